@@ -1,0 +1,69 @@
+// Every kernel. Each back end compiles this list, so a kernel named here runs on all of them.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "kernels/assess.hpp"
+#include "kernels/classic.hpp"
+#include "kernels/correlation.hpp"
+#include "kernels/filter.hpp"
+#include "kernels/fit.hpp"
+#include "kernels/frames.hpp"
+#include "kernels/moments.hpp"
+#include "kernels/point_correlation.hpp"
+#include "kernels/prior.hpp"
+#include "kernels/resample.hpp"
+#include "kernels/result.hpp"
+#include "kernels/uncertainty.hpp"
+#include "kernels/validate.hpp"
+#include "kernels/window_adaption.hpp"
+
+namespace eddyline::kernels {
+
+template <class... Kernels>
+struct List {};
+
+// clang-format off
+using Catalogue = List<
+    SetAll, Copy, Enlarge, Pool, Resample<false>, Resample<true>, Blur, OrientedBlur, Mean,
+    CellStatistics, SaturationLimits, DropSaturated, LocalMean, LocalGain, Normalise, HalveFrame,
+    FindPeaks, MedianTest, PoolTrusted, FillUntrusted,
+    WarpMoments<4>, WarpMoments<6>, UpdateTolerance,
+    Recentre, NewtonStep, CoarsenModel, Misfit, NoiseTerms, Blend<true>, Blend<false>, Advance,
+    Roughen, RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
+    Judge, SettleFlags, BiasSymptoms, Uncertainty, ReportWindows,
+    WarpFrames, AddPredictor, WindowEnergy, JudgeWindows, ClearTrustedFlags,
+    ZeroExcluded, PointCorrelation, MarkDomain, AdaptWindows,
+    AnchorAtFirst, Publish>;
+// clang-format on
+
+template <class Kernel, class... Kernels>
+constexpr int index_in(List<Kernels...> /*list*/) {
+  static_assert((std::is_same_v<Kernel, Kernels> || ...), "add the kernel to the Catalogue");
+  int index = 0;
+  static_cast<void>(((std::is_same_v<Kernel, Kernels> || (++index, false)) || ...));
+  return index;
+}
+
+template <class Kernel>
+inline constexpr int kIndex = index_in<Kernel>(Catalogue{});
+
+template <class Kernel, class Visitor>
+void visit_as(const void* kernel, const Visitor& visitor) {
+  visitor(*static_cast<const Kernel*>(kernel));
+}
+
+template <class Visitor, class... Kernels>
+void visit_in(List<Kernels...> /*list*/, int index, const void* kernel, const Visitor& visitor) {
+  static constexpr std::array kTable{&visit_as<Kernels, Visitor>...};
+  kTable[index](kernel, visitor);
+}
+
+/// Calls `visitor` with the kernel whose type is the catalogue's entry `index`.
+template <class Visitor>
+void visit(int index, const void* kernel, const Visitor& visitor) {
+  visit_in(Catalogue{}, index, kernel, visitor);
+}
+
+}  // namespace eddyline::kernels

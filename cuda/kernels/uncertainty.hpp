@@ -1,0 +1,95 @@
+// The standard uncertainty of each vector, and the report of its window.
+#pragma once
+
+#include "kernels/assess.hpp"
+
+namespace eddyline::kernels {
+
+/// How much of each symptom is error. Fitted so that about 68% of the errors on synthetic images fall within one sigma.
+struct ErrorWeights {
+  float noise = 0;
+  float spread = 0;
+  float curvature = 0;
+  float step = 0;
+  float floor = 0;  // px: interpolation bias, which leaves no symptom
+};
+
+/// Squared symptoms of systematic error: the candidates' disagreement, the curvature that the window averages over,
+/// and a last step that shows the iteration has not settled.
+struct BiasSymptoms {
+  static constexpr float kWidestWindow = 200;  // px^2: under wider ones, curvature is mostly the blend's own ripple
+  Out out;                                     // for u, for v, and 1 at a flagged vector
+  In blend;
+  In field;  // before the last step
+  In result;
+  ErrorWeights weights;
+  EDDYLINE_KERNEL("bias symptoms", out, blend, field, result);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    put(out, x, y, Vec2{of_component(x, y, 0), of_component(x, y, 1)});
+    out(x, y, 2) = indicator(result(x, y, Result::kFlag) != Result::kMeasured);
+  }
+
+  EDDYLINE_HD float of_component(int x, int y, int c) const {
+    const auto at = [&](int i, int j) { return blend(x + i, y + j, Blended::kField + c); };
+    const Sym2 window = sym2(blend, x, y, Blended::kShape);
+    const float inside = indicator(lesser(x, out.width - 1 - x) > 0) * indicator(lesser(y, out.height - 1 - y) > 0);
+    const float curvature = window.xx * (at(-1, 0) - 2 * at(0, 0) + at(1, 0)) +
+                            window.yy * (at(0, -1) - 2 * at(0, 0) + at(0, 1)) +
+                            0.5F * window.xy * (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1));
+    const float scale = inside * lesser(kWidestWindow / window.trace(), 1.0F) / kCellArea;
+    return weights.spread * blend(x, y, Blended::kSquares + c) + weights.curvature * square(scale * curvature) +
+           weights.step * square(at(0, 0) - field(x, y, c));
+  }
+};
+
+struct Uncertainty {
+  static constexpr float kOfGuess = 1;  // px: the least that a vector which was not measured is given
+  static constexpr float kLargest = 100;
+  static constexpr float kRim = 6;  // px^2: beside flagged vectors, one whose own pixels disagree is an extrapolation
+  static constexpr float kFaint = 0.05F;  // signal, where the local contrast is 1
+  Out result;
+  In blend;
+  In tensor;  // these two are summed over a neighbourhood
+  In symptoms;
+  In nearby;    // signal and mismatch over the nearest cells
+  In coverage;  // the share of that neighbourhood inside the grid
+  ErrorWeights weights;
+  EDDYLINE_KERNEL("uncertainty", result, blend, tensor, symptoms, nearby, coverage);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const Sym2 texture = sym2(tensor, x, y);
+    const Sym2 inverse = texture.shifted(1e-6F + 1e-4F * texture.trace()).inverse();
+    // Between particles a vector is interpolated, and the noise grows.
+    const float noise =
+        weights.noise / (nearby(x, y, 0) + kFaint) * blend(x, y, Blended::kNoise) * blend(x, y, Blended::kFreedom);
+    const float agreement =
+        correlation_of(nearby(x, y, 0), nearby(x, y, 1)) * nearby(x, y, 0) / (nearby(x, y, 0) + kFaint);
+    const float rim = kRim * symptoms(x, y, 2) * square(1 - greater(agreement, 0.0F));
+    const Vec2 variance =
+        noise * Vec2{inverse.xx, inverse.yy} + (1 / coverage(x, y)) * (vec2(symptoms, x, y) + Vec2{rim, rim});
+    const float least = result(x, y, Result::kFlag) == Result::kMeasured ? 0 : kOfGuess;
+    put(result, x, y,
+        Vec2{clamp(std::sqrt(variance.x + square(weights.floor)), least, kLargest),
+             clamp(std::sqrt(variance.y + square(weights.floor)), least, kLargest)},
+        Result::kSigma);
+  }
+};
+
+/// A window's covariance as its radii at weight 1/e, and the angle of the longer one.
+struct ReportWindows {
+  Out result;
+  In covariance;
+  EDDYLINE_KERNEL("report windows", result, covariance);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const Sym2 window = sym2(covariance, x, y);
+    result(x, y, Result::kWindow) = std::sqrt(2 * window.largest_eigenvalue());
+    result(x, y, Result::kWindow + 1) = std::sqrt(2 * greater(window.smallest_eigenvalue(), 0.0F));
+    // The offset gives a round window the angle zero, whatever its rounding errors.
+    result(x, y, Result::kWindow + 2) =
+        0.5F * std::atan2(2 * window.xy, window.xx - window.yy + 1e-3F * window.trace());
+  }
+};
+
+}  // namespace eddyline::kernels

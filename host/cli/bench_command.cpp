@@ -1,0 +1,157 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "cli/commands.hpp"
+#include "cli/options.hpp"
+#include "eddyline/diagnostics.hpp"
+#include "io/image_file.hpp"
+#include "synth/particles.hpp"
+
+namespace eddyline::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+struct BenchOptions {
+  std::vector<std::string> frames;
+  std::vector<int> sizes{256, 512, 1024, 2048};
+  double seconds = 2;
+  bool json = false;
+  PivSettings settings;
+  Compute compute;
+};
+
+Json measure(const io::Image& a, const io::Image& b, const PivSettings& settings, const Compute& compute,
+             double seconds) {
+  const Timing timing = time_piv(a.view(), b.view(), settings, compute, seconds);
+  print_warning(timing.backend);
+  Json stages = Json::array();
+  for (const StageTime& stage : timing.stages) {
+    stages.push_back({{"name", stage.name},
+                      {"ms", stage.milliseconds},
+                      {"launches", stage.launches},
+                      {"bytes_per_pixel", static_cast<double>(stage.bytes) / static_cast<double>(a.pixels.total())}});
+  }
+  return {{"median_ms", timing.median_ms},
+          {"min_ms", timing.min_ms},
+          {"pipelined_ms", timing.pipelined_ms},
+          {"resident_ms", timing.resident_ms},
+          {"repeats", timing.repeats},
+          {"width", a.pixels.cols},
+          {"height", a.pixels.rows},
+          {"method", label_of(settings)},
+          {"backend", name_of(kBackends, timing.backend.backend)},
+          {"hardware", timing.backend.hardware},
+          {"stages", stages}};
+}
+
+void print_heading() {
+  fmt::print("{:<11} {:<11} {:<9} {:>10} {:>10} {:>12}  {}\n", "size", "method", "back end", "ms", "pipelined",
+             "no transfers", "ms by stage");
+}
+
+void print_row(const Json& run) {
+  std::string stages;
+  for (const Json& stage : run["stages"])
+    stages += fmt::format("{}{} {:.2f}", stages.empty() ? "" : ", ", stage.value("name", ""), stage.value("ms", 0.0));
+  fmt::print("{:<11} {:<11} {:<9} {:>10.2f} {:>10.2f} {:>12.2f}  {}\n",
+             fmt::format("{}x{}", run.value("width", 0), run.value("height", 0)), run.value("method", ""),
+             run.value("backend", ""), run.value("median_ms", 0.0), run.value("pipelined_ms", 0.0),
+             run.value("resident_ms", 0.0), stages);
+  static_cast<void>(std::fflush(stdout));
+}
+
+void bench_files(const BenchOptions& options) {
+  const io::Image a = io::read_image(options.frames[0]);
+  const io::Image b = io::read_image(options.frames[1]);
+  io::require_same_size(a, b);
+  Json run;
+  try {
+    run = measure(a, b, options.settings, options.compute, options.seconds);
+  } catch (const InvalidImage& error) {
+    throw io::FileError(std::string_view(error.what()).starts_with("frame b") ? b.path : a.path, error.what());
+  }
+  if (options.json) return fmt::print("{}\n", run.dump());
+  fmt::print("{}\n", run.value("hardware", ""));
+  print_heading();
+  print_row(run);
+}
+
+/// Describes the back ends in `hardware`, and returns those that are there.
+std::vector<Compute> backends_to_compare(const Compute& asked, Json& hardware) {
+  std::vector<Compute> found;
+  for (const Backend backend : {Backend::kCuda, Backend::kCpu, Backend::kReference}) {
+    if (asked.backend != Backend::kAuto && asked.backend != backend) continue;
+    const Compute compute{backend, asked.threads, asked.device};
+    try {
+      hardware[name_of(kBackends, backend)] = find_backend(compute).hardware;
+      found.push_back(compute);
+    } catch (const BackendError& error) {
+      if (asked.backend == backend) throw;
+      hardware[name_of(kBackends, backend)] = std::string("not measured: ") + error.what();
+    }
+  }
+  return found;
+}
+
+std::array<io::Image, 2> synthetic_pair(int side) {
+  const Size size{side, side};
+  synth::ParticleCamera camera({.size = size}, synth::make_flow(synth::FlowKind::kWake, size, 6, 1));
+  std::array<io::Image, 2> pair;
+  for (io::Image& image : pair) cv::Mat1f(side, side, camera.next().pixels.data()).convertTo(image.pixels, CV_8U, 255);
+  return pair;
+}
+
+void bench_machine(const BenchOptions& options, bool all_presets) {
+  Json report{{"hardware", Json::object()}, {"runs", Json::array()}};
+  const std::vector<Compute> backends = backends_to_compare(options.compute, report["hardware"]);
+  if (!options.json) {
+    for (const auto& entry : report["hardware"].items())
+      fmt::print("{:<10} {}\n", entry.key(), entry.value().get<std::string>());
+    print_heading();
+  }
+  for (const int side : options.sizes) {
+    const auto [a, b] = synthetic_pair(side);
+    for (const auto& [name, preset] : kPresets) {
+      PivSettings settings = options.settings;
+      if (!all_presets && preset != settings.preset) continue;
+      settings.preset = preset;
+      for (const Compute& compute : backends) {
+        const bool too_slow =
+            compute.backend == Backend::kReference && backends.size() > 1 && side != std::ranges::min(options.sizes);
+        if (too_slow) continue;
+        report["runs"].push_back(measure(a, b, settings, compute, options.seconds));
+        if (!options.json) print_row(report["runs"].back());
+      }
+    }
+  }
+  if (options.json) fmt::print("{}\n", report.dump(-1, ' ', false, Json::error_handler_t::replace));
+}
+
+}  // namespace
+
+void add_bench(CLI::App& app) {
+  const auto options = std::make_shared<BenchOptions>();
+  CLI::App& command = *app.add_subcommand("bench", "Time one pair, or compare this machine's back ends");
+  CLI::Option* frames =
+      command.add_option("frames", options->frames, "Frames a and b; without them, synthetic pairs")->expected(2);
+  command.add_option("--sizes", options->sizes, "Sides of the synthetic frames, in px")
+      ->capture_default_str()
+      ->delimiter(',')
+      ->check(between(kMinFrameSide, 16384))
+      ->excludes(frames);
+  command.add_option("--seconds", options->seconds, "How long to repeat each measurement")
+      ->capture_default_str()
+      ->check(between(0, 3600));
+  command.add_flag("--json", options->json, "Print JSON");
+  add_piv_options(command, options->settings);
+  add_compute_options(command, options->compute);
+  command.callback([options, &command] {
+    check_piv_options(command, options->settings);
+    if (!options->frames.empty()) return bench_files(*options);
+    bench_machine(*options, options->settings.method == PivMethod::kAdaptive && command.count("--preset") == 0);
+  });
+}
+
+}  // namespace eddyline::cli

@@ -1,0 +1,15 @@
+// Each of these adds one command to the program. A command reports failure by throwing.
+#pragma once
+
+#include <CLI/App.hpp>
+
+namespace eddyline::cli {
+
+void add_piv(CLI::App& app);
+void add_synth(CLI::App& app);
+void add_compare(CLI::App& app);
+void add_bench(CLI::App& app);
+void add_selftest(CLI::App& app);
+void add_info(CLI::App& app);
+
+}  // namespace eddyline::cli

@@ -1,0 +1,49 @@
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+#include <new>
+
+#include "cli/commands.hpp"
+#include "eddyline/compute.hpp"
+#include "io/text.hpp"
+
+namespace {
+
+constexpr int kFailure = 1;
+constexpr int kWrongCall = 2;
+
+int report(std::string_view message, int status) {
+  fmt::print(stderr, "eddyline: {}\n", eddyline::io::one_line(message.substr(0, message.find_last_not_of('\n') + 1)));
+  return status;
+}
+
+int run(int argc, char** argv) {
+  using namespace eddyline::cli;
+  CLI::App app("Eddyline: vector fields from images of a moving fluid.", "eddyline");
+  app.set_version_flag("--version", eddyline::version());
+  app.require_subcommand(0, 1);
+  for (const auto add : {add_piv, add_synth, add_compare, add_bench, add_selftest, add_info}) add(app);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return error.get_exit_code() == 0 ? app.exit(error) : report(error.what(), kWrongCall);
+  }
+  if (app.get_subcommands().empty()) return report("give a command; --help lists them", kWrongCall);
+  return std::fflush(stdout) == 0 ? 0 : report("standard output cannot be written", kFailure);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if standard error itself fails
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));  // a file size limit then fails a write, like a full disk
+  try {
+    return run(argc, argv);
+  } catch (const eddyline::InvalidArgument& error) {
+    return report(error.what(), kWrongCall);
+  } catch (const std::bad_alloc&) {
+    return report("out of memory", kFailure);
+  } catch (const std::exception& error) {
+    return report(error.what(), kFailure);
+  }
+}

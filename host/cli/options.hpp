@@ -1,0 +1,64 @@
+// Options that several commands share, and the names of their values.
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "eddyline/piv.hpp"
+#include "io/csv.hpp"
+
+namespace eddyline::cli {
+
+template <class Value>
+using Names = std::vector<std::pair<std::string, Value>>;
+
+inline const Names<Backend> kBackends{
+    {"auto", Backend::kAuto}, {"cuda", Backend::kCuda}, {"cpu", Backend::kCpu}, {"reference", Backend::kReference}};
+inline const Names<PivMethod> kMethods{
+    {"adaptive", PivMethod::kAdaptive}, {"fft", PivMethod::kFft}, {"variational", PivMethod::kVariational}};
+inline const Names<Preset> kPresets{
+    {"fast", Preset::kFast}, {"balanced", Preset::kBalanced}, {"accurate", Preset::kAccurate}};
+
+template <class Value>
+const std::string& name_of(const Names<Value>& names, Value value) {
+  return std::ranges::find(names, value, &std::pair<std::string, Value>::second)->first;
+}
+
+/// An option that takes one of `names`.
+template <class Value>
+CLI::Option* add_choice(CLI::App& command, const std::string& flag, Value& value, const Names<Value>& names,
+                        const std::string& help) {
+  std::vector<std::string> words;
+  for (const auto& [word, meaning] : names) words.push_back(word);
+  const auto assign = [&value, names](const std::string& word) {
+    value = std::ranges::find(names, word, &std::pair<std::string, Value>::first)->second;
+  };
+  CLI::Option* option =
+      command.add_option_function<std::string>(flag, assign, help)->check(CLI::IsMember(words))->type_name("");
+  for (const auto& [word, meaning] : names) {
+    if (meaning == value) option->default_str(word);
+  }
+  return option;
+}
+
+/// Takes finite numbers in a range. CLI11's own check lets NaN pass.
+CLI::Validator between(double low, double high);
+
+void add_compute_options(CLI::App& command, Compute& compute);
+void add_piv_options(CLI::App& command, PivSettings& settings);
+
+/// Refuses an option that the chosen method would ignore.
+void check_piv_options(const CLI::App& command, const PivSettings& settings);
+
+/// The preset's name, or the method's if it has no presets.
+const std::string& label_of(const PivSettings& settings);
+
+/// The settings that matter to the chosen method, under their options' names.
+io::Provenance describe(const PivSettings& settings);
+
+void print_warning(const BackendInfo& backend);
+
+}  // namespace eddyline::cli

@@ -1,0 +1,184 @@
+// Tuned twins of the frames' preparation.
+#include "cpu/cpu_kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/frame_kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace eddyline::cpu::HWY_NAMESPACE {
+
+using kernels::kCell;
+
+/// A row of kernels::Pixels as floats in a scratch row, with NaN around it.
+void read_row(const kernels::Pixels& raw, int y, float* HWY_RESTRICT to) {
+  const int width = y >= 0 && y < raw.bytes.height ? raw.width() : 0;
+  to[-1] = kernels::kNan;
+  std::fill(to + width, to + raw.width() + kLanes + kCell, kernels::kNan);
+  if (width == 0) return;
+  const std::uint8_t* row = raw.bytes.row(y);
+  if (raw.depth == 1) {
+    for (int x = 0; x < width; ++x) to[x] = row[x];
+  } else if (raw.depth == 2) {
+    for (int x = 0; x < width; ++x) to[x] = reinterpret_cast<const std::uint16_t*>(row)[x];
+  } else {
+    for (int x = 0; x < width; ++x) to[x] = kernels::Pixels::finite_or_nan(reinterpret_cast<const float*>(row)[x]);
+  }
+  if (raw.mask.data == nullptr) return;
+  const std::uint8_t* mask = raw.mask.row(y);
+  for (int x = 0; x < width; ++x) to[x] = mask[x] == 0 ? to[x] : kernels::kNan;
+}
+
+HWY_INLINE Mask is_number(Vec value) { return value == value; }  // NOLINT(misc-redundant-expression)
+
+/// Zero for NaN.
+HWY_INLINE Vec detail(const float* raw, Vec mean) {
+  const Vec value = load(raw);
+  return hn::IfThenElseZero(is_number(value), value - mean);
+}
+
+void cell_statistics(const kernels::CellStatistics& kernel, const Band& band) {
+  using C = kernels::CellStatistics;
+  const int cells = kernel.out.width;
+  ScratchRows scratch(band, kernel.raw.width());
+  const auto rows = scratch.take<kCell>();
+  const auto [counts, sums, means] = scratch.take<3>();
+  const Vec share = splat(1.0F / kernels::kCellArea);
+  for (int y = band.first; y < band.last; ++y) {
+    for (int k = 0; k < kCell; ++k) read_row(kernel.raw, kCell * y + k, rows[k]);
+    for (int x = 0; x < kCell * cells; x += kLanes) {
+      Vec count = hn::Zero(kTag);
+      Vec sum = hn::Zero(kTag);
+      for (const float* row : rows) {
+        count += hn::IfThenElseZero(is_number(load(row + x)), share);
+        sum += detail(row + x, hn::Zero(kTag));
+      }
+      store(count, counts + x);
+      store(sum, sums + x);
+    }
+    for (int x = 0; x < cells; x += kLanes) {
+      const Vec count = sum_over_cells(counts, x);
+      const Vec sum = share * sum_over_cells(sums, x);
+      const Vec mean = sum / hn::Max(count, share);
+      store_within(count, kernel.out.row(y, C::kShare), x, cells);
+      store_within(sum, kernel.out.row(y, C::kMean), x, cells);
+      store_within(sum * mean, kernel.out.row(y, C::kSquaredMean), x, cells);
+      store(mean, counts + x);  // behind the columns still to be read
+    }
+    spread_over_pixels(counts, cells, means);
+    for (int x = 0; x < kCell * cells; x += kLanes) {
+      Vec spread = hn::Zero(kTag);
+      for (const float* row : rows) {
+        const Vec deviation = detail(row + x, load(means + x));
+        spread = hn::MulAdd(deviation, deviation, spread);
+      }
+      store(spread, sums + x);
+    }
+    for (int x = 0; x < cells; x += kLanes)
+      store_within(share * sum_over_cells(sums, x), kernel.out.row(y, C::kVariance), x, cells);
+  }
+}
+
+/// A row of pixels, and the same sharpened along the row. That is NaN if any of its three pixels is.
+struct RawRow {
+  float* plain;
+  float* sharp;
+
+  void read(const kernels::Normalise& kernel, int y) const {
+    read_row(kernel.raw, y, plain);
+    const Vec side = splat(kernel.sharpening);
+    for (int x = 0; x < kernel.out.width; x += kLanes) {
+      const Vec centre = load(plain + x);
+      store(hn::MulAdd(side, (centre - load(plain + x - 1)) + (centre - load(plain + x + 1)), centre), sharp + x);
+    }
+  }
+};
+
+void normalise(const kernels::Normalise& kernel, const Band& band) {
+  const int width = kernel.out.width;
+  ScratchRows scratch(band, width);
+  const auto [line, means, gains, kept] = scratch.take<4>();
+  std::array<RawRow, 3> rows{};
+  for (RawRow& row : rows) row = {scratch.take(), scratch.take()};
+  rows[1].read(kernel, band.first - 1);
+  rows[2].read(kernel, band.first);
+  const Vec side = splat(kernel.sharpening);
+  const Vec centre = splat(1 + 2 * kernel.sharpening);
+  const Vec limit = splat(kernels::Normalise::kLimit);
+  for (int y = band.first; y < band.last; ++y) {
+    rows = {rows[1], rows[2], rows[0]};
+    rows[2].read(kernel, y + 1);
+    enlarge_row<kCell>(kernel.levels, 0, y, 1, line, means);
+    enlarge_row<kCell>(kernel.levels, 1, y, 1, line, gains);
+    if (y == band.first || y % kCell == 0) spread_over_pixels(kernel.kept.row(y / kCell), kernel.kept.width, kept);
+    float* out = kernel.out.row(y);
+    for (int x = 0; x < width; x += kLanes) {
+      const Vec mean = load(means + x);
+      const Vec middle = load(rows[1].sharp + x);
+      Vec value =
+          hn::MulAdd(side, (middle - load(rows[0].sharp + x)) + (middle - load(rows[2].sharp + x)), middle - mean);
+      Mask included = load(kept + x) != hn::Zero(kTag);
+      if (!hn::AllTrue(kTag, is_number(value))) {  // beside a mask or an edge
+        std::array<Vec, 3> lines;
+        for (int j = 0; j < 3; ++j) {
+          const float* at = rows[j].plain + x;
+          lines[j] = hn::NegMulAdd(side, detail(at - 1, mean) + detail(at + 1, mean), centre * detail(at, mean));
+        }
+        value = hn::NegMulAdd(side, lines[0] + lines[2], centre * lines[1]);
+        included = hn::And(included, is_number(load(rows[1].plain + x)));
+      }
+      value = hn::Min(hn::Max(value * load(gains + x), hn::Neg(limit)), limit);
+      store_within(hn::IfThenElse(included, value, splat(kernels::kExcluded)), out, x, width, kernels::kExcluded);
+    }
+  }
+}
+
+/// Clips a value, but leaves an excluded one large enough to exclude any sum that it enters.
+HWY_INLINE Vec clipped(const float* at) {
+  const Vec clip = splat(kernels::HalveFrame::kClip);
+  const Vec value = load(at);
+  return hn::MulAdd(value, splat(1e-20F), hn::Min(hn::Max(value, hn::Neg(clip)), clip));
+}
+
+void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
+  const int width = kernel.out.width;
+  float* line = ScratchRows(band, kernel.in.width).take();
+  const Vec three = splat(3);
+  const std::ptrdiff_t stride = kernel.in.stride;
+  for (int y = band.first; y < band.last; ++y) {
+    const float* in = kernel.in.row(2 * y);
+    for (int x = -kLanes; x <= 2 * width; x += kLanes) {
+      store(hn::MulAdd(three, clipped(in + x) + clipped(in + stride + x),
+                       clipped(in - stride + x) + clipped(in + 2 * stride + x)),
+            line + x);
+    }
+    for (int x = 0; x < width; x += kLanes) {
+      const float* at = line + std::ptrdiff_t{2} * x;
+      const Vec outer = sum_of_pairs(at - 1) + sum_of_pairs(at + 1);
+      const Vec sum = hn::MulAdd(splat(2), sum_of_pairs(at), outer) * splat(kernels::HalveFrame::kGain / 64);
+      store_within(hn::IfThenElse(sum < splat(kernels::kLargestValue), sum, splat(kernels::kExcluded)),
+                   kernel.out.row(y), x, width, kernels::kExcluded);
+    }
+  }
+}
+
+}  // namespace eddyline::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace eddyline::cpu {
+
+HWY_EXPORT(cell_statistics);
+HWY_EXPORT(normalise);
+HWY_EXPORT(halve_frame);
+
+void run_tuned(const kernels::CellStatistics& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(cell_statistics)(kernel, band);
+}
+void run_tuned(const kernels::HalveFrame& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(halve_frame)(kernel, band); }
+void run_tuned(const kernels::Normalise& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(normalise)(kernel, band); }
+
+}  // namespace eddyline::cpu
+#endif

@@ -1,0 +1,136 @@
+// What the tuned kernels share. Highway includes this once per instruction set.
+#if defined(EDDYLINE_CPU_SIMD_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef EDDYLINE_CPU_SIMD_INL
+#undef EDDYLINE_CPU_SIMD_INL
+#else
+#define EDDYLINE_CPU_SIMD_INL
+#endif
+
+#include <hwy/highway.h>
+
+#include "cpu/cpu_kernels.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace eddyline::cpu::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using kernels::In;
+using kernels::Out;
+
+using Tag = hn::CappedTag<float, 16>;  // planes are padded to 16 elements
+using Vec = hn::Vec<Tag>;
+using Mask = hn::Mask<Tag>;
+inline constexpr Tag kTag;
+inline constexpr int kLanes = hn::MaxLanes(kTag);
+
+HWY_INLINE Vec load(const float* from) { return hn::LoadU(kTag, from); }
+HWY_INLINE void store(Vec value, float* to) { hn::StoreU(value, kTag, to); }
+HWY_INLINE Vec splat(float value) { return hn::Set(kTag, value); }
+HWY_INLINE float total(Vec value) { return hn::GetLane(hn::SumOfLanes(kTag, value)); }
+
+/// Stores at `x` in a plane's row. Lanes past `width` keep the margin's value.
+HWY_INLINE void store_within(Vec value, float* row, int x, int width, float margin = 0) {
+  if (x + kLanes > width) value = hn::IfThenElse(hn::FirstN(kTag, width - x), value, splat(margin));
+  store(value, row + x);
+}
+
+/// Hands out a band's scratch rows. Each may be read and written kMarginColumns before its start and past its end.
+class ScratchRows {
+ public:
+  ScratchRows(const Band& band, int width)
+      : next_(band.scratch + kernels::kMarginColumns), pitch_(scratch_pitch(width)) {}
+
+  float* take() { return std::exchange(next_, next_ + pitch_); }
+  template <std::size_t Count>
+  std::array<float*, Count> take() {
+    std::array<float*, Count> rows{};
+    for (float*& row : rows) row = take();
+    return rows;
+  }
+
+ private:
+  float* next_;
+  std::ptrdiff_t pitch_;
+};
+
+/// Row `y` of kernels::enlarged, times `gain`, into the scratch row `fine`. `line` is another scratch row.
+template <int Factor>
+HWY_INLINE void enlarge_row(const In& coarse, int channel, int y, float gain, float* line, float* fine) {
+  const kernels::FinePosition<Factor> down(y);
+  // A continued row is a combination of the two rows at the edge, so four rows always suffice.
+  const int top = kernels::clamp(down.first, 0, kernels::greater(coarse.height - 4, 0));
+  std::array<float, 4> weights{};
+  for (int k = 0; k < 4; ++k) {
+    const kernels::Continued node(down.first + k, coarse.height);
+    weights[node.edge - top] += gain * down.weights[k] * (1 + node.beyond);
+    if (node.beyond != 0) weights[node.inner - top] -= gain * down.weights[k] * node.beyond;
+  }
+  const float* rows = coarse.row(top, channel);
+  const std::ptrdiff_t stride = coarse.stride;
+  const int width = coarse.width;
+  const std::array<Vec, 4> w{splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])};
+  for (int x = 0; x < width; x += kLanes) {
+    store(hn::MulAdd(w[0], load(rows + x), w[1] * load(rows + stride + x)) +
+              hn::MulAdd(w[2], load(rows + 2 * stride + x), w[3] * load(rows + 3 * stride + x)),
+          line + x);
+  }
+  for (const int x : {-2, -1, width, width + 1, width + 2}) {
+    line[x] = kernels::Continued(x, width).of([&](int i) { return line[i]; });
+  }
+  for (int x = 0; x <= width; x += kLanes) {  // one node more, for a frame that ends inside a cell
+    const std::array<Vec, 5> nodes{load(line + x - 2), load(line + x - 1), load(line + x), load(line + x + 1),
+                                   load(line + x + 2)};
+    std::array<Vec, Factor> phases;
+    EDDYLINE_UNROLL
+    for (int phase = 0; phase < Factor; ++phase) {
+      const kernels::FinePosition<Factor> across(phase);
+      phases[phase] = splat(across.weights[0]) * nodes[across.first + 2];
+      EDDYLINE_UNROLL
+      for (int k = 1; k < 4; ++k) {
+        phases[phase] = hn::MulAdd(splat(across.weights[k]), nodes[across.first + 2 + k], phases[phase]);
+      }
+    }
+    if constexpr (Factor == 2) {
+      hn::StoreInterleaved2(phases[0], phases[1], kTag, fine + std::ptrdiff_t{2} * x);
+    } else {
+      hn::StoreInterleaved4(phases[0], phases[1], phases[2], phases[3], kTag, fine + std::ptrdiff_t{4} * x);
+    }
+  }
+}
+
+HWY_INLINE Vec sum_of_pairs(Vec low, Vec high) {
+#if HWY_TARGET == HWY_SCALAR
+  return low + high;
+#else
+  return hn::ConcatEven(kTag, high, low) + hn::ConcatOdd(kTag, high, low);
+#endif
+}
+
+/// Lane k is values[2 k] + values[2 k + 1].
+HWY_INLINE Vec sum_of_pairs(const float* values) { return sum_of_pairs(load(values), load(values + kLanes)); }
+
+/// The sums of a pixel row over the cells from `cell` on.
+HWY_INLINE Vec sum_over_cells(const float* pixels, std::ptrdiff_t cell) {
+  const float* at = pixels + kernels::kCell * cell;
+#if HWY_TARGET == HWY_AVX2  // shuffles across the two halves are slow, so only the last one does
+  const auto pairs = [&](std::ptrdiff_t k) HWY_ATTR {
+    return _mm256_hadd_ps(load(at + k * kLanes).raw, load(at + (k + 1) * kLanes).raw);
+  };
+  return Vec{_mm256_permutevar8x32_ps(_mm256_hadd_ps(pairs(0), pairs(2)), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7))};
+#else
+  return sum_of_pairs(sum_of_pairs(at), sum_of_pairs(at + std::ptrdiff_t{2} * kLanes));
+#endif
+}
+
+/// Repeats each of a cell row's values for its pixels, into a scratch row.
+HWY_INLINE void spread_over_pixels(const float* cells, int count, float* pixels) {
+  for (int x = 0; x < count; x += kLanes) {
+    const Vec value = load(cells + x);
+    hn::StoreInterleaved4(value, value, value, value, kTag, pixels + std::ptrdiff_t{kernels::kCell} * x);
+  }
+}
+
+}  // namespace eddyline::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,172 @@
+// The spline warp of one row, without gathers. A smooth field moves all lanes of a vector by nearly the same whole
+// number of pixels, so plain loads serve them all, and each lane slides its weights to its own taps.
+#if defined(EDDYLINE_CPU_WARP_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef EDDYLINE_CPU_WARP_INL
+#undef EDDYLINE_CPU_WARP_INL
+#else
+#define EDDYLINE_CPU_WARP_INL
+#endif
+
+#include <hwy/cache_control.h>
+
+#include "cpu/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace eddyline::cpu::HWY_NAMESPACE {
+
+struct VecPair {
+  Vec a;
+  Vec b;
+
+  HWY_INLINE Mask usable() const { return hn::Max(hn::Abs(a), hn::Abs(b)) < splat(kernels::kLargestValue); }
+};
+
+/// Half the displacement along one axis, for a vector of pixels.
+struct Shift {
+  Vec fraction;
+  Vec excess;  // whole pixels above `least`
+  int least;
+};
+
+/// kernels::omoms_weights.
+template <int Size>
+HWY_INLINE std::array<Vec, Size> spline_weights(Vec t) {
+  constexpr auto kTable = kernels::omoms_table<Size>();
+  const Vec s = splat(1) - t;
+  if constexpr (Size == 4) {  // the inner two follow from reproducing straight lines
+    const Vec first = s * hn::MulAdd(s * s, splat(kTable[3][3]), splat(kTable[3][1]));
+    const Vec last = t * hn::MulAdd(t * t, splat(kTable[3][3]), splat(kTable[3][1]));
+    const Vec excess = last - first;
+    return {first, (s - first) + excess, (t - last) - excess, last};
+  } else {
+    std::array<Vec, Size> weights;
+    EDDYLINE_UNROLL
+    for (int tap = 0; tap < Size; ++tap) {
+      weights[tap] = splat(kTable[tap][Size - 1]);
+      EDDYLINE_UNROLL
+      for (int power = Size - 2; power >= 0; --power)
+        weights[tap] = hn::MulAdd(weights[tap], t, splat(kTable[tap][power]));
+    }
+    return weights;
+  }
+}
+
+/// Spline weights for lanes whose first tap lies up to `Span` pixels after the earliest one.
+template <int Size, int Span>
+HWY_INLINE std::array<Vec, Size + Span> slid_weights(const Shift& shift) {
+  const auto own = spline_weights<Size>(shift.fraction);
+  std::array<Vec, Size + Span> weights;
+  EDDYLINE_UNROLL
+  for (int tap = 0; tap < Size + Span; ++tap) weights[tap] = tap < Size ? own[tap % Size] : hn::Zero(kTag);
+  EDDYLINE_UNROLL
+  for (int slide = 0; slide < Span; ++slide) {
+    const Mask moves = shift.excess > splat(static_cast<float>(slide));
+    EDDYLINE_UNROLL
+    for (int tap = Size + slide; tap > 0; --tap) weights[tap] = hn::IfThenElse(moves, weights[tap - 1], weights[tap]);
+    weights[0] = hn::IfThenZeroElse(moves, weights[0]);
+  }
+  return weights;
+}
+
+template <int Size, int SpanX, int SpanY>
+HWY_INLINE VecPair sample_vectors(const In& frames, int x, int y, const Shift& dx, const Shift& dy) {
+  // Past this much, every lane of one frame is outside it; short of it, every load stays within the margin.
+  constexpr int kSlack = 5;
+  if (kernels::greater(dx.least, -dx.least) > kernels::lesser(x + kLanes, frames.width - x) + kSlack ||
+      kernels::greater(dy.least, -dy.least) > kernels::lesser(y, frames.height - y) + kSlack) {
+    return {splat(kernels::kExcluded), splat(kernels::kExcluded)};
+  }
+  const auto across = slid_weights<Size, SpanX>(dx);
+  const auto down = slid_weights<Size, SpanY>(dy);
+  const float* a = &frames(x - dx.least + Size / 2 - 1, y - dy.least + Size / 2 - 1, 0);
+  const float* b = &frames(x + dx.least - Size / 2 + 1, y + dy.least - Size / 2 + 1, 1);
+  hwy::Prefetch(a + 2 * frames.stride);
+  hwy::Prefetch(b + (Size + 1) * frames.stride);
+  VecPair sum{hn::Zero(kTag), hn::Zero(kTag)};
+  EDDYLINE_UNROLL
+  for (int j = 0; j < Size + SpanY; ++j, a -= frames.stride, b += frames.stride) {
+    VecPair line{across[0] * load(a), across[0] * load(b)};
+    EDDYLINE_UNROLL
+    for (int i = 1; i < Size + SpanX; ++i) {
+      line = {hn::MulAdd(across[i], load(a - i), line.a), hn::MulAdd(across[i], load(b + i), line.b)};
+    }
+    sum = {hn::MulAdd(down[j], line.a, sum.a), hn::MulAdd(down[j], line.b, sum.b)};
+  }
+  return sum;
+}
+
+HWY_INLINE Shift shift_above(const float* half, float lowest) {
+  const Vec value = load(half);
+  const Vec whole = hn::Floor(value);
+  const float least = std::floor(kernels::clamp(lowest, -kernels::kFarthestShift, kernels::kFarthestShift));
+  return {value - whole, whole - splat(least), static_cast<int>(least)};
+}
+
+HWY_INLINE bool within(const Shift& shift, float span) {
+  return hn::AllTrue(kTag, hn::Abs(shift.excess - splat(span / 2)) <= splat(span / 2));
+}
+
+/// For steep fields: more taps, or else lane by lane.
+template <int Size>
+HWY_NOINLINE void sample_steep(const In& frames, int x, int y, const float* half_x, const float* half_y, float* a,
+                               float* b) {
+  constexpr int kSpan = 3;
+  const Shift dx = shift_above(half_x, hn::GetLane(hn::MinOfLanes(kTag, load(half_x))));
+  const Shift dy = shift_above(half_y, hn::GetLane(hn::MinOfLanes(kTag, load(half_y))));
+  if (within(dx, kSpan) && within(dy, kSpan)) {
+    const VecPair pair = sample_vectors<Size, kSpan, kSpan>(frames, x, y, dx, dy);
+    store(pair.a, a);
+    store(pair.b, b);
+    return;
+  }
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const kernels::SamplePair pair = kernels::sample_pair<Size>(frames, x + lane, y, {half_x[lane], half_y[lane]});
+    a[lane] = pair.a;
+    b[lane] = pair.b;
+  }
+}
+
+/// Warps rows of both frames by a field on cells.
+template <int Size>
+class RowWarp {
+ public:
+  RowWarp(const In& frames, const In& field, ScratchRows& scratch)
+      : frames_(frames), field_(field), line_(scratch.take()), half_x_(scratch.take()), half_y_(scratch.take()) {}
+
+  /// Calls `use(x, pair)` for each vector of row y.
+  template <class Use>
+  HWY_INLINE void run(int y, const Use& use) const {
+    enlarge_row<kernels::kCell>(field_, 0, y, 0.5F, line_, half_x_);
+    enlarge_row<kernels::kCell>(field_, 1, y, 0.5F, line_, half_y_);
+    const In frames = frames_;
+    // Lanes past the frame follow the last pixel, whatever the scratch row held.
+    store(splat(half_x_[frames.width - 1]), half_x_ + frames.width);
+    store(splat(half_y_[frames.width - 1]), half_y_ + frames.width);
+    for (int x = 0; x < frames.width; x += kLanes) use(x, sample(frames, x, y));
+  }
+
+ private:
+  HWY_INLINE VecPair sample(const In& frames, int x, int y) const {
+    const Shift dx = shift_above(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
+    const Shift dy = shift_above(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
+    if (hn::AllTrue(kTag, hn::Or(dx.excess, dy.excess) == hn::Zero(kTag))) {
+      return sample_vectors<Size, 0, 0>(frames, x, y, dx, dy);
+    }
+    if (within(dx, 1) && within(dy, 1)) return sample_vectors<Size, 1, 1>(frames, x, y, dx, dy);
+    std::array<float, kLanes> a{};
+    std::array<float, kLanes> b{};
+    sample_steep<Size>(frames_, x, y, half_x_ + x, half_y_ + x, a.data(), b.data());
+    return {load(a.data()), load(b.data())};
+  }
+
+  In frames_;
+  In field_;
+  float* line_;
+  float* half_x_;
+  float* half_y_;
+};
+
+}  // namespace eddyline::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,182 @@
+// Tuned twins of the warp, and of the fused warp and moments.
+#include "cpu/cpu_kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/warp_kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/warp-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace eddyline::cpu::HWY_NAMESPACE {
+
+using kernels::kCell;
+using kernels::kMomentReach;
+using kernels::Moment;
+
+struct StoreFrames {
+  float* a;
+  float* b;
+  int width;
+
+  HWY_INLINE void operator()(int x, const VecPair& pair) const {
+    const Mask usable = pair.usable();
+    store_within(hn::IfThenElse(usable, pair.a, splat(kernels::kExcluded)), a, x, width, kernels::kExcluded);
+    store_within(hn::IfThenElse(usable, pair.b, splat(kernels::kExcluded)), b, x, width, kernels::kExcluded);
+  }
+};
+
+void warp_frames(const kernels::WarpFrames& kernel, const Band& band) {
+  ScratchRows scratch(band, kernel.frames.width);
+  const RowWarp<4> warp(kernel.frames, kernel.field, scratch);
+  for (int y = band.first; y < band.last; ++y) {
+    warp.run(y, StoreFrames{kernel.out.row(y, 0), kernel.out.row(y, 1), kernel.out.width});
+  }
+}
+
+/// One warped row: kernels::Warped for each pixel, and the squared difference summed along the row.
+struct WarpedRow {
+  float* mean;
+  float* difference;
+  float* mismatch;
+
+  HWY_INLINE void operator()(int x, const VecPair& pair) const {
+    const Mask usable = pair.usable();
+    store(hn::IfThenElse(usable, splat(0.5F) * (pair.a + pair.b), splat(kernels::kNan)), mean + x);
+    store(hn::IfThenElseZero(usable, pair.b - pair.a), difference + x);
+  }
+  void exclude(int from, int to) const {
+    std::fill(mean + from, mean + to, kernels::kNan);
+    std::fill(difference + from, difference + to, 0.0F);
+  }
+};
+
+/// Streams down a band, keeping only the rows that one row of cells needs, so that they stay in cache.
+template <int Size>
+class MomentBand {
+ public:
+  MomentBand(const kernels::WarpMoments<Size>& kernel, ScratchRows scratch)
+      : kernel_(kernel),
+        warp_(kernel.frames, kernel.field, scratch),
+        tolerance_(scratch.take()),
+        sums_(scratch.take<Moment::kChannels>()),
+        pixels_(kernels::ceil_div(kernels::greater(kernel.frames.width, kCell * kernel.model.width), kLanes) * kLanes) {
+    for (WarpedRow& row : rows_) row = {scratch.take(), scratch.take(), scratch.take()};
+  }
+
+  void run(int first, int last) {
+    for (int k = kCell; k < kRows; ++k) warp_row(kCell * (first - 1) - kMomentReach + k, rows_[k]);
+    for (int y = first; y < last; ++y) {
+      std::rotate(rows_.begin(), rows_.begin() + kCell, rows_.end());
+      for (int k = kRows - kCell; k < kRows; ++k) warp_row(kCell * y - kMomentReach + k, rows_[k]);
+      spread_over_pixels(kernel_.tolerance.row(y), kernel_.model.width, tolerance_);
+      sum_columns();
+      sum_cells(y);
+    }
+  }
+
+ private:
+  static constexpr int kRows = kCell + 2 * kMomentReach;
+
+  static HWY_INLINE Vec squared(const float* at) { return load(at) * load(at); }
+
+  HWY_NOINLINE void warp_row(int y, WarpedRow row) const {
+    const bool inside = y >= 0 && y < kernel_.frames.height;
+    if (inside) warp_.run(y, row);
+    row.exclude(-kMomentReach, 0);
+    row.exclude(inside ? kernel_.frames.width : 0, pixels_ + kMomentReach);
+    for (int x = 0; x < pixels_; x += kLanes) {
+      const float* at = row.difference + x;
+      store(squared(at - 1) + squared(at) + squared(at + 1), row.mismatch + x);
+    }
+  }
+
+  /// kernels::add_pixel down each column of the cell row, but for the slope gain.
+  HWY_NOINLINE void sum_columns() const {
+    for (int x = 0; x < kCell * kernel_.model.width; x += kLanes) {
+      std::array<Vec, Moment::kChannels> sums;
+      EDDYLINE_UNROLL
+      for (int c = 0; c < Moment::kChannels; ++c) sums[c] = hn::Zero(kTag);
+      const Vec tolerance = splat(9) * load(tolerance_ + x);
+      EDDYLINE_UNROLL
+      for (int k = 0; k < kCell; ++k) {
+        const WarpedRow* row = &rows_[kMomentReach + k];
+        const float* at = row->mean + x;
+        const Vec raw_x = load(at + 1) - load(at - 1);
+        const Vec raw_y = load(row[1].mean + x) - load(row[-1].mean + x);
+        const Mask excluded = hn::IsNaN(raw_x + raw_y + load(at));
+        const Vec mismatch = load(row[-1].mismatch + x) + load(row->mismatch + x) + load(row[1].mismatch + x);
+        const Vec weight = hn::IfThenZeroElse(excluded, tolerance / (tolerance + mismatch));
+        const Vec gx = hn::IfThenZeroElse(excluded, raw_x);
+        const Vec gy = hn::IfThenZeroElse(excluded, raw_y);
+        const Vec mean = hn::IfThenZeroElse(excluded, load(at));
+        const Vec difference = hn::IfThenZeroElse(excluded, load(row->difference + x));
+        const Vec wx = weight * gx;
+        const Vec wy = weight * gy;
+        const Vec energy = difference * difference;
+        sums[Moment::kTensor] = hn::MulAdd(wx, gx, sums[Moment::kTensor]);
+        sums[Moment::kTensor + 1] = hn::MulAdd(wx, gy, sums[Moment::kTensor + 1]);
+        sums[Moment::kTensor + 2] = hn::MulAdd(wy, gy, sums[Moment::kTensor + 2]);
+        sums[Moment::kPull] = hn::NegMulAdd(wx, difference, sums[Moment::kPull]);
+        sums[Moment::kPull + 1] = hn::NegMulAdd(wy, difference, sums[Moment::kPull + 1]);
+        sums[Moment::kResidual] = hn::MulAdd(weight, energy, sums[Moment::kResidual]);
+        sums[Moment::kWeight] += weight;
+        sums[Moment::kSignal] = hn::MulAdd(mean, mean, sums[Moment::kSignal]);
+        sums[Moment::kMismatch] += energy;
+      }
+      EDDYLINE_UNROLL
+      for (int c = 0; c < Moment::kChannels; ++c) store(sums[c], sums_[c] + x);
+    }
+  }
+
+  HWY_NOINLINE void sum_cells(int y) const {
+    const int width = kernel_.model.width;
+    const bool first = kernel_.share.keep == 0;
+    for (int c = 0; c < Moment::kChannels; ++c) {
+      const int slopes = c < Moment::kPull ? 2 : c < Moment::kResidual ? 1 : 0;
+      const Vec scale = splat(kernel_.share.weight / kernels::kCellArea * (slopes > 0 ? kernel_.slope_gain : 1) *
+                              (slopes > 1 ? kernel_.slope_gain : 1));
+      float* out = kernel_.model.row(y, c);
+      const float* columns = sums_[c];
+      for (int x = 0; x < width; x += kLanes) {
+        const Vec sum = scale * sum_over_cells(columns, x);
+        store_within(first ? sum : sum + load(out + x), out, x, width);
+      }
+    }
+  }
+
+  kernels::WarpMoments<Size> kernel_;
+  RowWarp<Size> warp_;
+  float* tolerance_;
+  std::array<float*, Moment::kChannels> sums_;
+  int pixels_;
+  std::array<WarpedRow, kRows> rows_{};
+};
+
+void cubic_moments(const kernels::WarpMoments<4>& kernel, const Band& band) {
+  MomentBand<4>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
+}
+void quintic_moments(const kernels::WarpMoments<6>& kernel, const Band& band) {
+  MomentBand<6>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
+}
+
+}  // namespace eddyline::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace eddyline::cpu {
+
+HWY_EXPORT(warp_frames);
+HWY_EXPORT(cubic_moments);
+HWY_EXPORT(quintic_moments);
+
+void run_tuned(const kernels::WarpFrames& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(warp_frames)(kernel, band); }
+void run_tuned(const kernels::WarpMoments<4>& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(cubic_moments)(kernel, band);
+}
+void run_tuned(const kernels::WarpMoments<6>& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(quintic_moments)(kernel, band);
+}
+
+}  // namespace eddyline::cpu
+#endif

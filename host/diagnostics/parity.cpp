@@ -1,0 +1,111 @@
+#include "diagnostics/parity.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "piv/pipeline.hpp"
+#include "synth/particles.hpp"
+
+namespace eddyline {
+namespace {
+
+constexpr double kFieldTolerance = 1e-3;  // px
+constexpr int kRowPadding = 3;            // pixels, so that no stride is a round number
+
+/// A frame in the case's pixel type, with a saturated patch.
+class TestFrame {
+ public:
+  TestFrame(const synth::Frame& frame, const ParityCase& test) : size_(test.size), type_(test.type) {
+    const int stride = size_.width + kRowPadding;
+    for (int k = 0; k < stride * size_.height; ++k) {
+      const int x = std::min(k % stride, size_.width - 1);
+      const int y = k / stride;
+      const float value = x >= 8 && x < 21 && y < 13 ? 1 : frame.at(x, y);
+      bytes_.push_back(static_cast<std::uint8_t>(std::lround(255 * value)));
+      words_.push_back(static_cast<std::uint16_t>(std::lround(4095 * value)));
+      floats_.push_back(value);
+    }
+  }
+
+  ImageView view() const {
+    const std::ptrdiff_t stride = size_.width + kRowPadding;
+    if (type_ == PixelType::kUint8) return {bytes_.data(), size_, stride};
+    if (type_ == PixelType::kUint16) return {words_.data(), size_, 2 * stride};
+    return {floats_.data(), size_, 4 * stride};
+  }
+
+ private:
+  Size size_;
+  PixelType type_;
+  std::vector<std::uint8_t> bytes_;
+  std::vector<std::uint16_t> words_;
+  std::vector<float> floats_;
+};
+
+}  // namespace
+
+ParityCase quick_case() { return {"balanced", {131, 77}, {}}; }
+
+std::vector<ParityCase> parity_cases() {
+  constexpr auto kFft = PivMethod::kFft;
+  constexpr auto kVariational = PivMethod::kVariational;
+  return {
+      {"fast, 16-bit", {597, 43}, {.preset = Preset::kFast}, PixelType::kUint16},
+      quick_case(),
+      {"balanced, float, masked, anchored", {70, 165}, {.anchor = Anchor::kFirst}, PixelType::kFloat32, true},
+      {"balanced, smallest frame", {33, 32}, {}},
+      {"accurate, masked, incompressible",
+       {85, 62},
+       {.preset = Preset::kAccurate, .incompressible = true, .report_windows = true},
+       PixelType::kUint8,
+       true},
+      {"fast, ensemble", {67, 66}, {.preset = Preset::kFast}, PixelType::kUint8, false, 3},
+      {"fft, masked", {139, 101}, {.method = kFft}, PixelType::kUint8, true},
+      {"fft, ensemble, windows of 24 and 12",
+       {75, 58},
+       {.method = kFft, .fft = {{24, 12}, 0.25}},
+       PixelType::kUint16,
+       false,
+       2},
+      {"variational, masked", {61, 50}, {.method = kVariational, .report_windows = true}, PixelType::kUint8, true},
+  };
+}
+
+Field run_case(Executor& executor, const ParityCase& test) {
+  const synth::Flow flow = synth::make_flow(synth::FlowKind::kVortex, test.size, 3, 1);
+  std::vector<TestFrame> frames;
+  for (int pair = 0; pair < test.pairs; ++pair) {
+    synth::ParticleCamera camera({.size = test.size, .density = 0.08, .seed = static_cast<unsigned>(pair + 1)}, flow);
+    for (int exposure = 0; exposure < 2; ++exposure) frames.emplace_back(camera.next(), test);
+  }
+  Pipeline pipeline(executor, test.size, test.settings);
+  if (test.masked) {
+    std::vector<std::uint8_t> mask;
+    for (int y = 0; y < test.size.height; ++y) {
+      for (int x = 0; x < test.size.width; ++x) {
+        mask.push_back(std::hypot(x - 0.7 * test.size.width, y - 0.6 * test.size.height) < 9 ? 1 : 0);
+      }
+    }
+    const ImageView view(mask.data(), test.size);
+    pipeline.set_mask(&view);
+  }
+  if (test.pairs == 1) return pipeline.process(frames[0].view(), frames[1].view());
+  return pipeline.process_ensemble(
+      test.pairs, [&](std::size_t k) { return std::pair(frames[2 * k].view(), frames[2 * k + 1].view()); });
+}
+
+Check compare_fields(const std::string& name, const Field& tested, const Field& truth) {
+  double sum = 0;
+  for (std::size_t k = 0; k < truth.u.size(); ++k) {
+    if (std::isnan(truth.u[k]) && std::isnan(tested.u[k])) continue;
+    const double distance = std::hypot(tested.u[k] - truth.u[k], tested.v[k] - truth.v[k]);
+    sum += std::isnan(distance) ? std::numeric_limits<double>::infinity() : distance;
+  }
+  return {name, sum / static_cast<double>(truth.u.size()), kFieldTolerance};
+}
+
+Check compare_fields(Executor& tested, Executor& truth, const ParityCase& test) {
+  return compare_fields(test.name, run_case(tested, test), run_case(truth, test));
+}
+
+}  // namespace eddyline

@@ -1,0 +1,54 @@
+#include "engine/cuda_module.hpp"
+
+#include <dlfcn.h>
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "eddyline/compute.hpp"
+#include "executor/module.hpp"
+
+namespace eddyline {
+namespace {
+
+struct Loaded {
+  const BackendModule* module = nullptr;
+  std::string failure;
+};
+
+/// Looks only beside this library, so that the two always belong together. The module is never unloaded.
+Loaded load() {
+  Dl_info self{};
+  dladdr(reinterpret_cast<const void*>(&load), &self);
+  const auto path =
+      std::filesystem::path(self.dli_fname != nullptr ? self.dli_fname : "").replace_filename("libeddyline_cuda.so");
+  std::error_code ignored;
+  if (!std::filesystem::exists(path, ignored))
+    return {nullptr, "this build has no CUDA back end (" + path.string() + " is missing)"};
+  void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  const void* symbol = handle != nullptr ? dlsym(handle, kModuleSymbol) : nullptr;
+  if (symbol == nullptr)
+    return {nullptr, std::string("the CUDA back end does not load: ") + dlerror()};  // NOLINT(concurrency-mt-unsafe)
+  const auto* module = static_cast<const BackendModule*>(symbol);
+  if (std::string_view(module->version) != version())
+    return {nullptr, path.string() + " belongs to another version of Eddyline"};
+  return {module, {}};
+}
+
+}  // namespace
+
+std::unique_ptr<Executor> make_cuda_executor(int device) {
+  static const Loaded loaded = load();
+  if (loaded.module == nullptr) throw NoDevice(loaded.failure);
+  std::string reason;
+  const int devices = loaded.module->count_devices(reason);
+  if (devices == 0) throw NoDevice("no CUDA device: " + reason);
+  if (device >= devices) {
+    throw BackendError("there is no CUDA device " + std::to_string(device) + ": they are numbered 0 to " +
+                       std::to_string(devices - 1));
+  }
+  return loaded.module->make_executor(device);
+}
+
+}  // namespace eddyline

@@ -1,0 +1,44 @@
+#include "piv/correlation_pass.hpp"
+
+#include <bit>
+
+namespace eddyline {
+
+using namespace kernels;
+
+WindowGrid centred_windows(Size frame, Size count, int window, int search, int step) {
+  const auto first = [&](int length, int windows) { return (length - window - (windows - 1) * step) / 2; };
+  return {.columns = count.width,
+          .rows = count.height,
+          .left = first(frame.width, count.width),
+          .top = first(frame.height, count.height),
+          .step = step,
+          .window = window,
+          .search = search,
+          .size = greater(static_cast<int>(std::bit_ceil(static_cast<unsigned>(search))), kSmallestTransform)};
+}
+
+CorrelationPass::CorrelationPass(Executor& executor, const WindowGrid& windows, int scale)
+    : executor_(executor),
+      windows_(windows),
+      grid_{windows.columns, windows.rows, scale * (windows.left + windows.window / 2.0) - 0.5,
+            scale * (windows.top + windows.window / 2.0) - 0.5, static_cast<double>(scale * windows.step)},
+      correlator_(executor.correlator(windows.size, windows.count())),
+      planes_(executor, {square(windows.size), windows.count()}),
+      peaks_(executor, {windows.columns, windows.rows}, FindPeaks::kChannels),
+      filler_(executor, peaks_.size()) {}
+
+void CorrelationPass::correlate(const In& frames, const In& offsets, Share share) {
+  correlator_->run({planes_, frames, offsets, windows_, share});
+}
+
+void CorrelationPass::find_peaks(const In& offsets, int reach, float least_ratio) {
+  executor_.launch(FindPeaks{peaks_, planes_, offsets, windows_.size, reach, least_ratio});
+}
+
+void CorrelationPass::validate(const Out& trusted, float noise) {
+  executor_.launch(MedianTest{trusted.slice(0, 3), peaks_.slice(0, 3), noise});
+  filler_.fill(trusted);
+}
+
+}  // namespace eddyline

@@ -1,0 +1,43 @@
+// One pass of window correlation: planes, peaks, the median test and replacement.
+#pragma once
+
+#include <memory>
+
+#include "executor/plane.hpp"
+#include "piv/grids.hpp"
+#include "piv/hole_filler.hpp"
+
+namespace eddyline {
+
+/// `columns` x `rows` windows, centred in a frame.
+kernels::WindowGrid centred_windows(Size frame, Size count, int window, int search, int step);
+
+class CorrelationPass {
+ public:
+  /// The frames' pixels are `scale` times the size of the original ones.
+  CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale);
+
+  /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`.
+  void correlate(const In& frames, const In& offsets, kernels::Share share);
+  /// Leaves kernels::FindPeaks' channels in peaks().
+  void find_peaks(const In& offsets, int reach, float least_ratio);
+  /// Writes the peaks that pass the median test, and replacements for the others, as a trusted field.
+  void validate(const Out& trusted, float noise);
+
+  const kernels::WindowGrid& windows() const { return windows_; }
+  /// The windows' centres in the original pixels.
+  const Grid& grid() const { return grid_; }
+  Size size() const { return peaks_.size(); }
+  Out peaks() const { return peaks_; }
+
+ private:
+  Executor& executor_;
+  kernels::WindowGrid windows_;
+  Grid grid_;
+  std::unique_ptr<Correlator> correlator_;
+  Plane planes_;
+  Plane peaks_;
+  HoleFiller filler_;
+};
+
+}  // namespace eddyline

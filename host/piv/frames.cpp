@@ -1,0 +1,74 @@
+#include "piv/frames.hpp"
+
+#include "piv/taps.hpp"
+
+namespace eddyline {
+
+using namespace kernels;
+
+Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
+    : executor_(executor),
+      needs_(needs),
+      cells_(executor, reduced(size, kCell), CellStatistics::kChannels),
+      kept_(executor, cells_.size(), 2),
+      spread_(executor, cells_.size(), LocalMean::kChannels),
+      blurred_(executor, cells_.size(), 2),
+      mean_and_gain_(executor, cells_.size(), 2),
+      content_(executor, cells_.size(), DropSaturated::kChannels),
+      frame_mean_(executor, {1, 1}, CellStatistics::kChannels),
+      limits_(executor, {1, 1}, SaturationLimits::kChannels) {
+  for (int level = 0; level < needs.levels; ++level)
+    levels_.emplace_back(executor, level_size(size, level), 2, kExcluded);
+}
+
+void Frames::set_mask(const std::function<bool(int, int)>& masked) {
+  if (masked) {
+    if (mask_.data == nullptr) mask_ = BytePlane(executor_, levels_[0].size());
+    mask_.assign(masked);
+  } else {
+    executor_.finish();
+    mask_ = {};
+  }
+}
+
+void Frames::set_pair(const ImageView& a, const ImageView& b) {
+  pairs_ = 1;
+  load_ = nullptr;
+  prepare(a, b, {});
+}
+
+void Frames::set_ensemble(int pairs, const Loader& load) {
+  pairs_ = pairs;
+  load_ = &load;
+}
+
+void Frames::prepare(const ImageView& a, const ImageView& b, Share share) {
+  executor_.stage("prepare");
+  prepare_frame(0, a, {share.keep, share.weight / 2});
+  prepare_frame(1, b, {1, share.weight / 2});
+}
+
+void Frames::prepare_frame(int frame, const ImageView& image, Share share) {
+  constexpr float kMeanSigma = 6;  // px: smaller removes more of a reflection, and follows the cells' grid more
+  const int depth = static_cast<int>(image.pixel_bytes());
+  const Pixels raw{{static_cast<const std::uint8_t*>(image.data()), depth * image.size().width, image.size().height, 1,
+                    image.stride()},
+                   mask_,
+                   depth};
+  const Out mean = mean_and_gain_.slice(0);
+  executor_.launch(CellStatistics{cells_, raw});
+  executor_.launch(Mean{frame_mean_, cells_});
+  executor_.launch(SaturationLimits{limits_, frame_mean_});
+  executor_.launch(DropSaturated{kept_, content_, cells_, limits_, share});
+  executor_.launch(Blur{blurred_, kept_, cell_taps(kMeanSigma)});
+  executor_.launch(LocalMean{mean, spread_, kept_, blurred_, cells_});
+  executor_.launch(Mean{frame_mean_.slice(0, 2), spread_.slice(LocalMean::kDeviation, 2)});
+  executor_.launch(Blur{blurred_, spread_.slice(LocalMean::kShare, 2), cell_taps(needs_.contrast_sigma)});
+  executor_.launch(LocalGain{mean_and_gain_.slice(1), mean, blurred_, frame_mean_});
+  executor_.launch(Normalise{levels_[0].slice(frame), raw, mean_and_gain_, kept_.slice(0), needs_.sharpening});
+  for (std::size_t level = 1; level < levels_.size(); ++level) {
+    executor_.launch(HalveFrame{levels_[level].slice(frame), levels_[level - 1].slice(frame)});
+  }
+}
+
+}  // namespace eddyline

@@ -1,0 +1,75 @@
+// The frames as the methods see them: normalised, with excluded pixels marked, at several resolutions.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "executor/plane.hpp"
+
+namespace eddyline {
+
+/// What a method needs its frames to be.
+struct FrameNeeds {
+  int levels = 1;             // of the pyramid, each half the size of the last
+  float sharpening = 0;       // see kernels::Normalise
+  float contrast_sigma = 12;  // px: smaller evens out the light more, and amplifies noise between particles
+};
+
+/// One pair, or the pairs of an ensemble in turn. Every level has frame a in channel 0 and frame b in channel 1.
+class Frames {
+ public:
+  Frames(Executor& executor, Size size, FrameNeeds needs);
+
+  /// An empty function removes the mask.
+  void set_mask(const std::function<bool(int x, int y)>& masked);
+
+  /// Gives pair i, in memory that the executor can reach.
+  using Loader = std::function<std::array<ImageView, 2>(int index)>;
+  void set_pair(const ImageView& a, const ImageView& b);
+  /// `load` must last while methods run on the ensemble.
+  void set_ensemble(int pairs, const Loader& load);
+
+  /// Calls `gather(share)` for each pair while level() shows it. This is all that a method does to serve ensembles.
+  template <class Gather>
+  void each_pair(const Gather& gather) {
+    for (int index = 0; index < pairs_; ++index) {
+      const kernels::Share share{kernels::indicator(index > 0), 1.0F / static_cast<float>(pairs_)};
+      if (load_ != nullptr) {
+        const auto [a, b] = (*load_)(index);
+        prepare(a, b, share);
+      }
+      gather(share);
+    }
+  }
+
+  int pairs() const { return pairs_; }
+  In level(int index) const { return levels_[index]; }
+  /// Per cell, the share of the frames that have any contrast there.
+  In texture() const { return content_.slice(kernels::DropSaturated::kTextured); }
+  /// Per cell, the share of the frames that are saturated there.
+  In saturation() const { return content_.slice(kernels::DropSaturated::kSaturated); }
+
+ private:
+  void prepare(const ImageView& a, const ImageView& b, kernels::Share share);
+  void prepare_frame(int frame, const ImageView& image, kernels::Share share);
+
+  Executor& executor_;
+  FrameNeeds needs_;
+  BytePlane mask_;  // empty without one
+  std::vector<Plane> levels_;
+  Plane cells_;
+  Plane kept_;
+  Plane spread_;
+  Plane blurred_;
+  Plane mean_and_gain_;
+  Plane content_;
+  Plane frame_mean_;
+  Plane limits_;
+  int pairs_ = 1;
+  const Loader* load_ = nullptr;
+};
+
+/// The size of a pyramid's level.
+inline Size level_size(Size frame, int level) { return {frame.width >> level, frame.height >> level}; }
+
+}  // namespace eddyline

@@ -1,0 +1,28 @@
+// What the engine needs of a PIV method.
+#pragma once
+
+#include <memory>
+
+#include "eddyline/piv.hpp"
+#include "piv/frames.hpp"
+
+namespace eddyline {
+
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  virtual FrameNeeds needs() const = 0;
+  /// The result's nodes, in the pixels that the method is given.
+  virtual Grid grid() const = 0;
+  /// kernels::Result's channels, as far as the method has them.
+  virtual In result() const = 0;
+  /// Launches the same kernels on every call, and never waits for them.
+  virtual void run(Frames& frames) = 0;
+};
+
+std::unique_ptr<Method> make_adaptive_method(Executor& executor, Size frame, const PivSettings& settings);
+std::unique_ptr<Method> make_fft_method(Executor& executor, Size frame, const PivSettings& settings);
+std::unique_ptr<Method> make_variational_method(Executor& executor, Size frame, const PivSettings& settings);
+
+}  // namespace eddyline

@@ -1,0 +1,58 @@
+// A PIV method with everything around it, on a given executor: input checks, masks, transfers and the result.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "piv/method.hpp"
+
+namespace eddyline {
+
+/// PivEngine without its choice of back end. See there for each call's contract.
+class Pipeline {
+ public:
+  Pipeline(Executor& executor, Size frame, const PivSettings& settings);
+
+  void set_mask(const ImageView* mask);
+  const Field& process(const ImageView& a, const ImageView& b);
+  void submit(const ImageView& a, const ImageView& b);
+  const Field& collect();
+  const Field& process_ensemble(int pairs, const PivEngine::PairLoader& load);
+  DeviceField process_on_device(const ImageView& a, const ImageView& b, void* stream);
+
+  const Grid& grid() const { return field_.grid; }
+
+ private:
+  struct Slot {
+    Plane published;
+    std::unique_ptr<Port> port;
+  };
+
+  Size region_size() const { return {region_.width, region_.height}; }
+  ImageView cropped(const ImageView& image, const char* name) const;
+  void check_finite(const ImageView& image, const char* name) const;
+  void require_idle() const;
+  Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
+  std::array<ImageView, 2> send(Port& port, const ImageView& a, const ImageView& b);
+  void publish(const Out& to);
+  void fetch(Slot& slot);
+
+  Executor& executor_;
+  Size frame_;
+  Region region_;
+  bool sums_evidence_;
+  std::unique_ptr<Method> method_;
+  Frames frames_;
+  std::vector<bool> mask_;  // of the region; empty without one
+  BytePlane masked_nodes_;
+  Plane anchored_;  // empty unless the result moves to the first frame
+  std::unique_ptr<Routine> routine_;
+  std::array<Slot, 2> slots_;
+  std::size_t oldest_ = 0;
+  std::size_t under_way_ = 0;
+  Field field_;
+  std::vector<std::pair<int, std::vector<float> Field::*>> arrays_;  // the result's channel for each
+};
+
+}  // namespace eddyline

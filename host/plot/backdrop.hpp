@@ -1,0 +1,33 @@
+// The coloured quantity behind a figure's arrows.
+#pragma once
+
+#include <cstdint>
+#include <opencv2/core.hpp>
+#include <string>
+
+#include "eddyline/field.hpp"
+#include "io/units.hpp"
+
+namespace eddyline::plot {
+
+enum class Background : std::uint8_t { kSpeed, kVorticity, kImage };
+
+struct Backdrop {
+  cv::Mat3b picture;  // of the region
+  cv::Mat3b palette;  // 256 x 1, from `low` to `high`
+  double low = 0;
+  double high = 1;
+  std::string label;
+};
+
+/// `frame` is the first frame's grey pixels.
+Backdrop make_backdrop(Background background, const Field& field, const cv::Mat& frame, const Region& region,
+                       const io::Units& units);
+
+/// The value below which `share` of the finite `values` lie; 0 if there are none.
+double quantile(std::vector<float> values, double share);
+
+/// The speeds in pixels, NaN at vectors that were not measured.
+std::vector<float> measured_speeds(const Field& field);
+
+}  // namespace eddyline::plot

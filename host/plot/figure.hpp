@@ -1,0 +1,12 @@
+// A field as a figure: arrows over a coloured quantity, with axes, a colour bar and a key.
+#pragma once
+
+#include "plot/backdrop.hpp"
+
+namespace eddyline::plot {
+
+/// Windows are drawn as ellipses if the field has them.
+cv::Mat3b draw_figure(const Field& field, const cv::Mat& frame, const Region& region, const io::Units& units,
+                      Background background);
+
+}  // namespace eddyline::plot

@@ -1,0 +1,33 @@
+// Flows whose displacement is known exactly.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "eddyline/image.hpp"
+
+namespace eddyline::synth {
+
+struct Point {
+  double x = 0;
+  double y = 0;
+};
+
+/// The displacement, in pixels, of the particle that passes a point half-way between two exposures.
+using Flow = std::function<Point(Point)>;
+
+enum class FlowKind : std::uint8_t {
+  kUniform,     // 30 degrees below the x axis
+  kRotation,    // of a solid body about the centre
+  kVortex,      // Lamb-Oseen
+  kWake,        // a vortex street in a stream
+  kShear,       // one tanh layer
+  kSinusoid,    // v varies along x, with a wavelength of 64 px
+  kChannel,     // Poiseuille flow between the top and bottom edges
+  kTurbulence,  // random, free of divergence, with a k^(-5/3) spectrum down to 40 px
+};
+
+/// `displacement` is about the largest in the frame.
+Flow make_flow(FlowKind kind, Size frame, double displacement, unsigned seed);
+
+}  // namespace eddyline::synth

@@ -1,0 +1,49 @@
+// Is this machine's back end right, and how fast is it? The names of checks and stages are for people, and may change.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "eddyline/piv.hpp"
+
+namespace eddyline {
+
+struct Check {
+  std::string name;
+  double error = 0;  ///< For a kernel: relative to its output's size. For a method: the mean distance in pixels.
+  double tolerance = 0;
+
+  bool passed() const { return error <= tolerance; }
+};
+
+struct SelfTest {
+  std::vector<Check> kernels;
+  std::vector<Check> methods;
+};
+
+/// Compares every kernel and every method on a back end with the reference.
+EDDYLINE_API SelfTest self_test(const Compute& compute = {});
+
+struct StageTime {
+  std::string name;
+  double milliseconds = 0;  ///< The back end is drained between stages, so these add up to more than a pair's time.
+  int launches = 0;
+  std::size_t bytes = 0;  ///< That the launches move, if each touches its planes once.
+};
+
+struct Timing {
+  BackendInfo backend;
+  int repeats = 0;
+  double median_ms = 0;  ///< From frames in host memory to a field in host memory.
+  double min_ms = 0;
+  double pipelined_ms = 0;  ///< Per pair, with two under way.
+  double resident_ms = 0;   ///< Without transfers: frames and field stay in the back end's memory.
+  std::vector<StageTime> stages;
+};
+
+/// Repeats one pair for about `seconds`.
+EDDYLINE_API Timing time_piv(const ImageView& a, const ImageView& b, const PivSettings& settings = {},
+                             const Compute& compute = {}, double seconds = 2);
+
+}  // namespace eddyline

@@ -1,0 +1,54 @@
+// A measured displacement field. Pixel centres sit at integer coordinates, x runs right and y down, and
+// displacements, in pixels, go from frame a to frame b.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace eddyline {
+
+enum class Flag : std::uint8_t {
+  kMeasured = 0,
+  kReplaced = 1,  ///< Rejected, and replaced from its neighbours.
+  kNoSignal = 2,  ///< Saturated, blank or unseeded, and filled in.
+  kMasked = 3,    ///< Every value of the vector is NaN. No other vector has a NaN.
+};
+
+/// Node (column, row) lies at (x0 + column * spacing, y0 + row * spacing) in the whole frame.
+struct Grid {
+  int columns = 0;
+  int rows = 0;
+  double x0 = 0;
+  double y0 = 0;
+  double spacing = 1;
+
+  double x(int column) const { return x0 + column * spacing; }
+  double y(int row) const { return y0 + row * spacing; }
+  std::size_t size() const { return static_cast<std::size_t>(columns) * static_cast<std::size_t>(rows); }
+  std::size_t index(int column, int row) const {
+    return static_cast<std::size_t>(row) * static_cast<std::size_t>(columns) + static_cast<std::size_t>(column);
+  }
+};
+
+/// One value per node, x fastest. An array that the method does not give is empty.
+struct Field {
+  Grid grid;
+  std::vector<float> u;
+  std::vector<float> v;
+  std::vector<Flag> flag;
+  std::vector<float> correlation;  ///< Of the two frames around the node, after warping: -1 to 1.
+
+  std::vector<float> sigma_u;  ///< Standard uncertainties in pixels. Not from PivMethod::kFft.
+  std::vector<float> sigma_v;
+
+  std::vector<float> peak_ratio;  ///< The highest correlation peak over the second. PivMethod::kFft only.
+
+  /// With PivSettings::report_windows: the radii in pixels at which each vector's Gaussian window falls to 1/e, and
+  /// the angle of the longer axis in radians from x towards y.
+  std::vector<float> window_major;
+  std::vector<float> window_minor;
+  std::vector<float> window_angle;
+};
+
+}  // namespace eddyline

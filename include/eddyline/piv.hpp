@@ -1,0 +1,105 @@
+// Particle image velocimetry: two frames in, a displacement field out.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "eddyline/compute.hpp"
+#include "eddyline/error.hpp"
+#include "eddyline/field.hpp"
+#include "eddyline/image.hpp"
+
+namespace eddyline {
+
+enum class PivMethod : std::uint8_t {
+  kAdaptive,     ///< Chooses its windows from the images. See Preset.
+  kFft,          ///< Classic multi-pass correlation with window deformation.
+  kVariational,  ///< Becker's Gaussian-window correlation, with a Newton iteration and a free window at every node.
+};
+
+enum class Preset : std::uint8_t { kFast, kBalanced, kAccurate };
+
+/// The instant at which a vector's position is taken.
+enum class Anchor : std::uint8_t { kMiddle, kFirst };
+
+struct FftSettings {
+  std::vector<int> windows{64, 32, 16};  ///< Side in pixels for each pass: 8 to 512, never growing.
+  double overlap = 0.5;                  ///< Of neighbouring windows: 0 to 0.875.
+};
+
+struct VariationalSettings {
+  double radius = 8;          ///< Of the first, round windows, in pixels at weight 1/e: 3 to 32.
+  bool adapt_windows = true;  ///< False keeps them as they are.
+  double noise = 60;          ///< The error model's sigma. Higher gives larger windows.
+  bool from_rest = false;     ///< Start from zero on a deeper pyramid, not from the `fast` field.
+};
+
+struct PivSettings {
+  PivMethod method = PivMethod::kAdaptive;
+  Preset preset = Preset::kBalanced;  ///< For kAdaptive.
+  int max_displacement = 64;          ///< Pixels. kFft finds up to about a third of its first window instead.
+  std::optional<Region> roi{};        ///< Only these pixels are read.
+  Anchor anchor = Anchor::kMiddle;
+  bool incompressible = false;  ///< Penalise divergence, for planar flows. For kAdaptive.
+  bool report_windows = false;  ///< Fill the Field's window arrays. Not for kFft.
+  FftSettings fft{};
+  VariationalSettings variational{};
+};
+
+/// A field in the memory of the engine's back end. Each array has `grid.rows` rows, `stride` floats apart.
+struct DeviceField {
+  Grid grid;
+  std::ptrdiff_t stride = 0;
+  const float* u = nullptr;
+  const float* v = nullptr;
+  const float* flag = nullptr;  ///< The values of Flag, as floats.
+  const float* correlation = nullptr;
+  const float* sigma_u = nullptr;  ///< Null from PivMethod::kFft.
+  const float* sigma_v = nullptr;
+};
+
+/// Made once for a frame size and settings; then it processes pairs without allocating. Use an engine from one
+/// thread at a time. A returned field is the engine's, and stays valid until the next one is returned.
+class EDDYLINE_API PivEngine {
+ public:
+  explicit PivEngine(Size frame, const PivSettings& settings = {}, const Compute& compute = {});
+  ~PivEngine();
+  PivEngine(PivEngine&& other) noexcept;
+  PivEngine& operator=(PivEngine&& other) noexcept;
+  PivEngine(const PivEngine&) = delete;
+  PivEngine& operator=(const PivEngine&) = delete;
+
+  /// Excludes the pixels where `mask`, of the frame's size, is not zero. The mask is copied.
+  void set_mask(const ImageView& mask);
+  void clear_mask();
+
+  const Field& process(const ImageView& a, const ImageView& b);
+
+  /// `process` in two halves. Up to two pairs may be under way, so that a GPU works on one while the next goes up.
+  /// The frames may be reused as soon as `submit` returns. Fields come back in order.
+  void submit(const ImageView& a, const ImageView& b);
+  const Field& collect();
+
+  /// One field from the summed evidence of `pairs` pairs. `load(i)` is called for every pair in each of several
+  /// passes; its views must last until its next call.
+  using PairLoader = std::function<std::pair<ImageView, ImageView>(int index)>;
+  const Field& process_ensemble(int pairs, const PairLoader& load);
+
+  /// For frames already on the engine's CUDA device. The work is ordered within `stream`, a cudaStream_t, and the
+  /// call does not wait for it. Pixels that are not finite count as masked.
+  DeviceField process_on_device(const ImageView& a, const ImageView& b, void* stream);
+
+  const Grid& grid() const;
+  const BackendInfo& backend() const;
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace eddyline
