@@ -42,8 +42,6 @@ struct Extent {
 /// Channels of equal size in the executor's memory. Strides count elements.
 template <class T>
 struct View {
-  using Element = T;
-
   T* data = nullptr;
   int width = 0;
   int height = 0;
@@ -56,7 +54,10 @@ struct View {
   EDDYLINE_HD View slice(int first, int count = 1) const {
     return {row(0, first), width, height, count, stride, channel_stride};
   }
-  EDDYLINE_HD operator View<const T>() const { return {data, width, height, channels, stride, channel_stride}; }
+  template <std::same_as<const T> Constant>
+  EDDYLINE_HD operator View<Constant>() const {
+    return {data, width, height, channels, stride, channel_stride};
+  }
 };
 
 using In = View<const float>;

@@ -50,14 +50,15 @@ struct HomogeneityTerm {
 };
 
 struct AdaptWindows {
-  static constexpr float kCut = 1e-3F;                       // as in the thesis
-  static constexpr float kBarrier = 0.01F;                   // likewise
+  static constexpr float kCut = 1e-3F;  // as in the thesis
+  // Five times the thesis's weight: it keeps windows far enough from their bounds for Newton's method to converge.
+  static constexpr float kBarrier = 0.05F;
   static constexpr float kLeastVariance = square(2.5F) / 2;  // radii in px, at weight 1/e
   static constexpr float kLargestVariance = square(36.0F) / 2;
   static constexpr float kLongestStep = 0.6F;  // relative to the covariance
-  static constexpr float kSettled = 0.02F;
+  static constexpr float kSettled = 0.05F;
   static constexpr int kSteps = 8;
-  static constexpr int kHalvings = 5;
+  static constexpr int kHalvings = 4;
   Out windows;
   In field;  // with the domain as its trust
   float noise = 0;
@@ -81,11 +82,20 @@ struct AdaptWindows {
 
   template <class Team>
   EDDYLINE_HD float error(int x, int y, Sym2 window, const Team& team) const {
-    constexpr float kClearance = 1.001F;  // keeps the barrier's logarithm clear of rounding
-    if (window.smallest_eigenvalue() <= kLeastVariance * kClearance ||
-        window.largest_eigenvalue() * kClearance >= kLargestVariance)
-      return kExcluded;
     return homogeneity<false>(x, y, window, team)[0] + closed_terms(window.xx, window.xy, window.yy);
+  }
+
+  /// `trial`, with each variance held to 80% of the way from `window`'s to its bound. Merely shortening the step
+  /// would stop a window that has reached one bound from turning, or from changing its other radius.
+  EDDYLINE_HD static Sym2 within_bounds(Sym2 trial, Sym2 window) {
+    constexpr float kClearance = 1.001F;  // keeps the barrier's logarithm clear of rounding
+    const float low = greater(0.8F * kLeastVariance + 0.2F * window.smallest_eigenvalue(), kLeastVariance * kClearance);
+    const float high =
+        lesser(0.8F * kLargestVariance + 0.2F * window.largest_eigenvalue(), kLargestVariance / kClearance);
+    const float smallest = clamp(trial.smallest_eigenvalue(), low, high);
+    const float largest = clamp(trial.largest_eigenvalue(), low, high);
+    const float stretch = (largest - smallest) / (trial.eigenvalue_gap() + kTiny);
+    return (stretch * trial.shifted(-0.5F * trial.trace())).shifted(0.5F * (smallest + largest));
   }
 
   /// Three directions in which a unit step changes a window by about its own size, however slender it is.
@@ -139,13 +149,17 @@ struct AdaptWindows {
     for (int iteration = 0; iteration < kSteps; ++iteration) {
       const Jet now = error_jet(x, y, window, team);
       const auto s = newton_step(now);
-      if (s[0] * s[0] + s[1] * s[1] + s[2] * s[2] < square(kSettled)) break;
       const auto d = directions(window);
       Sym2 step = s[0] * d[0] + s[1] * d[1] + s[2] * d[2];
+      if (s[0] * s[0] + s[1] * s[1] + s[2] * s[2] < square(kSettled)) {  // too short for the line search to judge
+        window = within_bounds(window + step, window);
+        break;
+      }
       int halvings = 0;
-      for (; halvings < kHalvings && !(error(x, y, window + step, team) < now.value); ++halvings) step = 0.5F * step;
+      for (; halvings < kHalvings && !(error(x, y, within_bounds(window + step, window), team) < now.value); ++halvings)
+        step = 0.5F * step;
       if (halvings == kHalvings) break;
-      window = window + step;
+      window = within_bounds(window + step, window);
     }
     if (team.leads()) put(windows, x, y, window);
   }

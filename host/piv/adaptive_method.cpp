@@ -29,7 +29,7 @@ class AdaptiveMethod final : public Method {
         coarse_(executor, reduced(fine_.size(), 2), 1, Spline::kCubic),
         coarse_fit_(executor, coarse_.size(), recipe_.coarse_windows),
         choice_(executor, fine_, recipe_.risk_sigma),
-        assessment_(executor, fine_.size(), recipe_.errors),
+        assessment_(executor, frame, recipe_.errors),
         result_(executor, fine_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     if (incompressible_ || !recipe_.passes.back().stiffnesses.empty()) prior_.emplace(executor, fine_.size());
   }

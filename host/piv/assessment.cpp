@@ -12,21 +12,21 @@ constexpr float kRegionSigma = 16;        // px: enough pixels to tell a weak co
 constexpr float kNeighbourhoodSigma = 8;  // px: of the correlation coefficient, and most else here
 constexpr float kNearbySigma = 3;         // px: the least that holds a particle in most images
 
-Assessment::Assessment(Executor& executor, Size cells, const ErrorWeights& errors)
+Assessment::Assessment(Executor& executor, Size frame, const ErrorWeights& errors)
     : executor_(executor),
       errors_(errors),
       neighbourhood_(cell_taps(kNeighbourhoodSigma)),
-      coverage_(executor, cells),
-      tensor_(executor, cells, 3),
-      local_(executor, cells, Local::kChannels),
-      judged_(executor, cells, 3),
-      terms_(executor, cells, 3),
-      blurred_(executor, cells, 3),
-      texture_(executor, cells),
+      coverage_(executor, cells_of(frame)),
+      tensor_(executor, cells_of(frame), 3),
+      local_(executor, cells_of(frame), Local::kChannels),
+      judged_(executor, cells_of(frame), 3),
+      terms_(executor, cells_of(frame), 3),
+      blurred_(executor, cells_of(frame), 3),
+      texture_(executor, reduced(frame, kCell)),
       frame_texture_(executor, {1, 1}),
-      filler_(executor, cells) {
-  executor.launch(SetAll{texture_, 1});
-  executor.launch(Blur{coverage_, texture_, neighbourhood_});
+      filler_(executor, cells_of(frame)) {
+  executor.launch(SetAll{terms_, 1});
+  executor.launch(Blur{coverage_, terms_.slice(0), neighbourhood_});
 }
 
 void Assessment::run(const Frames& frames, const CellModel& cells, const In& estimate, const In& blend,

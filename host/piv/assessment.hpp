@@ -8,7 +8,7 @@ namespace eddyline {
 
 class Assessment {
  public:
-  Assessment(Executor& executor, Size cells, const kernels::ErrorWeights& errors);
+  Assessment(Executor& executor, Size frame, const kernels::ErrorWeights& errors);
 
   /// Fills all channels of `result` for `estimate`, the field that `cells` was last measured for. `blend` says how it
   /// was fitted, in kernels::Blended's channels.

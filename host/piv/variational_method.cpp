@@ -30,7 +30,7 @@ class VariationalMethod final : public Method {
         cells_(executor, cells_of(frame), 0, Spline::kCubic),
         check_(executor, cells_.size(), {kCheckWindow}),
         choice_(executor, cells_, 16),
-        assessment_(executor, cells_.size(), kErrors),
+        assessment_(executor, frame, kErrors),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     int top = 1;
     if (settings_.from_rest) {  // a Newton iteration finds a peak from about two pixels away

@@ -1,0 +1,82 @@
+"""Print what ptxas gives each tuned CUDA kernel, and fail if one spills or uses local memory.
+
+kernel_resources.py BUILD_FOLDER [ARCHITECTURE]
+"""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+# One multiprocessor of compute capability 8.9, from the CUDA programming guide.
+REGISTERS, SHARED_BYTES, THREADS, BLOCKS = 65536, 102400, 1536, 24
+
+ENTRY = re.compile(
+    r"Compiling entry function '[^\n]*?run_tuned<[^,]*::(?P<twin>\w+(<\d>)?), (?P<threads>\d+), (?P<shared>\d+), "
+    r"eddyline::kernels::(?P<kernel>\w+(<\d>)?).*?(?P<stack>\d+) bytes stack frame, (?P<stores>\d+) bytes spill stores, "
+    r"(?P<loads>\d+) bytes spill loads.*?Used (?P<registers>\d+) registers",
+    re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    threads: int
+    registers: int
+    shared_bytes: int
+    local_bytes: int
+
+    def occupancy(self) -> float:
+        registers = -(-self.registers // 8) * 8 * self.threads
+        shared = -(-self.shared_bytes // 128) * 128 + 1024
+        blocks = min(REGISTERS // registers, SHARED_BYTES // shared, THREADS // self.threads, BLOCKS)
+        return blocks * self.threads / THREADS
+
+
+def parse(log: str) -> list[Kernel]:
+    """Read the tuned kernels from ptxas's verbose output, demangled."""
+    return [
+        Kernel(
+            match["kernel"],
+            int(match["threads"]),
+            int(match["registers"]),
+            int(match["shared"]),
+            sum(int(match[key]) for key in ("stack", "stores", "loads")),
+        )
+        for match in ENTRY.finditer(log)
+    ]
+
+
+def compile_verbosely(entry: dict[str, str], architecture: str) -> str:
+    words = shlex.split(entry["command"])
+    words = [word for word in words[: words.index("-c")] if not word.startswith(("--generate-code", "-arch"))]
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [*words, f"-arch={architecture}", "-cubin", "-Xptxas=-v", entry["file"], "-o", f"{scratch}/out"]
+        log = subprocess.run(command, cwd=entry["directory"], capture_output=True, text=True, check=True).stderr
+    return subprocess.run(["c++filt"], input=log, capture_output=True, text=True, check=True).stdout
+
+
+def main(build: Path, architecture: str = "sm_89") -> int:
+    commands = json.loads((build / "compile_commands.json").read_text())
+    device = [entry for entry in commands if "/eddyline_cuda.dir/" in entry["command"]]
+    tuned = [entry for entry in device if "launch_twin" in Path(entry["file"]).read_text()]
+    with ThreadPoolExecutor(2) as pool:
+        kernels = parse("".join(pool.map(lambda entry: compile_verbosely(entry, architecture), tuned)))
+    print("| Kernel | Threads | Registers | Shared bytes | Local bytes | Occupancy |\n|---|---|---|---|---|---|")
+    for k in sorted(kernels, key=lambda kernel: kernel.name):
+        print(f"| `{k.name}` | {k.threads} | {k.registers} | {k.shared_bytes} | {k.local_bytes} | {k.occupancy():.0%} |")
+    expected = sum(Path(entry["file"]).read_text().count("launch_twin<") for entry in tuned)
+    if not kernels or len(kernels) != expected:
+        print(f"found {len(kernels)} of {expected} tuned kernels", file=sys.stderr)
+        return 1
+    return 1 if any(kernel.local_bytes for kernel in kernels) else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]), *sys.argv[2:]))

@@ -1,0 +1,46 @@
+# shellcheck shell=bash
+# The Debian packages that the project needs, and how to get them. Sourced by the other scripts.
+
+BUILD_PACKAGES=(
+  g++ cmake ninja-build libhwy-dev libcli11-dev libfmt-dev nlohmann-json3-dev libstb-dev fonts-dejavu-core
+  libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev
+)
+TEST_PACKAGES=(libgtest-dev libgmock-dev libboost-context-dev python3-venv binutils)
+LINT_PACKAGES=(clang-format clang-tidy libomp-dev shellcheck git)
+export BUILD_PACKAGES TEST_PACKAGES LINT_PACKAGES
+
+# Installs those of its arguments that are missing.
+install_packages() {
+  if ! command -v apt-get >/dev/null; then
+    echo "This is not Debian or Ubuntu: make sure that you have the equivalents of: $*" >&2
+    return
+  fi
+  local missing=() package
+  for package in "$@"; do
+    [[ "$(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null)" == installed* ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  local as_root=()
+  ((EUID == 0)) || as_root=(sudo)
+  echo "Installing ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# Makes .venv hold the packages of the given requirements file.
+install_python_packages() {
+  [[ -x .venv/bin/pip ]] || python3 -m venv .venv
+  .venv/bin/pip install --quiet --disable-pip-version-check --requirement "$1"
+}
+
+# Configures and builds a folder; further arguments go to CMake. It compiles for this machine's GPU, or for one
+# generation if there is none, for all seven take several times as long.
+build_in() {
+  local folder=$1 architecture=75
+  shift
+  if nvidia-smi --list-gpus >/dev/null 2>&1; then architecture=native; fi
+  [[ -f "$folder/CMakeCache.txt" ]] || set -- -G Ninja "$@"
+  CUDAARCHS=${CUDAARCHS:-$architecture} cmake -B "$folder" "$@"
+  cmake --build "$folder" --parallel "$(nproc)"
+}

@@ -1,0 +1,29 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+add_library(test_support STATIC support.cpp)
+target_include_directories(test_support PUBLIC .)
+target_link_libraries(test_support PUBLIC eddyline_synth GTest::gmock GTest::gtest_main)
+
+function(add_test_program name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE test_support eddyline_core)
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST TEST_PREFIX ${name}.)
+endfunction()
+
+add_test_program(unit
+  unit/accuracy_test.cpp unit/backend_test.cpp unit/engine_test.cpp unit/flags_test.cpp unit/invariance_test.cpp
+  unit/kernel_test.cpp unit/variational_test.cpp)
+set_target_properties(unit PROPERTIES UNITY_BUILD ON)
+
+if(NOT EDDYLINE_SANITIZE) # the sanitizers have their own allocator, and their own use for page faults
+  add_test_program(allocation unit/allocation_test.cpp)
+
+  set(EMULATED_DIR ${PROJECT_BINARY_DIR}/emulated)
+  add_subdirectory(emulator)
+  add_test_program(emulated cuda/back_end_test.cpp cuda/emulator_test.cpp ${PROJECT_SOURCE_DIR}/cuda/runtime.cpp)
+  target_link_libraries(emulated PRIVATE cuda_emulator)
+  add_dependencies(emulated eddyline_cuda_emulated)
+  set_target_properties(emulated PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${EMULATED_DIR} UNITY_BUILD ON)
+endif()

@@ -1,0 +1,82 @@
+"""The library as a file, and the command line on a GPU as the emulator plays it."""
+
+import json
+import subprocess
+import sys
+
+import kernel_resources
+import pytest
+from fields import header, table
+
+pytestmark = pytest.mark.plain_build
+
+
+@pytest.fixture
+def emulated(build):
+    return {"LD_LIBRARY_PATH": str(build / "emulated")}
+
+
+def tool(*command):
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def test_the_library_needs_little_and_shows_only_its_interface(build):
+    library = build / "lib" / "libeddyline.so"
+    needed = {line.split()[1].split(".so")[0] for line in tool("objdump", "-p", library).splitlines() if "NEEDED" in line}
+    assert {name for name in needed if not name.startswith("ld-")} <= {"libstdc++", "libm", "libgcc_s", "libc", "libgomp", "libhwy"}
+    symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
+    names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols}
+    errors = {"Error", "InvalidArgument", "InvalidImage", "BackendError", "OutOfMemory"}
+    assert names == {"PivEngine", "find_backend", "version", "self_test", "time_piv", *errors}
+
+
+def test_without_a_gpu_auto_is_quiet_and_cuda_gives_the_reason(eddyline, vortex):
+    hidden = {"CUDA_VISIBLE_DEVICES": ""}
+    assert eddyline("piv", *vortex[:2], "-o", "f.csv", env=hidden).stderr == ""
+    assert header()["backend"] == "cpu"
+    assert "CUDA" in eddyline("piv", *vortex[:2], "-o", "f.csv", "--backend", "cuda", env=hidden, status=1).stderr
+    assert "not available" in eddyline("info", env=hidden).stdout
+
+
+def test_auto_takes_a_working_gpu(eddyline, vortex, emulated):
+    eddyline("piv", *vortex[:2], "-o", "cpu.csv", "--backend", "cpu")
+    eddyline("piv", *vortex[:2], "-o", "f.csv", "--device", 1, env=emulated | {"EMULATOR_DEVICES": "2"})
+    assert header()["backend"] == "cuda"
+    assert (table() - table("cpu.csv")).abs().mean().max() < 1e-3
+
+
+def test_a_faulty_gpu_is_passed_over_and_fails_the_selftest(eddyline, vortex, emulated):
+    faulty = emulated | {"EMULATOR_WRONG_RESULTS": "1"}
+    assert "differs from the CPU" in eddyline("piv", *vortex[:2], "-o", "f.csv", env=faulty).stderr
+    assert header()["backend"] == "cpu"
+    assert "FAILED" in eddyline("selftest", env=faulty, status=1).stdout
+
+
+def test_selftest_lists_kernels_and_methods(eddyline):
+    report = eddyline("selftest").stdout
+    for word in ("cubic warp and moments", "variational", "checks passed"):
+        assert word in report
+
+
+def test_bench_compares_all_back_ends(eddyline, emulated):
+    report = eddyline("bench", "--sizes", 48, "--preset", "fast", "--seconds", 0, "--json", env=emulated).stdout
+    runs = json.loads(report)["runs"]
+    assert [run["backend"] for run in runs] == ["cuda", "cpu", "reference"]
+    assert runs[0]["resident_ms"] != runs[0]["median_ms"]
+
+
+def test_tuned_cuda_kernels_use_no_local_memory(build):
+    if not (build / "lib" / "libeddyline_cuda.so").exists():
+        pytest.skip("built without the CUDA toolkit")
+    result = subprocess.run([sys.executable, kernel_resources.__file__, build], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_a_spill_is_noticed():
+    log = (
+        "Compiling entry function 'void run_tuned<eddyline::cuda::Tile, 256, 64, eddyline::kernels::Blur>(x)'\n"
+        "8 bytes stack frame, 4 bytes spill stores, 4 bytes spill loads\nptxas info: Used 128 registers"
+    )
+    (kernel,) = kernel_resources.parse(log)
+    assert kernel.local_bytes == 16
+    assert kernel.occupancy() == pytest.approx(1 / 3)

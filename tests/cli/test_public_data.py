@@ -1,0 +1,89 @@
+"""Public images: those with a true field, and real ones whose flow is known in outline."""
+
+import cv2
+import numpy as np
+import pytest
+from fields import error_of, table
+
+pytestmark = pytest.mark.plain_build
+
+# For `balanced`: a tenth above a numpy prototype of the method. For `accurate`: the best of OpenPIV and OpenCV.
+BOUNDS = {
+    "cai-backstep-re800-1": (0.0165, 0.042),
+    "cai-cylinder-re40-1": (0.113, 0.055),
+    "cai-jhtdb-iso-1": (0.136, 0.229),
+    "cai-sqg-1": (0.159, 0.242),
+    "cai-uniform-5": (0.0044, 0.008),
+    "fluid-carlier-dns": (0.0737, 0.139),
+}
+
+
+@pytest.fixture
+def real(eddyline, data):
+    def measure(name, *options):
+        frames = [next((data / "real" / name).glob(f"{side}.*")) for side in "ab"]
+        eddyline("piv", *frames, "-o", "f.csv", *options)
+        return table().assign(speed=lambda field: np.hypot(field.u, field.v))
+
+    return measure
+
+
+def box(field, left, top, right, bottom):
+    return field[field.x.between(left, right) & field.y.between(top, bottom)]
+
+
+def test_particle_images_with_truth(eddyline, data):
+    accurate = []
+    for name, bounds in BOUNDS.items():
+        stem = data / "particles" / name
+        for preset, bound in zip(("balanced", "accurate"), bounds, strict=True):
+            eddyline("piv", f"{stem}_a.tif", f"{stem}_b.tif", "-o", "f.csv", "--preset", preset)
+            error = error_of("f.csv", f"{stem}.flo")
+            assert error < bound, (name, preset)
+        accurate.append(error)
+    assert np.exp(np.mean(np.log(accurate))) < 0.036
+
+
+def test_solid_body_rotation(real):
+    field = real("challenge2014-F-rotation", "--preset", "accurate")
+    field = field[np.hypot(field.x - 511.5, field.y - 511.5) < 400]
+    positions = np.c_[field.x, field.y, np.ones(len(field))]
+    affine = np.linalg.lstsq(positions, field[["u", "v"]], rcond=None)[0]
+    assert abs(affine[0, 1] - affine[1, 0]) / 2 == pytest.approx(0.01396, rel=0.01)
+    assert np.linalg.norm(positions @ affine - field[["u", "v"]], axis=1).mean() < 0.030
+
+
+def test_a_solid_region_is_flagged(real):
+    field = real("challenge2014-B")
+    assert (box(field, 0, 0, 200, 200).flag != 0).mean() > 0.95
+    assert (box(field, 0, 350, 1280, 700).flag == 0).mean() > 0.95
+
+
+def test_no_motion_is_invented_on_a_reflection(real, data):
+    field = real("challenge2001-C")
+    saturated = cv2.imread(str(data / "real/challenge2001-C/a.tif"), cv2.IMREAD_GRAYSCALE) == 255
+    inside = cv2.erode(saturated.astype(np.uint8), np.ones((11, 11)))[field.y.astype(int), field.x.astype(int)] > 0
+    assert inside.sum() > 300
+    assert (field.flag[inside] == 2).all()
+
+
+def test_a_static_pattern_gives_flags_rather_than_zeros(real):
+    channel = box(real("micro-channel"), 0, 930, 2592, 1360)
+    assert ((channel.flag == 0) & (channel.sigma_u < 0.3)).mean() < 0.05
+
+
+def test_odd_sizes(real):
+    assert real("openpiv-exp1").v.median() == pytest.approx(5.4, abs=0.3)
+
+
+def test_a_jet_runs_to_the_left(real):
+    field = real("pivlab-jet")
+    assert -5 < field.u[field.flag == 0].quantile(0.01) < -3.5
+
+
+def test_a_mask_covers_the_bubbles(real, data):
+    mask_file = data / "real/bubbles-masked/mask.png"
+    field = real("bubbles-masked", "--mask", mask_file)
+    masked = cv2.imread(str(mask_file), cv2.IMREAD_GRAYSCALE)[field.y.astype(int), field.x.astype(int)] > 0
+    assert (field.flag[masked] == 3).all()
+    assert (field.flag[~masked] == 0).mean() > 0.85

@@ -1,0 +1,96 @@
+// The emulated machine, its errors and its profiler ranges.
+#include <unistd.h>
+
+#include <cstdlib>
+#include <string_view>
+#include <utility>
+
+#include "internals.hpp"
+#include "nvtx3/nvToolsExt.h"
+
+namespace emulator {
+namespace {
+
+cudaError_t last_error = cudaSuccess;
+int selected_device = 0;
+
+int setting(const char* name, int otherwise) {
+  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return text != nullptr ? std::stoi(text) : otherwise;
+}
+
+}  // namespace
+
+Machine& machine() {
+  static Machine instance{setting("EMULATOR_DEVICES", 1),
+                          static_cast<std::size_t>(setting("EMULATOR_MEMORY_MIB", 1024)),
+                          static_cast<Order>(setting("EMULATOR_ORDER", static_cast<int>(Order::kShuffled))),
+                          setting("EMULATOR_WRONG_RESULTS", 0) != 0};
+  return instance;
+}
+
+Counters& counters() {
+  static Counters instance;
+  return instance;
+}
+
+void fault(const char* what) {
+  for (const std::string_view part : {"emulator: ", what, "\n"}) {
+    if (write(STDERR_FILENO, part.data(), part.size()) < 0) break;
+  }
+  std::abort();
+}
+
+cudaError_t fail(cudaError_t error) { return last_error = error; }
+int current_device() { return selected_device; }
+
+}  // namespace emulator
+
+using namespace emulator;
+
+cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
+
+const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorMemoryAllocation) return "out of memory";
+  if (error == cudaErrorNoDevice) return "no CUDA-capable device is detected";
+  if (error == cudaErrorInsufficientDriver) return "the driver is older than the runtime";
+  return error == cudaSuccess ? "no error" : "invalid call";
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = machine().devices < 0 ? 11000 : 13000;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  if (machine().devices <= 0) return fail(machine().devices < 0 ? cudaErrorInsufficientDriver : cudaErrorNoDevice);
+  *count = machine().devices;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDevice(int* device) {
+  *device = selected_device;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) {
+  if (device < 0 || device >= machine().devices) return fail(cudaErrorInvalidDevice);
+  selected_device = device;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  if (device < 0 || device >= machine().devices) return fail(cudaErrorInvalidDevice);
+  *properties = {"Emulator (its times mean nothing)", machine().memory_mib << 20, 8, 9};
+  return cudaSuccess;
+}
+
+int nvtxRangePushA(const char* name) {
+  counters().ranges.insert(name);
+  return counters().open_ranges++;
+}
+
+int nvtxRangePop() {
+  if (counters().open_ranges == 0) fault("an NVTX range ends that never began");
+  return --counters().open_ranges;
+}

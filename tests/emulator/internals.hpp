@@ -1,0 +1,31 @@
+// What the emulator's parts need of each other.
+#pragma once
+
+#include <functional>
+
+#include "cuda_runtime.h"
+#include "emulator.hpp"
+
+namespace emulator {
+
+/// Remembers an error for cudaGetLastError, and returns it.
+cudaError_t fail(cudaError_t error);
+int current_device();
+
+/// Adds work to a stream, or to the graph that it is recording. The work runs when something waits for it.
+cudaError_t enqueue(cudaStream_t stream, std::function<void()> work);
+bool capturing();
+
+/// Device memory can be touched only while one of these exists.
+class OnDevice {
+ public:
+  OnDevice();
+  ~OnDevice();
+  OnDevice(const OnDevice&) = delete;
+  OnDevice& operator=(const OnDevice&) = delete;
+};
+
+/// Whether the range lies inside one allocation of device memory.
+bool is_device_range(const void* memory, std::size_t bytes);
+
+}  // namespace emulator

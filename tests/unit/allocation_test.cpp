@@ -1,0 +1,49 @@
+// An engine allocates when it is made, and never for a pair.
+#include <atomic>
+#include <cstdlib>
+
+#include "support.hpp"
+
+namespace {
+
+std::atomic<int> allocations;
+
+}  // namespace
+
+// glibc lets a program replace these, and every other way to allocate goes through them.
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming,
+// readability-inconsistent-declaration-parameter-name)
+extern "C" {
+void* __libc_malloc(std::size_t bytes);
+void* __libc_memalign(std::size_t alignment, std::size_t bytes);
+
+__attribute__((visibility("default"))) void* malloc(std::size_t bytes) noexcept {
+  ++allocations;
+  return __libc_malloc(bytes);
+}
+__attribute__((visibility("default"))) void* aligned_alloc(std::size_t alignment, std::size_t bytes) noexcept {
+  ++allocations;
+  return __libc_memalign(alignment, bytes);
+}
+}
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming,
+// readability-inconsistent-declaration-parameter-name)
+
+namespace eddyline::test {
+namespace {
+
+TEST(Allocation, OnlyWhenTheEngineIsMade) {
+  const Pair pair = particle_pair(FlowKind::kVortex, 3, {.size = {200, 160}});
+  measure(pair);  // the thread runtime starts its pool once in a process
+  for (const Variant& variant : variants()) {
+    allocations = 0;
+    PivEngine engine(pair.a.size, variant.settings, kCpu);
+    EXPECT_GT(allocations.exchange(0), 10);
+    engine.process(pair.a.view(), pair.b.view());
+    engine.process(pair.b.view(), pair.a.view());
+    EXPECT_EQ(allocations.load(), 0) << variant;
+  }
+}
+
+}  // namespace
+}  // namespace eddyline::test
