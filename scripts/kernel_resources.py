@@ -17,9 +17,9 @@ from pathlib import Path
 REGISTERS, SHARED_BYTES, THREADS, BLOCKS = 65536, 102400, 1536, 24
 
 ENTRY = re.compile(
-    r"Compiling entry function '[^\n]*?run_tuned<[^,]*::(?P<twin>\w+(<\d>)?), (?P<threads>\d+), (?P<shared>\d+), "
-    r"eddyline::kernels::(?P<kernel>\w+(<\d>)?).*?(?P<stack>\d+) bytes stack frame, (?P<stores>\d+) bytes spill stores, "
-    r"(?P<loads>\d+) bytes spill loads.*?Used (?P<registers>\d+) registers",
+    r"Compiling entry function '[^\n]*?run_tuned<[^,]*, (?P<threads>\d+), (?P<shared>\d+), "
+    r"eddyline::kernels::(?P<kernel>\w+(<\d>)?).*?(?P<stack>\d+) bytes stack frame, "
+    r"(?P<stores>\d+) bytes spill stores, (?P<loads>\d+) bytes spill loads.*?Used (?P<registers>\d+) registers",
     re.DOTALL,
 )
 
@@ -70,7 +70,9 @@ def main(build: Path, architecture: str = "sm_89") -> int:
         kernels = parse("".join(pool.map(lambda entry: compile_verbosely(entry, architecture), tuned)))
     print("| Kernel | Threads | Registers | Shared bytes | Local bytes | Occupancy |\n|---|---|---|---|---|---|")
     for k in sorted(kernels, key=lambda kernel: kernel.name):
-        print(f"| `{k.name}` | {k.threads} | {k.registers} | {k.shared_bytes} | {k.local_bytes} | {k.occupancy():.0%} |")
+        print(
+            f"| `{k.name}` | {k.threads} | {k.registers} | {k.shared_bytes} | {k.local_bytes} | {k.occupancy():.0%} |"
+        )
     expected = sum(Path(entry["file"]).read_text().count("launch_twin<") for entry in tuned)
     if not kernels or len(kernels) != expected:
         print(f"found {len(kernels)} of {expected} tuned kernels", file=sys.stderr)

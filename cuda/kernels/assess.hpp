@@ -24,6 +24,8 @@ struct Judge {
   static constexpr float kLeastIsotropy = 0.05F;  // below this it is an edge, which fixes one component only
   // Fitted noise reaches a correlation that grows with the size of its grain, in px. A region must do better.
   static constexpr float kChancePerGrain = 0.28F;
+  static constexpr float kLeastChance = 0.25F;
+  static constexpr float kLargestChance = 0.72F;
   static constexpr float kSaturatedShare = 0.4F;  // of the frames: either one of a pair
   Out trusted;
   Out result;
@@ -33,7 +35,7 @@ struct Judge {
   In tensor;  // over the same neighbourhood
   In saturation;
   In coverage;             // the share of that neighbourhood inside the grid
-  float chance_scale = 1;  // falls with the root of an ensemble's size
+  float chance_scale = 1;  // the method's, over the root of an ensemble's size
   EDDYLINE_KERNEL("judge", trusted, result, agreement, field, local, tensor, saturation, coverage);
 
   EDDYLINE_HD void operator()(int x, int y) const {
@@ -41,7 +43,7 @@ struct Judge {
     const Sym2 texture = sym2(tensor, x, y);
     const float grain = std::sqrt(local(x, y, Local::kWeight) * local(x, y, Local::kSignal) /
                                   (coverage(x, y) * texture.trace() + 1e-12F));
-    const float chance = chance_scale * clamp(kChancePerGrain * grain, 0.25F, 0.7F);
+    const float chance = lesser(chance_scale * greater(kChancePerGrain * grain, kLeastChance), kLargestChance);
     const float weakest = texture.smallest_eigenvalue();
     const float signal =
         indicator(weakest > chance_scale * kLeastTexture * coverage(x, y) + kLeastIsotropy * texture.trace()) *

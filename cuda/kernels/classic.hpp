@@ -45,21 +45,26 @@ struct JudgeWindows {
   static constexpr float kLeastShare = 0.2F;    // of the window's pixels
   static constexpr float kLeastEnergy = 0.02F;  // per pixel, where the frames' local contrast is 1
   static constexpr float kBlankEnergy = 1e-3F;  // less than sensor noise: held at zero, as in SettleFlags
-  static constexpr float kChance = 3;           // a coefficient below this over the window's side is what noise gives
+  static constexpr float kChance = 5;           // a coefficient below this over the window's side is what noise gives
   Out peaks;
   Out result;
   In energy;
-  float side = 0;
+  In saturation;  // per cell
+  WindowGrid grid;
   float pairs = 1;
-  EDDYLINE_KERNEL("judge windows", peaks, result, energy);
+  EDDYLINE_KERNEL("judge windows", peaks, result, energy, saturation);
 
   EDDYLINE_HD void operator()(int x, int y) const {
+    const auto side = static_cast<float>(grid.window);
+    const float saturated = saturation((grid.left + x * grid.step + grid.window / 2) / kCell,
+                                       (grid.top + y * grid.step + grid.window / 2) / kCell);
     const float count = energy(x, y, WindowEnergy::kCount);
     const float both = std::sqrt(energy(x, y, WindowEnergy::kFirst) * energy(x, y, WindowEnergy::kSecond));
     const float correlation = clamp(peaks(x, y, FindPeaks::kHeight) / (both + kTiny), -1.0F, 1.0F);
     const float signal = indicator(count > kLeastShare * square(side)) * indicator(both > kLeastEnergy * count) *
                          indicator(correlation * side * std::sqrt(pairs) > kChance);
-    const float blank = indicator(both <= kBlankEnergy * count) * indicator(count > kLeastShare * square(side));
+    const float blank =
+        count > kLeastShare * square(side) ? indicator(both <= kBlankEnergy * count) : indicator(saturated > 0);
     put(peaks, x, y, (1 - blank) * vec2(peaks, x, y));
     peaks(x, y, kTrust) = greater(peaks(x, y, kTrust) * signal, blank);
     result(x, y, Result::kFlag) = signal > 0 ? Result::kReplaced : Result::kNoSignal;

@@ -122,6 +122,8 @@ struct Blend {
   // Noise that is smooth, or shaped like particles, pulls harder than its misfit says. This scales the pull's own
   // estimate of the noise to agree with the misfit's on ordinary images.
   static constexpr float kPullNoise = 28;
+  // Misfit over texture, in px^2. Past this, repeated steps lock onto chance matches, so freedom must cost more.
+  static constexpr float kLinearLimit = 1.8F;
   Out blend;
   In candidate;
   In misfit;  // blurred; for the first candidate, all the NoiseTerms
@@ -134,7 +136,10 @@ struct Blend {
     const Vec2 field = vec2(candidate, x, y);
     if constexpr (First) {
       const float pull = misfit(x, y, NoiseTerms::kSquaredPull) / (misfit(x, y, NoiseTerms::kTexture) + 1e-9F);
-      const float noise = greater(misfit(x, y) / (pairs - freedom / 2), kPullNoise * pull) + 1e-9F;
+      const float relative = misfit(x, y) / (pairs * misfit(x, y, NoiseTerms::kTexture) + 1e-6F);
+      const float noise =
+          greater(misfit(x, y) / (pairs - freedom / 2), kPullNoise * pull) * (1 + square(relative / kLinearLimit)) +
+          1e-9F;
       put(blend, x, y, field, kField);
       blend(x, y, kFreedom) = freedom;
       put(blend, x, y, shape, kShape);

@@ -32,10 +32,10 @@ struct Continued {
 /// Where an element of a grid `Factor` times finer lies among the coarse nodes.
 template <int Factor>
 struct FinePosition {
-  int first;  // the first of the four nodes
-  std::array<float, 4> weights;
+  int first = 0;  // the first of the four nodes
+  std::array<float, 4> weights{};
 
-  EDDYLINE_HD constexpr explicit FinePosition(int fine) : first(), weights() {
+  EDDYLINE_HD constexpr explicit FinePosition(int fine) {
     const int shifted = fine + Factor + Factor / 2;  // positive also just outside the grid
     first = shifted / Factor - 3;
     weights = cubic_weights((static_cast<float>(shifted % Factor) + 0.5F) / Factor);

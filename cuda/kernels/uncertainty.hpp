@@ -11,7 +11,9 @@ struct ErrorWeights {
   float spread = 0;
   float curvature = 0;
   float step = 0;
-  float floor = 0;  // px: interpolation bias, which leaves no symptom
+  float floor = 0;    // px: interpolation bias, which leaves no symptom
+  float growth = 0;   // per px: where the noise is large, wide windows hide bias that shows no symptom
+  float overfit = 1;  // scales the correlation that the method reaches on unrelated frames
 };
 
 /// Squared symptoms of systematic error: the candidates' disagreement, the curvature that the window averages over,
@@ -69,10 +71,12 @@ struct Uncertainty {
     const Vec2 variance =
         noise * Vec2{inverse.xx, inverse.yy} + (1 / coverage(x, y)) * (vec2(symptoms, x, y) + Vec2{rim, rim});
     const float least = result(x, y, Result::kFlag) == Result::kMeasured ? 0 : kOfGuess;
-    put(result, x, y,
-        Vec2{clamp(std::sqrt(variance.x + square(weights.floor)), least, kLargest),
-             clamp(std::sqrt(variance.y + square(weights.floor)), least, kLargest)},
-        Result::kSigma);
+    const auto sigma = [&](float component) {
+      constexpr float kGrowsUntil = 0.12F;  // px
+      const float plain = std::sqrt(component + square(weights.floor));
+      return clamp(plain * (1 + weights.growth * lesser(plain, kGrowsUntil)), least, kLargest);
+    };
+    put(result, x, y, Vec2{sigma(variance.x), sigma(variance.y)}, Result::kSigma);
   }
 };
 

@@ -50,9 +50,9 @@ struct HomogeneityTerm {
 };
 
 struct AdaptWindows {
-  static constexpr float kCut = 1e-3F;  // as in the thesis
-  // Five times the thesis's weight: it keeps windows far enough from their bounds for Newton's method to converge.
-  static constexpr float kBarrier = 0.05F;
+  static constexpr float kCut = 1e-4F;  // the Hessian ignores the footprint's growth, so the edge must be faint
+  // Thirty times the thesis's weight: it keeps windows far enough from their bounds for Newton's method to converge.
+  static constexpr float kBarrier = 0.3F;
   static constexpr float kLeastVariance = square(2.5F) / 2;  // radii in px, at weight 1/e
   static constexpr float kLargestVariance = square(36.0F) / 2;
   static constexpr float kLongestStep = 0.6F;  // relative to the covariance
@@ -88,7 +88,7 @@ struct AdaptWindows {
   /// `trial`, with each variance held to 80% of the way from `window`'s to its bound. Merely shortening the step
   /// would stop a window that has reached one bound from turning, or from changing its other radius.
   EDDYLINE_HD static Sym2 within_bounds(Sym2 trial, Sym2 window) {
-    constexpr float kClearance = 1.001F;  // keeps the barrier's logarithm clear of rounding
+    constexpr float kClearance = 1.01F;  // keeps the barrier's logarithm clear of rounding
     const float low = greater(0.8F * kLeastVariance + 0.2F * window.smallest_eigenvalue(), kLeastVariance * kClearance);
     const float high =
         lesser(0.8F * kLargestVariance + 0.2F * window.largest_eigenvalue(), kLargestVariance / kClearance);
@@ -128,7 +128,7 @@ struct AdaptWindows {
   EDDYLINE_HD static std::array<float, 3> newton_step(const Jet& e) {
     const auto& h = e.hessian;
     const auto& g = e.gradient;
-    const float damping = 0.02F * (std::fabs(h[0]) + std::fabs(h[2]) + std::fabs(h[5])) + 1e-6F;
+    const float damping = 0.05F * (std::fabs(h[0]) + std::fabs(h[2]) + std::fabs(h[5])) + 1e-6F;
     const float d0 = std::fabs(h[0]) + damping;
     const float l10 = h[1] / d0;
     const float l20 = h[3] / d0;

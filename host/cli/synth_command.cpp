@@ -15,6 +15,7 @@ struct SynthOptions {
   std::string prefix;
   FlowKind flow = FlowKind::kWake;
   double displacement = 6;
+  double wavelength = synth::kWavelength;
   synth::Seeding seeding{.size = {1024, 768}};
   int pairs = 1;
   int frames = 0;
@@ -53,7 +54,8 @@ void run_synth(const SynthOptions& options) {
   if (!folder.empty()) std::filesystem::create_directories(folder, error);
   if (error) throw io::FileError(folder, "cannot be created: " + error.message());
 
-  const synth::Flow flow = synth::make_flow(options.flow, size, options.displacement, options.seeding.seed);
+  const synth::Flow flow =
+      synth::make_flow(options.flow, size, options.displacement, options.seeding.seed, options.wavelength);
   save_truth(options.prefix + ".flo", flow, size);
   if (options.frames > 0) {
     synth::ParticleCamera camera(options.seeding, flow);
@@ -94,6 +96,7 @@ void add_synth(CLI::App& app) {
   };
   synth::Seeding& seeding = options->seeding;
   number("--displacement", options->displacement, -512, 512, "About the largest, in px");
+  number("--wavelength", options->wavelength, 2, 1e6, "Of the sinusoid, in px");
   number("--width", seeding.size.width, kMinFrameSide, kMaxFrameSide, "In px");
   number("--height", seeding.size.height, kMinFrameSide, kMaxFrameSide, "In px");
   number("--density", seeding.density, 0, 1, "Particles per pixel");

@@ -3,6 +3,7 @@
 #include <hwy/aligned_allocator.h>
 #include <omp.h>
 
+#include <atomic>
 #include <cmath>
 #include <fstream>
 #include <numbers>
@@ -14,7 +15,8 @@
 namespace eddyline {
 namespace {
 
-constexpr std::size_t kLeastParallelBytes = 48'000;  // below this, waking threads costs more than it saves
+constexpr std::size_t kLeastParallelBytes = 48'000;     // below this, waking threads costs more than it saves
+constexpr std::size_t kLeastUncachedBytes = 2'000'000;  // above this, no core keeps its part anyway
 
 std::string processor_name() {
   std::ifstream info("/proc/cpuinfo");
@@ -47,16 +49,28 @@ class Team {
   void split(int rows, bool worthwhile, const Work& work) {
     if (!worthwhile || size() == 1 || rows == 1) return work(cpu::Band{0, rows, scratch_[0].get()});
 #pragma omp parallel num_threads(size())
-    {
-      const std::int64_t thread = omp_get_thread_num();
-      const int threads = omp_get_num_threads();
-      const cpu::Band band{static_cast<int>(rows * thread / threads), static_cast<int>(rows * (thread + 1) / threads),
-                           scratch_[thread].get()};
-      if (band.first < band.last) work(band);
-    }
+    run_band(rows, omp_get_thread_num(), omp_get_num_threads(), work);
+  }
+
+  /// Several bands per thread, taken as threads come free: for long kernels, whose rows or cores may differ in speed.
+  template <class Work>
+  void share_out(int rows, const Work& work) {
+    constexpr int kBandsPerThread = 8;  // more balances better, and repeats more rows at the seams
+    if (size() == 1) return split(rows, false, work);
+    const int bands = kBandsPerThread * size();
+    std::atomic<int> next = 0;
+#pragma omp parallel num_threads(size())
+    for (int band = next++; band < bands; band = next++) run_band(rows, band, bands, work);
   }
 
  private:
+  template <class Work>
+  void run_band(int rows, std::int64_t index, int bands, const Work& work) {
+    const cpu::Band band{static_cast<int>(rows * index / bands), static_cast<int>(rows * (index + 1) / bands),
+                         scratch_[omp_get_thread_num()].get()};
+    if (band.first < band.last) work(band);
+  }
+
   std::vector<hwy::AlignedFreeUniquePtr<float[]>> scratch_;  // NOLINT(modernize-avoid-c-arrays)
   std::size_t capacity_ = 0;
 };
@@ -72,7 +86,7 @@ class CpuCorrelator final : public Correlator {
   }
 
   void run(const kernels::Correlation& job) override {
-    team_.split(job.grid.count(), true, [&](const cpu::Band& band) { cpu::correlate(job, twiddles_.data(), band); });
+    team_.share_out(job.grid.count(), [&](const cpu::Band& band) { cpu::correlate(job, twiddles_.data(), band); });
   }
 
  private:
@@ -97,13 +111,18 @@ class CpuExecutor final : public HostExecutor {
 
   void run(const Launch& launch) override {
     kernels::visit(launch.index, launch.kernel, [&]<class Kernel>(const Kernel& kernel) {
-      team_.split(launch.extent.height, launch.bytes >= kLeastParallelBytes, [&](const cpu::Band& band) {
+      const auto rows = [&](const cpu::Band& band) {
         if constexpr (cpu::HasTwin<Kernel>) {
           cpu::run_tuned(kernel, band);
         } else {
           cpu::run_plain(launch.index, &kernel, band);
         }
-      });
+      };
+      if (kernels::TeamKernel<Kernel> || (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes)) {
+        team_.share_out(launch.extent.height, rows);
+      } else {
+        team_.split(launch.extent.height, launch.bytes >= kLeastParallelBytes, rows);
+      }
     });
   }
 

@@ -96,7 +96,34 @@ struct RawRow {
   }
 };
 
+/// The mean, the gain and the kept cells along row y, into the last three of four scratch rows.
+HWY_INLINE void enlarge_levels(const kernels::Normalise& kernel, int y, bool first, const std::array<float*, 4>& rows) {
+  enlarge_row<kCell>(kernel.levels, 0, y, 1, rows[0], rows[1]);
+  enlarge_row<kCell>(kernel.levels, 1, y, 1, rows[0], rows[2]);
+  if (first || y % kCell == 0) spread_over_pixels(kernel.kept.row(y / kCell), kernel.kept.width, rows[3]);
+}
+
+HWY_INLINE void store_normalised(Vec value, Mask included, float* row, int x, int width) {
+  const Vec limited = hn::Min(hn::Max(value, splat(-kernels::Normalise::kLimit)), splat(kernels::Normalise::kLimit));
+  store_within(hn::IfThenElse(included, limited, splat(kernels::kExcluded)), row, x, width, kernels::kExcluded);
+}
+
+void normalise_unsharpened(const kernels::Normalise& kernel, const Band& band) {
+  const int width = kernel.out.width;
+  const auto [line, means, gains, kept, raw] = ScratchRows(band, width).take<5>();
+  for (int y = band.first; y < band.last; ++y) {
+    read_row(kernel.raw, y, raw);
+    enlarge_levels(kernel, y, y == band.first, {line, means, gains, kept});
+    float* out = kernel.out.row(y);
+    for (int x = 0; x < width; x += kLanes) {
+      const Vec value = (load(raw + x) - load(means + x)) * load(gains + x);
+      store_normalised(value, hn::And(is_number(value), load(kept + x) != hn::Zero(kTag)), out, x, width);
+    }
+  }
+}
+
 void normalise(const kernels::Normalise& kernel, const Band& band) {
+  if (kernel.sharpening == 0) return normalise_unsharpened(kernel, band);
   const int width = kernel.out.width;
   ScratchRows scratch(band, width);
   const auto [line, means, gains, kept] = scratch.take<4>();
@@ -106,13 +133,10 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
   rows[2].read(kernel, band.first);
   const Vec side = splat(kernel.sharpening);
   const Vec centre = splat(1 + 2 * kernel.sharpening);
-  const Vec limit = splat(kernels::Normalise::kLimit);
   for (int y = band.first; y < band.last; ++y) {
     rows = {rows[1], rows[2], rows[0]};
     rows[2].read(kernel, y + 1);
-    enlarge_row<kCell>(kernel.levels, 0, y, 1, line, means);
-    enlarge_row<kCell>(kernel.levels, 1, y, 1, line, gains);
-    if (y == band.first || y % kCell == 0) spread_over_pixels(kernel.kept.row(y / kCell), kernel.kept.width, kept);
+    enlarge_levels(kernel, y, y == band.first, {line, means, gains, kept});
     float* out = kernel.out.row(y);
     for (int x = 0; x < width; x += kLanes) {
       const Vec mean = load(means + x);
@@ -129,8 +153,7 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
         value = hn::NegMulAdd(side, lines[0] + lines[2], centre * lines[1]);
         included = hn::And(included, is_number(load(rows[1].plain + x)));
       }
-      value = hn::Min(hn::Max(value * load(gains + x), hn::Neg(limit)), limit);
-      store_within(hn::IfThenElse(included, value, splat(kernels::kExcluded)), out, x, width, kernels::kExcluded);
+      store_normalised(value * load(gains + x), included, out, x, width);
     }
   }
 }
@@ -144,16 +167,18 @@ HWY_INLINE Vec clipped(const float* at) {
 
 void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
   const int width = kernel.out.width;
-  float* line = ScratchRows(band, kernel.in.width).take();
+  const auto [line, above] = ScratchRows(band, kernel.in.width).take<2>();
   const Vec three = splat(3);
   const std::ptrdiff_t stride = kernel.in.stride;
-  for (int y = band.first; y < band.last; ++y) {
-    const float* in = kernel.in.row(2 * y);
+  for (int y = band.first - 1; y < band.last; ++y) {  // each turn leaves the upper two rows' part for the next
+    const float* in = kernel.in.row(2 * y + 1);
     for (int x = -kLanes; x <= 2 * width; x += kLanes) {
-      store(hn::MulAdd(three, clipped(in + x) + clipped(in + stride + x),
-                       clipped(in - stride + x) + clipped(in + 2 * stride + x)),
-            line + x);
+      const Vec upper = clipped(in + x);
+      const Vec lower = clipped(in + stride + x);
+      store(hn::MulAdd(three, upper, lower) + load(above + x), line + x);
+      store(hn::MulAdd(three, lower, upper), above + x);
     }
+    if (y < band.first) continue;
     for (int x = 0; x < width; x += kLanes) {
       const float* at = line + std::ptrdiff_t{2} * x;
       const Vec outer = sum_of_pairs(at - 1) + sum_of_pairs(at + 1);

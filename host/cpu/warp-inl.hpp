@@ -149,10 +149,13 @@ class RowWarp {
   HWY_INLINE VecPair sample(const In& frames, int x, int y) const {
     const Shift dx = shift_above(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
     const Shift dy = shift_above(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
-    if (hn::AllTrue(kTag, hn::Or(dx.excess, dy.excess) == hn::Zero(kTag))) {
-      return sample_vectors<Size, 0, 0>(frames, x, y, dx, dy);
+    if (hn::AllTrue(kTag, dy.excess == hn::Zero(kTag))) {
+      if (hn::AllTrue(kTag, dx.excess == hn::Zero(kTag))) return sample_vectors<Size, 0, 0>(frames, x, y, dx, dy);
+      if (within(dx, 1)) return sample_vectors<Size, 1, 0>(frames, x, y, dx, dy);
+    } else if (within(dy, 1)) {
+      if (hn::AllTrue(kTag, dx.excess == hn::Zero(kTag))) return sample_vectors<Size, 0, 1>(frames, x, y, dx, dy);
+      if (within(dx, 1)) return sample_vectors<Size, 1, 1>(frames, x, y, dx, dy);
     }
-    if (within(dx, 1) && within(dy, 1)) return sample_vectors<Size, 1, 1>(frames, x, y, dx, dy);
     std::array<float, kLanes> a{};
     std::array<float, kLanes> b{};
     sample_steep<Size>(frames_, x, y, half_x_ + x, half_y_ + x, a.data(), b.data());

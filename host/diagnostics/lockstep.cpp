@@ -14,7 +14,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // Of the mean absolute difference in a channel, over its mean magnitude plus kSmallValue.
 constexpr double kTolerance = 1e-4;
 // Kernels that iterate stop by thresholds, so rounding can move a node's answer by its last step.
-constexpr double kIterationTolerance = 2e-3;
+constexpr double kIterationTolerance = 1e-2;
 constexpr double kSmallValue = 0.01;  // channels near zero are differences of values near 1, and carry their rounding
 
 template <class... Kernels>

@@ -59,8 +59,8 @@ Region check_settings(Size frame, const PivSettings& settings) {
   require(settings.method <= PivMethod::kVariational && settings.preset <= Preset::kAccurate &&
               settings.anchor <= Anchor::kFirst,
           "unknown method, preset or anchor");
-  require(settings.max_displacement >= 1 && settings.max_displacement <= 4096,
-          "the largest displacement must be from 1 to 4096 pixels");
+  require(settings.max_displacement >= 1 && settings.max_displacement <= 1024,
+          "the largest displacement must be from 1 to 1024 pixels");
   require(!settings.incompressible || settings.method == PivMethod::kAdaptive,
           "only the adaptive method can penalise divergence");
   require(!settings.report_windows || settings.method != PivMethod::kFft,

@@ -13,7 +13,7 @@ using namespace kernels;
 
 // Narrow peaks and evenly bright particles both bring a window's answer closer to its centre's displacement.
 constexpr FrameNeeds kNeeds{.levels = 1, .sharpening = 0.35F, .contrast_sigma = 6};
-constexpr float kLeastPeakRatio = 1.1F;  // lower keeps more vectors in sparse images, and more outliers
+constexpr float kLeastPeakRatio = 1.2F;  // lower keeps more vectors in sparse images, and more outliers
 // The median test's allowance in px. The customary 0.1 rejects the crests of well-measured waves; false peaks lie
 // further off than this.
 constexpr float kMedianNoise = 0.9F;
@@ -84,7 +84,7 @@ class FftMethod final : public Method {
     correlation.find_peaks(pass.no_offsets, windows.window / 2 - 1, kLeastPeakRatio);
     executor_.launch(AddPredictor{correlation.peaks().slice(0, 2), pass.predictor});
     if (last) {
-      executor_.launch(JudgeWindows{correlation.peaks(), pass.result, energy_, static_cast<float>(windows.window),
+      executor_.launch(JudgeWindows{correlation.peaks(), pass.result, energy_, frames.saturation(), windows,
                                     static_cast<float>(frames.pairs())});
     }
     correlation.validate(pass.result, kMedianNoise);

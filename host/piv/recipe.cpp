@@ -6,8 +6,8 @@ namespace eddyline {
 namespace {
 
 // A first step from a coarse field is damped, for small particles overshoot; later ones are slightly over-relaxed.
-constexpr float kCautiousSlope = 0.58F;
-constexpr float kSlope = 0.47F;
+constexpr float kCautiousSlope = 0.55F;
+constexpr float kSlope = 0.45F;
 
 /// These add windows to a recipe, and their indices to a pass.
 void add_round(Recipe& recipe, Recipe::Pass& pass, std::initializer_list<float> sigmas) {
@@ -25,22 +25,23 @@ void add_ellipses(Recipe& recipe, Recipe::Pass& pass, float along, float across,
 }
 
 Recipe fast() {
-  Recipe recipe{Spline::kCubic, 0.1F, 16, {{4}, {3}}};
-  Recipe::Pass only{0.55F, {}};
+  Recipe recipe{Spline::kCubic, 0, 10, {{4}, {3}}};
+  Recipe::Pass only{kCautiousSlope, {}};
   add_round(recipe, only, {2.8F, 12});
   recipe.passes = {only};
-  recipe.errors = {.noise = 0.072F, .spread = 0.2F, .curvature = 0.012F, .step = 0.005F, .floor = 0.001F};
+  recipe.errors = {.noise = 0.066F, .spread = 18, .curvature = 0.0013F, .step = 0.005F, .floor = 0.0006F};
   return recipe;
 }
 
 Recipe balanced() {
-  Recipe recipe{Spline::kCubic, 0.17F, 16, {{6}, {4}, {3}}};
+  Recipe recipe{Spline::kCubic, 0.1F, 16, {{6}, {4}, {3}}};
   Recipe::Pass first{kCautiousSlope, {}};
   add_round(recipe, first, {3.5F});
   Recipe::Pass round{kSlope, {}};
   add_round(recipe, round, {2.4F, 4.3F, 7.5F, 14, 28});
   recipe.passes = {first, round, round};
-  recipe.errors = {.noise = 0.09F, .spread = 0.05F, .curvature = 0.0002F, .step = 0.02F, .floor = 0.0037F};
+  recipe.errors = {
+      .noise = 0.049F, .spread = 0.064F, .curvature = 0.0001F, .step = 0.006F, .floor = 0.0033F, .growth = 9};
   return recipe;
 }
 
@@ -60,7 +61,7 @@ Recipe accurate() {
   add_ellipses(recipe, all, 44, 11, 8);
   all.stiffnesses = {0.004F, 0.025F, 0.15F, 0.8F, 4};
   recipe.passes = {first, round, round, all, all, all};
-  recipe.errors = {.noise = 0.02F, .spread = 0.63F, .curvature = 0.024F, .step = 55, .floor = 0.0005F};
+  recipe.errors = {.noise = 0.031F, .spread = 0.29F, .curvature = 0.0088F, .step = 2, .floor = 0.0006F, .growth = 10};
   return recipe;
 }
 

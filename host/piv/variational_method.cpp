@@ -20,7 +20,8 @@ constexpr float kMedianNoise = 0.3F;  // px: only false peaks should fail the te
 
 // The uncertainty is mostly the distance from a fit with deformed frames under this window.
 constexpr WindowShape kCheckWindow{3.5F};
-constexpr ErrorWeights kErrors{.noise = 0.01F, .spread = 0, .curvature = 0.09F, .step = 0.45F, .floor = 0.001F};
+constexpr ErrorWeights kErrors{
+    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5, .overfit = 1.5F};
 
 class VariationalMethod final : public Method {
  public:
@@ -32,12 +33,9 @@ class VariationalMethod final : public Method {
         choice_(executor, cells_, 16),
         assessment_(executor, frame, kErrors),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
-    int top = 1;
-    if (settings_.from_rest) {  // a Newton iteration finds a peak from about two pixels away
-      while ((2 << top) < settings.max_displacement &&
-             std::min(frame.width, frame.height) >> (top + 1) >= kMinFrameSide / 2)
-        ++top;
-    } else {
+    // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
+    const int top = settings_.from_rest && std::min(frame.width, frame.height) >= 2 * kMinFrameSide ? 2 : 1;
+    if (!settings_.from_rest) {
       start_ = make_adaptive_method(executor, frame,
                                     {.preset = Preset::kFast, .max_displacement = settings.max_displacement});
     }

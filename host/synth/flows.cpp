@@ -65,7 +65,7 @@ Flow turbulence(double displacement, unsigned seed) {
 
 }  // namespace
 
-Flow make_flow(FlowKind kind, Size frame, double displacement, unsigned seed) {
+Flow make_flow(FlowKind kind, Size frame, double displacement, unsigned seed, double wavelength) {
   const Point centre{(frame.width - 1) / 2.0, (frame.height - 1) / 2.0};
   const double scale = std::min(frame.width, frame.height);
   const double d = displacement;
@@ -83,7 +83,7 @@ Flow make_flow(FlowKind kind, Size frame, double displacement, unsigned seed) {
     case FlowKind::kShear:
       return [=](Point at) { return Point{d * std::tanh((at.y - centre.y) / 16), 0}; };
     case FlowKind::kSinusoid:
-      return [=](Point at) { return Point{0, d * std::sin(2 * pi * at.x / 64)}; };
+      return [=](Point at) { return Point{0, d * std::sin(2 * pi * at.x / wavelength)}; };
     case FlowKind::kChannel:
       return [=](Point at) { return Point{d * std::max(1 - std::pow(at.y / centre.y - 1, 2), 0.0), 0}; };
     case FlowKind::kTurbulence:

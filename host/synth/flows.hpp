@@ -22,12 +22,14 @@ enum class FlowKind : std::uint8_t {
   kVortex,      // Lamb-Oseen
   kWake,        // a vortex street in a stream
   kShear,       // one tanh layer
-  kSinusoid,    // v varies along x, with a wavelength of 64 px
+  kSinusoid,    // v varies along x
   kChannel,     // Poiseuille flow between the top and bottom edges
   kTurbulence,  // random, free of divergence, with a k^(-5/3) spectrum down to 40 px
 };
 
-/// `displacement` is about the largest in the frame.
-Flow make_flow(FlowKind kind, Size frame, double displacement, unsigned seed);
+inline constexpr double kWavelength = 64;
+
+/// `displacement` is about the largest in the frame. Only the sinusoid has a `wavelength`.
+Flow make_flow(FlowKind kind, Size frame, double displacement, unsigned seed, double wavelength = kWavelength);
 
 }  // namespace eddyline::synth

@@ -36,7 +36,7 @@ struct VariationalSettings {
   double radius = 8;          ///< Of the first, round windows, in pixels at weight 1/e: 3 to 32.
   bool adapt_windows = true;  ///< False keeps them as they are.
   double noise = 60;          ///< The error model's sigma. Higher gives larger windows.
-  bool from_rest = false;     ///< Start from zero on a deeper pyramid, not from the `fast` field.
+  bool from_rest = false;     ///< Start from zero, not from the `fast` field. It finds up to about 6 pixels.
 };
 
 struct PivSettings {

@@ -22,8 +22,17 @@ def tool(*command):
 
 def test_the_library_needs_little_and_shows_only_its_interface(build):
     library = build / "lib" / "libeddyline.so"
-    needed = {line.split()[1].split(".so")[0] for line in tool("objdump", "-p", library).splitlines() if "NEEDED" in line}
-    assert {name for name in needed if not name.startswith("ld-")} <= {"libstdc++", "libm", "libgcc_s", "libc", "libgomp", "libhwy"}
+    needed = {
+        line.split()[1].split(".so")[0] for line in tool("objdump", "-p", library).splitlines() if "NEEDED" in line
+    }
+    assert {name for name in needed if not name.startswith("ld-")} <= {
+        "libstdc++",
+        "libm",
+        "libgcc_s",
+        "libc",
+        "libgomp",
+        "libhwy",
+    }
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
     names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols}
     errors = {"Error", "InvalidArgument", "InvalidImage", "BackendError", "OutOfMemory"}

@@ -117,7 +117,9 @@ def test_windows_are_drawn_on_request(eddyline, vortex):
     assert orange_pixels("--report-windows") > 1000
 
 
-@pytest.mark.parametrize(("count", "options", "pairs"), [("--pairs", (), 12), ("--frames", ("--pairing", "consecutive"), 11)])
+@pytest.mark.parametrize(
+    ("count", "options", "pairs"), [("--pairs", (), 12), ("--frames", ("--pairing", "consecutive"), 11)]
+)
 def test_an_ensemble_takes_a_folder_or_a_pattern(eddyline, count, options, pairs):
     eddyline("synth", "-o", "run/e", "--flow", "uniform", "--width", 96, "--height", 80, "--density", 0.01, count, 12)
     for frame in Path("run").glob("*.png"):

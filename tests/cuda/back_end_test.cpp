@@ -43,9 +43,7 @@ TEST_P(CudaOrders, EveryKernelAndMethodMatchesTheReference) {
 INSTANTIATE_TEST_SUITE_P(All, CudaOrders,
                          testing::Values(emulator::Order::kForward, emulator::Order::kBackward,
                                          emulator::Order::kShuffled),
-                         [](const auto& order) {
-                           return kOrderNames.at(order.index);
-                         });
+                         [](const auto& order) { return kOrderNames.at(order.index); });
 
 TEST_F(Cuda, CorrelatesMoreWindowsThanOneBatchHolds) {
   const auto device = make_cuda_executor(0);
