@@ -20,12 +20,15 @@ EDDYLINE_HD float correlation_of(float signal, float mismatch) {
 /// Trusts a vector where the frames have texture in every direction, and agree on it.
 struct Judge {
   static constexpr float kLeastCorrelation = 0.22F;
-  static constexpr float kLeastTexture = 0.002F;  // a few percent of a seeded image's
-  static constexpr float kLeastIsotropy = 0.05F;  // below this it is an edge, which fixes one component only
+  static constexpr float kLeastTexture = 0.003F;  // a few percent of a seeded image's
+  static constexpr float kLeastIsotropy = 0.2F;   // below this it is an edge or streaks, which fix one component only
   // Fitted noise reaches a correlation that grows with the size of its grain, in px. A region must do better.
-  static constexpr float kChancePerGrain = 0.28F;
-  static constexpr float kLeastChance = 0.25F;
-  static constexpr float kLargestChance = 0.72F;
+  static constexpr float kChancePerGrain = 0.21F;
+  static constexpr float kLeastChance = 0.27F;
+  static constexpr float kLargestChance = 0.62F;
+  // Where the texture is faint, the sensor's fixed pattern alone correlates this well.
+  static constexpr float kFaintTexture = 0.014F;
+  static constexpr float kFaintChance = 0.6F;
   static constexpr float kSaturatedShare = 0.4F;  // of the frames: either one of a pair
   Out trusted;
   Out result;
@@ -43,8 +46,9 @@ struct Judge {
     const Sym2 texture = sym2(tensor, x, y);
     const float grain = std::sqrt(local(x, y, Local::kWeight) * local(x, y, Local::kSignal) /
                                   (coverage(x, y) * texture.trace() + 1e-12F));
-    const float chance = lesser(chance_scale * greater(kChancePerGrain * grain, kLeastChance), kLargestChance);
     const float weakest = texture.smallest_eigenvalue();
+    const float least = weakest < kFaintTexture * coverage(x, y) ? kFaintChance : kLeastChance;
+    const float chance = lesser(chance_scale * greater(kChancePerGrain * grain, least), kLargestChance);
     const float signal =
         indicator(weakest > chance_scale * kLeastTexture * coverage(x, y) + kLeastIsotropy * texture.trace()) *
         indicator(saturation(x, y) < kSaturatedShare);

@@ -39,13 +39,21 @@ bool jpeg_is_whole(std::string_view bytes) {
   return bytes.find("\xFF\xD9", bytes.rfind("\xFF\xDA")) != std::string_view::npos;
 }
 
-/// Sees a frame's size as the decoder asks for its memory, and refuses one past the limit.
+/// While it lives, it sees a frame's size as the decoder asks for its memory, and refuses one past the limit.
 class SizeGuard final : public cv::MatAllocator {
  public:
+  SizeGuard() { cv::Mat::setDefaultAllocator(this); }
+  ~SizeGuard() override { cv::Mat::setDefaultAllocator(previous_); }
+  SizeGuard(const SizeGuard&) = delete;
+  SizeGuard& operator=(const SizeGuard&) = delete;
+
+  bool refused() const { return refused_; }
+
   cv::UMatData* allocate(int dims, const int* sizes, int type, void* data, std::size_t* step, cv::AccessFlag flags,
                          cv::UMatUsageFlags usage) const override {
     if (std::max(sizes[0], sizes[1]) > kMaxFrameSide || std::int64_t{sizes[0]} * sizes[1] > kMaxFramePixels) {
-      CV_Error(cv::Error::StsOutOfRange, "CV_IO_MAX_IMAGE");  // as OpenCV words its own, higher limit
+      refused_ = true;
+      CV_Error(cv::Error::StsOutOfRange, "too large");
     }
     return cv::Mat::getStdAllocator()->allocate(dims, sizes, type, data, step, flags, usage);
   }
@@ -53,6 +61,10 @@ class SizeGuard final : public cv::MatAllocator {
     return cv::Mat::getStdAllocator()->allocate(data, flags, usage);
   }
   void deallocate(cv::UMatData* data) const override { cv::Mat::getStdAllocator()->deallocate(data); }
+
+ private:
+  cv::MatAllocator* previous_ = cv::Mat::getDefaultAllocator();
+  mutable bool refused_ = false;
 };
 
 class CapturedStderr {
@@ -86,16 +98,14 @@ cv::Mat decode(const Path& path, std::string& bytes) {
   if (format.empty()) throw FileError(path, "not a PNG, TIFF, BMP, JPEG or PGM image");
   bool too_large = bytes.size() > std::numeric_limits<int>::max();
   if (!too_large && (format != "JPEG" || jpeg_is_whole(bytes))) {
-    static SizeGuard guard;
+    const SizeGuard guard;
     const CapturedStderr complaints;
     try {
-      cv::Mat pixels;
-      pixels.allocator = &guard;
-      cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()), cv::IMREAD_UNCHANGED, &pixels);
-      pixels.allocator = nullptr;
+      cv::Mat pixels =
+          cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()), cv::IMREAD_UNCHANGED);
       if (!pixels.empty() && !complaints.mentions("premature end")) return pixels;
     } catch (const cv::Exception& error) {
-      too_large = error.err.find("CV_IO_MAX_IMAGE") != std::string::npos;
+      too_large = guard.refused() || error.err.find("CV_IO_MAX_IMAGE") != std::string::npos;  // or its own limit
     }
   }
   if (too_large) {

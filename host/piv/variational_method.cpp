@@ -21,7 +21,7 @@ constexpr float kMedianNoise = 0.3F;  // px: only false peaks should fail the te
 // The uncertainty is mostly the distance from a fit with deformed frames under this window.
 constexpr WindowShape kCheckWindow{3.5F};
 constexpr ErrorWeights kErrors{
-    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5, .overfit = 1.5F};
+    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5, .overfit = 1.8F};
 
 class VariationalMethod final : public Method {
  public:

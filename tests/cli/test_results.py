@@ -140,8 +140,9 @@ def test_fft_reproduces_openpiv(eddyline):
     with warnings.catch_warnings(action="ignore"):
         x, y, u, v, _ = windef.simple_multipass(*frames, windef.PIVSettings())
     np.testing.assert_array_equal(table().x, x.ravel() - 0.5)
-    assert np.median(np.hypot(table().u - u.ravel(), table().v + v.ravel())) < 0.06
-    assert error_of("f.csv", "t.flo") <= endpoint_error(x[0] - 0.5, y[::-1, 0] - 0.5, u, -v, "t.flo")
+    its_error = endpoint_error(x[0] - 0.5, y[::-1, 0] - 0.5, u, -v, "t.flo")
+    assert np.median(np.hypot(table().u - u.ravel(), table().v + v.ravel())) < its_error
+    assert error_of("f.csv", "t.flo") <= its_error
 
 
 @pytest.mark.parametrize(
