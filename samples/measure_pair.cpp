@@ -12,7 +12,7 @@ constexpr eddyline::Size kSize{256, 192};
 
 std::vector<std::uint16_t> draw_particles(double shift_x, double shift_y) {
   std::vector<std::uint16_t> pixels(std::size_t{kSize.width} * kSize.height);
-  std::mt19937 random(1);  // NOLINT(cert-msc32-c, cert-msc51-cpp): both frames need the same particles
+  std::mt19937 random(1);  // a fixed seed, for both frames need the same particles
   std::uniform_real_distribution<double> unit;
   for (int particle = 0; particle < 3000; ++particle) {
     const double x = unit(random) * kSize.width + shift_x;

@@ -24,13 +24,12 @@ std::vector<Check> blank_checks(kernels::List<Kernels...> /*catalogue*/) {
 }
 
 /// The error of one channel. It copies the truth over the tested values, so that what differs after is out of bounds.
-double settle_channel(const Out& truth, int channel, std::ptrdiff_t to_tested) {
+double settle_channel(const Out& truth, const Out& tested, int channel) {
   double difference = 0;
   double magnitude = 0;
   for (int y = 0; y < truth.height; ++y) {
     const float* expected = truth.row(y, channel);
-    auto* found = reinterpret_cast<float*>(reinterpret_cast<std::intptr_t>(expected) +
-                                           to_tested);  // NOLINT(performance-no-int-to-ptr)
+    float* found = tested.row(y, channel);
     for (int x = 0; x < truth.width; ++x) {
       const bool special = !(std::fabs(expected[x]) < kernels::kExcluded);
       const bool same = expected[x] == found[x] || (std::isnan(expected[x]) && std::isnan(found[x]));
@@ -87,11 +86,12 @@ const Lockstep::Mirror* Lockstep::mirror_of(const void* address) const {
 double Lockstep::difference(const Mirror& mirror, const std::vector<Out>& outputs) const {
   std::vector<float> found(mirror.bytes / sizeof(float));
   tested_.download(found.data(), mirror.twin, mirror.bytes);
-  const auto to_tested = reinterpret_cast<std::intptr_t>(found.data()) - reinterpret_cast<std::intptr_t>(mirror.host);
   double worst = 0;
   for (const Out& output : outputs) {
     if (mirror_of(output.data) != &mirror) continue;
-    for (int c = 0; c < output.channels; ++c) worst = std::max(worst, settle_channel(output, c, to_tested));
+    Out tested = output;
+    tested.data = found.data() + (output.data - reinterpret_cast<const float*>(mirror.host));
+    for (int c = 0; c < output.channels; ++c) worst = std::max(worst, settle_channel(output, tested, c));
   }
   return std::memcmp(found.data(), mirror.host, mirror.bytes) == 0 ? worst : kInfinity;
 }

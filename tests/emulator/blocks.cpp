@@ -50,7 +50,7 @@ std::vector<Thread> threads;
 unsigned running = 0;
 
 std::vector<unsigned> in_order(std::size_t count) {
-  static std::minstd_rand random(1);  // NOLINT(cert-msc32-c, cert-msc51-cpp): tests must repeat
+  static std::minstd_rand random(1);  // a fixed seed, for tests must repeat
   std::vector<unsigned> order(count);
   std::iota(order.begin(), order.end(), 0);
   if (machine().order == Order::kBackward) std::ranges::reverse(order);
