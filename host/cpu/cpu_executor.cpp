@@ -104,8 +104,7 @@ class CpuExecutor final : public HostExecutor {
   }
 
   void* allocate(std::size_t words, std::uint32_t fill, int width) override {
-    // Wider planes hold correlations, whose kernels use no scratch rows.
-    team_.reserve(cpu::kScratchRows * cpu::scratch_pitch(std::min(width, kMaxFrameSide)));
+    team_.reserve(cpu::kScratchRows * cpu::scratch_pitch(width));
     return HostExecutor::allocate(words, fill, width);
   }
 

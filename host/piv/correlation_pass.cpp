@@ -18,13 +18,23 @@ WindowGrid centred_windows(Size frame, Size count, int window, int search, int s
           .size = greater(static_cast<int>(std::bit_ceil(static_cast<unsigned>(search))), kSmallestTransform)};
 }
 
-CorrelationPass::CorrelationPass(Executor& executor, const WindowGrid& windows, int scale)
+Plane room_for_planes(Executor& executor, const std::vector<WindowGrid>& grids) {
+  constexpr int kRow = 1024;
+  std::int64_t most = 0;
+  for (const WindowGrid& grid : grids) most = greater(most, std::int64_t{grid.count()} * square(grid.size));
+  return {executor, {kRow, static_cast<int>(most / kRow) + 1}};
+}
+
+CorrelationPass::CorrelationPass(Executor& executor, const WindowGrid& windows, int scale, const Out& room)
     : executor_(executor),
       windows_(windows),
       grid_{windows.columns, windows.rows, scale * (windows.left + windows.window / 2.0) - 0.5,
             scale * (windows.top + windows.window / 2.0) - 0.5, static_cast<double>(scale * windows.step)},
       correlator_(executor.correlator(windows.size, windows.count())),
-      planes_(executor, {square(windows.size), windows.count()}),
+      own_room_(room.data == nullptr ? room_for_planes(executor, {windows}) : Plane()),
+      // Packed end to end: nothing relies on a margin around correlation planes.
+      planes_{room.data == nullptr ? own_room_.data : room.data, square(windows.size), windows.count(), 1,
+              square(windows.size)},
       peaks_(executor, {windows.columns, windows.rows}, FindPeaks::kChannels),
       filler_(executor, peaks_.size()) {}
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "executor/plane.hpp"
 #include "piv/grids.hpp"
@@ -12,10 +13,13 @@ namespace eddyline {
 /// `columns` x `rows` windows, centred in a frame.
 kernels::WindowGrid centred_windows(Size frame, Size count, int window, int search, int step);
 
+/// Memory for the correlation planes of any one of these grids, for passes that run one after another to share.
+Plane room_for_planes(Executor& executor, const std::vector<kernels::WindowGrid>& grids);
+
 class CorrelationPass {
  public:
-  /// The frames' pixels are `scale` times the size of the original ones.
-  CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale);
+  /// The frames' pixels are `scale` times the size of the original ones. Without `room`, it has planes of its own.
+  CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale, const Out& room = {});
 
   /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`.
   void correlate(const In& frames, const In& offsets, kernels::Share share);
@@ -35,7 +39,8 @@ class CorrelationPass {
   kernels::WindowGrid windows_;
   Grid grid_;
   std::unique_ptr<Correlator> correlator_;
-  Plane planes_;
+  Plane own_room_;
+  Out planes_;
   Plane peaks_;
   HoleFiller filler_;
 };

@@ -31,8 +31,12 @@ class FftMethod final : public Method {
         cell_field_(executor, cells_of(frame), 2),
         half_field_(executor, reduced(cell_field_.size(), 2), 2),
         warped_(executor, frame, 2, kExcluded) {
-    for (const int window : settings.windows) {
-      CorrelationPass correlation(executor, windows_inside(frame, window, settings.overlap), 1);
+    std::vector<WindowGrid> grids;
+    grids.reserve(settings.windows.size());
+    for (const int window : settings.windows) grids.push_back(windows_inside(frame, window, settings.overlap));
+    room_ = room_for_planes(executor, grids);
+    for (const WindowGrid& windows : grids) {
+      CorrelationPass correlation(executor, windows, 1, room_);
       const Size size = correlation.size();
       passes_.push_back({std::move(correlation), Plane(executor, size, 2), Plane(executor, size, 2),
                          Plane(executor, size, Result::kPeakRatio + 1)});
@@ -95,6 +99,7 @@ class FftMethod final : public Method {
   Plane half_field_;  // on the way there: enlarging is cheaper than resampling
   Plane warped_;
   Plane energy_;
+  Plane room_;
   std::vector<Pass> passes_;
 };
 

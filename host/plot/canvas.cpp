@@ -25,22 +25,22 @@ cv::Point Canvas::fixed(Point at) const {
   return (at * kZoom - Point(clip_.tl()) - Point(0.5, 0.5)) * (1 << kFractionBits);
 }
 
-void Canvas::line(Point from, Point to, Colour colour, double width) {
+void Canvas::line(Point from, Point to, const Colour& colour, double width) {
   cv::line(pixels_(clip_), fixed(from), fixed(to), colour, thickness(width), cv::LINE_AA, kFractionBits);
 }
 
-void Canvas::outline(const cv::Rect2d& box, Colour colour, double width) {
+void Canvas::outline(const cv::Rect2d& box, const Colour& colour, double width) {
   cv::rectangle(pixels_(clip_), fixed(box.tl()), fixed(box.br()), colour, thickness(width), cv::LINE_AA, kFractionBits);
 }
 
-void Canvas::fill(const std::vector<Point>& convex, Colour colour) {
+void Canvas::fill(const std::vector<Point>& convex, const Colour& colour) {
   std::vector<cv::Point> corners;
   corners.reserve(convex.size());
   for (const Point corner : convex) corners.push_back(fixed(corner));
   cv::fillConvexPoly(pixels_(clip_), corners, colour, cv::LINE_AA, kFractionBits);
 }
 
-void Canvas::arrow(Point from, Point to, Colour colour, double width) {
+void Canvas::arrow(Point from, Point to, const Colour& colour, double width) {
   const double length = cv::norm(to - from);
   const double head = std::min(6 * width, 0.55 * length);
   const Point along = (to - from) * (head / (length + 1e-9));
@@ -49,7 +49,7 @@ void Canvas::arrow(Point from, Point to, Colour colour, double width) {
   fill({to, to - along + across, to - along - across}, colour);
 }
 
-void Canvas::ellipse(Point centre, double major, double minor, double angle, Colour colour, double width) {
+void Canvas::ellipse(Point centre, double major, double minor, double angle, const Colour& colour, double width) {
   const cv::Size radii = cv::Size2d(major, minor) * double{kZoom << kFractionBits};
   cv::ellipse(pixels_(clip_), fixed(centre), radii, angle * 180 / std::numbers::pi, 0, 360, colour, thickness(width),
               cv::LINE_AA, kFractionBits);

@@ -15,11 +15,11 @@ class Canvas {
  public:
   explicit Canvas(cv::Size size);
 
-  void line(Point from, Point to, Colour colour, double width);
-  void outline(const cv::Rect2d& box, Colour colour, double width);
-  void fill(const std::vector<Point>& convex, Colour colour);
-  void arrow(Point from, Point to, Colour colour, double width);
-  void ellipse(Point centre, double major, double minor, double angle, Colour colour, double width);
+  void line(Point from, Point to, const Colour& colour, double width);
+  void outline(const cv::Rect2d& box, const Colour& colour, double width);
+  void fill(const std::vector<Point>& convex, const Colour& colour);
+  void arrow(Point from, Point to, const Colour& colour, double width);
+  void ellipse(Point centre, double major, double minor, double angle, const Colour& colour, double width);
   /// Stretches `image` over `box`.
   void image(const cv::Mat3b& image, const cv::Rect& box);
   /// ASCII text whose point `anchor`, from (0, 0) at its top left to (1, 1), lies at `at`. `upright` text reads

@@ -56,7 +56,7 @@ class Figure {
             {kLeft + std::max(box_.width + kRight, kLeastWidth), kTop + std::max(box_.height, kLeastBar) + kBottom}),
         fast_(std::max(quantile(measured_speeds(field), 0.98), 1e-3)) {}
 
-  cv::Mat3b draw(Backdrop backdrop, Colour arrows) {
+  cv::Mat3b draw(Backdrop backdrop, const Colour& arrows) {
     mark_flags(backdrop.picture);
     canvas_.image(backdrop.picture, box_);
     canvas_.clip(box_);
@@ -101,7 +101,7 @@ class Figure {
     });
   }
 
-  void draw_arrows(Colour colour) {
+  void draw_arrows(const Colour& colour) {
     each_node(stride(kArrowSpacing), [&](int column, int row, std::size_t k) {
       if (field_.flag[k] == Flag::kMasked || field_.flag[k] == Flag::kNoSignal) return;
       Point half = arrow_gain() / 2 * Point(field_.u[k], field_.v[k]);
@@ -167,7 +167,7 @@ class Figure {
     canvas_.arrow(pen, tip, kInk, 1.5);
     pen = tip;
     label(fmt::format("{:.6g} {}", reference, units_.speed_name()));
-    const auto entry = [&](Flag flag, Colour colour, const char* text) {
+    const auto entry = [&](Flag flag, const Colour& colour, const char* text) {
       if (std::ranges::find(field_.flag, flag) == field_.flag.end()) return;
       canvas_.fill({pen + Point(0, -9), pen + Point(18, -9), pen + Point(18, 9), pen + Point(0, 9)}, colour);
       pen.x += 18;

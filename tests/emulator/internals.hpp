@@ -26,6 +26,6 @@ class OnDevice {
 };
 
 /// Whether the range lies inside one allocation of device memory.
-bool is_device_range(const void* memory, std::size_t bytes);
+bool is_device_range(const void* address, std::size_t bytes);
 
 }  // namespace emulator
