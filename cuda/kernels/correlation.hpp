@@ -79,7 +79,7 @@ struct FindPeaks {
   In planes;
   In predictor;
   int size = 0;
-  int reach = 0;          // below size / 2
+  int reach = 0;          // at most size / 2 - 2, so that a peak has neighbours on every side
   float least_ratio = 1;  // of the highest peak to the second, for a vector to be trusted
   EDDYLINE_KERNEL("find peaks", peaks, planes, predictor);
 

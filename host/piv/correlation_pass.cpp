@@ -31,10 +31,8 @@ CorrelationPass::CorrelationPass(Executor& executor, const WindowGrid& windows, 
       grid_{windows.columns, windows.rows, scale * (windows.left + windows.window / 2.0) - 0.5,
             scale * (windows.top + windows.window / 2.0) - 0.5, static_cast<double>(scale * windows.step)},
       correlator_(executor.correlator(windows.size, windows.count())),
-      own_room_(room.data == nullptr ? room_for_planes(executor, {windows}) : Plane()),
       // Packed end to end: nothing relies on a margin around correlation planes.
-      planes_{room.data == nullptr ? own_room_.data : room.data, square(windows.size), windows.count(), 1,
-              square(windows.size)},
+      planes_{room.data, square(windows.size), windows.count(), 1, square(windows.size)},
       peaks_(executor, {windows.columns, windows.rows}, FindPeaks::kChannels),
       filler_(executor, peaks_.size()) {}
 
@@ -43,7 +41,8 @@ void CorrelationPass::correlate(const In& frames, const In& offsets, Share share
 }
 
 void CorrelationPass::find_peaks(const In& offsets, int reach, float least_ratio) {
-  executor_.launch(FindPeaks{peaks_, planes_, offsets, windows_.size, reach, least_ratio});
+  executor_.launch(
+      FindPeaks{peaks_, planes_, offsets, windows_.size, lesser(reach, windows_.size / 2 - 2), least_ratio});
 }
 
 void CorrelationPass::validate(const Out& trusted, float noise) {

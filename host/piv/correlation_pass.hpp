@@ -18,8 +18,8 @@ Plane room_for_planes(Executor& executor, const std::vector<kernels::WindowGrid>
 
 class CorrelationPass {
  public:
-  /// The frames' pixels are `scale` times the size of the original ones. Without `room`, it has planes of its own.
-  CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale, const Out& room = {});
+  /// The frames' pixels are `scale` times the size of the original ones. `room` is from room_for_planes.
+  CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale, const Out& room);
 
   /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`.
   void correlate(const In& frames, const In& offsets, kernels::Share share);
@@ -39,7 +39,6 @@ class CorrelationPass {
   kernels::WindowGrid windows_;
   Grid grid_;
   std::unique_ptr<Correlator> correlator_;
-  Plane own_room_;
   Out planes_;
   Plane peaks_;
   HoleFiller filler_;

@@ -26,9 +26,8 @@ class Search {
     Plane found;
   };
 
-  void add_step(Size frame, int level, int window, int reach);
-
   Executor& executor_;
+  Plane room_;
   std::vector<Step> steps_;  // coarse to fine
 };
 

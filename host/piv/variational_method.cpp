@@ -14,9 +14,9 @@ using namespace kernels;
 
 // In px. Outside the frame the correlation is merely zero, so a window should shun it only mildly.
 constexpr float kOutsideError = 0.3F;
-constexpr int kAlternations = 3;      // per level: more change nothing measurable
-constexpr float kSharpening = 0.2F;   // stands in for the cubic spline's prefilter
-constexpr float kMedianNoise = 0.3F;  // px: only false peaks should fail the test between steps
+constexpr int kAlternations = 3;     // per level: more change nothing measurable
+constexpr float kSharpening = 0.2F;  // stands in for the cubic spline's prefilter
+constexpr float kNodeNoise = 0.3F;   // px: only false peaks should fail the test between steps
 
 // The uncertainty is mostly the distance from a fit with deformed frames under this window.
 constexpr WindowShape kCheckWindow{3.5F};
@@ -114,7 +114,7 @@ class VariationalMethod final : public Method {
       executor_.stage("correlate");
       executor_.launch(
           PointCorrelation{level.moved, level.frames, level.field, start_ ? level.start : level.field, level.windows});
-      executor_.launch(MedianTest{level.field, level.moved, kMedianNoise});
+      executor_.launch(MedianTest{level.field, level.moved, kNodeNoise});
       level.filler.fill(level.field);
     }
   }

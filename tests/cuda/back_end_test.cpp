@@ -51,7 +51,9 @@ TEST_F(Cuda, CorrelatesMoreWindowsThanOneBatchHolds) {
   const Pair frames = pair(1);
   Plane pixels(both, kSize, 2, kernels::kExcluded);
   for (int c = 0; c < 2; ++c) pixels.assign([&](int x, int y) { return (c == 0 ? frames.a : frames.b).at(x, y); }, c);
-  CorrelationPass pass(both, centred_windows(kSize, {91, 91}, 16, 16, 1), 1);  // 8,281: two batches, the last short
+  const auto windows = centred_windows(kSize, {91, 91}, 16, 16, 1);  // 8,281: two batches, the last short
+  const Plane room = room_for_planes(both, {windows});
+  CorrelationPass pass(both, windows, 1, room);
   pass.correlate(pixels, Plane(both, pass.size(), 2), {});
   EXPECT_TRUE(both.checks().back().passed()) << both.checks().back().error;
 }
