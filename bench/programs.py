@@ -32,7 +32,10 @@ OURS = {
 
 def eddyline(*arguments: object) -> str:
     command = [str(word) for word in (ROOT / "build/bin/eddyline", *arguments)]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    result = subprocess.run(command, check=False, capture_output=True, text=True)
+    if result.returncode != 0:
+        raise RuntimeError(result.stderr)
+    return result.stdout
 
 
 def read_flow(path: Path) -> Array:

@@ -25,3 +25,14 @@ add_library(eddyline_internal INTERFACE)
 target_include_directories(eddyline_internal INTERFACE
   ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/host ${PROJECT_SOURCE_DIR}/cuda)
 target_compile_definitions(eddyline_internal INTERFACE EDDYLINE_VERSION="${PROJECT_VERSION}")
+
+# Most of a small file's time goes into its headers, so each of these folders of a target is compiled as one.
+function(compile_folders_as_one target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(folder ${ARGN})
+    set(group ${sources})
+    list(FILTER group INCLUDE REGEX "^${folder}/")
+    set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+endfunction()

@@ -4,11 +4,18 @@
 #include <array>
 #include <cstdint>
 
+#include "kernels/algebra.hpp"
 #include "kernels/assess.hpp"
 #include "kernels/classic.hpp"
 #include "kernels/correlation.hpp"
 #include "kernels/filter.hpp"
 #include "kernels/fit.hpp"
+#include "kernels/flow/bregman.hpp"
+#include "kernels/flow/constancy.hpp"
+#include "kernels/flow/median.hpp"
+#include "kernels/flow/pyramid.hpp"
+#include "kernels/flow/quadratic.hpp"
+#include "kernels/flow/verdict.hpp"
 #include "kernels/frames.hpp"
 #include "kernels/moments.hpp"
 #include "kernels/point_correlation.hpp"
@@ -35,7 +42,12 @@ using Catalogue = List<
     Judge, SettleFlags, BiasSymptoms, Uncertainty, ReportWindows,
     WarpFrames, AddPredictor, WindowEnergy, JudgeWindows, ClearTrustedFlags,
     ZeroExcluded, PointCorrelation, MarkDomain, AdaptWindows,
-    AnchorAtFirst, Publish>;
+    Reanchor, Publish,
+    Combine, Products, GradientAdvance, GradientTurn, WaveUpdate,
+    ReadPair, Unweight, WarpSecond, Differentiate, Constrain, Weigh, DataEnergy, MatchGradient,
+    EdgeWeights, ShrinkGradient, ShrinkResiduals, BregmanSource, Relax, TotalVariation,
+    MembraneProduct, InvertDiagonal, ToFaces, ToCentres, DivCurlTerms, DivCurlProduct,
+    Reliability, Median<false>, Median<true>, CrossCheck, MatchMoments, FlowVerdict>;
 // clang-format on
 
 template <class Kernel, class... Kernels>

@@ -72,6 +72,12 @@ EDDYLINE_HD Vec2 operator*(Sym2 m, Vec2 v) { return {m.xx * v.x + m.xy * v.y, m.
 EDDYLINE_HD Sym2 operator*(float s, Sym2 m) { return {s * m.xx, s * m.xy, s * m.yy}; }
 EDDYLINE_HD Sym2 operator+(Sym2 a, Sym2 b) { return {a.xx + b.xx, a.xy + b.xy, a.yy + b.yy}; }
 
+/// The inverse of m + diagonal I, for a semi-definite m whose determinant may be all rounding.
+EDDYLINE_HD Sym2 shifted_inverse(Sym2 m, float diagonal) {
+  const float scale = 1 / (greater(m.determinant(), 0.0F) + diagonal * (m.trace() + diagonal));
+  return scale * Sym2{m.yy + diagonal, -m.xy, m.xx + diagonal};
+}
+
 // Vectors and matrices lie in consecutive channels.
 EDDYLINE_HD Vec2 vec2(const In& view, int x, int y, int channel = 0) {
   return {view(x, y, channel), view(x, y, channel + 1)};

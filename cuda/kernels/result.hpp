@@ -1,4 +1,4 @@
-// The plane in which every PIV method leaves its result.
+// The plane in which every method leaves its result.
 #pragma once
 
 #include "kernels/validate.hpp"
@@ -37,24 +37,24 @@ struct Publish {
   }
 };
 
-/// Moves a result from half-way between the frames to the first frame: the node's particle passes p + d / 2.
-struct AnchorAtFirst {
+/// Moves a result to another instant: what is at node p then was measured at p + lag d.
+struct Reanchor {
   Out out;
   In result;
-  float spacing = 1;
-  EDDYLINE_KERNEL("anchor at first", out, result);
+  float lag = 0;  // in nodes per pixel of displacement
+  EDDYLINE_KERNEL("reanchor", out, result);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const Vec2 node{static_cast<float>(x), static_cast<float>(y)};
     Vec2 displacement = vec2(result, x, y);
-    Vec2 middle;
+    Vec2 source;
     for (int step = 0; step < 3; ++step) {
-      middle = node + (0.5F / spacing) * displacement;
-      displacement = {bilinear(result, middle, Result::kU), bilinear(result, middle, Result::kV)};
+      source = node + lag * displacement;
+      displacement = {bilinear(result, source, Result::kU), bilinear(result, source, Result::kV)};
     }
     put(out, x, y, displacement);
-    const int i = round_to_int(clamp(middle.x, 0.0F, static_cast<float>(result.width - 1)));
-    const int j = round_to_int(clamp(middle.y, 0.0F, static_cast<float>(result.height - 1)));
+    const int i = round_to_int(clamp(source.x, 0.0F, static_cast<float>(result.width - 1)));
+    const int j = round_to_int(clamp(source.y, 0.0F, static_cast<float>(result.height - 1)));
     for (int c = kTrust; c < out.channels; ++c) out(x, y, c) = result(i, j, c);
   }
 };

@@ -70,7 +70,7 @@ void bench_files(const BenchOptions& options) {
   try {
     run = measure(a, b, options.settings, options.compute, options.seconds);
   } catch (const InvalidImage& error) {
-    throw io::FileError(std::string_view(error.what()).starts_with("frame b") ? b.path : a.path, error.what());
+    throw io::blame(error, a, b);
   }
   if (options.json) return fmt::print("{}\n", run.dump());
   fmt::print("{}\n", run.value("hardware", ""));
@@ -133,9 +133,10 @@ void bench_machine(const BenchOptions& options, bool all_presets) {
 
 void add_bench(CLI::App& app) {
   const auto options = std::make_shared<BenchOptions>();
-  CLI::App& command = *app.add_subcommand("bench", "Time one pair, or compare this machine's back ends");
-  CLI::Option* frames =
-      command.add_option("frames", options->frames, "Frames a and b; without them, synthetic pairs")->expected(2);
+  CLI::App& command = add_command(app, "bench", "Time one pair, or compare this machine's back ends");
+  CLI::Option* frames = command.add_option("frames", options->frames, "Frames a and b; without them, synthetic pairs")
+                            ->expected(2)
+                            ->type_name(kPath);
   command.add_option("--sizes", options->sizes, "Sides of the synthetic frames, in px")
       ->capture_default_str()
       ->delimiter(',')

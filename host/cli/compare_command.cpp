@@ -1,9 +1,11 @@
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
+#include <numbers>
 
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
+#include "io/csv.hpp"
 #include "io/dense.hpp"
 #include "io/flo.hpp"
 
@@ -36,6 +38,13 @@ cv::Mat2f read_dense(const io::Path& path, std::optional<Size> frame) {
                         cvCeil(nodes.height) + 2 * reach + 2});
 }
 
+/// In degrees, between the vectors (u, v, 1) in space and time.
+double angle_between(const cv::Vec2f& first, const cv::Vec2f& second) {
+  const cv::Vec3d a(first[0], first[1], 1);
+  const cv::Vec3d b(second[0], second[1], 1);
+  return std::atan2(cv::norm(a.cross(b)), a.dot(b)) * 180 / std::numbers::pi;
+}
+
 void run_compare(const CompareOptions& options) {
   const bool size_from_truth =
       io::extension_of(options.truth) == ".flo" || io::extension_of(options.estimate) != ".flo";
@@ -49,6 +58,7 @@ void run_compare(const CompareOptions& options) {
   double sum = 0;
   double squares = 0;
   double gross = 0;
+  double angles = 0;
   std::int64_t count = 0;
   std::int64_t missing = 0;
   for (int y = options.border; y < truth.rows - options.border; ++y) {
@@ -59,6 +69,7 @@ void run_compare(const CompareOptions& options) {
       if (std::isnan(error)) continue;
       sum += error;
       squares += error * error;
+      angles += angle_between(estimate(y, x), truth(y, x));
       gross += error > 1 ? 1 : 0;
     }
   }
@@ -67,25 +78,24 @@ void run_compare(const CompareOptions& options) {
                             options.border));
   const auto n = static_cast<double>(count);
   if (options.json) {
-    const nlohmann::ordered_json report{{"mean_px", sum / n},
-                                        {"rms_px", std::sqrt(squares / n)},
-                                        {"over_1_px", gross / n},
-                                        {"pixels", count},
-                                        {"pixels_without_estimate", missing}};
+    const nlohmann::ordered_json report{{"mean_px", sum / n},     {"rms_px", std::sqrt(squares / n)},
+                                        {"over_1_px", gross / n}, {"mean_angle_degrees", angles / n},
+                                        {"pixels", count},        {"pixels_without_estimate", missing}};
     return fmt::print("{}\n", report.dump());
   }
   fmt::print("endpoint error: mean {:.4f} px, rms {:.4f} px, over 1 px {:.2f}% ({} pixels{})\n", sum / n,
              std::sqrt(squares / n), 100 * gross / n, count,
              missing > 0 ? fmt::format("; {} more have no estimate", missing) : "");
+  fmt::print("angular error: mean {:.3f} degrees\n", angles / n);
 }
 
 }  // namespace
 
 void add_compare(CLI::App& app) {
   const auto options = std::make_shared<CompareOptions>();
-  CLI::App& command = *app.add_subcommand("compare", "The endpoint error of one field against another");
-  command.add_option("estimate", options->estimate, "A .csv or .flo file")->required();
-  command.add_option("truth", options->truth, "Likewise")->required();
+  CLI::App& command = add_command(app, "compare", "The endpoint and angular error of one field against another");
+  command.add_option("estimate", options->estimate, "A .csv or .flo file")->type_name(kPath)->required();
+  command.add_option("truth", options->truth, "Likewise")->type_name(kPath)->required();
   command.add_option("--border", options->border, "Pixels to leave out at each edge")
       ->capture_default_str()
       ->check(between(0, kMaxFrameSide));

@@ -54,9 +54,9 @@ void run_info(const Compute& asked) {
   fmt::print("reads      PNG, TIFF, BMP, JPEG, PGM\nwrites     CSV (format version {}), .flo\n", io::kCsvVersion);
 }
 
-void add_command(CLI::App& app, const char* name, const char* help, void (*run)(const Compute&)) {
+void add_machine_command(CLI::App& app, const char* name, const char* help, void (*run)(const Compute&)) {
   const auto compute = std::make_shared<Compute>();
-  CLI::App& command = *app.add_subcommand(name, help);
+  CLI::App& command = add_command(app, name, help);
   add_compute_options(command, *compute);
   command.callback([compute, run] { run(*compute); });
 }
@@ -64,8 +64,10 @@ void add_command(CLI::App& app, const char* name, const char* help, void (*run)(
 }  // namespace
 
 void add_selftest(CLI::App& app) {
-  add_command(app, "selftest", "Check every kernel and method against the reference", run_selftest);
+  add_machine_command(app, "selftest", "Check every kernel and method against the reference", run_selftest);
 }
-void add_info(CLI::App& app) { add_command(app, "info", "Show the version, the back ends and the limits", run_info); }
+void add_info(CLI::App& app) {
+  add_machine_command(app, "info", "Show the version, the back ends and the limits", run_info);
+}
 
 }  // namespace eddyline::cli

@@ -1,29 +1,29 @@
-#include <fmt/core.h>
-
 #include <CLI/CLI.hpp>
 #include <csignal>
 #include <new>
 
 #include "cli/commands.hpp"
 #include "eddyline/compute.hpp"
-#include "io/text.hpp"
+#include "io/console.hpp"
+#include "run/run.hpp"
 
 namespace {
 
 constexpr int kFailure = 1;
 constexpr int kWrongCall = 2;
+constexpr int kSignalled = 128;  // plus the signal's number, as a shell has it
 
 int report(std::string_view message, int status) {
-  fmt::print(stderr, "eddyline: {}\n", eddyline::io::one_line(message.substr(0, message.find_last_not_of('\n') + 1)));
+  eddyline::io::tell(message.substr(0, message.find_last_not_of('\n') + 1));
   return status;
 }
 
-int run(int argc, char** argv) {
+int run_program(int argc, char** argv) {
   using namespace eddyline::cli;
   CLI::App app("Eddyline: vector fields from images of a moving fluid.", "eddyline");
   app.set_version_flag("--version", eddyline::version());
   app.require_subcommand(0, 1);
-  for (const auto add : {add_piv, add_synth, add_compare, add_bench, add_selftest, add_info}) add(app);
+  for (const auto add : {add_piv, add_flow, add_synth, add_compare, add_bench, add_selftest, add_info}) add(app);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
@@ -37,8 +37,11 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if standard error itself fails
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));  // a file size limit then fails a write, like a full disk
+  eddyline::io::open_console();
   try {
-    return run(argc, argv);
+    return run_program(argc, argv);
+  } catch (const eddyline::run::Interrupted& stop) {
+    return report(stop.what(), kSignalled + stop.signal);
   } catch (const eddyline::InvalidArgument& error) {
     return report(error.what(), kWrongCall);
   } catch (const std::bad_alloc&) {

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "io/console.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::cli {
@@ -32,6 +33,18 @@ void add_compute_options(CLI::App& command, Compute& compute) {
       ->group(group);
 }
 
+void add_region_options(CLI::App& command, std::optional<Region>& roi, Anchor& anchor, const std::string& group) {
+  const auto set_roi = [&roi](const std::vector<int>& r) { roi = Region{r[0], r[1], r[2], r[3]}; };
+  command.add_option_function<std::vector<int>>("--roi", set_roi, "Measure only this region, in px from the top left")
+      ->delimiter(',')
+      ->expected(4)
+      ->allow_extra_args(false)
+      ->type_name("X,Y,WIDTH,HEIGHT")
+      ->group(group);
+  add_choice(command, "--anchor", anchor, kAnchors, "Vectors sit half-way between the frames, or at the first")
+      ->group(group);
+}
+
 void add_piv_options(CLI::App& command, PivSettings& settings) {
   std::string group = "Method";
   const auto number = [&](const char* flag, auto& value, const char* help) {
@@ -40,15 +53,7 @@ void add_piv_options(CLI::App& command, PivSettings& settings) {
   add_choice(command, "--preset", settings.preset, kPresets, "Speed against accuracy")->group(group);
   add_choice(command, "--method", settings.method, kMethods, "The presets belong to adaptive")->group(group);
   number("--max-displacement", settings.max_displacement, "The largest displacement to search for, in px");
-  const auto set_roi = [&settings](const std::vector<int>& r) { settings.roi = Region{r[0], r[1], r[2], r[3]}; };
-  command.add_option_function<std::vector<int>>("--roi", set_roi, "Measure only this region, in px from the top left")
-      ->delimiter(',')
-      ->expected(4)
-      ->allow_extra_args(false)
-      ->type_name("X,Y,WIDTH,HEIGHT")
-      ->group(group);
-  add_choice(command, "--anchor", settings.anchor, kAnchors, "Vectors sit half-way between the frames, or at the first")
-      ->group(group);
+  add_region_options(command, settings.roi, settings.anchor, group);
   command.add_flag("--incompressible", settings.incompressible, "Penalise divergence; for planar flows only")
       ->group(group);
   command.add_flag("--report-windows", settings.report_windows, "Write and draw each vector's window")->group(group);
@@ -106,20 +111,24 @@ io::Provenance describe(const PivSettings& settings) {
     add("preset", io::in_quotes(name_of(kPresets, settings.preset)));
     add("incompressible", settings.incompressible);
   }
+  if (settings.report_windows) add("report-windows", true);
   if (settings.method == PivMethod::kVariational) {
     add("radius", settings.variational.radius);
     add("fixed-windows", !settings.variational.adapt_windows);
     add("noise-level", settings.variational.noise);
     add("from-rest", settings.variational.from_rest);
   }
-  if (const auto& roi = settings.roi)
-    add("roi", fmt::format("[{}, {}, {}, {}]", roi->x, roi->y, roi->width, roi->height));
-  add("anchor", io::in_quotes(name_of(kAnchors, settings.anchor)));
+  describe_region(settings.roi, settings.anchor, lines);
   return lines;
 }
 
+void describe_region(const std::optional<Region>& roi, Anchor anchor, io::Provenance& lines) {
+  if (roi) lines.emplace_back("roi", fmt::format("[{}, {}, {}, {}]", roi->x, roi->y, roi->width, roi->height));
+  lines.emplace_back("anchor", io::in_quotes(name_of(kAnchors, anchor)));
+}
+
 void print_warning(const BackendInfo& backend) {
-  if (!backend.warning.empty()) fmt::print(stderr, "eddyline: warning: {}\n", io::one_line(backend.warning));
+  if (!backend.warning.empty()) io::tell("warning: " + backend.warning);
 }
 
 }  // namespace eddyline::cli

@@ -2,42 +2,34 @@
 #pragma once
 
 #include <CLI/CLI.hpp>
-#include <algorithm>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "cli/config.hpp"
 #include "eddyline/piv.hpp"
-#include "io/csv.hpp"
+#include "io/names.hpp"
+#include "io/settings.hpp"
 
 namespace eddyline::cli {
 
-template <class Value>
-using Names = std::vector<std::pair<std::string, Value>>;
+using io::kBackends;
+using io::name_of;
+using io::Names;
 
-inline const Names<Backend> kBackends{
-    {"auto", Backend::kAuto}, {"cuda", Backend::kCuda}, {"cpu", Backend::kCpu}, {"reference", Backend::kReference}};
 inline const Names<PivMethod> kMethods{
     {"adaptive", PivMethod::kAdaptive}, {"fft", PivMethod::kFft}, {"variational", PivMethod::kVariational}};
 inline const Names<Preset> kPresets{
     {"fast", Preset::kFast}, {"balanced", Preset::kBalanced}, {"accurate", Preset::kAccurate}};
 
-template <class Value>
-const std::string& name_of(const Names<Value>& names, Value value) {
-  return std::ranges::find(names, value, &std::pair<std::string, Value>::second)->first;
-}
-
 /// An option that takes one of `names`.
 template <class Value>
 CLI::Option* add_choice(CLI::App& command, const std::string& flag, Value& value, const Names<Value>& names,
                         const std::string& help) {
-  std::vector<std::string> words;
-  for (const auto& [word, meaning] : names) words.push_back(word);
-  const auto assign = [&value, names](const std::string& word) {
-    value = std::ranges::find(names, word, &std::pair<std::string, Value>::first)->second;
-  };
-  CLI::Option* option =
-      command.add_option_function<std::string>(flag, assign, help)->check(CLI::IsMember(words))->type_name("");
+  const auto assign = [&value, names](const std::string& word) { value = io::value_of(names, word); };
+  CLI::Option* option = command.add_option_function<std::string>(flag, assign, help)
+                            ->check(CLI::IsMember(io::words_of(names)))
+                            ->type_name("");
   for (const auto& [word, meaning] : names) {
     if (meaning == value) option->default_str(word);
   }
@@ -48,6 +40,7 @@ CLI::Option* add_choice(CLI::App& command, const std::string& flag, Value& value
 CLI::Validator between(double low, double high);
 
 void add_compute_options(CLI::App& command, Compute& compute);
+void add_region_options(CLI::App& command, std::optional<Region>& roi, Anchor& anchor, const std::string& group);
 void add_piv_options(CLI::App& command, PivSettings& settings);
 
 /// Refuses an option that the chosen method would ignore.
@@ -58,6 +51,8 @@ const std::string& label_of(const PivSettings& settings);
 
 /// The settings that matter to the chosen method, under their options' names.
 io::Provenance describe(const PivSettings& settings);
+
+void describe_region(const std::optional<Region>& roi, Anchor anchor, io::Provenance& lines);
 
 void print_warning(const BackendInfo& backend);
 

@@ -50,9 +50,7 @@ void run_synth(const SynthOptions& options) {
     throw InvalidArgument(fmt::format("the frame is too large: the limit is {} pixels", kMaxFramePixels));
   }
   const io::Path folder = io::Path(options.prefix).parent_path();
-  std::error_code error;
-  if (!folder.empty()) std::filesystem::create_directories(folder, error);
-  if (error) throw io::FileError(folder, "cannot be created: " + error.message());
+  if (!folder.empty()) io::make_folder(folder);
 
   const synth::Flow flow =
       synth::make_flow(options.flow, size, options.displacement, options.seeding.seed, options.wavelength);
@@ -78,8 +76,9 @@ void run_synth(const SynthOptions& options) {
 
 void add_synth(CLI::App& app) {
   const auto options = std::make_shared<SynthOptions>();
-  CLI::App& command = *app.add_subcommand("synth", "Make particle images of a known flow");
+  CLI::App& command = add_command(app, "synth", "Make particle images of a known flow");
   command.add_option("-o,--output", options->prefix, "Writes OUTPUT_a.png, OUTPUT_b.png and the truth, OUTPUT.flo")
+      ->type_name(kPath)
       ->required();
   add_choice(command, "--flow", options->flow,
              {{"wake", FlowKind::kWake},

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "flow/flow_pipeline.hpp"
 #include "piv/pipeline.hpp"
 #include "synth/particles.hpp"
 
@@ -42,6 +43,29 @@ class TestFrame {
   std::vector<float> floats_;
 };
 
+/// With a fixed, small number of iterations, so that rounding cannot decide where a solve ends.
+template <class Change>
+ParityCase flow_case(const std::string& name, Size size, FlowMethod method, bool masked, const Change& change) {
+  FlowSettings settings(method);
+  settings.tolerance = 0;
+  settings.max_iterations = 6;
+  settings.pyramid_factor = 0.6;
+  settings.warps = std::min(settings.warps, 2);
+  change(settings);
+  return {name, size, {}, masked ? PixelType::kUint16 : PixelType::kUint8, masked, 1, settings};
+}
+
+template <class Work>
+void set_round_mask(Work& pipeline, Size size) {
+  std::vector<std::uint8_t> mask;
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x)
+      mask.push_back(std::hypot(x - 0.7 * size.width, y - 0.6 * size.height) < 9 ? 1 : 0);
+  }
+  const ImageView view(mask.data(), size);
+  pipeline.set_mask(&view);
+}
+
 }  // namespace
 
 ParityCase quick_case() { return {"balanced", {131, 77}, {}}; }
@@ -68,6 +92,16 @@ std::vector<ParityCase> parity_cases() {
        false,
        2},
       {"variational, masked", {61, 50}, {.method = kVariational, .report_windows = true}, PixelType::kUint8, true},
+      flow_case("robust flow, masked, cross-checked", {53, 35}, FlowMethod::kRobust, true,
+                [](FlowSettings& s) { s.cross_check = true; }),
+      flow_case("osb, anchored", {33, 41}, FlowMethod::kOsb, false,
+                [](FlowSettings& s) { s.anchor = Anchor::kMiddle; }),
+      flow_case("brox, jacobi", {37, 32}, FlowMethod::kBrox, false, [](FlowSettings& s) { s.sweep = Sweep::kJacobi; }),
+      flow_case("accelerated, masked, semi-implicit", {47, 34}, FlowMethod::kAccelerated, true,
+                [](FlowSettings& s) { s.scheme = WaveScheme::kSemiImplicit; }),
+      flow_case("horn-schunck, gradient constancy", {32, 35}, FlowMethod::kHornSchunck, false,
+                [](FlowSettings& s) { s.gradient_weight = 1; }),
+      flow_case("div-curl, masked", {48, 32}, FlowMethod::kDivCurl, true, [](FlowSettings& /*s*/) {}),
   };
 }
 
@@ -78,17 +112,13 @@ Field run_case(Executor& executor, const ParityCase& test) {
     synth::ParticleCamera camera({.size = test.size, .density = 0.08, .seed = static_cast<unsigned>(pair + 1)}, flow);
     for (int exposure = 0; exposure < 2; ++exposure) frames.emplace_back(camera.next(), test);
   }
-  Pipeline pipeline(executor, test.size, test.settings);
-  if (test.masked) {
-    std::vector<std::uint8_t> mask;
-    for (int y = 0; y < test.size.height; ++y) {
-      for (int x = 0; x < test.size.width; ++x) {
-        mask.push_back(std::hypot(x - 0.7 * test.size.width, y - 0.6 * test.size.height) < 9 ? 1 : 0);
-      }
-    }
-    const ImageView view(mask.data(), test.size);
-    pipeline.set_mask(&view);
+  if (test.flow) {
+    FlowPipeline pipeline(executor, test.size, *test.flow);
+    if (test.masked) set_round_mask(pipeline, test.size);
+    return pipeline.process(frames[0].view(), frames[1].view());
   }
+  Pipeline pipeline(executor, test.size, test.settings);
+  if (test.masked) set_round_mask(pipeline, test.size);
   if (test.pairs == 1) return pipeline.process(frames[0].view(), frames[1].view());
   return pipeline.process_ensemble(
       test.pairs, [&](std::size_t k) { return std::pair(frames[2 * k].view(), frames[2 * k + 1].view()); });

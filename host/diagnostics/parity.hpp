@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "eddyline/diagnostics.hpp"
+#include "eddyline/flow.hpp"
 #include "executor/executor.hpp"
 
 namespace eddyline {
@@ -15,7 +16,8 @@ struct ParityCase {
   PivSettings settings;
   PixelType type = PixelType::kUint8;
   bool masked = false;
-  int pairs = 1;  // more is an ensemble
+  int pairs = 1;                       // more is an ensemble
+  std::optional<FlowSettings> flow{};  // dense flow instead of PIV
 };
 
 /// A new method joins the self-test, and the tests of every back end, by a row here.

@@ -36,10 +36,24 @@ Loaded load() {
   return {module, {}};
 }
 
+const Loaded& loaded_module() {
+  static const Loaded kLoaded = load();
+  return kLoaded;
+}
+
 }  // namespace
 
+int cuda_device_count() {
+  std::string reason;
+  try {
+    return loaded_module().module != nullptr ? loaded_module().module->count_devices(reason) : 0;
+  } catch (const BackendError&) {
+    return 0;
+  }
+}
+
 std::unique_ptr<Executor> make_cuda_executor(int device) {
-  static const Loaded loaded = load();
+  const Loaded& loaded = loaded_module();
   if (loaded.module == nullptr) throw NoDevice(loaded.failure);
   std::string reason;
   const int devices = loaded.module->count_devices(reason);

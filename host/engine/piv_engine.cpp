@@ -1,5 +1,3 @@
-#include <optional>
-
 #include "eddyline/piv.hpp"
 #include "engine/backends.hpp"
 #include "piv/checks.hpp"
@@ -7,23 +5,8 @@
 
 namespace eddyline {
 
-class PivEngine::Impl {
- public:
-  Impl(Size frame, const PivSettings& settings, const Compute& compute) {
-    check_settings(frame, settings);
-    backend = choose_backend(compute);
-    try {
-      pipeline.emplace(*backend.executor, frame, settings);
-    } catch (const BackendError& error) {  // a card that passed its test may still be too small for these frames
-      if (compute.backend != Backend::kAuto || backend.info.backend != Backend::kCuda) throw;
-      backend = choose_backend({Backend::kCpu, compute.threads});
-      backend.info.warning = std::string(error.what()) + "; using the CPU";
-      pipeline.emplace(*backend.executor, frame, settings);
-    }
-  }
-
-  ChosenBackend backend;
-  std::optional<Pipeline> pipeline;
+class PivEngine::Impl : public Running<Pipeline> {
+  using Running::Running;
 };
 
 PivEngine::PivEngine(Size frame, const PivSettings& settings, const Compute& compute)

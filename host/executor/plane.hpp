@@ -1,6 +1,7 @@
 // Pitched memory that an executor owns.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstring>
 #include <memory>
@@ -18,17 +19,19 @@ class BasicPlane : public kernels::View<T> {
   BasicPlane() = default;
 
   BasicPlane(Executor& executor, Size size, int channel_count = 1, float fill = 0) {
-    constexpr int kAlignment = 16;         // elements of the widest SIMD vector
-    constexpr int kSkew = 5 * kAlignment;  // keeps the channels of one element out of each other's cache sets
-    this->width = size.width;
-    this->height = size.height;
     this->channels = channel_count;
-    this->stride = kernels::ceil_div(size.width, kAlignment) * kAlignment + kernels::kMarginColumns;
-    this->channel_stride = (size.height + kernels::kMarginRows) * this->stride + kSkew;
-    const std::ptrdiff_t lead = (kernels::kMarginRows + 1) * this->stride;
-    const std::size_t words = (lead + channel_count * this->channel_stride) * sizeof(T) / sizeof(std::uint32_t);
+    const std::size_t words = (lay_out(size) + 1) * this->stride * sizeof(T) / sizeof(std::uint32_t);
     memory_ = {executor.allocate(words, std::bit_cast<std::uint32_t>(fill), size.width), Release{&executor}};
-    this->data = static_cast<T*>(memory_.get()) + lead;
+    this->data = static_cast<T*>(memory_.get()) + kLeadRows * this->stride;
+  }
+
+  /// Becomes a plane of zeros, no larger along either axis than it was made. So a pyramid's levels share memory.
+  void reset(Size size) {
+    const int rows = lay_out(size);
+    T* start = static_cast<T*>(memory_.get());
+    memory_.get_deleter().executor->launch(
+        kernels::SetAll{{start, static_cast<int>(this->stride), rows, 1, this->stride}});
+    this->data = start + kLeadRows * this->stride;
   }
 
   Size size() const { return {this->width, this->height}; }
@@ -46,6 +49,21 @@ class BasicPlane : public kernels::View<T> {
   }
 
  private:
+  static constexpr int kLeadRows = kernels::kMarginRows + 1;
+
+  /// Returns the number of rows that hold all channels and their margins.
+  int lay_out(Size size) {
+    constexpr int kAlignment = 16;         // elements of the widest SIMD vector
+    constexpr int kSkew = 5 * kAlignment;  // keeps the channels of one element out of each other's cache sets
+    const int pitch = kernels::ceil_div(size.width, kAlignment) * kAlignment + kernels::kMarginColumns;
+    this->width = size.width;
+    this->height = size.height;
+    this->stride = pitch;
+    this->channel_stride = (size.height + kernels::kMarginRows) * this->stride + kSkew;
+    return kLeadRows + this->channels * (size.height + kernels::kMarginRows) +
+           kernels::ceil_div(this->channels * kSkew, pitch);
+  }
+
   struct Release {
     Executor* executor;
     void operator()(void* memory) const { executor->release(memory); }
@@ -55,6 +73,16 @@ class BasicPlane : public kernels::View<T> {
 
 using Plane = BasicPlane<float>;
 using BytePlane = BasicPlane<std::uint8_t>;
+
+/// A channel in host memory, x fastest. It waits for the executor.
+inline std::vector<float> download(Executor& executor, const In& view, int channel = 0) {
+  std::vector<float> values((view.height - 1) * view.stride + view.width);
+  executor.download(values.data(), view.row(0, channel), values.size() * sizeof(float));
+  for (std::ptrdiff_t y = 1; y < view.height; ++y)
+    std::copy_n(&values[y * view.stride], view.width, &values[y * view.width]);
+  values.resize(std::size_t{1} * view.width * view.height);
+  return values;
+}
 
 inline Size size_of(const In& view) { return {view.width, view.height}; }
 

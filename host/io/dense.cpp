@@ -52,6 +52,7 @@ cv::Mat2f to_pixels(const Field& field, Size frame, const Region& region) {
     nodes(k) = {field.u[k], field.v[k]};
     missing(k) = std::isnan(field.u[k] + field.v[k]) ? 1 : 0;
   }
+  if (grid.spacing == 1 && grid.x0 == 0 && grid.y0 == 0 && Size{grid.columns, grid.rows} == frame) return nodes;
   extend_into(nodes, missing);
   cv::Mat2f pixels = interpolate_columns(interpolate_columns(nodes, grid.y0, grid.spacing, frame.height), grid.x0,
                                          grid.spacing, frame.width);

@@ -1,34 +1,85 @@
 #include "io/file.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <fstream>
 #include <random>
 #include <system_error>
 #include <utility>
+
+#include "eddyline/image.hpp"
 
 namespace eddyline::io {
 
 namespace fs = std::filesystem;
 
-std::string read_file(const Path& path) {
-  constexpr std::uintmax_t kLargestFile = std::uintmax_t{1} << 32;
+FileError truncated(const Path& path) { return {path, "the file is truncated or damaged"}; }
+
+FileError too_large(const Path& path) {
+  return {path, "the image is too large: the limit is " + std::to_string(kMaxFramePixels) + " pixels, and " +
+                    std::to_string(kMaxFrameSide) + " on a side"};
+}
+
+FileError unwritable(const Path& path) {
+  return {path, "cannot be written: " + std::generic_category().message(errno)};
+}
+
+Descriptor::~Descriptor() {
+  if (number_ >= 0) close(number_);
+}
+
+InputFile::InputFile(Path path) : path_(std::move(path)) {
   std::error_code error;
-  const fs::file_status status = fs::status(path, error);
-  if (error) throw FileError(path, error.message());
+  const fs::file_status status = fs::status(path_, error);
+  if (error) throw FileError(path_, error.message());
   if (!fs::is_regular_file(status))
-    throw FileError(path, fs::is_directory(status) ? "is a folder, not a file" : "is not a regular file");
-  std::ifstream stream(path, std::ios::binary);
-  if (!stream) throw FileError(path, std::generic_category().message(errno));
-  const std::uintmax_t size = fs::file_size(path);
-  if (size == 0) throw FileError(path, "the file is empty");
-  if (size > kLargestFile) throw FileError(path, "the file is larger than 4 GiB");
-  std::string bytes(size, '\0');
-  if (!stream.read(bytes.data(), static_cast<std::streamsize>(size)))
-    throw FileError(path, "the file cannot be read to its end");
-  return bytes;
+    throw FileError(path_, fs::is_directory(status) ? "is a folder, not a file" : "is not a regular file");
+  file_ = Descriptor(open(path_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file_.get() < 0) throw FileError(path_, std::generic_category().message(errno));
+  size_ = std::max<off_t>(lseek(file_.get(), 0, SEEK_END), 0);
+  if (size_ == 0) throw FileError(path_, "the file is empty");
+}
+
+void InputFile::require(std::uint64_t at, std::uint64_t length) const {
+  if (at > size_ || length > size_ - at) throw truncated(path_);
+}
+
+void InputFile::read(std::uint64_t at, void* to, std::size_t length) const {
+  require(at, length);
+  for (std::size_t done = 0; done < length;) {
+    const ssize_t got = pread(file_.get(), static_cast<char*>(to) + done, length - done, static_cast<off_t>(at + done));
+    if (got <= 0) throw got == 0 ? truncated(path_) : FileError(path_, std::generic_category().message(errno));
+    done += got;
+  }
+}
+
+std::string InputFile::bytes(std::uint64_t at, std::uint64_t length) const {
+  require(at, length);
+  std::string part(length, '\0');
+  read(at, part.data(), length);
+  return part;
+}
+
+std::string read_file(const Path& path) {
+  constexpr std::uint64_t kLargestFile = std::uint64_t{1} << 32;
+  const InputFile file(path);
+  if (file.size() > kLargestFile) throw FileError(path, "the file is larger than 4 GiB");
+  return file.bytes(0, file.size());
+}
+
+bool exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
+bool same_file(const Path& first, const Path& second) {
+  std::error_code missing;
+  return fs::equivalent(first, second, missing);
+}
+
+void make_folder(const Path& path) {
+  std::error_code error;
+  fs::create_directories(path, error);
+  if (error) throw FileError(path, "cannot be created: " + error.message());
 }
 
 std::string extension_of(const Path& path) {
@@ -38,14 +89,15 @@ std::string extension_of(const Path& path) {
   return extension;
 }
 
-OutputFile::OutputFile(Path path) : path_(std::move(path)), target_(path_) {
+OutputFile::OutputFile(Path path, const Path& scratch) : path_(std::move(path)), target_(path_) {
   std::error_code ignored;
   if (fs::exists(path_, ignored)) {
     if (!fs::is_regular_file(path_, ignored)) throw FileError(path_, "cannot be written: it is not a regular file");
     if (access(path_.c_str(), W_OK) != 0) fail();
     target_ = fs::canonical(path_);
   }
-  temporary_ = Path(target_).replace_filename(".eddyline-" + std::to_string(std::random_device()()) + ".part").string();
+  temporary_ = (scratch.empty() ? target_.parent_path() : scratch) /
+               (".eddyline-" + std::to_string(std::random_device()()) + ".part");
   stream_ = std::fopen(temporary_.c_str(), "wbx");
   if (stream_ == nullptr) fail();
 }
@@ -55,9 +107,7 @@ OutputFile::~OutputFile() {
   if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
-void OutputFile::fail() const {
-  throw FileError(path_, "cannot be written: " + std::generic_category().message(errno));
-}
+void OutputFile::fail() const { throw unwritable(path_); }
 
 void OutputFile::write(std::string_view bytes) {
   if (std::fwrite(bytes.data(), 1, bytes.size(), stream_) != bytes.size()) fail();

@@ -1,10 +1,12 @@
-// Whole files in, and files out that appear complete or not at all.
+// Files in, and files out that appear complete or not at all.
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "eddyline/error.hpp"
 
@@ -14,11 +16,69 @@ using Path = std::filesystem::path;
 
 class FileError : public Error {
  public:
-  FileError(const Path& path, const std::string& cause) : Error(path.string() + ": " + cause) {}
+  FileError(const Path& path, const std::string& cause)
+      : Error(path.string() + ": " + cause), cause_at_(path.string().size() + 2) {}
+  const char* cause() const { return what() + cause_at_; }
+
+ private:
+  std::size_t cause_at_;
 };
 
-/// Refuses a file that is missing, empty, or not a regular file.
+FileError truncated(const Path& path);
+/// Of a frame.
+FileError too_large(const Path& path);
+/// With errno's cause.
+FileError unwritable(const Path& path);
+
+/// Owns a file descriptor.
+class Descriptor {
+ public:
+  explicit Descriptor(int number = -1) : number_(number) {}
+  ~Descriptor();
+  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(number_, other.number_);
+    return *this;
+  }
+  int get() const { return number_; }
+
+ private:
+  int number_;
+};
+
+/// Read at any offset. It refuses a file that is missing, empty, or not a regular file, and any read past the end.
+class InputFile {
+ public:
+  explicit InputFile(Path path);
+
+  const Path& path() const { return path_; }
+  std::uint64_t size() const { return size_; }
+
+  /// Check a length that the file states before making room for it.
+  void require(std::uint64_t at, std::uint64_t length) const;
+  void read(std::uint64_t at, void* to, std::size_t length) const;
+  std::string bytes(std::uint64_t at, std::uint64_t length) const;
+  bool starts_with(std::string_view magic) const { return size_ >= magic.size() && bytes(0, magic.size()) == magic; }
+  /// Little-endian.
+  template <class Number>
+  Number number(std::uint64_t at) const {
+    Number value{};
+    read(at, &value, sizeof(value));
+    return value;
+  }
+
+ private:
+  Path path_;
+  Descriptor file_;
+  std::uint64_t size_ = 0;
+};
+
 std::string read_file(const Path& path);
+
+bool exists(const std::string& path);
+bool same_file(const Path& first, const Path& second);
+/// With its parents.
+void make_folder(const Path& path);
 
 /// With the dot, in lower case.
 std::string extension_of(const Path& path);
@@ -26,12 +86,15 @@ std::string extension_of(const Path& path);
 /// Written under a temporary name beside its own, which it takes on commit(). Until then an earlier file is untouched.
 class OutputFile {
  public:
-  explicit OutputFile(Path path);
+  /// With `scratch`, a folder on the same file system, the temporary file goes there: a killed run leaves it behind.
+  explicit OutputFile(Path path, const Path& scratch = {});
   ~OutputFile();
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
 
   const Path& path() const { return path_; }
+  /// For a library that opens the file itself.
+  Path temporary() const { return temporary_; }
   void write(std::string_view bytes);
   /// Brings the contents to the disk. Finish all of a run's outputs before committing any, for this is what fails.
   void finish();

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
-#include <memory>
+#include <mutex>
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/imgproc.hpp>
 
@@ -39,20 +39,32 @@ bool jpeg_is_whole(std::string_view bytes) {
   return bytes.find("\xFF\xD9", bytes.rfind("\xFF\xDA")) != std::string_view::npos;
 }
 
-/// While it lives, it sees a frame's size as the decoder asks for its memory, and refuses one past the limit.
-class SizeGuard final : public cv::MatAllocator {
+/// While one lives on a thread, it sees a frame's size as the decoder asks for its memory, and refuses one past the
+/// limit.
+class SizeGuard {
  public:
-  SizeGuard() { cv::Mat::setDefaultAllocator(this); }
-  ~SizeGuard() override { cv::Mat::setDefaultAllocator(previous_); }
+  SizeGuard() {
+    active = true;
+    refused = false;
+  }
+  ~SizeGuard() { active = false; }
   SizeGuard(const SizeGuard&) = delete;
   SizeGuard& operator=(const SizeGuard&) = delete;
 
-  bool refused() const { return refused_; }
+  static inline thread_local bool active = false;
+  static inline thread_local bool refused = false;
+};
+
+/// OpenCV has one allocator for all threads, so this one is installed before any starts.
+class GuardedAllocator final : public cv::MatAllocator {
+ public:
+  GuardedAllocator() { cv::Mat::setDefaultAllocator(this); }
 
   cv::UMatData* allocate(int dims, const int* sizes, int type, void* data, std::size_t* step, cv::AccessFlag flags,
                          cv::UMatUsageFlags usage) const override {
-    if (std::max(sizes[0], sizes[1]) > kMaxFrameSide || std::int64_t{sizes[0]} * sizes[1] > kMaxFramePixels) {
-      refused_ = true;
+    if (SizeGuard::active &&
+        (std::max(sizes[0], sizes[1]) > kMaxFrameSide || std::int64_t{sizes[0]} * sizes[1] > kMaxFramePixels)) {
+      SizeGuard::refused = true;
       CV_Error(cv::Error::StsOutOfRange, "too large");
     }
     return cv::Mat::getStdAllocator()->allocate(dims, sizes, type, data, step, flags, usage);
@@ -61,11 +73,9 @@ class SizeGuard final : public cv::MatAllocator {
     return cv::Mat::getStdAllocator()->allocate(data, flags, usage);
   }
   void deallocate(cv::UMatData* data) const override { cv::Mat::getStdAllocator()->deallocate(data); }
-
- private:
-  cv::MatAllocator* previous_ = cv::Mat::getDefaultAllocator();
-  mutable bool refused_ = false;
 };
+
+GuardedAllocator guarded_allocator;
 
 class CapturedStderr {
  public:
@@ -89,30 +99,31 @@ class CapturedStderr {
   }
 
  private:
+  static inline std::mutex turn;
+  std::lock_guard<std::mutex> lock_{turn};
   std::FILE* file_;
   int saved_;
 };
 
-cv::Mat decode(const Path& path, std::string& bytes) {
-  const std::string_view format = format_of(bytes);
-  if (format.empty()) throw FileError(path, "not a PNG, TIFF, BMP, JPEG or PGM image");
-  bool too_large = bytes.size() > std::numeric_limits<int>::max();
-  if (!too_large && (format != "JPEG" || jpeg_is_whole(bytes))) {
+/// Runs a codec, and makes its result grey.
+template <class Codec>
+cv::Mat decode(const Path& path, std::string_view format, const Codec& codec) {
+  cv::Mat pixels;
+  try {
     const SizeGuard guard;
     const CapturedStderr complaints;
-    try {
-      cv::Mat pixels =
-          cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()), cv::IMREAD_UNCHANGED);
-      if (!pixels.empty() && !complaints.mentions("premature end")) return pixels;
-    } catch (const cv::Exception& error) {
-      too_large = guard.refused() || error.err.find("CV_IO_MAX_IMAGE") != std::string::npos;  // or its own limit
-    }
+    pixels = codec();
+    if (complaints.mentions("premature end")) pixels.release();
+  } catch (const cv::Exception& error) {
+    if (SizeGuard::refused || error.err.find("CV_IO_MAX_IMAGE") != std::string::npos)
+      throw too_large(path);  // or its own limit
   }
-  if (too_large) {
-    throw FileError(path, fmt::format("the image is too large: the limit is {} pixels, and {} on a side",
-                                      kMaxFramePixels, kMaxFrameSide));
-  }
-  throw FileError(path, fmt::format("the {} image is truncated, damaged or of an unsupported kind", format));
+  if (pixels.empty())
+    throw FileError(path, fmt::format("the {} image is truncated, damaged or of an unsupported kind", format));
+  if (pixels.channels() > 1 || (pixels.depth() != CV_8U && pixels.depth() != CV_16U)) pixels.convertTo(pixels, CV_32F);
+  if (pixels.channels() == 2) cv::extractChannel(pixels, pixels, 0);
+  if (pixels.channels() > 2) cv::cvtColor(pixels, pixels, cv::COLOR_BGR2GRAY);
+  return pixels;
 }
 
 }  // namespace
@@ -126,11 +137,20 @@ ImageView Image::view() const {
 
 Image read_image(const Path& path) {
   std::string bytes = read_file(path);
-  cv::Mat pixels = decode(path, bytes);
-  if (pixels.channels() > 1 || (pixels.depth() != CV_8U && pixels.depth() != CV_16U)) pixels.convertTo(pixels, CV_32F);
-  if (pixels.channels() == 2) cv::extractChannel(pixels, pixels, 0);
-  if (pixels.channels() > 2) cv::cvtColor(pixels, pixels, cv::COLOR_BGR2GRAY);
-  return {path, pixels};
+  const std::string_view format = format_of(bytes);
+  if (format.empty()) throw FileError(path, "not a PNG, TIFF, BMP, JPEG or PGM image");
+  if (bytes.size() > std::numeric_limits<int>::max()) throw too_large(path);
+  return {path, decode(path, format, [&] {
+            if (format == "JPEG" && !jpeg_is_whole(bytes)) return cv::Mat();
+            return cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()), cv::IMREAD_UNCHANGED);
+          })};
+}
+
+cv::Mat read_tiff_page(const Path& path, int page) {
+  return decode(path, "TIFF", [&] {
+    std::vector<cv::Mat> pages;
+    return cv::imreadmulti(path.string(), pages, page, 1, cv::IMREAD_UNCHANGED) ? pages.at(0) : cv::Mat();
+  });
 }
 
 bool has_image_extension(const Path& path) {
@@ -151,6 +171,10 @@ void require_same_size(const Image& first, const Image& other) {
   throw FileError(other.path,
                   fmt::format("its size is {} x {} pixels, but that of {} is {} x {}", other.pixels.cols,
                               other.pixels.rows, first.path.string(), first.pixels.cols, first.pixels.rows));
+}
+
+FileError blame(const InvalidImage& error, const Image& a, const Image& b) {
+  return {std::string_view(error.what()).starts_with("frame b") ? b.path : a.path, error.what()};
 }
 
 }  // namespace eddyline::io

@@ -17,9 +17,10 @@ struct Image {
   ImageView view() const;
 };
 
-/// PNG, TIFF, BMP, JPEG or PGM. Colour becomes its luminance. It takes over standard error while it decodes, for the
-/// codecs print their complaints, so call it from one thread at a time.
+/// PNG, TIFF, BMP, JPEG or PGM. Colour becomes its luminance. The codecs print their complaints, so it captures
+/// standard error while it decodes, and threads take turns.
 Image read_image(const Path& path);
+cv::Mat read_tiff_page(const Path& path, int page);
 
 bool has_image_extension(const Path& path);
 
@@ -28,5 +29,8 @@ void write_image(OutputFile& file, const cv::Mat& pixels);
 
 /// Throws, naming both files, unless they are of one size.
 void require_same_size(const Image& first, const Image& other);
+
+/// An engine's complaint about frame a or b, with that frame's file.
+FileError blame(const InvalidImage& error, const Image& a, const Image& b);
 
 }  // namespace eddyline::io

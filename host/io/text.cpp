@@ -1,36 +1,17 @@
 #include "io/text.hpp"
 
 #include <fmt/core.h>
+#include <iconv.h>
+#include <zlib.h>
 
 #include <algorithm>
-#include <cstdint>
+#include <array>
+#include <memory>
 
 namespace eddyline::io {
 namespace {
 
 using namespace std::string_view_literals;
-
-std::string narrowed(std::string_view bytes, std::size_t width, bool little_endian) {
-  std::string text;
-  for (std::size_t at = 0; at + width <= bytes.size(); at += width) {
-    const std::string_view unit = bytes.substr(at, width);
-    const char low = little_endian ? unit.front() : unit.back();
-    const bool ascii =
-        static_cast<std::size_t>(std::ranges::count(unit, '\0')) == width - 1 && static_cast<unsigned char>(low) < 0x80;
-    text += ascii ? low : '?';
-  }
-  return text;
-}
-
-std::string decoded(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return narrowed(bytes.substr(4), 4, true);
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return narrowed(bytes.substr(4), 4, false);
-  if (bytes.starts_with("\xFF\xFE")) return narrowed(bytes.substr(2), 2, true);
-  if (bytes.starts_with("\xFE\xFF")) return narrowed(bytes.substr(2), 2, false);
-  if (bytes.size() > 1 && (bytes[0] == '\0') != (bytes[1] == '\0')) return narrowed(bytes, 2, bytes[1] == '\0');
-  while (bytes.starts_with("\xEF\xBB\xBF")) bytes.remove_prefix(3);
-  return std::string(bytes);
-}
 
 struct Character {
   std::uint32_t code;
@@ -50,6 +31,40 @@ Character first_character(std::string_view text) {
   const bool overlong = code < (length == 4 ? 0x10000U : length == 3 ? 0x800U : 0x80U);
   return overlong || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000) ? Character{lead, 0}
                                                                           : Character{code, length};
+}
+
+bool is_utf8(std::string_view text) {
+  while (!text.empty() && first_character(text).length > 0) text.remove_prefix(first_character(text).length);
+  return text.empty();
+}
+
+/// What is not a character of `encoding` becomes '?'.
+std::string converted(std::string bytes, const char* encoding, std::size_t unit) {
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding), iconv_close);
+  std::string text(3 * bytes.size(), '?');
+  char* in = bytes.data();
+  char* out = text.data();
+  std::size_t left = bytes.size() / unit * unit;
+  std::size_t room = text.size();
+  while (iconv(converter.get(), &in, &left, &out, &room) != 0 && left > 0) {
+    in += unit;
+    left -= unit;
+    ++out;
+    --room;
+  }
+  text.resize(text.size() - room);
+  return text;
+}
+
+std::string decoded(std::string bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv)) return converted(bytes, "UTF-32", 4);
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) return converted(bytes, "UTF-16", 2);
+  if (bytes.size() > 1 && (bytes[0] == '\0') != (bytes[1] == '\0'))
+    return converted(bytes, bytes[1] == '\0' ? "UTF-16LE" : "UTF-16BE", 2);
+  std::size_t marks = 0;
+  while (std::string_view(bytes).substr(marks).starts_with("\xEF\xBB\xBF")) marks += 3;
+  bytes.erase(0, marks);
+  return is_utf8(bytes) ? bytes : converted(bytes, "WINDOWS-1252", 1);
 }
 
 }  // namespace
@@ -82,6 +97,34 @@ std::string in_quotes(std::string_view text) {
     escaped += c;
   }
   return '"' + one_line(escaped) + '"';
+}
+
+std::string markup_text(std::string_view text) {
+  std::string escaped;
+  for (const char c : text) {
+    if (c == '&' || c == '<' || c == '>' || c == '"') {
+      escaped += fmt::format("&#{:d};", c);
+    } else {
+      escaped += c;
+    }
+  }
+  return one_line(escaped);
+}
+
+std::string base64(std::string_view bytes) {
+  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (std::size_t at = 0; at < bytes.size(); at += 3) {
+    std::array<unsigned char, 3> group{};
+    const std::size_t count = bytes.copy(reinterpret_cast<char*>(group.data()), group.size(), at);
+    const unsigned bits = group[0] << 16 | group[1] << 8 | group[2];
+    for (std::size_t k = 0; k < 4; ++k) text += k <= count ? kDigits[bits >> (18 - 6 * k) & 63] : '=';
+  }
+  return text;
+}
+
+std::uint32_t checksum(std::string_view bytes, std::uint32_t earlier) {
+  return static_cast<std::uint32_t>(crc32_z(earlier, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
 }
 
 }  // namespace eddyline::io

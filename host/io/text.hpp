@@ -1,6 +1,8 @@
 // Text as editors and spreadsheets save it, and users' text inside ours.
 #pragma once
 
+#include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -8,8 +10,8 @@
 
 namespace eddyline::io {
 
-/// A file's text without its byte-order mark, and with line feeds only. UTF-16 and UTF-32 are narrowed, with '?' for
-/// what is not ASCII: only numbers and keywords are read from it.
+/// A file's text as UTF-8, without a byte-order mark, and with line feeds only. It may be in UTF-8, UTF-16, UTF-32 or
+/// Windows-1252.
 std::string read_text(const Path& path);
 
 /// `text` as valid UTF-8 on one line: control characters, line separators and stray bytes become escapes.
@@ -17,5 +19,18 @@ std::string one_line(std::string_view text);
 
 /// The same between double quotes, as a JSON or TOML string.
 std::string in_quotes(std::string_view text);
+
+/// The same as text in HTML or XML, also inside an attribute's double quotes.
+std::string markup_text(std::string_view text);
+
+template <class Item, std::size_t Count>
+std::string_view bytes_of(std::span<Item, Count> items) {
+  return {reinterpret_cast<const char*>(items.data()), items.size_bytes()};
+}
+
+std::string base64(std::string_view bytes);
+
+/// CRC-32, going on from `earlier`.
+std::uint32_t checksum(std::string_view bytes, std::uint32_t earlier = 0);
 
 }  // namespace eddyline::io

@@ -1,6 +1,6 @@
 #include "piv/assessment.hpp"
 
-#include "piv/taps.hpp"
+#include "executor/taps.hpp"
 
 namespace eddyline {
 

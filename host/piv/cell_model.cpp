@@ -1,6 +1,6 @@
 #include "piv/cell_model.hpp"
 
-#include "piv/taps.hpp"
+#include "executor/taps.hpp"
 
 namespace eddyline {
 

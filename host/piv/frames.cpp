@@ -1,6 +1,7 @@
 #include "piv/frames.hpp"
 
-#include "piv/taps.hpp"
+#include "exchange/frame_input.hpp"
+#include "executor/taps.hpp"
 
 namespace eddyline {
 
@@ -50,11 +51,7 @@ void Frames::prepare(const ImageView& a, const ImageView& b, Share share) {
 
 void Frames::prepare_frame(int frame, const ImageView& image, Share share) {
   constexpr float kMeanSigma = 6;  // px: smaller removes more of a reflection, and follows the cells' grid more
-  const int depth = static_cast<int>(image.pixel_bytes());
-  const Pixels raw{{static_cast<const std::uint8_t*>(image.data()), depth * image.size().width, image.size().height, 1,
-                    image.stride()},
-                   mask_,
-                   depth};
+  const Pixels raw = pixels_of(image, mask_);
   const Out mean = mean_and_gain_.slice(0);
   executor_.launch(CellStatistics{cells_, raw});
   executor_.launch(Mean{frame_mean_, cells_});

@@ -1,9 +1,5 @@
 #include "piv/pipeline.hpp"
 
-#include <algorithm>
-#include <cmath>
-#include <string>
-
 #include "piv/checks.hpp"
 
 namespace eddyline {
@@ -11,41 +7,27 @@ namespace {
 
 using kernels::Result;
 
-constexpr float kLargestPixel = 1e15F;  // sums of its square stay finite
-
 std::unique_ptr<Method> make_method(Executor& executor, Size frame, const PivSettings& settings) {
   if (settings.method == PivMethod::kFft) return make_fft_method(executor, frame, settings);
   if (settings.method == PivMethod::kVariational) return make_variational_method(executor, frame, settings);
   return make_adaptive_method(executor, frame, settings);
 }
 
-template <class Pixel>
-const Pixel* row_of(const ImageView& image, int y) {
-  return reinterpret_cast<const Pixel*>(static_cast<const std::byte*>(image.data()) + y * image.stride());
-}
-
-bool is_set(const ImageView& mask, int x, int y) {
-  if (mask.type() == PixelType::kUint8) return row_of<std::uint8_t>(mask, y)[x] != 0;
-  if (mask.type() == PixelType::kUint16) return row_of<std::uint16_t>(mask, y)[x] != 0;
-  return row_of<float>(mask, y)[x] != 0;
-}
-
 }  // namespace
 
 Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
     : executor_(executor),
-      frame_(frame),
-      region_(check_settings(frame, settings)),
+      input_(frame, check_settings(frame, settings)),
       sums_evidence_(settings.method != PivMethod::kVariational),
-      method_(make_method(executor, region_size(), settings)),
-      frames_(executor, region_size(), method_->needs()),
+      method_(make_method(executor, input_.size(), settings)),
+      frames_(executor, input_.size(), method_->needs()),
       masked_nodes_(executor, size_of(method_->result())),
       routine_(executor.routine([this] { method_->run(frames_); })) {
   const In result = method_->result();
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
   for (Slot& slot : slots_) {
     slot.published = Plane(executor, size_of(result), result.channels);
-    slot.port = executor.port(region_size(), slot.published);
+    slot.port = executor.port(input_.size(), slot.published);
   }
 
   arrays_ = {{Result::kU, &Field::u}, {Result::kV, &Field::v}, {Result::kCorrelation, &Field::correlation}};
@@ -60,45 +42,15 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
                                    {Result::kWindow + 2, &Field::window_angle}});
   }
   field_.grid = method_->grid();
-  field_.grid.x0 += region_.x;
-  field_.grid.y0 += region_.y;
-  field_.flag.resize(field_.grid.size());
-  for (const auto& [channel, array] : arrays_) (field_.*array).resize(field_.grid.size());
-}
-
-ImageView Pipeline::cropped(const ImageView& image, const char* name) const {
-  check_layout(image, frame_, name);
-  return {row_of<std::byte>(image, region_.y) + region_.x * image.pixel_bytes(), image.type(), region_size(),
-          image.stride()};
-}
-
-void Pipeline::check_finite(const ImageView& image, const char* name) const {
-  if (image.type() != PixelType::kFloat32) return;
-  for (int y = 0; y < region_.height; ++y) {
-    const auto* row = row_of<float>(image, y);
-    int good = 0;
-    for (int x = 0; x < region_.width; ++x) good += std::fabs(row[x]) <= kLargestPixel ? 1 : 0;
-    for (int x = 0; good < region_.width && x < region_.width; ++x) {
-      if (std::fabs(row[x]) <= kLargestPixel || (!mask_.empty() && mask_[std::size_t{1} * y * region_.width + x]))
-        continue;
-      throw InvalidImage(
-          std::string(name) + " has a pixel that is " + (std::isnan(row[x]) ? "NaN" : "infinite or beyond 1e15") +
-          " at x = " + std::to_string(region_.x + x) + ", y = " + std::to_string(region_.y + y) + "; mask such pixels");
-    }
-  }
+  field_.grid.x0 += input_.region().x;
+  field_.grid.y0 += input_.region().y;
+  size_arrays(arrays_, field_);
 }
 
 void Pipeline::set_mask(const ImageView* mask) {
-  std::vector<bool> pixels;
-  if (mask != nullptr) {
-    const ImageView inside = cropped(*mask, "the mask");
-    for (int y = 0; y < region_.height; ++y) {
-      for (int x = 0; x < region_.width; ++x) pixels.push_back(is_set(inside, x, y));
-    }
-  }
-  mask_ = std::move(pixels);
-  const auto masked = [&](int x, int y) { return !mask_.empty() && mask_[std::size_t{1} * y * region_.width + x]; };
-  frames_.set_mask(mask_.empty() ? std::function<bool(int, int)>() : masked);
+  input_.set_mask(mask);
+  const auto masked = [&](int x, int y) { return input_.masked(x, y); };
+  frames_.set_mask(mask == nullptr ? std::function<bool(int, int)>() : masked);
   // A node lies where four pixels meet, and is masked if any of them is.
   const Grid nodes = method_->grid();
   masked_nodes_.assign([&](int column, int row) {
@@ -113,10 +65,7 @@ void Pipeline::require_idle() const {
 }
 
 std::array<ImageView, 2> Pipeline::send(Port& port, const ImageView& a, const ImageView& b) {
-  const ImageView first = cropped(a, "frame a");
-  const ImageView second = cropped(b, "frame b");
-  check_finite(first, "frame a");
-  check_finite(second, "frame b");
+  const auto [first, second] = input_.checked(a, b);
   executor_.stage("input");
   return port.send(first, second);
 }
@@ -125,7 +74,7 @@ void Pipeline::publish(const Out& to) {
   executor_.stage("output");
   In result = method_->result();
   if (anchored_.data != nullptr) {
-    executor_.launch(kernels::AnchorAtFirst{anchored_, result, static_cast<float>(field_.grid.spacing)});
+    executor_.launch(kernels::Reanchor{anchored_, result, static_cast<float>(0.5 / field_.grid.spacing)});
     result = anchored_;
   }
   executor_.launch(kernels::Publish{to, result, masked_nodes_});
@@ -151,15 +100,7 @@ const Field& Pipeline::collect() {
   Port& port = *slots_[oldest_].port;
   --under_way_;
   oldest_ = under_way_ == 0 ? 0 : (oldest_ + 1) % slots_.size();
-  const In result = port.wait();
-  for (int y = 0; y < result.height; ++y) {
-    const std::size_t start = field_.grid.index(0, y);
-    for (const auto& [channel, array] : arrays_)
-      std::copy_n(result.row(y, channel), result.width, &(field_.*array)[start]);
-    const float* flags = result.row(y, Result::kFlag);
-    std::transform(flags, flags + result.width, &field_.flag[start],
-                   [](float flag) { return static_cast<Flag>(static_cast<int>(flag)); });
-  }
+  copy_result(port.wait(), arrays_, field_);
   return field_;
 }
 
@@ -186,8 +127,8 @@ const Field& Pipeline::process_ensemble(int pairs, const PivEngine::PairLoader& 
 
 DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, void* stream) {
   require_idle();
-  const ImageView first = cropped(a, "frame a");
-  const ImageView second = cropped(b, "frame b");
+  const ImageView first = input_.cropped(a, "frame a");
+  const ImageView second = input_.cropped(b, "frame b");
   executor_.follow(stream, first, second);
   frames_.set_pair(first, second);
   routine_->run();

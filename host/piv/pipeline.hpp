@@ -5,6 +5,8 @@
 #include <memory>
 #include <vector>
 
+#include "exchange/field_output.hpp"
+#include "exchange/frame_input.hpp"
 #include "piv/method.hpp"
 
 namespace eddyline {
@@ -29,9 +31,6 @@ class Pipeline {
     std::unique_ptr<Port> port;
   };
 
-  Size region_size() const { return {region_.width, region_.height}; }
-  ImageView cropped(const ImageView& image, const char* name) const;
-  void check_finite(const ImageView& image, const char* name) const;
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
   std::array<ImageView, 2> send(Port& port, const ImageView& a, const ImageView& b);
@@ -39,12 +38,10 @@ class Pipeline {
   void fetch(Slot& slot);
 
   Executor& executor_;
-  Size frame_;
-  Region region_;
+  FrameInput input_;
   bool sums_evidence_;
   std::unique_ptr<Method> method_;
   Frames frames_;
-  std::vector<bool> mask_;  // of the region; empty without one
   BytePlane masked_nodes_;
   Plane anchored_;  // empty unless the result moves to the first frame
   std::unique_ptr<Routine> routine_;
@@ -52,7 +49,7 @@ class Pipeline {
   std::size_t oldest_ = 0;
   std::size_t under_way_ = 0;
   Field field_;
-  std::vector<std::pair<int, std::vector<float> Field::*>> arrays_;  // the result's channel for each
+  ResultArrays arrays_;
 };
 
 }  // namespace eddyline

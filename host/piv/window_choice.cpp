@@ -1,6 +1,6 @@
 #include "piv/window_choice.hpp"
 
-#include "piv/taps.hpp"
+#include "executor/taps.hpp"
 
 namespace eddyline {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "piv/taps.hpp"
+#include "executor/taps.hpp"
 
 namespace eddyline {
 

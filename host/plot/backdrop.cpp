@@ -5,11 +5,14 @@
 #include <opencv2/imgproc.hpp>
 
 #include "io/dense.hpp"
+#include "io/derived.hpp"
+#include "plot/wheel.hpp"
 
 namespace eddyline::plot {
 namespace {
 
 constexpr float kNan = std::numeric_limits<float>::quiet_NaN();
+constexpr double kShown = 0.997;  // of the values: the rest take the end colours
 
 cv::Mat3b palette_for(Background background) {
   cv::Mat1b ramp(256, 1);
@@ -29,27 +32,6 @@ cv::Mat3b palette_for(Background background) {
     lab.convertTo(palette, CV_8U, 255);
   }
   return palette;
-}
-
-/// dv/dx - du/dy in the file's axes, by differences over the nodes on either side.
-std::vector<float> vorticity(const Field& field, const io::Units& units) {
-  const Grid& grid = field.grid;
-  std::vector<float> result(grid.size());
-  for (int j = 0; j < grid.rows; ++j) {
-    for (int i = 0; i < grid.columns; ++i) {
-      const auto slope = [&](const std::vector<float>& values, int di, int dj) {
-        const int i0 = std::max(i - di, 0);
-        const int i1 = std::min(i + di, grid.columns - 1);
-        const int j0 = std::max(j - dj, 0);
-        const int j1 = std::min(j + dj, grid.rows - 1);
-        return (values[grid.index(i1, j1)] - values[grid.index(i0, j0)]) /
-               (grid.spacing * std::max(i1 - i0 + j1 - j0, 1));
-      };
-      result[grid.index(i, j)] =
-          static_cast<float>(units.y_sign() * (slope(field.v, 1, 0) - slope(field.u, 0, 1)) / units.dt.value_or(1));
-    }
-  }
-  return result;
 }
 
 cv::Mat1f over_region(const Grid& grid, const std::vector<float>& values, const Region& region) {
@@ -78,6 +60,23 @@ std::vector<float> speeds(const Field& field, double factor) {
   return result;
 }
 
+Backdrop wheel_backdrop(const Field& field, const Region& region, const io::Units& units) {
+  constexpr int kRadius = 128;
+  const double rim = 1.05 * std::max(quantile(measured_speeds(field), kShown), 1e-3);
+  Backdrop backdrop{{}, cv::Mat3b(2 * kRadius + 1, 2 * kRadius + 1), 0, units.speed() * rim, units.speed_name()};
+  backdrop.palette.forEach([](cv::Vec3b& colour, const int* at) {
+    const cv::Point2d vector = cv::Point2d(at[1] - kRadius, at[0] - kRadius) / kRadius;
+    colour = cv::norm(vector) <= 1 ? wheel_colour(vector.x, vector.y) : cv::Vec3b::all(255);
+  });
+  const cv::Mat1f u = over_region(field.grid, field.u, region);
+  const cv::Mat1f v = over_region(field.grid, field.v, region);
+  backdrop.picture.create(u.size());
+  std::transform(u.begin(), u.end(), v.begin(), backdrop.picture.begin(), [&](float x, float y) {
+    return std::isnan(x) ? cv::Vec3b::all(128) : wheel_colour(x / rim, y / rim);
+  });
+  return backdrop;
+}
+
 }  // namespace
 
 double quantile(std::vector<float> values, double share) {
@@ -92,7 +91,7 @@ std::vector<float> measured_speeds(const Field& field) { return measured_only(fi
 
 Backdrop make_backdrop(Background background, const Field& field, const cv::Mat& frame, const Region& region,
                        const io::Units& units) {
-  constexpr double kShown = 0.997;  // of the values: the rest take the end colours
+  if (background == Background::kWheel) return wheel_backdrop(field, region, units);
   Backdrop backdrop;
   backdrop.palette = palette_for(background);
   cv::Mat1f values;
@@ -106,7 +105,7 @@ Backdrop make_backdrop(Background background, const Field& field, const cv::Mat&
     backdrop.high = units.speed() * quantile(measured_speeds(field), kShown);
     backdrop.label = "speed (" + units.speed_name() + ")";
   } else {
-    const std::vector<float> nodes = vorticity(field, units);
+    const std::vector<float> nodes = io::derive(io::Derived::kVorticity, field, units);
     const std::vector<float> measured = measured_only(field, nodes);
     values = over_region(field.grid, nodes, region);
     backdrop.high = std::max(quantile(measured, kShown), -quantile(measured, 1 - kShown));

@@ -10,11 +10,11 @@
 
 namespace eddyline::plot {
 
-enum class Background : std::uint8_t { kSpeed, kVorticity, kImage };
+enum class Background : std::uint8_t { kSpeed, kVorticity, kImage, kWheel };
 
 struct Backdrop {
   cv::Mat3b picture;  // of the region
-  cv::Mat3b palette;  // 256 x 1, from `low` to `high`
+  cv::Mat3b palette;  // 256 x 1, from `low` to `high`; for the colour wheel, a picture of it with `high` at its rim
   double low = 0;
   double high = 1;
   std::string label;

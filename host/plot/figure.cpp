@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "plot/canvas.hpp"
+#include "plot/ticks.hpp"
 
 namespace eddyline::plot {
 namespace {
@@ -26,28 +27,11 @@ constexpr double kLabelText = 26;
 const Colour kReplaced{40, 50, 240};
 const Colour kNoSignal{205, 205, 205};
 
-/// The largest of 1, 2 and 5 times a power of ten that is at most `value`.
-double round_down(double value) {
-  const double power = std::pow(10.0, std::floor(std::log10(value)));
-  return power * (value >= 5 * power ? 5 : value >= 2 * power ? 2 : 1);
-}
-
-/// Calls `draw(share of the way from first to last, text)` for round values along an axis `length` pixels long.
-template <class Draw>
-void each_tick(double first, double last, double length, const Draw& draw) {
-  const double step = round_down(std::fabs(last - first) * std::min(200 / length, 1.0));
-  const auto begin = static_cast<std::int64_t>(std::ceil(std::min(first, last) / step - 1e-6));
-  const auto end = static_cast<std::int64_t>(std::floor(std::max(first, last) / step + 1e-6));
-  for (std::int64_t k = begin; k <= end; ++k) {
-    const double value = static_cast<double>(k) * step;
-    draw((value - first) / (last - first), fmt::format("{:.6g}", value));
-  }
-}
-
 class Figure {
  public:
-  Figure(const Field& field, const Region& region, const io::Units& units)
-      : field_(field),
+  Figure(const Field& field, const Region& region, const io::Units& units, bool wheel)
+      : wheel_(wheel),
+        field_(field),
         region_(region),
         units_(units),
         zoom_(std::min(kLargestWidth / region.width, kLargestHeight / region.height)),
@@ -60,11 +44,11 @@ class Figure {
     mark_flags(backdrop.picture);
     canvas_.image(backdrop.picture, box_);
     canvas_.clip(box_);
-    draw_arrows(arrows);
+    if (!wheel_) draw_arrows(arrows);
     if (!field_.window_major.empty()) draw_windows();
     canvas_.unclip();
     draw_axes();
-    draw_colour_bar(backdrop);
+    wheel_ ? draw_wheel(backdrop) : draw_colour_bar(backdrop);
     draw_key();
     return canvas_.finished();
   }
@@ -87,17 +71,21 @@ class Figure {
     }
   }
 
+  /// Every hue means a direction on the wheel.
+  Colour colour_of(Flag flag) const { return flag == Flag::kNoSignal ? kNoSignal : wheel_ ? kInk : kReplaced; }
+
   /// Every flagged node shows, also between the arrows.
   void mark_flags(cv::Mat3b& picture) const {
     const Grid& grid = field_.grid;
     each_node(1, [&](int column, int row, std::size_t k) {
       if (field_.flag[k] != Flag::kReplaced && field_.flag[k] != Flag::kNoSignal) return;
+      if (wheel_ && field_.flag[k] == Flag::kNoSignal && (column + row) % 4 >= 2) return;  // hatched
       const auto edge = [&](double centre, int origin, double side) {
         return cvFloor(centre - origin + 1 + side * grid.spacing / 2);
       };
       const cv::Rect cell(cv::Point(edge(grid.x(column), region_.x, -1), edge(grid.y(row), region_.y, -1)),
                           cv::Point(edge(grid.x(column), region_.x, 1), edge(grid.y(row), region_.y, 1)));
-      picture(cell & cv::Rect({}, picture.size())) = field_.flag[k] == Flag::kReplaced ? kReplaced : kNoSignal;
+      picture(cell & cv::Rect({}, picture.size())) = colour_of(field_.flag[k]);
     });
   }
 
@@ -156,28 +144,40 @@ class Figure {
     canvas_.text(backdrop.label, {bar.br().x + 22 + widest, bar.y + bar.height / 2.0}, {0, 0.5}, kLabelText, true);
   }
 
+  void draw_wheel(const Backdrop& backdrop) {
+    const cv::Rect disc(box_.br().x + 25, box_.y, 140, 140);
+    const Point centre = Point(disc.tl() + disc.br()) / 2;
+    canvas_.image(backdrop.palette, disc);
+    canvas_.ellipse(centre, disc.width / 2.0, disc.width / 2.0, 0, kInk, 1.2);
+    canvas_.text(fmt::format("rim: {:.3g}", backdrop.high), centre + Point(0, 82), {0.5, 0}, kTickText);
+    canvas_.text(backdrop.label, centre + Point(0, 108), {0.5, 0}, kTickText);
+  }
+
   void draw_key() {
     Point pen(kLeft, kTop - 28);
     const auto label = [&](const std::string& text) {
       canvas_.text(text, pen + Point(9, 0), {0, 0.5}, kTickText);
       pen.x += Canvas::text_width(text, kTickText) + 44;
     };
-    const double reference = round_down(2 * fast_ * units_.speed());
-    const Point tip = pen + Point(arrow_gain() * reference / units_.speed(), 0);
-    canvas_.arrow(pen, tip, kInk, 1.5);
-    pen = tip;
-    label(fmt::format("{:.6g} {}", reference, units_.speed_name()));
+    if (!wheel_) {
+      const double reference = round_down(2 * fast_ * units_.speed());
+      const Point tip = pen + Point(arrow_gain() * reference / units_.speed(), 0);
+      canvas_.arrow(pen, tip, kInk, 1.5);
+      pen = tip;
+      label(fmt::format("{:.6g} {}", reference, units_.speed_name()));
+    }
     const auto entry = [&](Flag flag, const Colour& colour, const char* text) {
       if (std::ranges::find(field_.flag, flag) == field_.flag.end()) return;
       canvas_.fill({pen + Point(0, -9), pen + Point(18, -9), pen + Point(18, 9), pen + Point(0, 9)}, colour);
       pen.x += 18;
       label(text);
     };
-    entry(Flag::kReplaced, kReplaced, "replaced");
+    entry(Flag::kReplaced, colour_of(Flag::kReplaced), "replaced");
     entry(Flag::kNoSignal, kNoSignal, "no signal");
     entry(Flag::kMasked, Colour::all(128), "masked");
   }
 
+  bool wheel_;  // the backdrop shows the vectors, so there are no arrows
   const Field& field_;
   Region region_;
   io::Units units_;
@@ -194,7 +194,8 @@ cv::Mat3b draw_figure(const Field& field, const cv::Mat& frame, const Region& re
   const Colour arrows = background == Background::kVorticity ? kInk
                         : background == Background::kImage   ? Colour(60, 230, 255)
                                                              : Colour::all(255);
-  return Figure(field, region, units).draw(make_backdrop(background, field, frame, region, units), arrows);
+  return Figure(field, region, units, background == Background::kWheel)
+      .draw(make_backdrop(background, field, frame, region, units), arrows);
 }
 
 }  // namespace eddyline::plot

@@ -31,6 +31,9 @@ struct BackendInfo {
 /// The back end that an engine with these settings gets. Throws BackendError if there is none.
 EDDYLINE_API BackendInfo find_backend(const Compute& compute = {});
 
+/// How many CUDA devices this process can use: 0 without a driver, or without the back end.
+EDDYLINE_API int cuda_device_count();
+
 /// The library's version, as "major.minor.patch".
 EDDYLINE_API const char* version();
 

@@ -15,6 +15,9 @@ enum class Flag : std::uint8_t {
   kMasked = 3,    ///< Every value of the vector is NaN. No other vector has a NaN.
 };
 
+/// The instant at which a vector's position is taken.
+enum class Anchor : std::uint8_t { kMiddle, kFirst };
+
 /// Node (column, row) lies at (x0 + column * spacing, y0 + row * spacing) in the whole frame.
 struct Grid {
   int columns = 0;
@@ -39,7 +42,7 @@ struct Field {
   std::vector<Flag> flag;
   std::vector<float> correlation;  ///< Of the two frames around the node, after warping: -1 to 1.
 
-  std::vector<float> sigma_u;  ///< Standard uncertainties in pixels. Not from PivMethod::kFft.
+  std::vector<float> sigma_u;  ///< Standard uncertainties in pixels. Not from PivMethod::kFft or dense flow.
   std::vector<float> sigma_v;
 
   std::vector<float> peak_ratio;  ///< The highest correlation peak over the second. PivMethod::kFft only.

@@ -24,9 +24,6 @@ enum class PivMethod : std::uint8_t {
 
 enum class Preset : std::uint8_t { kFast, kBalanced, kAccurate };
 
-/// The instant at which a vector's position is taken.
-enum class Anchor : std::uint8_t { kMiddle, kFirst };
-
 struct FftSettings {
   std::vector<int> windows{64, 32, 16};  ///< Side in pixels for each pass: 8 to 512, never growing.
   double overlap = 0.5;                  ///< Of neighbouring windows: 0 to 0.875.

@@ -2,7 +2,10 @@ import os
 import subprocess
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
+from fields import contents
 
 
 def pytest_addoption(parser):
@@ -16,9 +19,11 @@ def build(request):
 
 @pytest.fixture(scope="session")
 def eddyline(build):
-    """Run the program, and check its exit status."""
+    """Run the program, and check its exit status. Results replace earlier ones, unless a test says otherwise."""
 
-    def run(*arguments, status=0, env=None, **options):
+    def run(*arguments, status=0, env=None, overwrite=True, **options):
+        if overwrite and arguments[:1] in (("piv",), ("flow",)) and "--resume" not in arguments:
+            arguments = (*arguments, "--overwrite")
         command = [build / "bin" / "eddyline", *map(str, arguments)]
         result = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), **options)
         assert result.returncode == status, result.stderr
@@ -33,6 +38,70 @@ def vortex(eddyline, tmp_path_factory):
     stem = tmp_path_factory.mktemp("vortex") / "v"
     eddyline("synth", "-o", stem, "--flow", "vortex", "--displacement", 3, "--width", 200, "--height", 160)
     return tuple(Path(f"{stem}{end}") for end in ("_a.png", "_b.png", ".flo"))
+
+
+@pytest.fixture(scope="session")
+def recording(eddyline, tmp_path_factory):
+    """A folder of six noisy pairs of 96 x 80 pixels, p_0001_a.png and so on, with the true field p.flo."""
+    folder = tmp_path_factory.mktemp("recording")
+    eddyline(
+        "synth",
+        "-o",
+        folder / "p",
+        "--flow",
+        "vortex",
+        "--displacement",
+        3,
+        "--width",
+        96,
+        "--height",
+        80,
+        "--noise",
+        0.03,
+        "--pairs",
+        6,
+    )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def film(eddyline, tmp_path_factory):
+    """Four consecutive frames of 64 x 48 pixels and 12 bits, as an array."""
+    folder = tmp_path_factory.mktemp("film")
+    eddyline(
+        "synth",
+        "-o",
+        folder / "f",
+        "--flow",
+        "uniform",
+        "--displacement",
+        2,
+        "--width",
+        64,
+        "--height",
+        48,
+        "--bits",
+        16,
+        "--frames",
+        4,
+    )
+    return np.array([cv2.imread(str(path), cv2.IMREAD_UNCHANGED) >> 4 for path in sorted(folder.glob("*.png"))])
+
+
+@pytest.fixture
+def refused(eddyline):
+    """Check the message and the status, and that the folder is as it was."""
+
+    def check(*arguments, words, status=1, **options):
+        Path("f.csv").write_text("an earlier result")
+        before = contents()
+        message = eddyline(*arguments, status=status, **options).stderr
+        assert message.count("\n") == 1
+        for word in words:
+            assert word in message
+        assert contents() == before
+
+    return check
 
 
 @pytest.fixture(autouse=True)

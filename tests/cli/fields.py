@@ -6,11 +6,20 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.interpolate import RectBivariateSpline
 
 
 def table(path="f.csv"):
     return pd.read_csv(path, comment="#")
+
+
+def dataset(path="run.nc"):
+    return xr.load_dataset(path, engine="netcdf4")
+
+
+def contents(folder="."):
+    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def header(path="f.csv"):

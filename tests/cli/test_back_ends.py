@@ -36,7 +36,17 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
     names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols}
     errors = {"Error", "InvalidArgument", "InvalidImage", "BackendError", "OutOfMemory"}
-    assert names == {"PivEngine", "find_backend", "version", "self_test", "time_piv", *errors}
+    assert names == {
+        "PivEngine",
+        "FlowEngine",
+        "FlowSettings",
+        "cuda_device_count",
+        "find_backend",
+        "version",
+        "self_test",
+        "time_piv",
+        *errors,
+    }
 
 
 def test_without_a_gpu_auto_is_quiet_and_cuda_gives_the_reason(eddyline, vortex):

@@ -11,22 +11,6 @@ import pytest
 import tifffile
 
 
-@pytest.fixture
-def refused(eddyline):
-    """Check the message and the status, and that the folder is as it was."""
-
-    def check(*arguments, words, status=1, **options):
-        Path("f.csv").write_text("an earlier result")
-        before = {path: path.read_bytes() for path in Path().iterdir() if path.is_file()}
-        message = eddyline(*arguments, status=status, **options).stderr
-        assert message.count("\n") == 1
-        for word in words:
-            assert word in message
-        assert {path: path.read_bytes() for path in Path().iterdir() if path.is_file()} == before
-
-    return check
-
-
 @pytest.mark.parametrize(("content", "cause"), [(None, "No such file"), (b"", "empty"), (b"x,y\n1,2\n", "not a PNG")])
 def test_missing_empty_and_foreign_files(refused, vortex, content, cause):
     if content is not None:
@@ -69,7 +53,8 @@ def test_sizes_and_values(refused, vortex):
     frame[3, 5] = np.nan
     tifffile.imwrite("nan.tif", frame)
     refused("piv", vortex[0], "nan.tif", "-o", "f.csv", words=["nan.tif", "NaN at x = 5, y = 3"])
-    refused("piv", ".", vortex[1], "-o", "f.csv", words=["folder"])
+    Path("empty").mkdir()
+    refused("piv", "empty", vortex[1], "-o", "f.csv", words=["empty", "folder"])
 
 
 @pytest.mark.parametrize(
@@ -88,7 +73,15 @@ def test_sizes_and_values(refused, vortex):
         ("--method fft --windows 16,64", "grow"),
         ("--method fft --overlap 50", "fraction"),
         ("--plot f.pdf", ".png"),
-        ("--pairing pairs", "--ensemble"),
+        ("--range 2", "last pair"),
+        ("--range 3:1", "FIRST:LAST"),
+        ("--range 1:x", "FIRST:LAST"),
+        ("--polygon 1,2,3,4", "corners"),
+        ("--polygon 1,2,3,4,5,nan", "nan"),
+        ("--background min", "more than one pair"),
+        ("--derived curl", "curl"),
+        ("--step 2", "leaves no pair"),
+        ("--resume", "several pairs"),
         ("--frobnicate", "--frobnicate"),
     ],
 )

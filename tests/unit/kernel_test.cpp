@@ -1,8 +1,8 @@
 // The plain kernels against closed forms and brute force.
 #include <algorithm>
 
+#include "executor/taps.hpp"
 #include "piv/correlation_pass.hpp"
-#include "piv/taps.hpp"
 #include "reference/reference_executor.hpp"
 #include "support.hpp"
 
@@ -21,6 +21,24 @@ class Kernels : public testing::Test {
   std::unique_ptr<Executor> executor = make_reference_executor();
   synth::Random random{3};
 };
+
+TEST_F(Kernels, APeakAtTheLimitOfReachDoesNotDependOnTheNextPlane) {
+  const auto windows = centred_windows({64, 64}, {1, 1}, 16, 16, 16);
+  const Plane room = room_for_planes(*executor, {windows});
+  const Plane offsets(*executor, {1, 1}, 2);
+  CorrelationPass pass(*executor, windows, 1, room);
+  const int size = windows.size;
+  std::vector<float> found;
+  for (const float stale : {0.0F, 0.9F}) {
+    std::fill_n(room.data, size * (size + 1), 0.1F);
+    std::fill_n(room.data + size * size, size, stale);
+    room.data[size * (size - 1) + size / 2] = 1;
+    room.data[size * (size - 2) + size / 2] = 0.5F;
+    pass.find_peaks(offsets, size / 2 - 1, 1);
+    found.push_back(pass.peaks()(0, 0, 1));
+  }
+  EXPECT_EQ(found[0], found[1]);
+}
 
 TEST_F(Kernels, CubicWeightsAreThoseOfTheOmomsPaper) {
   const auto omoms = [](double x) {

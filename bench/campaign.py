@@ -1,0 +1,64 @@
+"""The rate and peak memory of whole runs from TIFF files to netCDF, beside the rate in memory, as a Markdown table.
+
+It needs 4 GB in the folder for temporary files.
+"""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import cv2
+from peers import print_head, print_row
+from programs import ROOT, eddyline, grey
+
+PAIRS = 1000
+DISTINCT = 10  # pairs, which the files repeat
+
+
+def write_recording(folder: Path) -> None:
+    eddyline(
+        "synth", "-o", folder / "p", "--flow", "turbulence", "--width", 1024, "--height", 1024, "--pairs", DISTINCT
+    )
+    for side in "ab":
+        frames = [grey(path) for path in sorted(folder.glob(f"p_*_{side}.png"))]
+        for k in range(PAIRS):
+            cv2.imwrite(str(folder / f"{k}_{side}.tif"), frames[k % DISTINCT], [cv2.IMWRITE_TIFF_COMPRESSION, 1])
+    os.sync()
+
+
+def run(folder: Path, preset: str, pairs: int) -> tuple[float, float]:
+    """Pairs per second, from the program's start to its end, and its peak memory in MB."""
+    options = f"--range :{pairs} --preset {preset} --backend cpu --overwrite".split()
+    command = [str(word) for word in (ROOT / "build/bin/eddyline", "piv", folder / "*.tif", "-o", folder / "run.nc")]
+    start = time.perf_counter()
+    process = subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        raise subprocess.CalledProcessError(status, command)
+    return pairs / (time.perf_counter() - start), usage.ru_maxrss / 1000
+
+
+def rate_in_memory(folder: Path, preset: str) -> float:
+    report = eddyline("bench", folder / "0_a.tif", folder / "0_b.tif", "--json", "--backend", "cpu", "--preset", preset)
+    return 1000 / float(json.loads(report)["median_ms"])
+
+
+def main() -> None:
+    print(eddyline("info", "--backend", "cpu").splitlines()[1])
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_recording(folder)
+        print_head("", "Pairs/s in memory", "Pairs/s from files", "Share", "MB, 100 pairs", "MB, 1,000 pairs")
+        for preset in ("fast", "balanced"):
+            _, short = run(folder, preset, PAIRS // 10)
+            before = rate_in_memory(folder, preset)
+            rate, long = run(folder, preset, PAIRS)
+            best = (before + rate_in_memory(folder, preset)) / 2
+            print_row(f"`{preset}`", f"{best:.1f}", f"{rate:.1f}", f"{rate / best:.0%}", f"{short:.0f}", f"{long:.0f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+// Dense flow with everything around it, on a given executor: input checks, the mask, transfers and the result.
+#pragma once
+
+#include "exchange/field_output.hpp"
+#include "exchange/frame_input.hpp"
+#include "flow/coarse_to_fine.hpp"
+
+namespace eddyline {
+
+/// Returns the region of the frame that is to be measured.
+Region check_settings(Size frame, const FlowSettings& settings);
+
+/// FlowEngine without its choice of back end. See there for each call's contract.
+class FlowPipeline {
+ public:
+  FlowPipeline(Executor& executor, Size frame, const FlowSettings& settings);
+
+  void set_mask(const ImageView* mask);
+  const Field& process(const ImageView& a, const ImageView& b);
+
+  const Convergence& convergence() const { return convergence_; }
+  const Grid& grid() const { return field_.grid; }
+
+ private:
+  Executor& executor_;
+  FrameInput input_;
+  Anchor anchor_;
+  CoarseToFine method_;
+  BytePlane mask_;
+  Plane published_;
+  std::unique_ptr<Port> port_;
+  Field field_;
+  Convergence convergence_;
+};
+
+}  // namespace eddyline

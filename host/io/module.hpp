@@ -1,0 +1,16 @@
+// Parts of the program that are loaded only when a run needs them.
+#pragma once
+
+#include <string>
+
+namespace eddyline::io {
+
+/// Looks beside libeddyline alone. `purpose` starts the message if the module is missing. It is never unloaded.
+void* load_symbol(const char* module, const char* symbol, const std::string& purpose);
+
+template <class Function>
+Function* load_function(const char* module, const char* symbol, const std::string& purpose) {
+  return reinterpret_cast<Function*>(load_symbol(module, symbol, purpose));
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,29 @@
+// A run's settings as TOML: in a file of their own, in a CSV file's header, or in a netCDF file.
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "io/file.hpp"
+
+namespace eddyline::io {
+
+inline constexpr int kSettingsVersion = 1;
+
+/// Keys, and their values as TOML.
+using Provenance = std::vector<std::pair<std::string, std::string>>;
+
+/// The text of a settings file.
+std::string settings_text(const Provenance& settings);
+
+struct Setting {
+  std::string key;
+  std::vector<std::string> words;  // as on a command line: one for each of an array's elements
+  unsigned line;
+};
+
+/// Without the keys that only describe the file.
+std::vector<Setting> read_settings(const Path& path);
+
+}  // namespace eddyline::io

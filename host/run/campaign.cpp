@@ -1,0 +1,276 @@
+// One thread reads, one measures and one writes.
+#include <fmt/core.h>
+
+#include <atomic>
+#include <csignal>
+#include <future>
+
+#include "io/console.hpp"
+#include "io/text.hpp"
+#include "plot/figure.hpp"
+#include "run/channel.hpp"
+#include "run/checkpoint.hpp"
+#include "run/progress.hpp"
+#include "run/report.hpp"
+#include "run/run.hpp"
+#include "run/store.hpp"
+
+namespace eddyline::run {
+namespace {
+
+constexpr double kCheckpointSeconds = 5;  // the most work that a kill costs
+constexpr const char* kResumeHint = "what was finished is kept, and --resume goes on from there";
+
+std::atomic<int> caught_signal = 0;
+
+/// The first signal lets the pairs under way finish. A second one kills.
+void catch_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int number) { caught_signal = number; };
+  action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
+  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
+}
+
+/// A pair on its way through the threads.
+template <class Content>
+struct Parcel {
+  int pair = 0;
+  Content content{};
+  std::string failure{};
+};
+
+template <class Make>
+auto try_making(int pair, const Make& make) -> Parcel<decltype(make())> {
+  try {
+    return {pair, make()};
+  } catch (const io::FileError& error) {
+    return {pair, {}, error.what()};
+  }
+}
+
+class Campaign {
+ public:
+  Campaign(const Job& job, const Sequence& sequence, Cluster& cluster)
+      : job_(job),
+        sequence_(sequence),
+        cluster_(cluster),
+        feed_(job, sequence),
+        meter_(job, feed_.first(), cluster),
+        shown_(job.presentation(feed_.first().size())),
+        store_(
+            (names_folder(job.output) ? make_folder_store : make_netcdf_store)(job, sequence, feed_.first().size())) {}
+
+  int run() {
+    std::string verdict = leads() && is_finished() ? "finished" : "";
+    cluster_.share(verdict);
+    if (!verdict.empty()) return 0;
+    feed_.find_backgrounds(cluster_);
+    checkpoint_.emplace(store_->checkpoint_folder(), fingerprint());
+    const Clock::time_point start = Clock::now();
+    const std::vector<int> pending = begin();
+    measure(share_of(pending, cluster_));
+    const double seconds = seconds_since(start);
+    cluster_.collect(leads() ? "" : tally_.bytes(),
+                     [&](const std::string& bytes) { tally_.merge(Tally::parse(bytes).value()); });
+    if (!leads()) return 0;
+    tally_.merge({});  // sorts what was resumed
+    finish();
+    fmt::print("time          {:.1f} s for {} pairs, {:.3g} pairs/s ({}{})\n", seconds, pending.size(),
+               static_cast<double>(pending.size()) / seconds,
+               cluster_.size() > 1 ? fmt::format("{} ranks; the first on ", cluster_.size()) : "",
+               meter_.backend().hardware);
+    return tally_.count(PairRecord::kSkipped);
+  }
+
+ private:
+  bool leads() const { return cluster_.rank() == 0; }
+  int pairs() const { return static_cast<int>(sequence_.pairs.size()); }
+  io::Table statistics() const {
+    return tally_.statistics(meter_.grid(), io::units_for(job_.format == ".vti" ? job_.format : "", shown_.units),
+                             job_.derived);
+  }
+
+  std::uint32_t fingerprint() const {
+    std::uint32_t sum = io::checksum(settings_of(job_, sequence_), feed_.checksum());
+    for (int k = 0; k < 2 * pairs(); ++k)
+      sum = io::checksum(io::Path(sequence_.name(k / 2, k % 2)).filename().string(), sum);
+    return io::checksum(std::to_string(meter_.grid().size()), sum);
+  }
+
+  /// Refuses to touch earlier results without leave.
+  bool is_finished() const {
+    if (!job_.plot.empty()) {
+      io::make_folder(names_folder(job_.output) ? job_.output : ".");
+      static_cast<void>(io::OutputFile(job_.plot));
+      if (!job_.overwrite && !(job_.resume && store_->occupied()) && io::exists(job_.plot))
+        throw already_there(job_.plot, "--overwrite to replace them");
+    }
+    if (job_.overwrite || !store_->occupied()) return false;
+    if (!job_.resume) throw already_there(job_.output, "--resume to go on with them, or --overwrite to replace them");
+    if (store_->stored_settings() != settings_of(job_, sequence_)) {
+      throw InvalidArgument(job_.output +
+                            ": the run was begun with other settings or frames; give the same, or --overwrite");
+    }
+    if (Checkpoint(store_->checkpoint_folder(), 0).exists()) return false;
+    fmt::print("{} is complete already\n", io::one_line(job_.output));
+    return true;
+  }
+
+  /// The first pair from `start` on that can be measured, going round.
+  Example example_from(int start) {
+    std::string first_failure;
+    for (int k = 0; k < pairs(); ++k) {
+      const int pair = (start + k) % pairs();
+      auto found = try_making(pair, [&] {
+        Loaded loaded = feed_.load(pair);
+        return Example{pair, meter_.measure(loaded).field, std::move(loaded)};
+      });
+      if (found.failure.empty()) return std::move(found.content);
+      if (k == 0) first_failure = found.failure;
+    }
+    throw Error(first_failure + "; no pair can be measured");
+  }
+
+  /// Opens the store on every rank, and returns the pairs that are still to do.
+  std::vector<int> begin() {
+    std::string done(pairs(), 0);
+    if (leads()) {
+      const Example example = example_from(0);
+      if (!names_folder(job_.output)) static_cast<void>(io::OutputFile(job_.output));
+      checkpoint_->claim();
+      if (job_.resume && store_->occupied()) {
+        tally_ = checkpoint_->gather(pairs());
+      } else {  // in an order that leaves something to resume from, or nothing, wherever it stops
+        store_->discard();
+        checkpoint_->clear();
+        try {
+          checkpoint_->save(0, tally_);
+          store_->create(example.field, statistics());
+        } catch (const io::FileError&) {
+          checkpoint_->remove();
+          throw;
+        }
+      }
+      for (const PairRecord& record : tally_.records()) done[record.index] = 1;
+    }
+    cluster_.share(done);
+    store_->open(cluster_);
+    std::vector<int> pending;
+    for (int pair = 0; pair < pairs(); ++pair) {
+      if (done[pair] == 0) pending.push_back(pair);
+    }
+    return pending;
+  }
+
+  void measure(const std::vector<int>& share) {
+    catch_signals();
+    Channel<Parcel<Loaded>> loaded;
+    Channel<Parcel<Measured>> measured;
+    std::future<void> reader = std::async(std::launch::async, [&] {
+      const auto closer = loaded.closer();
+      for (const int pair : share) {
+        if (!loaded.push(try_making(pair, [&] { return feed_.load(pair); }))) break;
+      }
+    });
+    std::future<void> writer;
+    {
+      const auto closers = std::pair(loaded.closer(), measured.closer());
+      writer = std::async(std::launch::async, [&] { write(measured, share.size()); });
+      for (auto next = loaded.pop(); next && caught_signal == 0; next = loaded.pop()) {
+        if (!measured.push(next->failure.empty() ? try_making(next->pair, [&] { return meter_.measure(next->content); })
+                                                 : Parcel<Measured>{next->pair, {}, next->failure}))
+          break;
+      }
+    }
+    writer.get();
+    reader.get();
+    if (caught_signal != 0) throw Interrupted(caught_signal, fmt::format("interrupted: {}", kResumeHint));
+  }
+
+  void write(Channel<Parcel<Measured>>& measured, std::size_t count) {
+    const auto closer = measured.closer();
+    Progress progress("measuring", count, cluster_);
+    Clock::time_point saved = Clock::now();
+    try {
+      while (const auto next = measured.pop()) {
+        keep(*next);
+        progress.advance();
+        if (seconds_since(saved) < kCheckpointSeconds) continue;
+        save();
+        saved = Clock::now();
+      }
+      save();
+    } catch (const io::FileError& error) {
+      try_making(0, [&] { return save(), 0; });  // if the disk is full, the last checkpoint stands
+      throw Error(fmt::format("{}; {}", error.what(), kResumeHint));
+    }
+  }
+
+  void keep(const Parcel<Measured>& parcel) {
+    const int number = sequence_.pairs[parcel.pair].number;
+    if (!parcel.failure.empty()) {
+      io::tell(fmt::format("{}; pair {} is skipped", parcel.failure, number));
+      return tally_.skip(parcel.pair);
+    }
+    store_->write(parcel.pair, parcel.content.field, facts_of(parcel.content, meter_.backend()));
+    tally_.add(parcel.pair, parcel.content);
+    if (const std::string warning = convergence_warning(parcel.content); !warning.empty())
+      io::tell(fmt::format("warning: pair {}: {}", number, warning));
+  }
+
+  void save() {
+    store_->sync();
+    checkpoint_->save(cluster_.rank(), tally_);
+  }
+
+  void finish() {
+    std::vector<int> written;
+    for (const PairRecord& record : tally_.records()) {
+      if (record.state != PairRecord::kSkipped) written.push_back(record.index);
+    }
+    store_->finish(statistics(), written);
+
+    // The report's examples may have been measured by another rank, or before a break, so they are measured again.
+    Findings findings{job_, sequence_, tally_, shown_, tally_.mean(meter_.grid()), {}};
+    for (const int start : {0, pairs() / 2, pairs() - 1}) {
+      if (!findings.examples.empty() && start <= findings.examples.back().pair) continue;
+      Example example = example_from(start);
+      if (findings.examples.empty() || example.pair > findings.examples.back().pair)
+        findings.examples.push_back(std::move(example));
+    }
+    const std::vector<Advice> advice = advise(findings);
+    io::OutputFile report(store_->report_path(), store_->checkpoint_folder());
+    report.write(report_page(findings, advice));
+    report.commit();
+    if (!job_.plot.empty()) {
+      io::OutputFile figure(job_.plot);
+      io::write_image(figure, plot::draw_figure(findings.mean, findings.examples[0].frames.raw, shown_.region,
+                                                shown_.units, job_.plot_background));
+      figure.commit();
+    }
+    if (std::ssize(written) == pairs()) checkpoint_->remove();
+
+    fmt::print("measured      {} of {} pairs, {:.1f}% of the vectors valid\n", written.size(), pairs(),
+               100 * typical(tally_, &PairRecord::valid));
+    for (const Advice& item : advice) fmt::print("advice        {}\n", item.title);
+    fmt::print("report        {}\n", io::one_line(store_->report_path().string()));
+  }
+
+  const Job& job_;
+  const Sequence& sequence_;
+  Cluster& cluster_;
+  Feed feed_;
+  Meter meter_;
+  io::Presentation shown_;
+  std::unique_ptr<Store> store_;
+  std::optional<Checkpoint> checkpoint_;
+  Tally tally_;
+};
+
+}  // namespace
+
+int run_campaign(const Job& job, const Sequence& sequence, Cluster& cluster) {
+  return Campaign(job, sequence, cluster).run();
+}
+
+}  // namespace eddyline::run

@@ -1,0 +1,83 @@
+#include "run/checkpoint.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+
+#include <algorithm>
+
+#include "io/text.hpp"
+
+namespace eddyline::run {
+namespace {
+
+constexpr std::string_view kTallyMagic = "eddyline-tally 1 ";
+
+}  // namespace
+
+bool Checkpoint::exists() const { return io::exists(file_of(0)); }
+
+void Checkpoint::claim() {
+  io::make_folder(folder_);
+  lock_ = io::Descriptor(open(folder_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (flock(lock_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    throw io::FileError(folder_, "another run is writing to this output");
+}
+
+void Checkpoint::save(int rank, const Tally& tally) const {
+  const std::string bytes = tally.bytes();
+  io::OutputFile file(file_of(rank));
+  file.write(fmt::format("{}{:08x} {:08x}\n", kTallyMagic, io::checksum(bytes), fingerprint_));
+  file.write(bytes);
+  file.commit();
+}
+
+Tally Checkpoint::load(const io::Path& path) const {
+  const std::string text = io::read_file(path);
+  const std::string_view bytes = std::string_view(text).substr(text.find('\n') + 1);
+  const std::string start = fmt::format("{}{:08x} ", kTallyMagic, io::checksum(bytes));
+  std::optional<Tally> tally = text.starts_with(start) ? Tally::parse(bytes) : std::nullopt;
+  if (!tally) throw io::FileError(path, "it is damaged, or from a newer Eddyline; start again with --overwrite");
+  if (!text.starts_with(fmt::format("{}{:08x}\n", start, fingerprint_))) {
+    throw InvalidArgument(folder_.string() +
+                          ": the run was begun with other settings or frames; give the same, or --overwrite");
+  }
+  tally->forget_skipped();
+  return std::move(*tally);
+}
+
+std::vector<io::Path> Checkpoint::files() const {
+  std::vector<io::Path> paths{std::filesystem::directory_iterator(folder_), {}};
+  std::ranges::sort(paths);
+  return paths;
+}
+
+Tally Checkpoint::gather(int pairs) const {
+  Tally all;
+  std::vector<bool> seen(pairs);
+  for (const io::Path& path : files()) {
+    if (path.extension() != ".tally") continue;
+    const Tally part = load(path);
+    // An earlier gathering may have been cut short after it had saved the whole.
+    if (!part.records().empty() && seen.at(part.records()[0].index)) continue;
+    for (const PairRecord& record : part.records()) seen.at(record.index) = true;
+    all.merge(part);
+  }
+  save(0, all);
+  for (const io::Path& path : files()) {
+    if (path != file_of(0)) std::filesystem::remove(path);
+  }
+  return all;
+}
+
+void Checkpoint::clear() const {
+  for (const io::Path& path : files()) std::filesystem::remove(path);
+}
+
+void Checkpoint::remove() const {
+  clear();
+  std::error_code ignored;
+  std::filesystem::remove(folder_, ignored);
+}
+
+}  // namespace eddyline::run

@@ -1,0 +1,47 @@
+// A run's pairs as the engine gets them: read, checked, less their backgrounds, with their masks.
+#pragma once
+
+#include "run/cluster.hpp"
+#include "run/masks.hpp"
+
+namespace eddyline::run {
+
+struct Loaded {
+  std::array<io::Image, 2> frames;
+  cv::Mat raw;  // frame a as the camera gave it
+  cv::Mat1b mask;
+};
+
+/// The part of `items` that a rank takes: a block, so that it reads neighbouring frames.
+std::vector<int> share_of(const std::vector<int>& items, const Cluster& cluster);
+
+class Feed {
+ public:
+  Feed(const Job& job, const Sequence& sequence);
+
+  /// The first frame that can be read. It sets the size of all others.
+  const io::Image& first() const { return first_; }
+  bool has_moving_mask() const { return masks_.moving(); }
+
+  /// Reads the whole sequence if a background is its minimum or mean. Call it before `load`.
+  void find_backgrounds(Cluster& cluster);
+  /// Changes with the backgrounds' pixels.
+  std::uint32_t checksum() const;
+
+  /// Takes an index into the sequence's pairs. Throws io::FileError.
+  Loaded load(int pair);
+
+ private:
+  io::Image find_first();
+  std::array<io::Image, 2> read(int pair);
+
+  const Job& job_;
+  const Sequence& sequence_;
+  std::array<FrameReader, 2> readers_;               // one for each exposure, so that neither has to go back in a video
+  std::optional<std::pair<Frame, io::Image>> last_;  // a consecutive pair starts where the last one ended
+  io::Image first_;
+  Masks masks_;
+  std::array<cv::Mat, 2> backgrounds_;
+};
+
+}  // namespace eddyline::run

@@ -1,0 +1,54 @@
+#include "run/masks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <opencv2/imgproc.hpp>
+
+namespace eddyline::run {
+
+Masks::Masks(const Job& job, const Sequence& sequence, io::Image first)
+    : sequence_(sequence), first_(std::move(first)) {
+  if (job.mask.empty() && job.polygons.empty()) return;
+  fixed_ = cv::Mat1b::zeros(first_.pixels.size());
+  for (const std::vector<cv::Point2d>& polygon : job.polygons) {
+    constexpr int kFractionBits = 8;
+    std::vector<cv::Point> corners(polygon.size());
+    std::ranges::transform(polygon, corners.begin(), [](cv::Point2d corner) { return corner * (1 << kFractionBits); });
+    cv::fillPoly(fixed_, std::vector<std::vector<cv::Point>>{corners}, 255, cv::LINE_8, kFractionBits);
+  }
+  if (job.mask.empty()) return;
+  reader_.emplace(list_.emplace(std::vector<io::Path>{job.mask}));
+  const auto count = std::ssize(list_->frames());
+  if (!moving()) {
+    add(list_->frames()[0], fixed_);
+  } else if (count != sequence.all_pairs && count != std::ssize(sequence.list.frames())) {
+    throw io::FileError(
+        job.mask,
+        fmt::format("there are {} masks for {} pairs of {} frames; give one for all, for each pair, or for each frame",
+                    count, sequence.all_pairs, sequence.list.frames().size()));
+  }
+}
+
+void Masks::add(const Frame& frame, cv::Mat1b& mask) {
+  const io::Image image = reader_->read(frame);
+  io::require_same_size(first_, image);
+  mask.setTo(255, image.pixels != 0);
+}
+
+cv::Mat1b Masks::of(const Pair& pair) {
+  if (!moving()) return fixed_;
+  cv::Mat1b mask = fixed_.clone();
+  const std::vector<Frame>& masks = list_->frames();
+  if (std::ssize(masks) == sequence_.all_pairs) {
+    add(masks[pair.number - 1], mask);
+    return mask;
+  }
+  const std::vector<Frame>& frames = sequence_.list.frames();
+  for (const Frame& frame : pair.frames) {
+    add(masks[std::ranges::lower_bound(frames, frame.file, {}, &Frame::file) - frames.begin() + frame.page], mask);
+  }
+  return mask;
+}
+
+}  // namespace eddyline::run

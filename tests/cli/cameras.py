@@ -1,0 +1,108 @@
+"""Writers of the cameras' formats, for tests and as seeds for the fuzzer."""
+
+import struct
+import sys
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+
+def packed(frames, bits, order="big"):
+    shifts = np.arange(bits)[:: -1 if order == "big" else 1]
+    return np.packbits((frames.reshape(-1, 1) >> shifts & 1).astype(np.uint8), bitorder=order).tobytes()
+
+
+def b16(frame):
+    height, width = frame.shape
+    return (
+        struct.pack("<4s6i", b"PCO-", 128 + 2 * frame.size, 128, width, height, -1, 0).ljust(128, b"\0")
+        + frame.tobytes()
+    )
+
+
+def cine(frames, bits):
+    count, height, width = frames.shape
+    setup = bytearray(11000)
+    setup[140:144] = struct.pack("<2sH", b"ST", len(setup))
+    table = 84 + len(setup)
+    head = struct.pack("<2sHHHiIiIIIIQ", b"CI", 44, 0, 1, 0, count, 0, count, 44, 84, table, 0)
+    packing = {10: 256, 12: 1024}.get(bits, 0)
+    head += struct.pack(
+        "<IiiHHIIiiII", 40, width, height, 1, 8 if bits == 8 else 16, packing, width * height * bits // 8, 0, 0, 0, 0
+    )
+    bodies = [packed(frame, bits) if packing else frame[::-1].astype(f"<u{bits // 8}").tobytes() for frame in frames]
+    offsets = table + 8 * count + (8 + len(bodies[0])) * np.arange(count, dtype="<i8")
+    return head + setup + offsets.tobytes() + b"".join(struct.pack("<II", 8, len(body)) + body for body in bodies)
+
+
+def imx(values):
+    code, last = bytearray([1, 1, 0]), 0
+    for value in values.ravel().tolist():
+        step, last = value - last, value
+        if abs(step) < 8:
+            code += bytes([129, (step & 15) << 4 | 8])
+        else:
+            code += struct.pack("<b", step) if abs(step) < 127 else struct.pack("<BH", 128, value)
+    return bytes(code)
+
+
+def im7(frames, packing):
+    count, height, width = frames.shape
+    deflated = zlib.compress(frames.tobytes())
+    body = [frames.tobytes(), imx(frames), struct.pack("<i", len(deflated)) + deflated, packed(frames, 12, "little")][
+        packing
+    ]
+    return struct.pack("<4h4i", 0, packing, -4, 0, width, height, 1, count).ljust(256, b"\0") + body + bytes(8)
+
+
+def mraw(frames, bits):
+    return packed(frames, 12) if bits == 12 else frames.astype(f"<u{bits // 8}").tobytes()
+
+
+def cihx(frames, bits):
+    count, height, width = frames.shape
+    return (
+        b"CIHX\0\xff\n"
+        + (
+            "<cih><fileInfo><date>2020/1/1</date></fileInfo><basicInfo><comment/></basicInfo><deviceInfo><deviceName>x</deviceName></deviceInfo>"
+            "<recordInfo><recordRate>100</recordRate><shutterSpeed>100</shutterSpeed></recordInfo>"
+            f"<frameInfo><totalFrame>{count}</totalFrame><recordedFrame>{count}</recordedFrame></frameInfo>"
+            "<imageFileInfo><fileFormat>MRaw</fileFormat></imageFileInfo>"
+            f"<imageDataInfo><resolution><width>{width}</width><height>{height}</height></resolution>"
+            f"<colorInfo><bit>{bits}</bit></colorInfo><effectiveBit><depth>{bits}</depth><side>Lower</side></effectiveBit>"
+            "</imageDataInfo>\n</cih>\n"
+        ).encode()
+    )
+
+
+def cih(frames, bits):
+    count, height, width = frames.shape
+    return (
+        "#Camera Information Header\r\nFile Format : MRaw\r\nOriginal Total Frame : 99\r\n"
+        f"Total Frame : {count}\r\nImage Width : {width}\r\nImage Height : {height}\r\nColor Bit : {bits}\r\n"
+        f"EffectiveBit Depth : {bits}\r\nEffectiveBit Side : Lower\r\n"
+    ).encode()
+
+
+def write_seeds(folder):
+    """One small, valid file of each kind, in a folder named after its extension."""
+    frames = (np.arange(48, dtype="<u2") ** 2 % 251).reshape(2, 4, 6)
+    csv = b'# frame-height = 9\n# y-axis = "up"\n# scale = 2\nx,y,u,v,flag\n1,1,0,0,0\n2,1,0.5,nan,3\n'
+    seeds = {
+        "b16": [b16(frames[0])],
+        "cine": [cine(frames, bits) for bits in (8, 10, 12, 16)],
+        "im7": [im7(frames, packing) for packing in range(4)],
+        "cihx": [cihx(frames, 12)],
+        "cih": [cih(frames, 16)],
+        "flo": [b"PIEH" + struct.pack("<ii4f", 2, 1, 0, 1, 2, 3)],
+        "csv": [csv, csv.replace(b",", b";").replace(b".", b",").decode().encode("utf-16")],
+    }
+    for kind, files in seeds.items():
+        Path(folder, kind).mkdir(parents=True, exist_ok=True)
+        for number, content in enumerate(files):
+            Path(folder, kind, f"seed-{number}").write_bytes(content)
+
+
+if __name__ == "__main__":
+    write_seeds(sys.argv[1])

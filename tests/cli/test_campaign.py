@@ -1,0 +1,191 @@
+"""Runs of many pairs: statistics, breaks, and several ranks."""
+
+import os
+import pty
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from fields import contents, dataset, table
+
+# Shared memory alone, with the launcher's own traffic on loopback.
+MPIRUN = (
+    "mpirun -n 2 --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
+)
+
+
+def results(folder):
+    return {name: content for name, content in contents(folder).items() if name.suffix != ".html"}
+
+
+def test_statistics_are_those_of_the_measured_vectors(eddyline, recording):
+    shutil.copytree(recording, "in")
+    shutil.copy("in/p_0001_b.png", "in/p_0003_b.png")  # unrelated frames: flagged, and so left out
+    options = ("--scale", 1e-3, "--dt", 0.01, "--y-axis", "up", "--polygon", "0,0,20,0,0,20")
+    eddyline("piv", "in", "-o", "run.nc", *options)
+    run = dataset()
+    assert run.chc[2].mean() < 0.5 < run.chc[1].mean()
+    assert (run.chc == (run.flag == 0)).all()
+    u, v = (run[c].astype(float).where(run.chc == 1) for c in "uv")
+    du, dv = u - u.mean("t"), v - v.mean("t")
+    expected = {"u_mean": u, "v_mean": v, "uu": du * du, "vv": dv * dv, "uv": du * dv, "tke": (du * du + dv * dv) / 2}
+    for name, values in expected.items():
+        xr.testing.assert_allclose(run[name], values.mean("t"), rtol=1e-3, atol=1e-9)
+    xr.testing.assert_allclose(run.v_rms, v.std("t"), rtol=1e-3, atol=1e-7)
+    assert (run["count"] == run.chc.sum("t")).all()
+    assert run.uv.units == "m^2/s^2"
+
+    eddyline("piv", "in", "-o", "out", *options, "--plot", "out/mean.png")
+    assert table("out/statistics.csv").uv.to_numpy() == pytest.approx(run.uv.values.ravel(), nan_ok=True)
+    assert table("out/field_000006.csv").v.to_numpy() == pytest.approx(run.v[5].values.ravel(), nan_ok=True)
+    assert {path.name for path in Path().iterdir()} == {"in", "out", "run.nc", "run.report.html"}
+
+
+@pytest.mark.parametrize("output", ["run.nc", "out"])
+def test_earlier_results_stay_unless_overwritten(eddyline, refused, recording, output):
+    eddyline("piv", recording, "-o", output)
+    refused("piv", recording, "-o", output, overwrite=False, words=[output, "--overwrite"], status=2)
+    refused("piv", recording, "-o", output, "--resume", "--preset", "fast", words=["other settings"], status=2)
+    refused("piv", recording, "-o", output, "--roi", "0,0,999,99", words=["outside"], status=2)
+    assert "complete already" in eddyline("piv", recording, "-o", output, "--resume").stdout
+    if output == "out":
+        Path("out/notes.txt").write_text("mine")
+        eddyline("piv", recording, "-o", "out", "--range", ":2", "--field-format", "flo")
+        names = {"field_000001.flo", "field_000002.flo", "notes.txt", "report.html", "settings.toml", "statistics.csv"}
+        assert {path.name for path in Path("out").iterdir()} == names
+
+
+def test_a_single_result_stays_too(refused, vortex, recording):
+    refused("piv", *vortex[:2], "-o", "f.csv", overwrite=False, words=["f.csv", "--overwrite"], status=2)
+    refused("piv", recording, "-o", "f.csv", words=["6 pairs", ".nc"], status=2)
+
+
+def test_corrupt_frames_are_skipped_and_taken_up_once_restored(eddyline, recording):
+    shutil.copytree(recording, "in")
+    eddyline("piv", "in", "-o", "whole.nc")
+    for name in ("p_0001_a.png", "p_0004_b.png"):
+        Path("in", name).write_bytes((recording / name).read_bytes()[:500])
+    message = eddyline("piv", "in", "-o", "run.nc", status=1).stderr
+    assert all(words in message for words in ("p_0001_a.png", "p_0004_b.png", "2 of 6 pairs were skipped"))
+    run = dataset()
+    assert run.done.values.tolist() == [0, 1, 1, 0, 1, 1]
+    assert run.u[3].isnull().all()
+    assert run["count"].max() == 4
+    shutil.copytree(recording, "in", dirs_exist_ok=True)
+    assert "for 2 pairs" in eddyline("piv", "in", "-o", "run.nc", "--resume").stdout
+    xr.testing.assert_allclose(dataset(), dataset("whole.nc"))
+
+
+@pytest.fixture
+def long_run(recording):
+    """Arguments that take a few seconds."""
+    return ["piv", *sorted(recording.glob("*.png")) * 40, "--pairing", "pairs", "--threads", "1"]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@pytest.mark.plain_build
+@pytest.mark.parametrize("output", ["run.nc", "out"])
+def test_a_broken_run_resumes_to_the_same_end(eddyline, build, long_run, output):
+    def finished():
+        if output == "out":
+            return len(list(Path("out").glob("field_*")))
+        return int(dataset().done.sum()) if Path("run.nc").exists() else 0
+
+    arguments = [*long_run, "--preset", "accurate", "-o", output, "--resume"]
+    for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9), (signal.SIGTERM, 143)):
+        target = finished() + 10
+        with subprocess.Popen([build / "bin/eddyline", *arguments], stderr=subprocess.DEVNULL) as process:
+            wait_until(lambda target=target: finished() >= target)
+            process.send_signal(stop)
+        assert process.returncode == status
+        assert target <= finished() < 240
+    assert "for 240 pairs" not in eddyline(*arguments).stdout
+    eddyline(*long_run, "--preset", "accurate", "-o", f"whole-{output}")
+    if output == "out":
+        assert results("out") == results("whole-out")
+    else:
+        assert dataset().identical(dataset("whole-run.nc"))
+
+
+@pytest.mark.parametrize("output", ["run.nc", "out"])
+def test_a_disk_without_room_loses_nothing(eddyline, recording, output):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    eddyline("piv", recording, "-o", f"whole-{output}")
+    for limit in (100, 20_000, 50_000):  # noqa: B007
+        result = eddyline("piv", recording, "-o", output, "--resume", status=1, preexec_fn=limit_files)
+        assert "cannot be written" in result.stderr
+    eddyline("piv", recording, "-o", output, "--resume")
+    assert results("out") == results("whole-out") if output == "out" else dataset().identical(dataset("whole-run.nc"))
+
+
+def test_a_damaged_checkpoint_is_refused(eddyline, refused, recording):
+    shutil.copytree(recording, "in")
+    Path("in/p_0002_a.png").write_text("broken")
+    eddyline("piv", "in", "-o", "out", status=1)
+    tally = Path("out/.resume/0.tally")
+    tally.write_bytes(tally.read_bytes()[:-1] + b"?")
+    refused("piv", "in", "-o", "out", "--resume", words=["0.tally", "damaged"])
+
+
+def test_progress_is_a_bar_on_a_terminal_only(eddyline, build, recording):
+    assert eddyline("piv", recording, "-o", "run.nc").stderr.splitlines()[-1].startswith("measuring 6/6, ")
+    ours, theirs = pty.openpty()
+    subprocess.run([build / "bin/eddyline", "piv", recording, "-o", "out"], stderr=theirs, check=True)
+    assert b"\r\x1b[Kmeasuring [################] 6/6" in os.read(ours, 65536)
+    os.close(ours)
+    os.close(theirs)
+
+
+@pytest.fixture
+def on_two_ranks(build):
+    def run(*arguments, env=None):
+        command = [*MPIRUN.split(), build / "bin/eddyline", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | (env or {}))
+
+    return run
+
+
+@pytest.mark.plain_build
+def test_two_ranks_match_one(eddyline, on_two_ranks, recording):
+    eddyline("piv", recording, "-o", "one.nc", "--background", "mean")
+    assert "2 ranks" in on_two_ranks("piv", recording, "-o", "run.nc", "--background", "mean").stdout
+    one, two = dataset("one.nc"), dataset()
+    assert two[["u", "v", "flag", "sigma_u", "done", "count"]].equals(
+        one[["u", "v", "flag", "sigma_u", "done", "count"]]
+    )
+    xr.testing.assert_allclose(one, two, rtol=1e-6, atol=1e-12)
+    again = on_two_ranks("piv", recording, "-o", "run.nc")  # only rank 0 fails, and the other must not wait for ever
+    assert again.returncode != 0
+    assert "--overwrite" in again.stderr
+
+
+@pytest.mark.plain_build
+def test_one_rank_resumes_what_two_began(eddyline, on_two_ranks, recording):
+    shutil.copytree(recording, "in")
+    eddyline("piv", "in", "-o", "whole")
+    Path("in/p_0005_b.png").write_text("broken")
+    assert "1 of 6 pairs were skipped" in on_two_ranks("piv", "in", "-o", "out").stderr
+    shutil.copy(recording / "p_0005_b.png", "in")
+    assert "for 1 pairs" in eddyline("piv", "in", "-o", "out", "--resume").stdout
+    assert np.allclose(table("out/statistics.csv"), table("whole/statistics.csv"), equal_nan=True)
+
+
+@pytest.mark.plain_build
+def test_mpi_is_not_loaded_without_a_launcher(eddyline, recording):
+    loaded = eddyline("piv", recording, "-o", "run.nc", env={"LD_DEBUG": "files"}).stderr
+    assert "libeddyline.so" in loaded
+    assert "libmpi" not in loaded
