@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 from fields import dataset
+from PIL import Image, ImageSequence
 
 
 @pytest.fixture
@@ -98,12 +99,12 @@ def test_real_files(eddyline, same_as, data):
         plain.unlink()
     same_as(formats / "lavision/1camera.im7", read_davis(formats / "lavision/1camera.im7"))
     (stack,) = (formats / "tiff-multipage").iterdir()
-    same_as(stack, tifffile.imread(stack, key=range(2)))
+    same_as(stack, [np.array(page) for page in ImageSequence.Iterator(Image.open(stack))])  # its rows run upwards
     pco = formats / "pco-b16/Cam1_0001A.b16"
     frame = np.fromfile(pco, "<u2")[-1392 * 1040 :].reshape(1040, 1392)
     tifffile.imwrite("moved.tif", np.roll(frame, 3, axis=1))
     eddyline("piv", pco, "moved.tif", "-o", "run.nc")
-    assert dataset().u.median() == pytest.approx(3, abs=0.01)
+    assert dataset().u.median().item() == pytest.approx(3, abs=0.01)
     (video,) = (data / "real/video-pivlab").glob("*.mp4")
     assert ": 3 pairs" in eddyline("piv", video, "-o", "run.nc", "--range", "60:", "--preset", "fast").stdout
 

@@ -233,7 +233,7 @@ TEST_P(Waves, AreStableJustBelowTheLimitAndNotAboveIt) {
   // The semi-implicit limit is sharp only without damping, which is the case of a very low stiffness.
   const double stiffness = GetParam() == WaveScheme::kSemiImplicit ? 1e-4 : 0.1;
   EXPECT_TRUE(run(GetParam(), Damping::kOptimal, 0.99, stiffness, {1e-5, 1500}).converged);
-  EXPECT_FALSE(run(GetParam(), Damping::kOptimal, 1.02, stiffness, {1e-5, 400}).residual < 1);
+  EXPECT_FALSE(run(GetParam(), Damping::kOptimal, 1.02, stiffness, {0, 3000}).residual < 1);
   EXPECT_TRUE(run(GetParam(), Damping::kNesterov, 0.95, 0.1, {1e-3, 1500}).converged);
 }
 
