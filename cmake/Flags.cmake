@@ -20,6 +20,9 @@ if(EDDYLINE_SANITIZE)
   add_link_options(-fsanitize=${EDDYLINE_SANITIZE})
 endif()
 
+# For code that is slow to compile and need not run fast. The sanitizers make optimising it five times slower still.
+set(QUICK_TO_COMPILE $<$<CONFIG:Release>:-O1> $<$<BOOL:${EDDYLINE_SANITIZE}>:-O0>)
+
 # The headers that only the project's own code sees.
 add_library(eddyline_internal INTERFACE)
 target_include_directories(eddyline_internal INTERFACE

@@ -7,7 +7,7 @@ BUILD_PACKAGES=(
   libtiff-dev zlib1g-dev libpugixml-dev libtomlplusplus-dev libnetcdf-dev libhdf5-dev pkg-config
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev libboost-context-dev python3-venv python3-dev binutils libopenmpi-dev openmpi-bin
-  chromium clang libclang-rt-dev)
+  chromium clang libclang-rt-dev dpkg-dev file)
 LINT_PACKAGES=(clang-format clang-tidy libomp-dev shellcheck git)
 export BUILD_PACKAGES TEST_PACKAGES LINT_PACKAGES
 
@@ -33,7 +33,7 @@ install_packages() {
 # Makes .venv hold the packages of the given requirements file.
 install_python_packages() {
   [[ -x .venv/bin/pip ]] || python3 -m venv .venv
-  .venv/bin/pip install --quiet --disable-pip-version-check --requirement "$1"
+  .venv/bin/pip install --quiet --no-compile --disable-pip-version-check --requirement "$1"
 }
 
 # Configures and builds a folder; further arguments go to CMake. It compiles for this machine's GPU, or for one
