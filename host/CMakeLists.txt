@@ -26,7 +26,7 @@ add_library(eddyline_core OBJECT
   flow/membrane_solver.cpp flow/pyramid.cpp flow/settings.cpp
   solvers/conjugate_gradients.cpp solvers/wave.cpp exchange/frame_input.cpp
   diagnostics/lockstep.cpp diagnostics/parity.cpp diagnostics/self_test.cpp diagnostics/timing.cpp
-  engine/backends.cpp engine/cuda_module.cpp engine/flow_engine.cpp engine/piv_engine.cpp)
+  engine/backends.cpp engine/c_interface.cpp engine/cuda_module.cpp engine/flow_engine.cpp engine/piv_engine.cpp)
 compile_folders_as_one(eddyline_core piv flow solvers engine diagnostics)
 # What only checks the rest need not be fast.
 set_source_files_properties(reference/reference_executor.cpp ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/eddyline_core.dir/Unity/unity_diagnostics_cxx.cxx
@@ -39,7 +39,7 @@ target_compile_definitions(eddyline_core PUBLIC
 add_library(eddyline SHARED)
 add_library(eddyline::eddyline ALIAS eddyline)
 target_link_libraries(eddyline PRIVATE eddyline_core)
-target_include_directories(eddyline PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(eddyline PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(eddyline PUBLIC cxx_std_20)
 target_link_options(eddyline PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map LINKER:--no-undefined)
 set_target_properties(eddyline PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

@@ -42,7 +42,7 @@ add_executable(eddyline_cli
 compile_folders_as_one(eddyline_cli cli)
 target_link_libraries(eddyline_cli PRIVATE eddyline_io eddyline_synth CLI11::CLI11 nlohmann_json::nlohmann_json)
 set_target_properties(eddyline_cli PROPERTIES OUTPUT_NAME eddyline)
-target_compile_options(eddyline_cli PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(eddyline_cli PRIVATE ${QUICK_TO_COMPILE})
 
 function(add_program_module name source)
   add_library(${name} MODULE ${source})

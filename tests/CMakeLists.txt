@@ -8,12 +8,13 @@ target_link_libraries(test_support PUBLIC eddyline_synth GTest::gmock GTest::gte
 function(add_test_program name)
   add_executable(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE test_support eddyline_core)
-  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_options(${name} PRIVATE ${QUICK_TO_COMPILE})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST TEST_PREFIX ${name}.)
 endfunction()
 
 add_test_program(unit
-  unit/accuracy_test.cpp unit/backend_test.cpp unit/engine_test.cpp unit/flags_test.cpp unit/invariance_test.cpp
+  unit/accuracy_test.cpp unit/backend_test.cpp unit/c_interface_test.cpp
+  unit/engine_test.cpp unit/flags_test.cpp unit/invariance_test.cpp
   unit/flow_test.cpp unit/kernel_test.cpp unit/solver_test.cpp unit/variational_test.cpp)
 # Beside the CUDA back end, where the library's code looks for it: on a machine with a GPU, the tests use it.
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})

@@ -34,7 +34,10 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
         "libhwy",
     }
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
-    names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols}
+    c_calls = "version last_error piv_options_init flow_options_init piv_create flow_create"
+    c_calls += " engine_destroy engine_backend engine_set_mask engine_process"
+    assert {symbol for symbol in symbols if "::" not in symbol} == {f"eddyline_{call}" for call in c_calls.split()}
+    names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols if "::" in symbol}
     errors = {"Error", "InvalidArgument", "InvalidImage", "BackendError", "OutOfMemory"}
     assert names == {
         "PivEngine",

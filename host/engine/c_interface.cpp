@@ -1,0 +1,242 @@
+// eddyline.h, on the C++ interface.
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <string>
+#include <variant>
+
+#include "eddyline/eddyline.h"
+#include "eddyline/flow.hpp"
+#include "eddyline/piv.hpp"
+
+struct eddyline_engine {  // NOLINT(readability-identifier-naming)
+  std::variant<eddyline::PivEngine, eddyline::FlowEngine> engine;
+  eddyline_field field{};
+};
+
+namespace eddyline::c {
+namespace {
+
+thread_local std::array<char, 512> last_error{};  // of a fixed size, so that reporting cannot fail
+
+template <class Call>
+eddyline_status guarded(const Call& call) noexcept {
+  const auto failed = [](eddyline_status status, std::string_view message) {
+    last_error[message.copy(last_error.data(), last_error.size() - 1)] = '\0';
+    return status;
+  };
+  try {
+    call();
+    return EDDYLINE_OK;
+  } catch (const InvalidArgument& error) {
+    return failed(EDDYLINE_INVALID_ARGUMENT, error.what());
+  } catch (const InvalidImage& error) {
+    return failed(EDDYLINE_INVALID_IMAGE, error.what());
+  } catch (const OutOfMemory& error) {
+    return failed(EDDYLINE_OUT_OF_MEMORY, error.what());
+  } catch (const BackendError& error) {
+    return failed(EDDYLINE_BACKEND_ERROR, error.what());
+  } catch (const std::bad_alloc&) {
+    return failed(EDDYLINE_OUT_OF_MEMORY, "out of memory");
+  } catch (const std::exception& error) {
+    return failed(EDDYLINE_INTERNAL_ERROR, error.what());
+  }
+}
+
+template <class T>
+T& given(T* pointer, const char* name) {
+  if (pointer == nullptr) throw InvalidArgument(std::string(name) + " is NULL");
+  return *pointer;
+}
+
+/// Moves a setting from C++ to C, or back. An enumeration's number that is out of range stays so, and is refused later.
+template <bool ToC>
+struct Link {
+  template <class Plain, class Setting>
+  void operator()(Plain& plain, Setting& setting) const {
+    if constexpr (ToC) {
+      plain = static_cast<Plain>(setting);
+    } else if constexpr (std::is_enum_v<Setting>) {
+      setting = static_cast<Setting>(std::min<std::uint32_t>(plain, std::numeric_limits<std::uint8_t>::max()));
+    } else {
+      setting = static_cast<Setting>(plain);
+    }
+  }
+};
+
+template <bool ToC, class Options>
+void link_common(Options& options, Compute& compute, auto& settings) {
+  const Link<ToC> link;
+  link(options.backend, compute.backend);
+  link(options.threads, compute.threads);
+  link(options.device, compute.device);
+  link(options.method, settings.method);
+  link(options.anchor, settings.anchor);
+  const auto [x, y, width, height] = options.roi;
+  if (!ToC && (x | y | width | height) != 0) settings.roi = Region{x, y, width, height};
+}
+
+template <bool ToC>
+void link_all(eddyline_piv_options& options, Compute& compute, PivSettings& settings) {
+  const Link<ToC> link;
+  link_common<ToC>(options, compute, settings);
+  link(options.preset, settings.preset);
+  link(options.max_displacement, settings.max_displacement);
+  link(options.incompressible, settings.incompressible);
+  link(options.report_windows, settings.report_windows);
+  link(options.variational_adapt_windows, settings.variational.adapt_windows);
+  link(options.variational_from_rest, settings.variational.from_rest);
+  link(options.variational_radius, settings.variational.radius);
+  link(options.variational_noise, settings.variational.noise);
+  link(options.fft_overlap, settings.fft.overlap);
+  if constexpr (ToC) {
+    std::ranges::copy(settings.fft.windows, options.fft_windows);
+  } else {
+    settings.fft.windows.assign(options.fft_windows, std::ranges::find(options.fft_windows, 0));
+  }
+}
+
+template <bool ToC>
+void link_all(eddyline_flow_options& options, Compute& compute, FlowSettings& settings) {
+  const Link<ToC> link;
+  link_common<ToC>(options, compute, settings);
+  link(options.warps, settings.warps);
+  link(options.median, settings.median);
+  link(options.max_iterations, settings.max_iterations);
+  link(options.cross_check, settings.cross_check);
+  link(options.sweep, settings.sweep);
+  link(options.scheme, settings.scheme);
+  link(options.damping, settings.damping);
+  link(options.smoothness, settings.smoothness);
+  link(options.gradient_weight, settings.gradient_weight);
+  link(options.presmoothing, settings.presmoothing);
+  link(options.pyramid_factor, settings.pyramid_factor);
+  link(options.tolerance, settings.tolerance);
+}
+
+/// Each struct has had one size so far. When one grows, its earlier sizes are to take the defaults for the rest.
+template <class Options>
+void check_size(std::size_t size) {
+  if (size != sizeof(Options))
+    throw InvalidArgument("the options were not initialised, or are those of a newer Eddyline");
+}
+
+template <class Options, class Settings>
+void initialise(Options* options, std::size_t size, Settings settings) {
+  check_size<Options>(size);
+  given(options, "options") = {};
+  options->size = size;
+  Compute compute;
+  link_all<true>(*options, compute, settings);
+}
+
+template <class Engine, class Settings, class Options>
+eddyline_status create(Size frame, const Options* options, eddyline_engine** engine) {
+  return guarded([&] {
+    given(engine, "engine") = nullptr;
+    Settings settings;
+    Compute compute;
+    if (options != nullptr) {
+      check_size<Options>(options->size);
+      Options copy = *options;
+      link_all<false>(copy, compute, settings);
+    }
+    *engine = new eddyline_engine{Engine(frame, settings, compute)};
+  });
+}
+
+ImageView view_of(const eddyline_image* image, const char* name) {
+  const eddyline_image& plain = given(image, name);
+  PixelType type{};
+  Link<false>()(plain.type, type);
+  return {plain.pixels, type, {plain.width, plain.height}, plain.stride};
+}
+
+eddyline_field plain_field(const Field& field, const Convergence& solver) {
+  const auto array = [](const std::vector<float>& values) { return values.empty() ? nullptr : values.data(); };
+  return {.columns = field.grid.columns,
+          .rows = field.grid.rows,
+          .x0 = field.grid.x0,
+          .y0 = field.grid.y0,
+          .spacing = field.grid.spacing,
+          .u = array(field.u),
+          .v = array(field.v),
+          .flag = reinterpret_cast<const std::uint8_t*>(field.flag.data()),
+          .correlation = array(field.correlation),
+          .sigma_u = array(field.sigma_u),
+          .sigma_v = array(field.sigma_v),
+          .peak_ratio = array(field.peak_ratio),
+          .window_major = array(field.window_major),
+          .window_minor = array(field.window_minor),
+          .window_angle = array(field.window_angle),
+          .converged = solver.converged ? 1 : 0,
+          .iterations = solver.iterations,
+          .residual = solver.residual,
+          .energy = solver.energy};
+}
+
+}  // namespace
+}  // namespace eddyline::c
+
+namespace c = eddyline::c;
+
+const char* eddyline_version() { return eddyline::version(); }
+const char* eddyline_last_error() { return c::last_error.data(); }
+
+eddyline_status eddyline_piv_options_init(eddyline_piv_options* options, size_t size) {
+  return c::guarded([&] { c::initialise(options, size, eddyline::PivSettings()); });
+}
+
+eddyline_status eddyline_flow_options_init(eddyline_flow_options* options, size_t size, int32_t method) {
+  return c::guarded([&] {
+    eddyline::FlowMethod chosen{};
+    c::Link<false>()(method, chosen);
+    c::initialise(options, size, eddyline::FlowSettings(chosen));
+  });
+}
+
+eddyline_status eddyline_piv_create(int32_t width, int32_t height, const eddyline_piv_options* options,
+                                    eddyline_engine** engine) {
+  return c::create<eddyline::PivEngine, eddyline::PivSettings>({width, height}, options, engine);
+}
+
+eddyline_status eddyline_flow_create(int32_t width, int32_t height, const eddyline_flow_options* options,
+                                     eddyline_engine** engine) {
+  return c::create<eddyline::FlowEngine, eddyline::FlowSettings>({width, height}, options, engine);
+}
+
+void eddyline_engine_destroy(eddyline_engine* engine) { delete engine; }
+
+eddyline_status eddyline_engine_backend(const eddyline_engine* engine, int32_t* backend, const char** hardware,
+                                        const char** warning) {
+  return c::guarded([&] {
+    const eddyline::BackendInfo& info =
+        std::visit([](const auto& chosen) -> const eddyline::BackendInfo& { return chosen.backend(); },
+                   c::given(engine, "engine").engine);
+    if (backend != nullptr) *backend = static_cast<int32_t>(info.backend);
+    if (hardware != nullptr) *hardware = info.hardware.c_str();
+    if (warning != nullptr) *warning = info.warning.c_str();
+  });
+}
+
+eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline_image* mask) {
+  return c::guarded([&] {
+    std::visit([&](auto& chosen) { mask != nullptr ? chosen.set_mask(c::view_of(mask, "mask")) : chosen.clear_mask(); },
+               c::given(engine, "engine").engine);
+  });
+}
+
+eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
+                                        const eddyline_field** field) {
+  return c::guarded([&] {
+    c::given(field, "field") = nullptr;
+    const eddyline::Field& found = std::visit(
+        [&](auto& chosen) -> const eddyline::Field& {
+          return chosen.process(c::view_of(a, "frame a"), c::view_of(b, "frame b"));
+        },
+        c::given(engine, "engine").engine);
+    const auto* flow = std::get_if<eddyline::FlowEngine>(&engine->engine);
+    engine->field = c::plain_field(found, flow != nullptr ? flow->convergence() : eddyline::Convergence());
+    *field = &engine->field;
+  });
+}

@@ -1,0 +1,110 @@
+// eddyline.h against the C++ interface.
+#include <future>
+
+#include "eddyline/eddyline.h"
+#include "eddyline/flow.hpp"
+#include "support.hpp"
+
+namespace eddyline::test {
+namespace {
+
+class CInterface : public testing::Test {
+ protected:
+  using Handle = std::unique_ptr<eddyline_engine, decltype(&eddyline_engine_destroy)>;
+
+  /// The field's u, from a new engine.
+  template <class Options, class Create>
+  std::vector<float> u_from(const Options& options, Create create) const {
+    eddyline_engine* made = nullptr;
+    EXPECT_EQ(create(a.width, a.height, &options, &made), EDDYLINE_OK) << eddyline_last_error();
+    const Handle engine(made, eddyline_engine_destroy);
+    const eddyline_field* field = nullptr;
+    if (eddyline_engine_process(made, &a, &b, &field) != EDDYLINE_OK) return {};
+    return {field->u, field->u + field->columns * field->rows};
+  }
+
+  static eddyline_piv_options piv_options() {
+    eddyline_piv_options options;
+    eddyline_piv_options_init(&options, sizeof options);
+    options.backend = EDDYLINE_BACKEND_CPU;
+    return options;
+  }
+
+  const Pair pair = particle_pair(FlowKind::kVortex, 2, {.size = {64, 48}});
+  const eddyline_image a{pair.a.pixels.data(), EDDYLINE_FLOAT32, 64, 48, 0};
+  const eddyline_image b{pair.b.pixels.data(), EDDYLINE_FLOAT32, 64, 48, 0};
+};
+
+TEST_F(CInterface, OptionsMeanWhatTheSettingsDo) {
+  eddyline_piv_options piv = piv_options();
+  EXPECT_EQ(u_from(piv, eddyline_piv_create), measure(pair).u);
+  piv.method = EDDYLINE_PIV_FFT;
+  piv.fft_windows[0] = 32;
+  piv.fft_windows[2] = 0;
+  piv.fft_overlap = 0.75;
+  piv.anchor = EDDYLINE_ANCHOR_FIRST;
+  piv.roi = {4, 0, 56, 48};
+  EXPECT_EQ(u_from(piv, eddyline_piv_create), measure(pair, {.method = PivMethod::kFft,
+                                                             .roi = Region{4, 0, 56, 48},
+                                                             .anchor = Anchor::kFirst,
+                                                             .fft = {{32, 32}, 0.75}})
+                                                  .u);
+
+  eddyline_flow_options flow;
+  ASSERT_EQ(eddyline_flow_options_init(&flow, sizeof flow, EDDYLINE_FLOW_ACCELERATED), EDDYLINE_OK);
+  flow.backend = EDDYLINE_BACKEND_CPU;
+  flow.scheme = EDDYLINE_SCHEME_SEMI_IMPLICIT;
+  flow.max_iterations = 20;
+  FlowSettings settings(FlowMethod::kAccelerated);
+  settings.scheme = WaveScheme::kSemiImplicit;
+  settings.max_iterations = 20;
+  EXPECT_EQ(u_from(flow, eddyline_flow_create),
+            FlowEngine(pair.a.size, settings, kCpu).process(pair.a.view(), pair.b.view()).u);
+}
+
+TEST_F(CInterface, FailuresAreCodesWithAMessage) {
+  eddyline_engine* made = nullptr;
+  const auto status_with = [&](int32_t eddyline_piv_options::*option, int32_t value) {
+    eddyline_piv_options options = piv_options();
+    options.*option = value;
+    return eddyline_piv_create(64, 48, &options, &made);
+  };
+  EXPECT_EQ(status_with(&eddyline_piv_options::preset, 256), EDDYLINE_INVALID_ARGUMENT);
+  EXPECT_EQ(status_with(&eddyline_piv_options::backend, -1), EDDYLINE_INVALID_ARGUMENT);
+  const eddyline_piv_options blank{};
+  EXPECT_EQ(eddyline_piv_create(64, 48, &blank, &made), EDDYLINE_INVALID_ARGUMENT);
+  EXPECT_EQ(eddyline_flow_create(8, 8, nullptr, &made), EDDYLINE_INVALID_IMAGE);
+  EXPECT_THAT(eddyline_last_error(), testing::HasSubstr("too small"));
+  EXPECT_EQ(made, nullptr);
+
+  ASSERT_EQ(status_with(&eddyline_piv_options::preset, EDDYLINE_PRESET_FAST), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  const eddyline_field* field = nullptr;
+  EXPECT_EQ(eddyline_engine_process(made, &a, nullptr, &field), EDDYLINE_INVALID_ARGUMENT);
+  EXPECT_STREQ(eddyline_last_error(), "frame b is NULL");
+  for (const eddyline_image* mask : {&a, static_cast<const eddyline_image*>(nullptr)}) {  // noise leaves few zeros
+    ASSERT_EQ(eddyline_engine_set_mask(made, mask), EDDYLINE_OK);
+    ASSERT_EQ(eddyline_engine_process(made, &a, &b, &field), EDDYLINE_OK);
+    EXPECT_EQ(field->flag[6 * field->columns + 4], mask != nullptr ? EDDYLINE_FLAG_MASKED : EDDYLINE_FLAG_MEASURED);
+  }
+  EXPECT_EQ(field->peak_ratio, nullptr);
+  int32_t backend = -1;
+  EXPECT_EQ(eddyline_engine_backend(made, &backend, nullptr, nullptr), EDDYLINE_OK);
+  EXPECT_EQ(backend, EDDYLINE_BACKEND_CPU);
+}
+
+TEST_F(CInterface, ThreadsHaveTheirOwnEnginesAndErrors) {
+  eddyline_engine_set_mask(nullptr, nullptr);
+  std::array<std::future<std::vector<float>>, 3> threads;
+  for (auto& thread : threads) {
+    thread = std::async(std::launch::async, [&] {
+      EXPECT_STREQ(eddyline_last_error(), "");
+      return u_from(piv_options(), eddyline_piv_create);
+    });
+  }
+  for (auto& thread : threads) EXPECT_EQ(thread.get(), measure(pair).u);
+  EXPECT_STREQ(eddyline_last_error(), "engine is NULL");
+}
+
+}  // namespace
+}  // namespace eddyline::test
