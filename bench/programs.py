@@ -1,13 +1,15 @@
 """Eddyline and its peers, each as a function from two image files to a field at every pixel."""
 
+import importlib
 import json
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,13 @@ def eddyline(*arguments: object) -> str:
     if result.returncode != 0:
         raise RuntimeError(result.stderr)
     return result.stdout
+
+
+@cache
+def package() -> Any:
+    """The Python package of this build."""
+    sys.path.insert(0, str(ROOT / "build/python"))
+    return importlib.import_module("eddyline")
 
 
 def read_flow(path: Path) -> Array:

@@ -1,4 +1,4 @@
-# cmake --install, and cpack's Debian packages. CUDA and MPI have packages of their own, so that nobody else needs them.
+# cmake --install, and cpack's Debian packages. CUDA, MPI and GenICam have packages of their own, so that nobody else needs them.
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Particle image velocimetry and dense optical flow")
@@ -24,7 +24,7 @@ endif()
 if(TARGET eddyline_video)
   install(TARGETS eddyline_video DESTINATION ${CMAKE_INSTALL_LIBDIR})
 endif()
-foreach(part cuda mpi)
+foreach(part cuda genicam mpi)
   if(TARGET eddyline_${part})
     set_target_properties(eddyline_${part} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS eddyline_${part} DESTINATION ${CMAKE_INSTALL_LIBDIR} COMPONENT ${part})

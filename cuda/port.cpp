@@ -36,7 +36,9 @@ class CudaPort final : public Port {
       order(queue_.stream, stream_.get(), computed_.get());
     }
     std::size_t used = 0;
-    const std::array<ImageView, 2> on_device{stage(a, used), stage(b, used)};
+    const ImageView first = stage(a, used);
+    const bool same = a.data() == b.data() && a.stride() == b.stride() && a.type() == b.type();
+    const std::array<ImageView, 2> on_device{first, same ? first : stage(b, used)};
     check(cudaMemcpyAsync(device_frames_.get(), staged_frames_.get(), used, cudaMemcpyHostToDevice, stream_.get()),
           "upload the frames");
     order(stream_.get(), queue_.stream, uploaded_.get());

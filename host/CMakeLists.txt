@@ -26,7 +26,8 @@ add_library(eddyline_core OBJECT
   flow/membrane_solver.cpp flow/pyramid.cpp flow/settings.cpp
   solvers/conjugate_gradients.cpp solvers/wave.cpp exchange/frame_input.cpp
   diagnostics/lockstep.cpp diagnostics/parity.cpp diagnostics/self_test.cpp diagnostics/timing.cpp
-  engine/backends.cpp engine/c_interface.cpp engine/cuda_module.cpp engine/flow_engine.cpp engine/piv_engine.cpp)
+  engine/backends.cpp engine/c_interface.cpp engine/cuda_module.cpp engine/flow_engine.cpp engine/piv_engine.cpp
+  engine/stream.cpp)
 compile_folders_as_one(eddyline_core piv flow solvers engine diagnostics)
 # What only checks the rest need not be fast.
 set_source_files_properties(reference/reference_executor.cpp ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/eddyline_core.dir/Unity/unity_diagnostics_cxx.cxx

@@ -40,8 +40,8 @@ Json measure(const io::Image& a, const io::Image& b, const PivSettings& settings
           {"repeats", timing.repeats},
           {"width", a.pixels.cols},
           {"height", a.pixels.rows},
-          {"method", label_of(settings)},
-          {"backend", name_of(kBackends, timing.backend.backend)},
+          {"method", settings.method == PivMethod::kAdaptive ? name_of(settings.preset) : name_of(settings.method)},
+          {"backend", name_of(timing.backend.backend)},
           {"hardware", timing.backend.hardware},
           {"stages", stages}};
 }
@@ -85,11 +85,11 @@ std::vector<Compute> backends_to_compare(const Compute& asked, Json& hardware) {
     if (asked.backend != Backend::kAuto && asked.backend != backend) continue;
     const Compute compute{backend, asked.threads, asked.device};
     try {
-      hardware[name_of(kBackends, backend)] = find_backend(compute).hardware;
+      hardware[name_of(backend)] = find_backend(compute).hardware;
       found.push_back(compute);
     } catch (const BackendError& error) {
       if (asked.backend == backend) throw;
-      hardware[name_of(kBackends, backend)] = std::string("not measured: ") + error.what();
+      hardware[name_of(backend)] = std::string("not measured: ") + error.what();
     }
   }
   return found;
@@ -113,7 +113,7 @@ void bench_machine(const BenchOptions& options, bool all_presets) {
   }
   for (const int side : options.sizes) {
     const auto [a, b] = synthetic_pair(side);
-    for (const auto& [name, preset] : kPresets) {
+    for (const auto& [name, preset] : options::names_of(Preset{})) {
       PivSettings settings = options.settings;
       if (!all_presets && preset != settings.preset) continue;
       settings.preset = preset;
@@ -146,10 +146,10 @@ void add_bench(CLI::App& app) {
       ->capture_default_str()
       ->check(between(0, 3600));
   command.add_flag("--json", options->json, "Print JSON");
-  add_piv_options(command, options->settings);
+  add_settings(command, options->settings);
   add_compute_options(command, options->compute);
   command.callback([options, &command] {
-    check_piv_options(command, options->settings);
+    describe(command, table_of(options->settings));
     if (!options->frames.empty()) return bench_files(*options);
     bench_machine(*options, options->settings.method == PivMethod::kAdaptive && command.count("--preset") == 0);
   });

@@ -7,6 +7,7 @@ namespace eddyline::cli {
 
 void add_piv(CLI::App& app);
 void add_flow(CLI::App& app);
+void add_live(CLI::App& app);
 void add_synth(CLI::App& app);
 void add_compare(CLI::App& app);
 void add_bench(CLI::App& app);

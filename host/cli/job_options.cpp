@@ -12,13 +12,11 @@
 namespace eddyline::cli {
 namespace {
 
-using run::Pairing;
-
-const Names<Pairing> kPairings{{"auto", Pairing::kAuto},
-                               {"names", Pairing::kByName},
-                               {"pairs", Pairing::kPairs},
-                               {"consecutive", Pairing::kConsecutive},
-                               {"stacked", Pairing::kStacked}};
+const Names<run::Pairing> kPairings{{"auto", run::Pairing::kAuto},
+                                    {"names", run::Pairing::kByName},
+                                    {"pairs", run::Pairing::kPairs},
+                                    {"consecutive", run::Pairing::kConsecutive},
+                                    {"stacked", run::Pairing::kStacked}};
 const Names<std::string> kFormats{{"csv", ".csv"}, {"txt", ".txt"}, {"vec", ".vec"}, {"vti", ".vti"}, {"flo", ".flo"}};
 const Names<io::Derived> kDerived{{"vorticity", io::Derived::kVorticity},
                                   {"divergence", io::Derived::kDivergence},
@@ -44,14 +42,13 @@ void set_range(run::Selection& selection, const std::string& text) {
 }
 
 std::vector<cv::Point2d> polygon_of(const std::string& text) {
-  constexpr double kFarthest = 2.0 * kMaxFrameSide;
   const std::vector<std::string> parts = CLI::detail::split(text, ',');
   if (parts.size() < 6 || parts.size() % 2 != 0)
     throw CLI::ValidationError("--polygon", text + " is not three or more corners, as X,Y,X,Y,X,Y");
   std::vector<cv::Point2d> corners(parts.size() / 2);
   for (std::size_t k = 0; k < parts.size(); ++k) {
     std::string part = CLI::detail::trim_copy(parts[k]);
-    if (const std::string fault = between(-kFarthest, kFarthest)(part); !fault.empty())
+    if (const std::string fault = between(-run::kFarthestCorner, run::kFarthestCorner)(part); !fault.empty())
       throw CLI::ValidationError("--polygon", fault);
     CLI::detail::lexical_cast(part, k % 2 == 0 ? corners[k / 2].x : corners[k / 2].y);
   }
@@ -101,9 +98,7 @@ void describe_inputs(run::Job& job, const run::Sequence& sequence) {
 
 void describe_outputs(run::Job& job) {
   io::Provenance& lines = job.settings;
-  if (job.units.scale) lines.emplace_back("scale", fmt::to_string(*job.units.scale));
-  if (job.units.dt) lines.emplace_back("dt", fmt::to_string(*job.units.dt));
-  lines.emplace_back("y-axis", job.units.y_up ? "\"up\"" : "\"down\"");
+  describe_units(job.units, lines);
   if (!job.derived.empty())
     lines.emplace_back("derived", toml_list(job.derived, [](io::Derived quantity) {
                          return io::in_quotes(name_of(kDerived, quantity));
@@ -182,16 +177,13 @@ void add_job_options(CLI::App& command, run::Job& job) {
       ->required()
       ->group(group);
   add_choice(command, "--field-format", job.format, kFormats, "Of the fields in a folder")->group(group);
-  command.add_option("--scale", job.units.scale, "Metres per pixel")->check(between(1e-12, 1e9))->group(group);
-  command.add_option("--dt", job.units.dt, "Seconds between a pair's frames")->check(between(1e-12, 1e9))->group(group);
-  add_choice(command, "--y-axis", job.units.y_up, {{"down", false}, {"up", true}}, "The direction of y and v")
-      ->group(group);
+  add_unit_options(command, job.units);
   const auto set_derived = [&job](const std::vector<std::string>& words) {
     for (const auto& [name, quantity] : kDerived) {
       if (std::ranges::count(words, name) + std::ranges::count(words, "all") > 0) job.derived.push_back(quantity);
     }
   };
-  std::vector<std::string> quantities = io::words_of(kDerived);
+  std::vector<std::string> quantities = options::words_of(kDerived);
   quantities.emplace_back("all");
   command
       .add_option_function<std::vector<std::string>>("--derived", set_derived, "Also write these, separated by commas")
@@ -219,7 +211,7 @@ void run_job(const CLI::App& command, run::Job job) {
   const run::Sequence sequence =
       run::pair_frames(run::FrameList({job.inputs.begin(), job.inputs.end()},
                                       {job.mask, job.backgrounds[0], job.backgrounds[1], job.plot, job.occlusions}),
-                       job.selection, job.is_flow() ? Pairing::kConsecutive : Pairing::kAuto);
+                       job.selection, job.is_flow() ? run::Pairing::kConsecutive : run::Pairing::kAuto);
   const bool campaign = check_outputs(job, sequence);
   describe_inputs(job, sequence);
   describe_outputs(job);

@@ -28,7 +28,7 @@ Compute backend_to_test(Compute compute) {
 
 void run_selftest(const Compute& asked) {
   const Compute compute = backend_to_test(asked);
-  fmt::print("{} against the reference: {}\n", name_of(kBackends, compute.backend), find_backend(compute).hardware);
+  fmt::print("{} against the reference: {}\n", name_of(compute.backend), find_backend(compute).hardware);
   const SelfTest report = self_test(compute);
   int failures = print_checks("kernel (relative error)", report.kernels);
   failures += print_checks("method (mean distance in px)", report.methods);
@@ -40,15 +40,14 @@ void run_info(const Compute& asked) {
   fmt::print("version    {}\n", version());
   for (const Backend backend : {Backend::kCpu, Backend::kCuda}) {
     try {
-      fmt::print("{:<10} {}\n", name_of(kBackends, backend),
-                 find_backend({backend, asked.threads, asked.device}).hardware);
+      fmt::print("{:<10} {}\n", name_of(backend), find_backend({backend, asked.threads, asked.device}).hardware);
     } catch (const BackendError& error) {
-      fmt::print("{:<10} not available: {}\n", name_of(kBackends, backend), error.what());
+      fmt::print("{:<10} not available: {}\n", name_of(backend), error.what());
     }
   }
   const BackendInfo chosen = find_backend(asked);
   print_warning(chosen);
-  fmt::print("in use     {}\n", name_of(kBackends, chosen.backend));
+  fmt::print("in use     {}\n", name_of(chosen.backend));
   fmt::print("frames     from {} px to {} px on a side, at most {} pixels\n", kMinFrameSide, kMaxFrameSide,
              kMaxFramePixels);
   fmt::print("reads      PNG, TIFF, BMP, JPEG, PGM\nwrites     CSV (format version {}), .flo\n", io::kCsvVersion);

@@ -9,11 +9,10 @@ void add_piv(CLI::App& app) {
   CLI::App& command = add_command(app, "piv", "Measure the displacement in pairs of particle images");
   add_job_options(command, *job);
   command.add_flag("--ensemble", job->ensemble, "One field from the summed evidence of many pairs")->group("Method");
-  add_piv_options(command, settings);
+  add_settings(command, settings);
   add_compute_options(command, job->compute);
   command.callback([job, &settings, &command] {
-    check_piv_options(command, settings);
-    job->settings = describe(settings);
+    job->settings = describe(command, table_of(settings));
     run_job(command, *job);
   });
 }

@@ -2,6 +2,7 @@
 
 #include <hwy/aligned_allocator.h>
 #include <omp.h>
+#include <pthread.h>
 
 #include <atomic>
 #include <cmath>
@@ -135,6 +136,11 @@ class CpuExecutor final : public HostExecutor {
 
 }  // namespace
 
-std::unique_ptr<Executor> make_cpu_executor(int threads) { return std::make_unique<CpuExecutor>(threads); }
+std::unique_ptr<Executor> make_cpu_executor(int threads) {
+  // A forked child would wait for ever for the threads of its parent's pool, so the pool is let go first.
+  [[maybe_unused]] static const int kRegistered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+  return std::make_unique<CpuExecutor>(threads);
+}
 
 }  // namespace eddyline

@@ -7,11 +7,15 @@
 
 #include "eddyline/eddyline.h"
 #include "eddyline/flow.hpp"
-#include "eddyline/piv.hpp"
+#include "eddyline/stream.hpp"
 
 struct eddyline_engine {  // NOLINT(readability-identifier-naming)
   std::variant<eddyline::PivEngine, eddyline::FlowEngine> engine;
   eddyline_field field{};
+};
+
+struct eddyline_stream : eddyline::PivStream {  // NOLINT(readability-identifier-naming)
+  using PivStream::PivStream;
 };
 
 namespace eddyline::c {
@@ -40,6 +44,8 @@ eddyline_status guarded(const Call& call) noexcept {
     return failed(EDDYLINE_OUT_OF_MEMORY, "out of memory");
   } catch (const std::exception& error) {
     return failed(EDDYLINE_INTERNAL_ERROR, error.what());
+  } catch (...) {
+    return failed(EDDYLINE_INTERNAL_ERROR, "a callback threw an exception");
   }
 }
 
@@ -84,10 +90,10 @@ void link_all(eddyline_piv_options& options, Compute& compute, PivSettings& sett
   link(options.max_displacement, settings.max_displacement);
   link(options.incompressible, settings.incompressible);
   link(options.report_windows, settings.report_windows);
-  link(options.variational_adapt_windows, settings.variational.adapt_windows);
+  link(options.variational_fixed_windows, settings.variational.fixed_windows);
   link(options.variational_from_rest, settings.variational.from_rest);
   link(options.variational_radius, settings.variational.radius);
-  link(options.variational_noise, settings.variational.noise);
+  link(options.variational_noise_level, settings.variational.noise_level);
   link(options.fft_overlap, settings.fft.overlap);
   if constexpr (ToC) {
     std::ranges::copy(settings.fft.windows, options.fft_windows);
@@ -114,6 +120,14 @@ void link_all(eddyline_flow_options& options, Compute& compute, FlowSettings& se
   link(options.tolerance, settings.tolerance);
 }
 
+template <bool ToC>
+void link_all(eddyline_stream_options& options, Compute& /*compute*/, StreamSettings& settings) {
+  const Link<ToC> link;
+  link(options.pairing, settings.pairing);
+  link(options.capacity, settings.capacity);
+  link(options.when_full, settings.when_full);
+}
+
 /// Each struct has had one size so far. When one grows, its earlier sizes are to take the defaults for the rest.
 template <class Options>
 void check_size(std::size_t size) {
@@ -130,17 +144,22 @@ void initialise(Options* options, std::size_t size, Settings settings) {
   link_all<true>(*options, compute, settings);
 }
 
+template <class Settings, class Options>
+Settings settings_of(const Options* options, Compute& compute) {
+  Settings settings;
+  if (options == nullptr) return settings;
+  check_size<Options>(options->size);
+  Options copy = *options;
+  link_all<false>(copy, compute, settings);
+  return settings;
+}
+
 template <class Engine, class Settings, class Options>
 eddyline_status create(Size frame, const Options* options, eddyline_engine** engine) {
   return guarded([&] {
     given(engine, "engine") = nullptr;
-    Settings settings;
     Compute compute;
-    if (options != nullptr) {
-      check_size<Options>(options->size);
-      Options copy = *options;
-      link_all<false>(copy, compute, settings);
-    }
+    const auto settings = settings_of<Settings>(options, compute);
     *engine = new eddyline_engine{Engine(frame, settings, compute)};
   });
 }
@@ -150,6 +169,11 @@ ImageView view_of(const eddyline_image* image, const char* name) {
   PixelType type{};
   Link<false>()(plain.type, type);
   return {plain.pixels, type, {plain.width, plain.height}, plain.stride};
+}
+
+template <class Target>
+void set_mask(Target& target, const eddyline_image* mask) {
+  mask != nullptr ? target.set_mask(view_of(mask, "mask")) : target.clear_mask();
 }
 
 eddyline_field plain_field(const Field& field, const Convergence& solver) {
@@ -195,6 +219,10 @@ eddyline_status eddyline_flow_options_init(eddyline_flow_options* options, size_
   });
 }
 
+eddyline_status eddyline_stream_options_init(eddyline_stream_options* options, size_t size) {
+  return c::guarded([&] { c::initialise(options, size, eddyline::StreamSettings()); });
+}
+
 eddyline_status eddyline_piv_create(int32_t width, int32_t height, const eddyline_piv_options* options,
                                     eddyline_engine** engine) {
   return c::create<eddyline::PivEngine, eddyline::PivSettings>({width, height}, options, engine);
@@ -220,10 +248,8 @@ eddyline_status eddyline_engine_backend(const eddyline_engine* engine, int32_t* 
 }
 
 eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline_image* mask) {
-  return c::guarded([&] {
-    std::visit([&](auto& chosen) { mask != nullptr ? chosen.set_mask(c::view_of(mask, "mask")) : chosen.clear_mask(); },
-               c::given(engine, "engine").engine);
-  });
+  return c::guarded(
+      [&] { std::visit([&](auto& chosen) { c::set_mask(chosen, mask); }, c::given(engine, "engine").engine); });
 }
 
 eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
@@ -238,5 +264,65 @@ eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_
     const auto* flow = std::get_if<eddyline::FlowEngine>(&engine->engine);
     engine->field = c::plain_field(found, flow != nullptr ? flow->convergence() : eddyline::Convergence());
     *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                                 const eddyline_image* b, const eddyline_field** field) {
+  return c::guarded([&] {
+    c::given(field, "field") = nullptr;
+    auto* piv = std::get_if<eddyline::PivEngine>(&c::given(engine, "engine").engine);
+    if (piv == nullptr) throw eddyline::InvalidArgument("dense flow takes no ensemble");
+    const auto load = [&](int k) {
+      return std::pair(c::view_of(&c::given(a, "a") + k, "a"), c::view_of(&c::given(b, "b") + k, "b"));
+    };
+    engine->field = c::plain_field(piv->process_ensemble(pairs, load), {});
+    *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddyline_piv_options* piv,
+                                       const eddyline_stream_options* options, eddyline_callback callback, void* user,
+                                       eddyline_stream** stream) {
+  return c::guarded([&] {
+    c::given(stream, "stream") = nullptr;
+    c::given(callback, "callback");
+    eddyline::Compute compute;
+    const auto settings = c::settings_of<eddyline::PivSettings>(piv, compute);
+    const auto deliver = [=](const eddyline::TimedField& result) {
+      const eddyline_field field = c::plain_field(result.field, {});
+      const eddyline_timed_field timed{&field, result.frame, result.time_a, result.time_b, result.latency};
+      callback(&timed, user);
+    };
+    *stream = new eddyline_stream({width, height}, settings, c::settings_of<eddyline::StreamSettings>(options, compute),
+                                  compute, deliver);
+  });
+}
+
+void eddyline_stream_destroy(eddyline_stream* stream) { delete stream; }
+
+eddyline_status eddyline_stream_push(eddyline_stream* stream, const eddyline_image* frame, double time) {
+  return c::guarded([&] { c::given(stream, "stream").push(c::view_of(frame, "frame"), time); });
+}
+
+eddyline_status eddyline_stream_restart(eddyline_stream* stream) {
+  return c::guarded([&] { c::given(stream, "stream").restart(); });
+}
+
+eddyline_status eddyline_stream_set_mask(eddyline_stream* stream, const eddyline_image* mask) {
+  return c::guarded([&] { c::set_mask(c::given(stream, "stream"), mask); });
+}
+
+eddyline_status eddyline_stream_finish(eddyline_stream* stream) {
+  return c::guarded([&] { c::given(stream, "stream").finish(); });
+}
+
+eddyline_status eddyline_stream_counts(const eddyline_stream* stream, int64_t* frames, int64_t* fields,
+                                       int64_t* dropped) {
+  return c::guarded([&] {
+    const eddyline::StreamCounts counts = c::given(stream, "stream").counts();
+    if (frames != nullptr) *frames = counts.frames;
+    if (fields != nullptr) *fields = counts.fields;
+    if (dropped != nullptr) *dropped = counts.dropped;
   });
 }

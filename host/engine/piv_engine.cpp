@@ -18,6 +18,7 @@ PivEngine& PivEngine::operator=(PivEngine&& other) noexcept = default;
 void PivEngine::set_mask(const ImageView& mask) { impl_->pipeline->set_mask(&mask); }
 void PivEngine::clear_mask() { impl_->pipeline->set_mask(nullptr); }
 const Field& PivEngine::process(const ImageView& a, const ImageView& b) { return impl_->pipeline->process(a, b); }
+const Field& PivEngine::process_next(const ImageView& next) { return impl_->pipeline->process_next(next); }
 void PivEngine::submit(const ImageView& a, const ImageView& b) { impl_->pipeline->submit(a, b); }
 const Field& PivEngine::collect() { return impl_->pipeline->collect(); }
 const Field& PivEngine::process_ensemble(int pairs, const PairLoader& load) {

@@ -58,8 +58,17 @@ kernels::Pixels pixels_of(const ImageView& image, const kernels::View<const std:
   return {{static_cast<const std::uint8_t*>(image.data()), depth * width, height, 1, image.stride()}, mask, depth};
 }
 
+std::array<ImageView, 2> send(Executor& executor, Port& port, const ImageView& a, const ImageView& b) {
+  executor.stage("input");
+  if (a.is_on_device() != b.is_on_device()) throw InvalidImage("one frame is on the device, and the other is not");
+  if (!a.is_on_device()) return port.send(a, b);
+  executor.follow(nullptr, a, b);
+  return {a, b};
+}
+
 void FrameInput::set_mask(const ImageView* mask) {
   if (mask == nullptr) return mask_.clear();
+  if (mask->is_on_device()) throw InvalidImage("the mask must be in host memory");
   const ImageView inside = cropped(*mask, "the mask");
   mask_ = inside.type() == PixelType::kUint8    ? non_zero<std::uint8_t>(inside)
           : inside.type() == PixelType::kUint16 ? non_zero<std::uint16_t>(inside)
@@ -81,11 +90,11 @@ ImageView FrameInput::cropped(const ImageView& image, const char* name) const {
   return {row_of<std::byte>(image, region_.y) + region_.x * image.pixel_bytes(), image.type(), size(), image.stride()};
 }
 
-std::array<ImageView, 2> FrameInput::checked(const ImageView& a, const ImageView& b) const {
-  const std::array frames{cropped(a, "frame a"), cropped(b, "frame b")};
-  check_finite(frames[0], "frame a");
-  check_finite(frames[1], "frame b");
-  return frames;
+ImageView FrameInput::checked(const ImageView& image, const char* name) const {
+  const ImageView inside = cropped(image, name);
+  if (image.is_on_device()) return inside.on_device();
+  check_finite(inside, name);
+  return inside;
 }
 
 void FrameInput::check_finite(const ImageView& image, const char* name) const {

@@ -22,6 +22,9 @@ Region check_region(Size frame, const std::optional<Region>& roi);
 /// A frame in the executor's reach, as kernels read it.
 kernels::Pixels pixels_of(const ImageView& image, const kernels::View<const std::uint8_t>& mask);
 
+/// Brings checked frames within the executor's reach.
+std::array<ImageView, 2> send(Executor& executor, Port& port, const ImageView& a, const ImageView& b);
+
 class FrameInput {
  public:
   FrameInput(Size frame, const Region& region) : frame_(frame), region_(region) {}
@@ -36,8 +39,8 @@ class FrameInput {
 
   /// Reads no pixel. `name` says which image it is in a message.
   ImageView cropped(const ImageView& image, const char* name) const;
-  /// Both frames cropped, if all their unmasked pixels are finite.
-  std::array<ImageView, 2> checked(const ImageView& a, const ImageView& b) const;
+  /// The same, if all its unmasked pixels are finite.
+  ImageView checked(const ImageView& image, const char* name) const;
 
  private:
   void check_finite(const ImageView& image, const char* name) const;

@@ -32,9 +32,8 @@ void FlowPipeline::set_mask(const ImageView* mask) {
 }
 
 const Field& FlowPipeline::process(const ImageView& a, const ImageView& b) {
-  const auto [first, second] = input_.checked(a, b);
-  executor_.stage("input");
-  const auto frames = port_->send(first, second);
+  const ImageView first = input_.checked(a, "frame a");
+  const auto frames = send(executor_, *port_, first, input_.checked(b, "frame b"));
   convergence_ = method_.run(pixels_of(frames[0], mask_), pixels_of(frames[1], mask_));
 
   executor_.stage("output");

@@ -1,8 +1,6 @@
 #include "io/netcdf.hpp"
 
 #include <fcntl.h>
-#include <hdf5.h>
-#include <netcdf.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,6 +8,7 @@
 #include <span>
 
 #include "eddyline/compute.hpp"
+#include "io/dataset.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::io {
@@ -20,66 +19,6 @@ std::string statistic_name(const Table& statistics, const Column& column) {
   const auto count = std::ranges::find(statistics.columns, "count", &Column::name);
   return &column < &*count ? column.name + "_mean" : column.name;
 }
-
-class Dataset {
- public:
-  Dataset(const Path& path, Path name, bool create) : name_(std::move(name)), verb_(create ? "written" : "read") {
-    H5dont_atexit();                                     // its clean-up crashes on a file that could not be written
-    const Path local = std::filesystem::absolute(path);  // so never taken for a URL
-    check(create ? nc_create(local.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_) : nc_open(local.c_str(), NC_NOWRITE, &id_));
-  }
-  ~Dataset() {
-    if (id_ >= 0) nc_close(id_);
-  }
-  Dataset(const Dataset&) = delete;
-  Dataset& operator=(const Dataset&) = delete;
-
-  int id() const { return id_; }
-  void close() { check(nc_close(std::exchange(id_, -1))); }
-
-  void check(int status) const {
-    if (status == NC_NOERR) return;
-    const bool full = errno == ENOSPC || errno == EFBIG || errno == EDQUOT;
-    throw FileError(
-        name_, "cannot be " + verb_ + ": " + (full ? std::generic_category().message(errno) : nc_strerror(status)));
-  }
-
-  int dimension(const char* name, std::size_t length) const {
-    int dimension = 0;
-    check(nc_def_dim(id_, name, length, &dimension));
-    return dimension;
-  }
-
-  void text(int variable, const char* key, const std::string& value) const {
-    check(nc_put_att_text(id_, variable, key, value.size(), value.data()));
-  }
-
-  int variable(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
-               const std::string& unit) const {
-    int variable = 0;
-    check(nc_def_var(id_, name.c_str(), type, static_cast<int>(dimensions.size()), dimensions.data(), &variable));
-    text(variable, "long_name", meaning);
-    if (!unit.empty()) text(variable, "units", unit);
-    return variable;
-  }
-
-  /// One that NetcdfWriter fills. Writing one value gives it its place in the file.
-  int placed(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
-             const std::string& unit) const {
-    const int id = variable(name, type, dimensions, meaning, unit);
-    check(nc_def_var_chunking(id_, id, NC_CONTIGUOUS, nullptr));
-    check(nc_def_var_fill(id_, id, NC_NOFILL, nullptr));
-    const std::array<std::size_t, 3> first{};
-    const int zero = 0;
-    check(nc_put_var1_int(id_, id, first.data(), &zero));
-    return id;
-  }
-
- private:
-  Path name_;
-  std::string verb_;
-  int id_ = -1;
-};
 
 void describe(const Dataset& file, const NetcdfLayout& layout) {
   const Units& units = layout.field.units;
@@ -94,7 +33,6 @@ void describe(const Dataset& file, const NetcdfLayout& layout) {
   file.text(NC_GLOBAL, "settings", layout.settings);
 }
 
-/// Returns the dimensions t, y and x.
 std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layout) {
   const Grid& grid = layout.field.grid;
   const Units& units = layout.field.units;
@@ -131,16 +69,26 @@ herr_t note_offset(hid_t group, const char* name, const H5L_info_t* /*link*/, vo
 
 }  // namespace
 
+std::vector<std::uint8_t> chc_of(const std::vector<Flag>& flags) {
+  std::vector<std::uint8_t> measured(flags.size());
+  std::ranges::transform(flags, measured.begin(), [](Flag flag) { return flag == Flag::kMeasured; });
+  return measured;
+}
+
+std::vector<int> write_heading(const Dataset& file, const NetcdfLayout& layout) {
+  describe(file, layout);
+  return write_coordinates(file, layout);
+}
+
 void create_netcdf(OutputFile& output, const NetcdfLayout& layout) {
   errno = 0;
   Dataset file(output.temporary(), output.path(), true);
-  describe(file, layout);
-  const std::vector<int> axes = write_coordinates(file, layout);
+  const std::vector<int> axes = write_heading(file, layout);
   for (const Column& column : layout.field.columns)
     file.placed(column.name, NC_FLOAT, axes, column.meaning, column.unit);
-  file.placed("flag", NC_BYTE, axes, "0 measured, 1 replaced, 2 no signal, 3 masked or missing", "1");
-  file.placed("chc", NC_BYTE, axes, "1 where the vector was measured", "1");
-  file.placed("done", NC_BYTE, {axes[0]}, "1 where the pair's field is whole", "1");
+  file.placed("flag", NC_BYTE, axes, kFlagMeaning, "1");
+  file.placed("chc", NC_BYTE, axes, kChcMeaning, "1");
+  file.placed("done", NC_BYTE, {axes[0]}, kDoneMeaning, "1");
   for (const Column& column : layout.statistics.columns) {
     file.placed(statistic_name(layout.statistics, column), NC_FLOAT, {axes[1], axes[2]}, column.meaning, column.unit);
   }
@@ -196,12 +144,10 @@ void NetcdfWriter::lock(bool held) {
 }
 
 void NetcdfWriter::write(int step, const Table& field) {
-  std::vector<std::uint8_t> measured(field.flag.size());
-  std::ranges::transform(field.flag, measured.begin(), [](Flag flag) { return flag == Flag::kMeasured; });
   lock(true);
   for (const Column& column : field.columns) put(column.name, step, column.values);
   put("flag", step, field.flag);
-  put("chc", step, measured);
+  put("chc", step, chc_of(field.flag));
   put("done", step, std::vector<std::uint8_t>{1});
   lock(false);
 }

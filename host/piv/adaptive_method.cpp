@@ -40,7 +40,21 @@ class AdaptiveMethod final : public Method {
 
   void run(Frames& frames) override {
     search_.run(frames, coarse_.field(), block_grid(coarse_.size(), 2 * kCell));
+    refine(frames);
+  }
 
+  bool takes_seed() const override { return true; }
+
+  /// The last field stands in for the search.
+  void run_seeded(Frames& frames) override {
+    executor_.stage("seed");
+    executor_.launch(Pool{coarse_.field(), result_.slice(0, 2)});
+    executor_.launch(Combine{coarse_.field(), coarse_.field(), coarse_.field(), 0.5F, 0});
+    refine(frames);
+  }
+
+ private:
+  void refine(Frames& frames) {
     executor_.launch(SetAll{coarse_.tolerance(), kCoarseTolerance});
     for (int window = 0; window < coarse_fit_.count(); ++window) {
       coarse_.measure(frames, kCoarseSlopeGain);
@@ -61,7 +75,6 @@ class AdaptiveMethod final : public Method {
     }
   }
 
- private:
   In fit(const Recipe::Pass& pass, int pairs) {
     constexpr int kRounds = 2;  // the second undoes most of the first one's smoothing
     fine_fit_.pose(fine_.model(), fine_.field());

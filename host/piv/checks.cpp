@@ -22,7 +22,8 @@ void check_fft(const FftSettings& fft, Size region) {
 
 void check_variational(const VariationalSettings& variational) {
   require(variational.radius >= 3 && variational.radius <= 32, "the window radius must be from 3 to 32 pixels");
-  require(variational.noise >= 0.1 && variational.noise <= 1000, "the error model's noise must be from 0.1 to 1000");
+  require(variational.noise_level >= 0.1 && variational.noise_level <= 1000,
+          "the noise level must be from 0.1 to 1000");
 }
 
 }  // namespace

@@ -16,6 +16,7 @@ Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
       blurred_(executor, cells_.size(), 2),
       mean_and_gain_(executor, cells_.size(), 2),
       content_(executor, cells_.size(), DropSaturated::kChannels),
+      second_content_(executor, cells_.size(), DropSaturated::kChannels),
       frame_mean_(executor, {1, 1}, CellStatistics::kChannels),
       limits_(executor, {1, 1}, SaturationLimits::kChannels) {
   for (int level = 0; level < needs.levels; ++level)
@@ -38,6 +39,13 @@ void Frames::set_pair(const ImageView& a, const ImageView& b) {
   prepare(a, b, {});
 }
 
+void Frames::set_next(const ImageView& b) {
+  executor_.stage("prepare");
+  for (const Plane& level : levels_) executor_.launch(Copy{level.slice(0), level.slice(1)});
+  executor_.launch(Copy{content_, second_content_});
+  prepare_second(b, 0.5F);
+}
+
 void Frames::set_ensemble(int pairs, const Loader& load) {
   pairs_ = pairs;
   load_ = &load;
@@ -46,7 +54,12 @@ void Frames::set_ensemble(int pairs, const Loader& load) {
 void Frames::prepare(const ImageView& a, const ImageView& b, Share share) {
   executor_.stage("prepare");
   prepare_frame(0, a, {share.keep, share.weight / 2});
-  prepare_frame(1, b, {1, share.weight / 2});
+  prepare_second(b, share.weight / 2);
+}
+
+void Frames::prepare_second(const ImageView& b, float weight) {
+  prepare_frame(1, b, {0, weight});
+  executor_.launch(Combine{content_, content_, second_content_});
 }
 
 void Frames::prepare_frame(int frame, const ImageView& image, Share share) {
@@ -56,7 +69,7 @@ void Frames::prepare_frame(int frame, const ImageView& image, Share share) {
   executor_.launch(CellStatistics{cells_, raw});
   executor_.launch(Mean{frame_mean_, cells_});
   executor_.launch(SaturationLimits{limits_, frame_mean_});
-  executor_.launch(DropSaturated{kept_, content_, cells_, limits_, share});
+  executor_.launch(DropSaturated{kept_, frame == 0 ? content_ : second_content_, cells_, limits_, share});
   executor_.launch(Blur{blurred_, kept_, cell_taps(kMeanSigma)});
   executor_.launch(LocalMean{mean, spread_, kept_, blurred_, cells_});
   executor_.launch(Mean{frame_mean_.slice(0, 2), spread_.slice(LocalMean::kDeviation, 2)});

@@ -26,6 +26,8 @@ class Frames {
   /// Gives pair i, in memory that the executor can reach.
   using Loader = std::function<std::array<ImageView, 2>(int index)>;
   void set_pair(const ImageView& a, const ImageView& b);
+  /// Frame b becomes frame a.
+  void set_next(const ImageView& b);
   /// `load` must last while methods run on the ensemble.
   void set_ensemble(int pairs, const Loader& load);
 
@@ -51,6 +53,7 @@ class Frames {
 
  private:
   void prepare(const ImageView& a, const ImageView& b, kernels::Share share);
+  void prepare_second(const ImageView& b, float weight);
   void prepare_frame(int frame, const ImageView& image, kernels::Share share);
 
   Executor& executor_;
@@ -63,6 +66,7 @@ class Frames {
   Plane blurred_;
   Plane mean_and_gain_;
   Plane content_;
+  Plane second_content_;  // frame b's part of it
   Plane frame_mean_;
   Plane limits_;
   int pairs_ = 1;

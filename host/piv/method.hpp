@@ -19,6 +19,10 @@ class Method {
   virtual In result() const = 0;
   /// Launches the same kernels on every call, and never waits for them.
   virtual void run(Frames& frames) = 0;
+
+  virtual bool takes_seed() const { return false; }
+  /// As `run`, but it may take the last result to be within a pixel of this one.
+  virtual void run_seeded(Frames& frames) { run(frames); }
 };
 
 std::unique_ptr<Method> make_adaptive_method(Executor& executor, Size frame, const PivSettings& settings);

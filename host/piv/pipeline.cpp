@@ -49,6 +49,7 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
 
 void Pipeline::set_mask(const ImageView* mask) {
   input_.set_mask(mask);
+  can_go_on_ = false;
   const auto masked = [&](int x, int y) { return input_.masked(x, y); };
   frames_.set_mask(mask == nullptr ? std::function<bool(int, int)>() : masked);
   // A node lies where four pixels meet, and is masked if any of them is.
@@ -64,10 +65,9 @@ void Pipeline::require_idle() const {
   if (under_way_ > 0) throw InvalidArgument("collect the submitted pairs first");
 }
 
-std::array<ImageView, 2> Pipeline::send(Port& port, const ImageView& a, const ImageView& b) {
-  const auto [first, second] = input_.checked(a, b);
-  executor_.stage("input");
-  return port.send(first, second);
+std::array<ImageView, 2> Pipeline::send_pair(Port& port, const ImageView& a, const ImageView& b) {
+  const ImageView first = input_.checked(a, "frame a");
+  return send(executor_, port, first, input_.checked(b, "frame b"));
 }
 
 void Pipeline::publish(const Out& to) {
@@ -89,9 +89,10 @@ void Pipeline::fetch(Slot& slot) {
 
 void Pipeline::submit(const ImageView& a, const ImageView& b) {
   if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
-  const auto [first, second] = send(*next_slot().port, a, b);
+  const auto [first, second] = send_pair(*next_slot().port, a, b);
   frames_.set_pair(first, second);
   routine_->run();
+  can_go_on_ = true;
   fetch(next_slot());
 }
 
@@ -110,19 +111,39 @@ const Field& Pipeline::process(const ImageView& a, const ImageView& b) {
   return collect();
 }
 
+const Field& Pipeline::fetch_and_collect() {
+  fetch(next_slot());
+  return collect();
+}
+
+const Field& Pipeline::process_next(const ImageView& next) {
+  require_idle();
+  require(can_go_on_, "there is no last frame to go on from: process a pair first");
+  const ImageView frame = input_.checked(next, "the next frame");
+  frames_.set_next(send(executor_, *next_slot().port, frame, frame)[0]);
+  if (method_->takes_seed() && seeding_.begin(field_)) {
+    if (!seeded_routine_) seeded_routine_ = executor_.routine([this] { method_->run_seeded(frames_); });
+    seeded_routine_->run();
+    if (seeding_.follows(fetch_and_collect())) return field_;
+  }
+  routine_->run();
+  seeding_.follows(fetch_and_collect());
+  return field_;
+}
+
 const Field& Pipeline::process_ensemble(int pairs, const PivEngine::PairLoader& load) {
   require_idle();
   if (!sums_evidence_)
     throw InvalidArgument("the variational method iterates on one pair, and cannot take an ensemble");
   if (pairs < 1) throw InvalidArgument("an ensemble needs at least one pair");
-  const Frames::Loader send_pair = [&](int index) {
+  can_go_on_ = false;
+  const Frames::Loader send_one = [&](int index) {
     const auto [a, b] = load(index);
-    return send(*slots_[index % slots_.size()].port, a, b);
+    return send_pair(*slots_[index % slots_.size()].port, a, b);
   };
-  frames_.set_ensemble(pairs, send_pair);
+  frames_.set_ensemble(pairs, send_one);
   method_->run(frames_);
-  fetch(next_slot());
-  return collect();
+  return fetch_and_collect();
 }
 
 DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, void* stream) {
@@ -130,6 +151,7 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
   const ImageView first = input_.cropped(a, "frame a");
   const ImageView second = input_.cropped(b, "frame b");
   executor_.follow(stream, first, second);
+  can_go_on_ = false;
   frames_.set_pair(first, second);
   routine_->run();
   const Out result = next_slot().published;

@@ -8,6 +8,7 @@
 #include "exchange/field_output.hpp"
 #include "exchange/frame_input.hpp"
 #include "piv/method.hpp"
+#include "piv/seeding.hpp"
 
 namespace eddyline {
 
@@ -18,6 +19,7 @@ class Pipeline {
 
   void set_mask(const ImageView* mask);
   const Field& process(const ImageView& a, const ImageView& b);
+  const Field& process_next(const ImageView& next);
   void submit(const ImageView& a, const ImageView& b);
   const Field& collect();
   const Field& process_ensemble(int pairs, const PivEngine::PairLoader& load);
@@ -33,9 +35,10 @@ class Pipeline {
 
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
-  std::array<ImageView, 2> send(Port& port, const ImageView& a, const ImageView& b);
+  std::array<ImageView, 2> send_pair(Port& port, const ImageView& a, const ImageView& b);
   void publish(const Out& to);
   void fetch(Slot& slot);
+  const Field& fetch_and_collect();
 
   Executor& executor_;
   FrameInput input_;
@@ -45,6 +48,9 @@ class Pipeline {
   BytePlane masked_nodes_;
   Plane anchored_;  // empty unless the result moves to the first frame
   std::unique_ptr<Routine> routine_;
+  std::unique_ptr<Routine> seeded_routine_;  // made when first needed
+  Seeding seeding_;
+  bool can_go_on_ = false;  // from the frames and the field that are there
   std::array<Slot, 2> slots_;
   std::size_t oldest_ = 0;
   std::size_t under_way_ = 0;

@@ -106,10 +106,11 @@ class VariationalMethod final : public Method {
     executor_.launch(ZeroExcluded{level.frames, frames});
     executor_.launch(MarkDomain{level.moved, frames});
     for (int turn = 0; turn < kAlternations; ++turn) {
-      if (settings_.adapt_windows && turn > 0) {
+      if (!settings_.fixed_windows && turn > 0) {
         executor_.stage("adapt windows");
         executor_.launch(MarkDomain{level.field, frames});
-        executor_.launch(AdaptWindows{level.windows, level.field, static_cast<float>(settings_.noise), kOutsideError});
+        executor_.launch(
+            AdaptWindows{level.windows, level.field, static_cast<float>(settings_.noise_level), kOutsideError});
       }
       executor_.stage("correlate");
       executor_.launch(

@@ -1,8 +1,6 @@
 // One thread reads, one measures and one writes.
 #include <fmt/core.h>
 
-#include <atomic>
-#include <csignal>
 #include <future>
 
 #include "io/console.hpp"
@@ -13,6 +11,7 @@
 #include "run/progress.hpp"
 #include "run/report.hpp"
 #include "run/run.hpp"
+#include "run/signals.hpp"
 #include "run/store.hpp"
 
 namespace eddyline::run {
@@ -20,16 +19,6 @@ namespace {
 
 constexpr double kCheckpointSeconds = 5;  // the most work that a kill costs
 constexpr const char* kResumeHint = "what was finished is kept, and --resume goes on from there";
-
-std::atomic<int> caught_signal = 0;
-
-/// The first signal lets the pairs under way finish. A second one kills.
-void catch_signals() {
-  struct sigaction action {};
-  action.sa_handler = [](int number) { caught_signal = number; };
-  action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
-  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
-}
 
 /// A pair on its way through the threads.
 template <class Content>

@@ -10,23 +10,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// A key that sorts runs of digits by their value, and ignores case.
-std::string natural_key(const std::string& name) {
-  constexpr std::size_t kDigits = 24;
-  std::string key;
-  std::string number;
-  for (const char c : name + '\0') {
-    if (c >= '0' && c <= '9') {
-      number += c;
-      continue;
-    }
-    if (!number.empty()) key.append(kDigits - std::min(number.size(), kDigits), '0').append(number);
-    number.clear();
-    key += static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  }
-  return key + name;
-}
-
 std::vector<io::Path> files_in(const io::Path& input, const io::Path& folder, const std::string& pattern,
                                const std::vector<io::Path>& others) {
   std::set<std::pair<std::string, io::Path>> found;
@@ -53,6 +36,22 @@ std::vector<io::Path> files_in(const io::Path& input, const io::Path& folder, co
 }
 
 }  // namespace
+
+std::string natural_key(const std::string& name) {
+  constexpr std::size_t kDigits = 24;
+  std::string key;
+  std::string number;
+  for (const char c : name + '\0') {
+    if (c >= '0' && c <= '9') {
+      number += c;
+      continue;
+    }
+    if (!number.empty()) key.append(kDigits - std::min(number.size(), kDigits), '0').append(number);
+    number.clear();
+    key += static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  }
+  return key + name;
+}
 
 FrameList::FrameList(const std::vector<io::Path>& inputs, const std::vector<io::Path>& others) {
   for (const io::Path& input : inputs) {

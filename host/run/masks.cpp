@@ -7,16 +7,20 @@
 
 namespace eddyline::run {
 
+void fill_polygons(const std::vector<std::vector<cv::Point2d>>& polygons, cv::Mat1b& mask) {
+  constexpr int kFractionBits = 8;
+  for (const std::vector<cv::Point2d>& polygon : polygons) {
+    std::vector<cv::Point> corners(polygon.size());
+    std::ranges::transform(polygon, corners.begin(), [](cv::Point2d corner) { return corner * (1 << kFractionBits); });
+    cv::fillPoly(mask, std::vector<std::vector<cv::Point>>{corners}, 255, cv::LINE_8, kFractionBits);
+  }
+}
+
 Masks::Masks(const Job& job, const Sequence& sequence, io::Image first)
     : sequence_(sequence), first_(std::move(first)) {
   if (job.mask.empty() && job.polygons.empty()) return;
   fixed_ = cv::Mat1b::zeros(first_.pixels.size());
-  for (const std::vector<cv::Point2d>& polygon : job.polygons) {
-    constexpr int kFractionBits = 8;
-    std::vector<cv::Point> corners(polygon.size());
-    std::ranges::transform(polygon, corners.begin(), [](cv::Point2d corner) { return corner * (1 << kFractionBits); });
-    cv::fillPoly(fixed_, std::vector<std::vector<cv::Point>>{corners}, 255, cv::LINE_8, kFractionBits);
-  }
+  fill_polygons(job.polygons, fixed_);
   if (job.mask.empty()) return;
   reader_.emplace(list_.emplace(std::vector<io::Path>{job.mask}));
   const auto count = std::ssize(list_->frames());

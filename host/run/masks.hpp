@@ -5,6 +5,10 @@
 
 namespace eddyline::run {
 
+inline constexpr double kFarthestCorner = 2.0 * kMaxFrameSide;  // of a polygon, in px
+
+void fill_polygons(const std::vector<std::vector<cv::Point2d>>& polygons, cv::Mat1b& mask);
+
 class Masks {
  public:
   /// `first` is a frame of the run, for its size.

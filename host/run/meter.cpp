@@ -6,8 +6,8 @@
 #include <thread>
 
 #include "io/console.hpp"
-#include "io/names.hpp"
 #include "io/text.hpp"
+#include "options/names.hpp"
 
 namespace eddyline::run {
 namespace {
@@ -85,7 +85,7 @@ Measured Meter::measure_ensemble(Feed& feed, int pairs) {
 }
 
 io::Provenance facts_of(const Measured& measured, const BackendInfo& backend) {
-  io::Provenance facts{{"backend", io::in_quotes(io::name_of(io::kBackends, backend.backend))}};
+  io::Provenance facts{{"backend", io::in_quotes(options::name_of(backend.backend))}};
   if (const auto& solver = measured.convergence) {
     facts.insert(facts.end(), {{"converged", fmt::to_string(solver->converged)},
                                {"iterations", fmt::to_string(solver->iterations)},

@@ -26,6 +26,9 @@ struct Frame {
   bool operator==(const Frame&) const = default;
 };
 
+/// A key that sorts runs of digits by their value, and ignores case.
+std::string natural_key(const std::string& name);
+
 class FrameList {
  public:
   /// A folder or a pattern gives its files of frames in natural order (2 before 10), but for hidden ones and those

@@ -44,6 +44,8 @@ enum {
   EDDYLINE_SCHEME_SEMI_IMPLICIT
 };
 enum { EDDYLINE_DAMPING_OPTIMAL, EDDYLINE_DAMPING_NESTEROV };
+enum { EDDYLINE_PAIRING_CONSECUTIVE, EDDYLINE_PAIRING_PAIRS };
+enum { EDDYLINE_WHEN_FULL_BLOCK, EDDYLINE_WHEN_FULL_DROP_OLDEST };
 
 /* Grey pixels that stay the caller's. */
 typedef struct eddyline_image {
@@ -77,10 +79,10 @@ typedef struct eddyline_piv_options {
   int32_t incompressible;
   int32_t report_windows;
   int32_t fft_windows[16]; /* up to the first zero */
-  int32_t variational_adapt_windows;
+  int32_t variational_fixed_windows;
   int32_t variational_from_rest;
   double variational_radius;
-  double variational_noise;
+  double variational_noise_level;
   double fft_overlap;
 } eddyline_piv_options;
 
@@ -132,7 +134,26 @@ typedef struct eddyline_field {
   double energy;
 } eddyline_field;
 
+typedef struct eddyline_stream_options {
+  size_t size;
+  int32_t pairing;
+  int32_t capacity;
+  int32_t when_full;
+} eddyline_stream_options;
+
+typedef struct eddyline_timed_field {
+  const eddyline_field* field;
+  int64_t frame;
+  double time_a;
+  double time_b;
+  double latency;
+} eddyline_timed_field;
+
+/* Runs on the stream's thread. The field lasts until it returns. */
+typedef void (*eddyline_callback)(const eddyline_timed_field* result, void* user);
+
 typedef struct eddyline_engine eddyline_engine;
+typedef struct eddyline_stream eddyline_stream;
 
 const char* eddyline_version(void);
 
@@ -142,6 +163,7 @@ const char* eddyline_last_error(void);
 /* `size` is sizeof *options. */
 eddyline_status eddyline_piv_options_init(eddyline_piv_options* options, size_t size);
 eddyline_status eddyline_flow_options_init(eddyline_flow_options* options, size_t size, int32_t method);
+eddyline_status eddyline_stream_options_init(eddyline_stream_options* options, size_t size);
 
 /* NULL options give the defaults. On failure, *engine is NULL. */
 eddyline_status eddyline_piv_create(int32_t width, int32_t height, const eddyline_piv_options* options,
@@ -161,6 +183,24 @@ eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline
 /* The field is the engine's, and lasts until its next field. On failure, *field is NULL and the engine stays usable. */
 eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
                                         const eddyline_field** field);
+
+/* PIV only: one field from the summed evidence of the pairs a[i], b[i]. */
+eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                                 const eddyline_image* b, const eddyline_field** field);
+
+/* Real-time PIV: see stream.hpp. Any thread may call a stream. */
+eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddyline_piv_options* piv,
+                                       const eddyline_stream_options* options, eddyline_callback callback, void* user,
+                                       eddyline_stream** stream);
+/* Waits for the pairs that are left. Takes NULL too. */
+void eddyline_stream_destroy(eddyline_stream* stream);
+eddyline_status eddyline_stream_push(eddyline_stream* stream, const eddyline_image* frame, double time);
+eddyline_status eddyline_stream_restart(eddyline_stream* stream);
+eddyline_status eddyline_stream_set_mask(eddyline_stream* stream, const eddyline_image* mask);
+eddyline_status eddyline_stream_finish(eddyline_stream* stream);
+/* Any output may be NULL. */
+eddyline_status eddyline_stream_counts(const eddyline_stream* stream, int64_t* frames, int64_t* fields,
+                                       int64_t* dropped);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

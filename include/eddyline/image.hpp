@@ -39,6 +39,15 @@ class ImageView {
   ImageView(const void* pixels, PixelType type, Size size, std::ptrdiff_t stride = 0)
       : pixels_(pixels), type_(type), size_(size), stride_(stride != 0 ? stride : size.width * pixel_bytes()) {}
 
+  /// The same pixels, if they lie on an engine's CUDA device. It reads them after the work so far on the default
+  /// stream, and until it returns their field. Pixels that are not finite then count as masked.
+  ImageView on_device() const {
+    ImageView view = *this;
+    view.on_device_ = true;
+    return view;
+  }
+
+  bool is_on_device() const { return on_device_; }
   const void* data() const { return pixels_; }
   PixelType type() const { return type_; }
   Size size() const { return size_; }
@@ -50,6 +59,7 @@ class ImageView {
   PixelType type_;
   Size size_;
   std::ptrdiff_t stride_;
+  bool on_device_ = false;
 };
 
 }  // namespace eddyline

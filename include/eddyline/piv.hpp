@@ -30,10 +30,10 @@ struct FftSettings {
 };
 
 struct VariationalSettings {
-  double radius = 8;          ///< Of the first, round windows, in pixels at weight 1/e: 3 to 32.
-  bool adapt_windows = true;  ///< False keeps them as they are.
-  double noise = 60;          ///< The error model's sigma. Higher gives larger windows.
-  bool from_rest = false;     ///< Start from zero, not from the `fast` field. It finds up to about 6 pixels.
+  double radius = 8;           ///< Of the first, round windows, in pixels at weight 1/e: 3 to 32.
+  bool fixed_windows = false;  ///< Do not adapt them.
+  double noise_level = 60;     ///< The error model's sigma. Higher gives larger windows.
+  bool from_rest = false;      ///< Start from zero, not from the `fast` field. It finds up to about 6 pixels.
 };
 
 struct PivSettings {
@@ -76,6 +76,11 @@ class EDDYLINE_API PivEngine {
   void clear_mask();
 
   const Field& process(const ImageView& a, const ImageView& b);
+
+  /// For a time-resolved sequence: the pair of the last frame b and `next`. It saves preparing that frame again, and
+  /// the presets start from the last field while the flow changes slowly. Call `process` first, and after a change of
+  /// mask or an ensemble.
+  const Field& process_next(const ImageView& next);
 
   /// `process` in two halves. Up to two pairs may be under way, so that a GPU works on one while the next goes up.
   /// The frames may be reused as soon as `submit` returns. Fields come back in order.

@@ -35,12 +35,15 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
     }
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
     c_calls = "version last_error piv_options_init flow_options_init piv_create flow_create"
-    c_calls += " engine_destroy engine_backend engine_set_mask engine_process"
+    c_calls += " engine_destroy engine_backend engine_set_mask engine_process engine_process_ensemble"
+    c_calls += " stream_options_init stream_create stream_destroy stream_push stream_restart stream_set_mask"
+    c_calls += " stream_finish stream_counts"
     assert {symbol for symbol in symbols if "::" not in symbol} == {f"eddyline_{call}" for call in c_calls.split()}
     names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols if "::" in symbol}
     errors = {"Error", "InvalidArgument", "InvalidImage", "BackendError", "OutOfMemory"}
     assert names == {
         "PivEngine",
+        "PivStream",
         "FlowEngine",
         "FlowSettings",
         "cuda_device_count",

@@ -104,7 +104,9 @@ def test_real_files(eddyline, same_as, data):
     frame = np.fromfile(pco, "<u2")[-1392 * 1040 :].reshape(1040, 1392)
     tifffile.imwrite("moved.tif", np.roll(frame, 3, axis=1))
     eddyline("piv", pco, "moved.tif", "-o", "run.nc")
-    assert dataset().u.median().item() == pytest.approx(3, abs=0.01)
+    tifffile.imwrite("still.tif", frame)
+    eddyline("piv", "still.tif", "moved.tif", "-o", "plain.nc")
+    np.testing.assert_array_equal(dataset().u, dataset("plain.nc").u)
     (video,) = (data / "real/video-pivlab").glob("*.mp4")
     assert ": 3 pairs" in eddyline("piv", video, "-o", "run.nc", "--range", "60:", "--preset", "fast").stdout
 

@@ -134,6 +134,19 @@ TEST_F(Cuda, TheGraphServesAfterMasksEnsemblesAndOtherPixelTypes) {
   EXPECT_LT(distance(engine.process(frames.a.view(), frames.b.view()), measure(frames, kFast)), kAgreement);
 }
 
+TEST_F(Cuda, ASequenceUploadsEachFrameOnceAndIsSeededAsOnTheCpu) {
+  synth::ParticleCamera camera({.size = kSize}, synth::make_flow(FlowKind::kVortex, kSize, 3, 1));
+  std::array engines{PivEngine(kSize, kFast, kCuda), PivEngine(kSize, kFast, kCpu)};
+  const std::array first{camera.next(), camera.next()};
+  for (PivEngine& engine : engines) engine.process(first[0].view(), first[1].view());
+  for (int k = 0; k < 3; ++k) {
+    const synth::Frame next = camera.next();
+    counters() = {};
+    EXPECT_LT(distance(engines[0].process_next(next.view()), engines[1].process_next(next.view())), kAgreement);
+    EXPECT_EQ(counters().uploaded_bytes, next.pixels.size() * sizeof(float));
+  }
+}
+
 TEST_F(Cuda, AnotherDeviceIsUsedWithoutChangingTheCallers) {
   machine().devices = 2;
   EXPECT_LT(distance(measure(pair(1), kFast, {Backend::kCuda, 0, 1}), measure(pair(1), kFast)), kAgreement);

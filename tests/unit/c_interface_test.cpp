@@ -93,6 +93,39 @@ TEST_F(CInterface, FailuresAreCodesWithAMessage) {
   EXPECT_EQ(backend, EDDYLINE_BACKEND_CPU);
 }
 
+TEST_F(CInterface, StreamsAndEnsemblesGiveTheLibrarysFields) {
+  std::vector<float> delivered;
+  const auto keep = [](const eddyline_timed_field* result, void* user) {
+    EXPECT_EQ(result->time_b, 2.5);
+    static_cast<std::vector<float>*>(user)->assign(result->field->u, result->field->u + 16 * 12);
+  };
+  const eddyline_piv_options piv = piv_options();
+  eddyline_stream_options options;
+  ASSERT_EQ(eddyline_stream_options_init(&options, sizeof options), EDDYLINE_OK);
+  options.pairing = EDDYLINE_PAIRING_PAIRS;
+  eddyline_stream* stream = nullptr;
+  ASSERT_EQ(eddyline_stream_create(64, 48, &piv, &options, keep, &delivered, &stream), EDDYLINE_OK);
+  EXPECT_EQ(eddyline_stream_set_mask(stream, nullptr), EDDYLINE_OK);
+  EXPECT_EQ(eddyline_stream_push(stream, &b, 0), EDDYLINE_OK);
+  EXPECT_EQ(eddyline_stream_restart(stream), EDDYLINE_OK);
+  for (const eddyline_image* frame : {&a, &b, &a}) EXPECT_EQ(eddyline_stream_push(stream, frame, 2.5), EDDYLINE_OK);
+  EXPECT_EQ(eddyline_stream_finish(stream), EDDYLINE_OK);
+  int64_t fields = 0;
+  EXPECT_EQ(eddyline_stream_counts(stream, nullptr, &fields, nullptr), EDDYLINE_OK);
+  eddyline_stream_destroy(stream);
+  EXPECT_EQ(fields, 1);
+  EXPECT_EQ(delivered, measure(pair).u);
+
+  eddyline_engine* made = nullptr;
+  ASSERT_EQ(eddyline_piv_create(64, 48, &piv, &made), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  const std::array firsts{a, a};
+  const std::array seconds{b, b};
+  const eddyline_field* field = nullptr;
+  ASSERT_EQ(eddyline_engine_process_ensemble(made, 2, firsts.data(), seconds.data(), &field), EDDYLINE_OK);
+  EXPECT_NEAR(field->u[100], delivered[100], 0.05);
+}
+
 TEST_F(CInterface, ThreadsHaveTheirOwnEnginesAndErrors) {
   eddyline_engine_set_mask(nullptr, nullptr);
   std::array<std::future<std::vector<float>>, 3> threads;

@@ -114,7 +114,7 @@ TEST_F(Variational, AdaptedWindowsCutTheErrorOfFixedOnes) {
   const Pair pair =
       particle_pair(FlowKind::kSinusoid, 2, {.size = {256, 192}, .density = 0.1, .noise = 0.02, .unpaired = 0.1});
   const double fixed =
-      mean_error(measure(pair, {.method = PivMethod::kVariational, .variational = {.adapt_windows = false}}), pair);
+      mean_error(measure(pair, {.method = PivMethod::kVariational, .variational = {.fixed_windows = true}}), pair);
   EXPECT_LT(mean_error(measure(pair, {.method = PivMethod::kVariational}), pair), 0.7 * fixed);
 }
 

@@ -1,5 +1,6 @@
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import cv2
@@ -10,6 +11,13 @@ from fields import contents
 
 def pytest_addoption(parser):
     parser.addoption("--build-dir", default="build", help="the CMake build folder to test")
+
+
+def pytest_configure(config):
+    """The Python package of that build, also for the processes that tests start."""
+    package = str(Path(config.getoption("--build-dir")).resolve() / "python")
+    sys.path.insert(0, package)
+    os.environ["PYTHONPATH"] = package
 
 
 @pytest.fixture(scope="session")

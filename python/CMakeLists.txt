@@ -1,0 +1,28 @@
+# The Python package. In a build folder it is python/eddyline; in a wheel, the library and its CUDA module lie beside it.
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS src/convert.cpp src/engines.cpp src/module.cpp)
+compile_folders_as_one(_core src)
+target_link_libraries(_core PRIVATE eddyline eddyline_internal)
+
+if(SKBUILD)
+  set_property(TARGET eddyline PROPERTY VERSION) # a wheel holds no links
+  set_property(TARGET eddyline PROPERTY SOVERSION)
+  set_target_properties(_core PROPERTIES INSTALL_RPATH $ORIGIN)
+  install(TARGETS _core eddyline DESTINATION eddyline)
+  if(TARGET eddyline_cuda)
+    set_target_properties(eddyline_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS eddyline_cuda DESTINATION eddyline)
+  endif()
+else()
+  set(package ${CMAKE_CURRENT_BINARY_DIR}/eddyline)
+  set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+  file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/eddyline eddyline/*.py)
+  file(MAKE_DIRECTORY ${package})
+  foreach(module ${modules})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/eddyline/${module} ${package}/${module} SYMBOLIC)
+  endforeach()
+endif()

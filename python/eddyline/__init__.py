@@ -1,0 +1,39 @@
+"""Particle image velocimetry and dense optical flow, on the CPU or a GPU.
+
+field = eddyline.piv(a, b)
+field.u, field.v, field.flag, field.sigma_u
+"""
+
+from eddyline import _core
+from eddyline._engines import BackendInfo, FlowEngine, PivEngine, flow, piv
+from eddyline._errors import BackendError, ConvergenceWarning, Error, InvalidArgument, InvalidImage, OutOfMemory
+from eddyline._field import Convergence, Field, Flag
+from eddyline._settings import FlowSettings, PivSettings, StreamSettings
+from eddyline._stream import PivStream, StreamCounts, TimedField
+
+__version__ = _core.version()
+__all__ = [
+    "BackendError",
+    "BackendInfo",
+    "Convergence",
+    "ConvergenceWarning",
+    "Error",
+    "Field",
+    "Flag",
+    "FlowEngine",
+    "FlowSettings",
+    "InvalidArgument",
+    "InvalidImage",
+    "OutOfMemory",
+    "PivEngine",
+    "PivSettings",
+    "PivStream",
+    "StreamCounts",
+    "StreamSettings",
+    "TimedField",
+    "flow",
+    "piv",
+]
+
+for _name in __all__:  # pickles then name the package alone, and outlast changes inside it
+    globals()[_name].__module__ = __name__

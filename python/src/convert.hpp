@@ -1,0 +1,63 @@
+// Arrays and settings on their way in, and results on their way out.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "options/settings.hpp"
+
+namespace eddyline::python {
+
+namespace nb = nanobind;
+using options::table_of;
+
+using Pixels = nb::ndarray<nb::ro, nb::ndim<2>>;
+
+ImageView view_of(const Pixels& pixels);
+
+/// Moves the table's keys out of `given`. `refresh` gives the table anew, as a first setting may change the rest.
+void take_settings(nb::dict& given, const std::function<options::Table(bool after_first)>& refresh);
+
+/// Sets each from its keys in `given`, and refuses any other key.
+template <class... Settings>
+void read_settings(const nb::dict& given, Settings&... settings) {
+  nb::dict left;
+  left.update(given);
+  const auto take = [&](auto& these) {
+    take_settings(left, [&](bool after_first) {
+      if (after_first) options::take_defaults(these);
+      return table_of(these);
+    });
+  };
+  (take(settings), ...);
+  for (const auto& item : left)
+    throw InvalidArgument(std::string("there is no setting ") + nb::repr(item.first).c_str());
+}
+
+template <class Number>
+nb::object array_of(std::vector<Number> values, std::initializer_list<std::size_t> shape) {
+  auto* kept = new std::vector<Number>(std::move(values));
+  const nb::capsule owner(kept, [](void* memory) noexcept { delete static_cast<std::vector<Number>*>(memory); });
+  return nb::cast(nb::ndarray<nb::numpy, Number>(kept->data(), shape, owner));
+}
+
+/// These give the keywords of the Python classes.
+nb::dict keywords_of(const Field& field);
+nb::dict keywords_of(const Convergence& convergence);
+nb::dict keywords_of(const BackendInfo& backend);
+
+/// Other Python threads run meanwhile.
+template <class Work>
+decltype(auto) without_gil(const Work& work) {
+  const nb::gil_scoped_release release;
+  return work();
+}
+
+void bind_engines(nb::module_& module);
+
+}  // namespace eddyline::python

@@ -1,0 +1,87 @@
+// The engines and the stream. The Python classes around them convert arrays, and keep threads apart.
+#include "convert.hpp"
+
+namespace eddyline::python {
+namespace {
+
+template <class Target>
+void bind_mask_and_backend(nb::class_<Target>& type) {
+  type.def("set_mask", [](Target& self, const Pixels& mask) { without_gil([&] { self.set_mask(view_of(mask)); }); })
+      .def("clear_mask", &Target::clear_mask, nb::call_guard<nb::gil_scoped_release>())
+      .def("backend", [](const Target& self) { return keywords_of(self.backend()); });
+}
+
+template <class Engine, class Settings>
+nb::class_<Engine> bind_engine(nb::module_& module, const char* name) {
+  nb::class_<Engine> type(module, name);
+  type.def("__init__", [](Engine* self, int width, int height, const nb::dict& given) {
+    Settings settings;
+    Compute compute;
+    read_settings(given, settings, compute);
+    without_gil([&] { new (self) Engine({width, height}, settings, compute); });
+  });
+  type.def("process", [](Engine& self, const Pixels& a, const Pixels& b) {
+    return keywords_of(*without_gil([&] { return &self.process(view_of(a), view_of(b)); }));
+  });
+  bind_mask_and_backend(type);
+  return type;
+}
+
+void bind_piv(nb::module_& module) {
+  bind_engine<PivEngine, PivSettings>(module, "PivEngine")
+      .def("process_next",
+           [](PivEngine& self, const Pixels& next) {
+             return keywords_of(*without_gil([&] { return &self.process_next(view_of(next)); }));
+           })
+      .def("process_ensemble", [](PivEngine& self, int pairs, const nb::callable& load) {
+        std::pair<Pixels, Pixels> kept;
+        const auto views = [&](int index) {
+          const nb::gil_scoped_acquire acquire;
+          kept = nb::cast<std::pair<Pixels, Pixels>>(load(index));
+          return std::pair(view_of(kept.first), view_of(kept.second));
+        };
+        return keywords_of(*without_gil([&] { return &self.process_ensemble(pairs, views); }));
+      });
+}
+
+void bind_flow(nb::module_& module) {
+  bind_engine<FlowEngine, FlowSettings>(module, "FlowEngine").def("convergence", [](const FlowEngine& self) {
+    return keywords_of(self.convergence());
+  });
+}
+
+/// The Python class keeps `deliver` alive, and finishes the stream before it lets go of it.
+void bind_stream(nb::module_& module) {
+  nb::class_<PivStream> type(module, "PivStream");
+  type.def("__init__", [](PivStream* self, int width, int height, const nb::dict& given, nb::handle deliver) {
+    PivSettings settings;
+    StreamSettings stream;
+    Compute compute;
+    read_settings(given, settings, stream, compute);
+    const auto callback = [deliver](const TimedField& result) {
+      const nb::gil_scoped_acquire acquire;
+      deliver(keywords_of(result.field), result.frame, result.time_a, result.time_b, result.latency);
+    };
+    without_gil([&] { new (self) PivStream({width, height}, settings, stream, compute, callback); });
+  });
+  type.def("push", [](PivStream& self, const Pixels& frame, double time) {
+    without_gil([&] { self.push(view_of(frame), time); });
+  });
+  type.def("restart", &PivStream::restart, nb::call_guard<nb::gil_scoped_release>());
+  type.def("finish", &PivStream::finish, nb::call_guard<nb::gil_scoped_release>());
+  type.def("counts", [](const PivStream& self) {
+    const StreamCounts counts = self.counts();
+    return nb::make_tuple(counts.frames, counts.fields, counts.dropped);
+  });
+  bind_mask_and_backend(type);
+}
+
+}  // namespace
+
+void bind_engines(nb::module_& module) {
+  bind_piv(module);
+  bind_flow(module);
+  bind_stream(module);
+}
+
+}  // namespace eddyline::python

@@ -1,0 +1,40 @@
+"""Run with the emulated GPU, whose memory faults when the host touches it."""
+
+import ctypes
+import sys
+
+import eddyline
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+cuda = ctypes.CDLL(sys.argv[1])
+
+
+class DeviceArray:
+    """NumPy's own DLPack capsule, pointed at a copy on the device."""
+
+    def __init__(self, array):
+        self.array, self.shape, self.memory = array, array.shape, ctypes.c_void_p()
+        size = ctypes.c_size_t(array.nbytes)
+        assert cuda.cudaMalloc(ctypes.byref(self.memory), size) == 0
+        assert cuda.cudaMemcpyAsync(self.memory, ctypes.c_void_p(array.ctypes.data), size, 1, None) == 0
+
+    def __dlpack_device__(self):
+        return 2, 0
+
+    def __dlpack__(self, stream):
+        assert stream == 1
+        capsule = self.array.__dlpack__()
+        pointer_of = ctypes.pythonapi.PyCapsule_GetPointer
+        pointer_of.restype, pointer_of.argtypes = ctypes.c_void_p, [ctypes.py_object, ctypes.c_char_p]
+        tensor = pointer_of(capsule, b"dltensor")
+        ctypes.c_void_p.from_address(tensor).value = self.memory.value
+        ctypes.c_int32.from_address(tensor + 8).value = 2
+        return capsule
+
+
+a = gaussian_filter(np.random.default_rng(1).random((48, 64), np.float32), 1)
+b = np.roll(a, 2, axis=1)
+for measure in (eddyline.piv, eddyline.flow):
+    difference = measure(DeviceArray(a), DeviceArray(b)).u - measure(a, b, backend="cpu").u
+    assert np.abs(difference).mean() < 2e-3

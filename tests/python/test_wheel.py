@@ -1,0 +1,35 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+USE = """
+import eddyline, numpy
+a = numpy.random.default_rng(1).random((64, 64))
+print(numpy.median(eddyline.piv(a, numpy.roll(a, 2, axis=1)).u).round(1))
+print(*{line.split()[-1] for line in open("/proc/self/maps") if "libeddyline.so" in line})
+"""
+
+
+def test_a_wheel_works_in_a_fresh_environment(build):
+    """It is built beside the tested build, so that ccache, where that is in use, has the library already."""
+    env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+
+    def run(*command):
+        result = subprocess.run(command, env=env, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    options = (
+        f"-Cbuild-dir={build}-wheel",
+        "-Ccmake.define.EDDYLINE_CUDA=OFF",
+        "-Ccmake.define.CMAKE_COMPILE_WARNING_AS_ERROR=ON",
+    )
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir=.", *options, ROOT)
+    run(sys.executable, "-m", "venv", "--without-pip", "fresh")
+    run(sys.executable, "-m", "pip", "--python", "fresh/bin/python", "install", "--no-compile", *Path().glob("*.whl"))
+    shift, library = run("fresh/bin/python", "-c", USE).split()
+    assert shift == "2.0"
+    assert Path(library).is_relative_to(Path("fresh").resolve())
+    assert Path(library).with_name("py.typed").exists()
