@@ -27,7 +27,7 @@ set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
 
 include(sources.cmake)
 add_library(eddyline_cuda MODULE ${EDDYLINE_CUDA_SOURCES})
-target_link_libraries(eddyline_cuda PRIVATE eddyline_internal CUDA::cudart_static CUDA::cufft ${CMAKE_DL_LIBS})
+target_link_libraries(eddyline_cuda PRIVATE eddyline_internal CUDA::cudart_static CUDA::cufft CUDA::cusparse ${CMAKE_DL_LIBS})
 target_compile_options(eddyline_cuda PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr>)
 target_link_options(eddyline_cuda PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map LINKER:--no-undefined)
 set_target_properties(eddyline_cuda PROPERTIES CUDA_STANDARD 20 CUDA_VISIBILITY_PRESET hidden)

@@ -1,20 +1,13 @@
 // Correlation of windows by batched cuFFT, and the tuned twin of the peak search.
-#include <cufft.h>
-
 #include <cub/block/block_reduce.cuh>
 
+#include "fft_plan.hpp"
 #include "launch.cuh"
 
 namespace eddyline::cuda {
 namespace {
 
 using kernels::Vec2;
-
-void check_fft(cufftResult status, const char* what) {
-  if (status == CUFFT_SUCCESS) return;
-  throw BackendError(std::string("cuFFT failed to ") + what + " (cufftResult " +
-                     std::to_string(static_cast<int>(status)) + ")");
-}
 
 /// Some of a job's windows, one after another. Kernels run over (element of a window, window of the batch).
 struct Batch {
@@ -50,46 +43,22 @@ struct StorePlanes : Batch {
   }
 };
 
-class FftPlan {
- public:
-  FftPlan() { check_fft(cufftCreate(&handle_), "create a plan"); }
-  ~FftPlan() { static_cast<void>(cufftDestroy(handle_)); }
-  FftPlan(const FftPlan&) = delete;
-  FftPlan& operator=(const FftPlan&) = delete;
-
-  cufftHandle get() const { return handle_; }
-
- private:
-  cufftHandle handle_ = 0;
-};
-
 class CudaCorrelator final : public Correlator {
  public:
   CudaCorrelator(Queue& queue, int size, int windows)
       : queue_(queue),
         batch_(kernels::ceil_div(windows, kernels::ceil_div(windows, kBatchElements / (size * size)))),
-        values_(allocate_device(queue, sizeof(cufftComplex) * size * size * batch_)) {
-    std::array<int, 2> shape{size, size};
-    std::size_t work_bytes = 0;
-    check_fft(cufftSetAutoAllocation(plan_.get(), 0), "leave its work area to us");
-    check_fft(
-        cufftMakePlanMany(plan_.get(), 2, shape.data(), nullptr, 1, 0, nullptr, 1, 0, CUFFT_C2C, batch_, &work_bytes),
-        "plan the transforms");
-    work_ = allocate_device(queue, kernels::greater(work_bytes, sizeof(cufftComplex)));
-    check_fft(cufftSetWorkArea(plan_.get(), work_.get()), "take its work area");
-    check_fft(cufftSetStream(plan_.get(), queue.stream), "take the stream");
-  }
+        plan_(queue, {size, size}, batch_) {}
 
   void run(const kernels::Correlation& job) override {
     const DeviceScope scope(queue_.device);
-    auto* values = static_cast<cufftComplex*>(values_.get());
     const int area = job.grid.size * job.grid.size;
     for (int first = 0; first < job.grid.count(); first += batch_) {
-      const Batch batch{job, values, first};
+      const Batch batch{job, plan_.values(), first};
       launch_elements(CutWindows{batch}, {area, batch_}, queue_.stream);
-      check_fft(cufftExecC2C(plan_.get(), values, values, CUFFT_FORWARD), "transform");
+      plan_.run(CUFFT_FORWARD);
       launch_elements(SquareSpectra{batch}, {area, batch_}, queue_.stream);
-      check_fft(cufftExecC2C(plan_.get(), values, values, CUFFT_INVERSE), "transform back");
+      plan_.run(CUFFT_INVERSE);
       launch_elements(StorePlanes{batch}, {area, kernels::lesser(batch_, job.grid.count() - first)}, queue_.stream);
     }
   }
@@ -99,8 +68,6 @@ class CudaCorrelator final : public Correlator {
 
   Queue& queue_;
   int batch_;
-  DeviceMemory values_;
-  DeviceMemory work_;
   FftPlan plan_;
 };
 

@@ -44,13 +44,7 @@ class CudaExecutor final : public Executor {
 
   void run(const Launch& launch) override {
     const DeviceScope scope(queue_.device);
-    kernels::visit(launch.index, launch.kernel, [&]<class Kernel>(const Kernel& kernel) {
-      if constexpr (HasTwin<Kernel>) {
-        launch_tuned(kernel, queue_.stream);
-      } else {
-        launch_plain(launch, queue_.stream);
-      }
-    });
+    launch_kernel(launch, libraries_, queue_.stream);
   }
 
   std::unique_ptr<Correlator> correlator(int size, int windows) override {
@@ -105,6 +99,7 @@ class CudaExecutor final : public Executor {
   Stream stream_;
   Event handover_;
   Queue queue_;
+  Libraries libraries_{queue_};
   bool in_range_ = false;
 };
 

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "executor/executor.hpp"
-#include "runtime.hpp"
+#include "libraries.hpp"
 
 namespace eddyline::cuda {
 
-/// Any kernel of the catalogue, with one thread per element of its plain body.
-void launch_plain(const Launch& launch, cudaStream_t stream);
+/// Any kernel of the catalogue: through a library, as its tuned twin, or with one thread per element of its plain body.
+void launch_kernel(const Launch& launch, Libraries& libraries, cudaStream_t stream);
 void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream_t stream);
 
 // Tuned twins. Declaring one here makes the executor use it.

@@ -1,4 +1,4 @@
-// The plain kernel bodies on the device.
+// The choice of how a kernel runs, and the plain bodies on the device.
 #include "launch.cuh"
 
 namespace eddyline::cuda {
@@ -9,20 +9,27 @@ __global__ void fill(std::uint32_t* memory, std::size_t words, std::uint32_t val
   for (std::size_t k = std::size_t{blockIdx.x} * blockDim.x + threadIdx.x; k < words; k += threads) memory[k] = value;
 }
 
-struct PlainLauncher {
+struct Launcher {
   kernels::Extent extent;
+  Libraries& libraries;
   cudaStream_t stream;
 
   template <class Kernel>
   void operator()(const Kernel& kernel) const {
-    if constexpr (!HasTwin<Kernel>) launch_elements(kernel, extent, stream);
+    if constexpr (InLibrary<Kernel>) {
+      libraries.run(kernel);
+    } else if constexpr (HasTwin<Kernel>) {
+      launch_tuned(kernel, stream);
+    } else {
+      launch_elements(kernel, extent, stream);
+    }
   }
 };
 
 }  // namespace
 
-void launch_plain(const Launch& launch, cudaStream_t stream) {
-  kernels::visit(launch.index, launch.kernel, PlainLauncher{launch.extent, stream});
+void launch_kernel(const Launch& launch, Libraries& libraries, cudaStream_t stream) {
+  kernels::visit(launch.index, launch.kernel, Launcher{launch.extent, libraries, stream});
 }
 
 void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream_t stream) {

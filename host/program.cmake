@@ -23,11 +23,11 @@ find_file(EDDYLINE_FONT DejaVuSans.ttf PATHS /usr/share/fonts PATH_SUFFIXES true
 add_library(eddyline_io STATIC
   camera/b16.cpp camera/cine.cpp camera/frame_file.cpp camera/im7.cpp camera/mraw.cpp camera/tiff.cpp
   io/console.cpp io/csv_reader.cpp io/csv_writer.cpp io/dense.cpp io/derived.cpp io/field_file.cpp io/file.cpp
-  io/flo.cpp io/foreign.cpp io/image_file.cpp io/module.cpp io/netcdf.cpp io/netcdf_recorder.cpp io/settings.cpp
-  io/table.cpp io/text.cpp
+  io/flo.cpp io/foreign.cpp io/image_file.cpp io/mesh_file.cpp io/module.cpp io/netcdf.cpp io/netcdf_reader.cpp
+  io/netcdf_recorder.cpp io/settings.cpp io/table.cpp io/text.cpp
   live/demo_source.cpp live/folder_source.cpp live/picture.cpp live/raw_source.cpp live/server.cpp live/session.cpp
   live/source.cpp
-  plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/wheel.cpp
+  plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/pictures.cpp plot/wheel.cpp
   run/advice.cpp run/campaign.cpp run/checkpoint.cpp run/cluster.cpp run/feed.cpp run/folder_store.cpp
   run/frame_list.cpp run/masks.cpp run/meter.cpp run/netcdf_store.cpp run/pairing.cpp run/progress.cpp
   run/report.cpp run/single.cpp run/tally.cpp)
@@ -50,7 +50,8 @@ target_include_directories(eddyline_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embed
 
 add_executable(eddyline_cli
   cli/bench_command.cpp cli/compare_command.cpp cli/config.cpp cli/flow_command.cpp cli/job_options.cpp
-  cli/live_command.cpp cli/machine_commands.cpp cli/main.cpp cli/options.cpp cli/piv_command.cpp cli/synth_command.cpp)
+  cli/live_command.cpp cli/machine_commands.cpp cli/main.cpp cli/options.cpp cli/piv_command.cpp
+  cli/pressure_command.cpp cli/synth_command.cpp cli/tool_commands.cpp cli/tool_options.cpp)
 compile_folders_as_one(eddyline_cli cli)
 target_link_libraries(eddyline_cli PRIVATE eddyline_io eddyline_synth CLI11::CLI11 nlohmann_json::nlohmann_json)
 set_target_properties(eddyline_cli PROPERTIES OUTPUT_NAME eddyline)

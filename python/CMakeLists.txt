@@ -4,7 +4,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS src/convert.cpp src/engines.cpp src/module.cpp)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS src/convert.cpp src/engines.cpp src/module.cpp src/tools.cpp)
 compile_folders_as_one(_core src)
 target_link_libraries(_core PRIVATE eddyline eddyline_internal)
 

@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(hwy REQUIRED)
 include(GoogleTest)
 
 add_library(test_support STATIC support.cpp)
@@ -16,17 +17,18 @@ add_test_program(unit
   unit/accuracy_test.cpp unit/backend_test.cpp unit/c_interface_test.cpp
   unit/engine_test.cpp unit/flags_test.cpp unit/invariance_test.cpp
   unit/flow_test.cpp unit/kernel_test.cpp unit/seeding_test.cpp unit/solver_test.cpp unit/stream_test.cpp
-  unit/variational_test.cpp)
+  unit/space_time_test.cpp unit/tool_test.cpp unit/variational_test.cpp)
 # Beside the CUDA back end, where the library's code looks for it: on a machine with a GPU, the tests use it.
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 
 if(NOT EDDYLINE_SANITIZE) # the sanitizers have their own allocator, and their own use for page faults
   add_test_program(allocation unit/allocation_test.cpp)
 
-  # The stream's own code under ThreadSanitizer, on the plain library. GCC 12's runtime needs a fixed address layout.
-  add_executable(races unit/stream_test.cpp ../host/engine/stream.cpp ../host/exchange/frame_input.cpp)
+  # The stream and the CPU's threads under ThreadSanitizer, on the plain library. GCC 12's runtime needs a fixed address layout.
+  add_executable(races unit/stream_test.cpp
+    ../host/engine/stream.cpp ../host/exchange/frame_input.cpp)
   set_target_properties(races PROPERTIES UNITY_BUILD ON)
-  target_link_libraries(races PRIVATE test_support eddyline)
+  target_link_libraries(races PRIVATE test_support eddyline hwy::hwy)
   target_compile_options(races PRIVATE -fsanitize=thread -O1 -g1)
   target_link_options(races PRIVATE -fsanitize=thread)
   add_test(NAME races COMMAND sh -c "if setarch -R true; then exec setarch -R $0; else exec $0; fi" $<TARGET_FILE:races>)

@@ -17,6 +17,16 @@ struct Combine {
   EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = a_gain * a(x, y, c) + b_gain * b(x, y, c); }
 };
 
+/// `out` may be `a` or `b`.
+struct Multiply {
+  Out out;
+  In a;
+  In b;
+  EDDYLINE_KERNEL("multiply", out, a, b);
+
+  EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = a(x, y, c) * b(x, y, c); }
+};
+
 /// The first stage of an inner product: sums over a few rows, in an order that no back end changes.
 struct Products {
   static constexpr int kRows = 16;

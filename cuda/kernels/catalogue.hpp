@@ -15,6 +15,8 @@
 #include "kernels/flow/median.hpp"
 #include "kernels/flow/pyramid.hpp"
 #include "kernels/flow/quadratic.hpp"
+#include "kernels/flow/source.hpp"
+#include "kernels/flow/tensor.hpp"
 #include "kernels/flow/verdict.hpp"
 #include "kernels/frames.hpp"
 #include "kernels/moments.hpp"
@@ -22,6 +24,12 @@
 #include "kernels/prior.hpp"
 #include "kernels/resample.hpp"
 #include "kernels/result.hpp"
+#include "kernels/tools/level_set.hpp"
+#include "kernels/tools/pressure.hpp"
+#include "kernels/tools/projection.hpp"
+#include "kernels/tools/restore.hpp"
+#include "kernels/tools/silhouette.hpp"
+#include "kernels/transforms.hpp"
 #include "kernels/uncertainty.hpp"
 #include "kernels/validate.hpp"
 #include "kernels/window_adaption.hpp"
@@ -43,11 +51,15 @@ using Catalogue = List<
     WarpFrames, AddPredictor, WindowEnergy, JudgeWindows, ClearTrustedFlags,
     ZeroExcluded, PointCorrelation, MarkDomain, AdaptWindows,
     Reanchor, Publish,
-    Combine, Products, GradientAdvance, GradientTurn, WaveUpdate,
+    Combine, Multiply, Products, GradientAdvance, GradientTurn, WaveUpdate, CosineLines, SparseProduct,
     ReadPair, Unweight, WarpSecond, Differentiate, Constrain, Weigh, DataEnergy, MatchGradient,
     EdgeWeights, ShrinkGradient, ShrinkResiduals, BregmanSource, Relax, TotalVariation,
     MembraneProduct, InvertDiagonal, ToFaces, ToCentres, DivCurlTerms, DivCurlProduct,
-    Reliability, Median<false>, Median<true>, CrossCheck, MatchMoments, FlowVerdict>;
+    Reliability, Median<false>, Median<true>, CrossCheck, MatchMoments, FlowVerdict,
+    GadimStep, GadimSource, GadimSolve,
+    ReadChequered, SaddleStart, SaddleTurn, SaddleAdvance, FluxPotentials, TransportResult,
+    RoughnessGradient, RoughnessEnergy, AddBending, AddTaps, Momentum, PoissonSource, PoissonGradient,
+    FrontGradient, Occupancy, Extreme, Ratio, Project, BackProject, RayPush, VoxelPush>;
 // clang-format on
 
 template <class Kernel, class... Kernels>

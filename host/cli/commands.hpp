@@ -8,6 +8,11 @@ namespace eddyline::cli {
 void add_piv(CLI::App& app);
 void add_flow(CLI::App& app);
 void add_live(CLI::App& app);
+void add_restore(CLI::App& app);
+void add_pressure(CLI::App& app);
+void add_segment(CLI::App& app);
+void add_tomography(CLI::App& app);
+void add_surface(CLI::App& app);
 void add_synth(CLI::App& app);
 void add_compare(CLI::App& app);
 void add_bench(CLI::App& app);

@@ -5,7 +5,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
-#include "io/csv.hpp"
+#include "io/stored.hpp"
 #include "io/dense.hpp"
 #include "io/flo.hpp"
 
@@ -22,7 +22,7 @@ struct CompareOptions {
 /// A grid is interpolated to `frame`, or to the frame that it covers if none is given.
 cv::Mat2f read_dense(const io::Path& path, std::optional<Size> frame) {
   if (io::extension_of(path) == ".flo") return io::read_flo(path);
-  const Field field = io::read_csv(path);
+  const Field field = io::read_csv(path).field;
   const Grid& grid = field.grid;
   const cv::Rect2d nodes(cv::Point2d(grid.x0, grid.y0), cv::Point2d(grid.x(grid.columns - 1), grid.y(grid.rows - 1)));
   const Size limit = frame.value_or(Size{kMaxFrameSide / 2, kMaxFrameSide / 2});

@@ -88,7 +88,7 @@ void describe_inputs(run::Job& job, const run::Sequence& sequence) {
     lines.emplace_back(side == 0 ? "background" : "background-b",
                        run::is_estimated(background) ? io::in_quotes(background) : path(background));
   }
-  if (!job.mask.empty()) lines.emplace_back("mask", folder_or_file(job.mask));
+  if (!job.mask.empty()) lines.emplace_back("mask", job.mask == run::kAutoMask ? io::in_quotes(job.mask) : folder_or_file(job.mask));
   const auto corners = [](const auto& polygon) {
     return toml_list(polygon, [](cv::Point2d corner) { return fmt::format("{}, {}", corner.x, corner.y); });
   };
@@ -118,6 +118,10 @@ bool check_outputs(const run::Job& job, const run::Sequence& sequence) {
     throw InvalidArgument(fmt::format("{}: it holds one field, but there are {} pairs; give a .nc file or a folder{}",
                                       job.output, sequence.pairs.size(), job.is_flow() ? "" : ", or --ensemble"));
   }
+  if (many && job.flows_by(FlowMethod::kSource) &&
+      (sequence.pairing != run::Pairing::kConsecutive || job.selection.step != job.selection.every)) {
+    throw InvalidArgument("the method source needs each pair to start where the last one ended: --pairing consecutive");
+  }
   if (folder && job.ensemble)
     throw InvalidArgument(job.output + ": an ensemble is one field, and goes into a file such as mean.csv");
   if (!job.derived.empty() && !io::takes_columns(job.format))
@@ -127,9 +131,7 @@ bool check_outputs(const run::Job& job, const run::Sequence& sequence) {
   if (job.resume && !many && !folder) throw InvalidArgument("--resume is for a run of several pairs");
   for (const std::string& image : {job.plot, job.occlusions}) {
     if (image.empty()) continue;
-    if (!io::has_image_extension(image) || io::extension_of(image) == ".pgm" || io::extension_of(image) == ".ppm") {
-      throw InvalidArgument(image + ": the picture's name must end in .png, .jpg, .tif or .bmp");
-    }
+    check_picture_name(image);
     const auto is_it = [&](const io::Path& input) { return io::same_file(input, image); };
     if (std::ranges::any_of(sequence.list.files(), is_it) || std::ranges::any_of(job.backgrounds, is_it) ||
         is_it(job.mask)) {
@@ -161,7 +163,7 @@ void add_job_options(CLI::App& command, run::Job& job) {
       ->group(group);
   path("--background", job.backgrounds[0], "Subtract this image, or the sequence's min or mean")->group(group);
   path("--background-b", job.backgrounds[1], "Another one for the second exposure")->group(group);
-  path("--mask", job.mask, "Exclude its non-zero pixels: one image, or one for each pair or frame")->group(group);
+  path("--mask", job.mask, "Exclude its non-zero pixels: one image, one for each pair or frame, or auto")->group(group);
   const auto set_polygons = [&job](const std::vector<std::string>& texts) {
     std::ranges::transform(texts, std::back_inserter(job.polygons), polygon_of);
   };
@@ -216,7 +218,11 @@ void run_job(const CLI::App& command, run::Job job) {
   describe_inputs(job, sequence);
   describe_outputs(job);
 
-  const auto cluster = campaign ? run::join_cluster() : std::make_unique<run::Cluster>();
+  // The ranks share a campaign's pairs, or the tiles of a single one.
+  auto* flow = std::get_if<FlowSettings>(&job.method);
+  const bool shares_tiles = !campaign && flow != nullptr && flow->tiling.tiles;
+  const auto cluster = campaign || shares_tiles ? run::join_cluster() : std::make_unique<run::Cluster>();
+  if (shares_tiles) flow->tiling.ranks = cluster.get();
   if (cluster->rank() == 0 && (sequence.list.files().size() != 2 || sequence.all_pairs > 1)) {
     fmt::print("pairing       {}: {} pairs, starting with {} and {}\n", name_of(kPairings, sequence.pairing),
                sequence.pairs.size(), io::one_line(sequence.name(0, 0)), io::one_line(sequence.name(0, 1)));
@@ -224,7 +230,7 @@ void run_job(const CLI::App& command, run::Job job) {
     for (const run::Frame& frame : sequence.unpaired)
       io::tell(sequence.list.name(frame) + ": it has no partner, and is skipped");
   }
-  if (!campaign) run::run_single(job, sequence);
+  if (!campaign) run::run_single(job, sequence, *cluster);
   const int skipped = campaign ? run::run_campaign(job, sequence, *cluster) : 0;
   cluster->finish();
   if (skipped > 0) throw Error(fmt::format("{} of {} pairs were skipped", skipped, sequence.pairs.size()));

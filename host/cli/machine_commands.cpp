@@ -4,6 +4,8 @@
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "eddyline/diagnostics.hpp"
+#include "io/csv.hpp"
+#include "io/netcdf.hpp"
 
 namespace eddyline::cli {
 namespace {
@@ -50,7 +52,9 @@ void run_info(const Compute& asked) {
   fmt::print("in use     {}\n", name_of(chosen.backend));
   fmt::print("frames     from {} px to {} px on a side, at most {} pixels\n", kMinFrameSide, kMaxFrameSide,
              kMaxFramePixels);
-  fmt::print("reads      PNG, TIFF, BMP, JPEG, PGM\nwrites     CSV (format version {}), .flo\n", io::kCsvVersion);
+  fmt::print("reads      PNG, TIFF, BMP, JPEG, PGM, .b16, .mraw, .cine, .im7, video\n");
+  fmt::print("writes     CSV (format version {}), netCDF (version {}), .txt, .vec, .vti, .flo\n", io::kCsvVersion,
+             io::kNetcdfVersion);
 }
 
 void add_machine_command(CLI::App& app, const char* name, const char* help, void (*run)(const Compute&)) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/console.hpp"
+#include "io/image_file.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::cli {
@@ -21,7 +22,8 @@ class OptionMaker {
   CLI::Option* operator()(Number* value) const {
     return command_.add_option(flag_, *value, help_)->capture_default_str();
   }
-  CLI::Option* operator()(std::vector<int>* value) const {
+  template <class Number>
+  CLI::Option* operator()(std::vector<Number>* value) const {
     return command_.add_option(flag_, *value, help_)->capture_default_str()->delimiter(',')->allow_extra_args(false);
   }
   CLI::Option* operator()(std::optional<Region>* value) const {
@@ -31,6 +33,15 @@ class OptionMaker {
         ->expected(4)
         ->allow_extra_args(false)
         ->type_name("X,Y,WIDTH,HEIGHT");
+  }
+  CLI::Option* operator()(std::optional<Size>* value) const {
+    const auto set = [value, flag = flag_](const std::string& text) {
+      const std::vector<std::string> parts = CLI::detail::split(text, 'x');
+      Size& size = value->emplace();
+      if (parts.size() != 2 || !CLI::detail::lexical_cast(parts[0], size.width) || !CLI::detail::lexical_cast(parts[1], size.height))
+        throw CLI::ValidationError(flag, text + " is not of the form 4x4");
+    };
+    return command_.add_option_function<std::string>(flag_, set, help_)->type_name("ACROSSxDOWN");
   }
   CLI::Option* operator()(const options::Choice& choice) const {
     const auto set = [choice, done = done_](const std::string& word) {
@@ -57,7 +68,9 @@ struct TomlValue {
     return fmt::to_string(*value);
   }
   std::string operator()(const options::Choice& choice) const { return io::in_quotes(choice.words[*choice.index]); }
-  std::string operator()(std::vector<int>* value) const { return fmt::format("[{}]", fmt::join(*value, ", ")); }
+  template <class Number>
+  std::string operator()(std::vector<Number>* value) const { return fmt::format("[{}]", fmt::join(*value, ", ")); }
+  std::string operator()(const Size* size) const { return fmt::format("\"{}x{}\"", size->width, size->height); }
   std::string operator()(const Region* r) const {
     return fmt::format("[{}, {}, {}, {}]", r->x, r->y, r->width, r->height);
   }
@@ -110,6 +123,11 @@ void describe_units(const io::Units& units, io::Provenance& lines) {
   if (units.scale) lines.emplace_back("scale", fmt::to_string(*units.scale));
   if (units.dt) lines.emplace_back("dt", fmt::to_string(*units.dt));
   lines.emplace_back("y-axis", units.y_up ? "\"up\"" : "\"down\"");
+}
+
+void check_picture_name(const std::string& path) {
+  if (!io::has_image_extension(path) || io::extension_of(path) == ".pgm" || io::extension_of(path) == ".ppm")
+    throw InvalidArgument(path + ": the picture's name must end in .png, .jpg, .tif or .bmp");
 }
 
 void print_warning(const BackendInfo& backend) {

@@ -50,6 +50,7 @@ void add_unit_options(CLI::App& command, io::Units& units);
 io::Provenance describe(const CLI::App& command, const options::Table& table);
 void describe_units(const io::Units& units, io::Provenance& lines);
 
+void check_picture_name(const std::string& path);
 void print_warning(const BackendInfo& backend);
 
 }  // namespace eddyline::cli

@@ -27,6 +27,7 @@ void run_plain(int index, const void* kernel, const Band& band);
 // Tuned twins. Declaring one here makes the executor use it.
 void run_tuned(const kernels::Blur& kernel, const Band& band);
 void run_tuned(const kernels::OrientedBlur& kernel, const Band& band);
+void run_tuned(const kernels::CosineLines& kernel, const Band& band);
 void run_tuned(const kernels::Mean& kernel, const Band& band);
 void run_tuned(const kernels::Enlarge& kernel, const Band& band);
 void run_tuned(const kernels::CellStatistics& kernel, const Band& band);

@@ -52,7 +52,7 @@ ParityCase flow_case(const std::string& name, Size size, FlowMethod method, bool
   settings.pyramid_factor = 0.6;
   settings.warps = std::min(settings.warps, 2);
   change(settings);
-  return {name, size, {}, masked ? PixelType::kUint16 : PixelType::kUint8, masked, 1, settings};
+  return {name, size, {}, masked ? PixelType::kUint16 : PixelType::kUint8, masked, method >= FlowMethod::kTensor ? 3 : 1, settings};
 }
 
 template <class Work>
@@ -73,7 +73,7 @@ ParityCase quick_case() { return {"balanced", {131, 77}, {}}; }
 std::vector<ParityCase> parity_cases() {
   constexpr auto kFft = PivMethod::kFft;
   constexpr auto kVariational = PivMethod::kVariational;
-  return {
+  std::vector<ParityCase> cases{
       {"fast, 16-bit", {597, 43}, {.preset = Preset::kFast}, PixelType::kUint16},
       quick_case(),
       {"balanced, float, masked, anchored", {70, 165}, {.anchor = Anchor::kFirst}, PixelType::kFloat32, true},
@@ -102,26 +102,36 @@ std::vector<ParityCase> parity_cases() {
       flow_case("horn-schunck, gradient constancy", {32, 35}, FlowMethod::kHornSchunck, false,
                 [](FlowSettings& s) { s.gradient_weight = 1; }),
       flow_case("div-curl, masked", {48, 32}, FlowMethod::kDivCurl, true, [](FlowSettings& /*s*/) {}),
+      flow_case("tensor, masked", {42, 33}, FlowMethod::kTensor, true, [](FlowSettings& s) { s.warps = 1; }),
+      flow_case("source", {35, 32}, FlowMethod::kSource, false, [](FlowSettings& s) { s.max_iterations = 3; }),
+      flow_case("horn-schunck on tiles", {33, 32}, FlowMethod::kHornSchunck, false, [](FlowSettings& s) {
+        s.tiling.tiles = Size{2, 2};
+        s.pyramid_factor = 0.1;
+        s.warps = s.max_iterations = 1;
+      }),
   };
+  std::ranges::copy(tool_cases(), std::back_inserter(cases));
+  return cases;
 }
 
 Field run_case(Executor& executor, const ParityCase& test) {
+  if (test.tool) return test.tool(executor);
   const synth::Flow flow = synth::make_flow(synth::FlowKind::kVortex, test.size, 3, 1);
   std::vector<TestFrame> frames;
   for (int pair = 0; pair < test.pairs; ++pair) {
     synth::ParticleCamera camera({.size = test.size, .density = 0.08, .seed = static_cast<unsigned>(pair + 1)}, flow);
     for (int exposure = 0; exposure < 2; ++exposure) frames.emplace_back(camera.next(), test);
   }
+  const auto load = [&](std::size_t k) { return std::pair(frames[2 * k].view(), frames[2 * k + 1].view()); };
   if (test.flow) {
     FlowPipeline pipeline(executor, test.size, *test.flow);
     if (test.masked) set_round_mask(pipeline, test.size);
-    return pipeline.process(frames[0].view(), frames[1].view());
+    return pipeline.process_block(test.pairs, load, 0).fields.back();
   }
   Pipeline pipeline(executor, test.size, test.settings);
   if (test.masked) set_round_mask(pipeline, test.size);
   if (test.pairs == 1) return pipeline.process(frames[0].view(), frames[1].view());
-  return pipeline.process_ensemble(
-      test.pairs, [&](std::size_t k) { return std::pair(frames[2 * k].view(), frames[2 * k + 1].view()); });
+  return pipeline.process_ensemble(test.pairs, load);
 }
 
 Check compare_fields(const std::string& name, const Field& tested, const Field& truth) {

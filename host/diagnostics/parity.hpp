@@ -16,12 +16,14 @@ struct ParityCase {
   PivSettings settings;
   PixelType type = PixelType::kUint8;
   bool masked = false;
-  int pairs = 1;                       // more is an ensemble
+  int pairs = 1;                       // more is an ensemble, or a block of dense flow
   std::optional<FlowSettings> flow{};  // dense flow instead of PIV
+  std::function<Field(Executor&)> tool{};  // or a tool, whose values stand in for u and v
 };
 
 /// A new method joins the self-test, and the tests of every back end, by a row here.
 std::vector<ParityCase> parity_cases();
+std::vector<ParityCase> tool_cases();
 /// The small pair on which a GPU is tried before it is trusted.
 ParityCase quick_case();
 

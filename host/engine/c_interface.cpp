@@ -106,6 +106,7 @@ template <bool ToC>
 void link_all(eddyline_flow_options& options, Compute& compute, FlowSettings& settings) {
   const Link<ToC> link;
   link_common<ToC>(options, compute, settings);
+  if (settings.method > FlowMethod::kDivCurl) throw InvalidArgument("unknown method");
   link(options.warps, settings.warps);
   link(options.median, settings.median);
   link(options.max_iterations, settings.max_iterations);

@@ -17,6 +17,9 @@ FlowEngine& FlowEngine::operator=(FlowEngine&& other) noexcept = default;
 void FlowEngine::set_mask(const ImageView& mask) { impl_->pipeline->set_mask(&mask); }
 void FlowEngine::clear_mask() { impl_->pipeline->set_mask(nullptr); }
 const Field& FlowEngine::process(const ImageView& a, const ImageView& b) { return impl_->pipeline->process(a, b); }
+FlowBlock FlowEngine::process_block(int pairs, const PairLoader& load, int pair) {
+  return impl_->pipeline->process_block(pairs, load, pair);
+}
 const Convergence& FlowEngine::convergence() const { return impl_->pipeline->convergence(); }
 const Grid& FlowEngine::grid() const { return impl_->pipeline->grid(); }
 const BackendInfo& FlowEngine::backend() const { return impl_->backend.info; }

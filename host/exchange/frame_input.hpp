@@ -14,6 +14,8 @@ inline void require(bool condition, const char* message) {
   if (!condition) throw InvalidArgument(message);
 }
 
+inline bool within(double value, double low, double high) { return value >= low && value <= high; }
+
 std::string size_text(Size size);
 
 /// Returns the region of the frame that is to be measured.

@@ -5,11 +5,32 @@
 #include <bit>
 #include <cstring>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "executor/executor.hpp"
 
 namespace eddyline {
+
+struct Release {
+  Executor* executor;
+  void operator()(void* memory) const { executor->release(memory); }
+};
+
+/// A copy of some values in one row, with no margin.
+template <class T>
+class Array : public kernels::View<const T> {
+ public:
+  Array() = default;
+  Array(Executor& executor, std::span<const T> values)
+      : memory_(executor.allocate(values.size_bytes() / sizeof(std::uint32_t) + 1, 0, 0), Release{&executor}) {
+    if (!values.empty()) executor.upload(memory_.get(), values.data(), values.size_bytes());
+    static_cast<kernels::View<const T>&>(*this) = {static_cast<const T*>(memory_.get()), static_cast<int>(values.size()), 1};
+  }
+
+ private:
+  std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
+};
 
 /// Channels of one size inside the margin that kernels rely on. All of it starts as `fill`, and the margin stays so.
 /// A plane must not outlive its executor.
@@ -64,10 +85,6 @@ class BasicPlane : public kernels::View<T> {
            kernels::ceil_div(this->channels * kSkew, pitch);
   }
 
-  struct Release {
-    Executor* executor;
-    void operator()(void* memory) const { executor->release(memory); }
-  };
   std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
 };
 

@@ -1,6 +1,8 @@
-#include "flow/coarse_to_fine.hpp"
-
-#include "executor/taps.hpp"
+// The warping frame that the methods for one pair share.
+#include "flow/block_method.hpp"
+#include "flow/pyramid.hpp"
+#include "flow/solver.hpp"
+#include "flow/verdict.hpp"
 
 namespace eddyline {
 namespace {
@@ -14,16 +16,40 @@ constexpr int kMedianSpacing = 3;
 constexpr float kGreyGain = 1 / square(0.3F);
 constexpr float kChangeGain = 1 / square(0.5F);
 constexpr float kClosingGain = 1 / square(0.4F);
-constexpr float kNeighbourhoodSigma = 6;  // px, of the correlation
 
 std::unique_ptr<FlowSolver> make_solver(Executor& executor, Size frame, const FlowSettings& settings) {
+  if (settings.tiling.tiles) return make_tiled_solver(executor, frame, settings);
   if (settings.method == FlowMethod::kDivCurl) return make_div_curl_solver(executor, frame, settings);
   if (settings.method == FlowMethod::kHornSchunck || settings.method == FlowMethod::kAccelerated)
     return make_membrane_solver(executor, frame, settings);
   return make_bregman_solver(executor, frame, settings);
 }
 
-}  // namespace
+class CoarseToFine final : public BlockMethod {
+ public:
+  CoarseToFine(Executor& executor, Size frame, const FlowSettings& settings);
+
+  void take(int /*pair*/, const Pixels& a, const Pixels& b) override { pyramid_.build(a, b); }
+  Convergence solve() override;
+  In result(int /*pair*/) override { return verdict_.judge(evidence_, flow_); }
+
+ private:
+  /// Leaves the flow from frame `from`, 0 or 1, to the other one in flow_.
+  void descend(int from);
+  void solve_level();
+  void filter(bool weighted);
+
+  Executor& executor_;
+  FlowSettings settings_;
+  Pyramid pyramid_;
+  Evidence evidence_;
+  std::unique_ptr<FlowSolver> solver_;
+  Plane flow_;
+  Plane spare_;
+  Plane reliability_;
+  Verdict verdict_;
+  Convergence progress_;
+};
 
 CoarseToFine::CoarseToFine(Executor& executor, Size frame, const FlowSettings& settings)
     : executor_(executor),
@@ -34,15 +60,11 @@ CoarseToFine::CoarseToFine(Executor& executor, Size frame, const FlowSettings& s
       flow_(executor, frame, 2),
       spare_(executor, frame, 2),
       reliability_(executor, frame),
-      moments_(executor, reduced(frame, kCell), 4),
-      result_(executor, frame, Result::kCorrelation + 1) {}
+      verdict_(executor, frame) {}
 
-Convergence CoarseToFine::run(const Pixels& a, const Pixels& b) {
+Convergence CoarseToFine::solve() {
   progress_ = {};
-  executor_.stage("pyramid");
-  pyramid_.build(a, b);
-  executor_.stage("solve");
-  const Out backward = result_.slice(0, 2);
+  const Out backward = verdict_.room();
   if (settings_.cross_check) {
     descend(1);
     executor_.launch(Copy{backward, flow_});
@@ -52,9 +74,7 @@ Convergence CoarseToFine::run(const Pixels& a, const Pixels& b) {
     executor_.launch(CrossCheck{evidence_.occluded(), flow_, backward});
     solve_level();
   }
-  executor_.stage("assess");
   progress_.energy = solver_->energy(evidence_, flow_);
-  judge();
   return progress_;
 }
 
@@ -74,9 +94,7 @@ void CoarseToFine::descend(int from) {
 
 void CoarseToFine::solve_level() {
   for (int warp = 1; warp <= settings_.warps; ++warp) {
-    const int earlier = progress_.iterations;
-    progress_ = solver_->solve(evidence_, flow_);
-    progress_.iterations += earlier;
+    progress_ = after(progress_, solver_->solve(evidence_, flow_));
     // The weighted median moves motion edges into place, but roughens smooth flow, so a solve follows it.
     filter(settings_.median == MedianFilter::kWeighted && warp == std::max(settings_.warps - 1, 1));
   }
@@ -93,12 +111,10 @@ void CoarseToFine::filter(bool weighted) {
   std::swap(flow_, spare_);
 }
 
-void CoarseToFine::judge() {
-  const In warped = evidence_.warp(flow_);
-  executor_.launch(MatchMoments{moments_.slice(0, 2), warped});
-  executor_.launch(Blur{moments_.slice(2, 2), moments_.slice(0, 2), cell_taps(kNeighbourhoodSigma)});
-  executor_.launch(
-      FlowVerdict{result_, flow_, warped.slice(WarpSecond::kValid), evidence_.occluded(), moments_.slice(2, 2)});
+}  // namespace
+
+std::unique_ptr<BlockMethod> make_coarse_to_fine(Executor& executor, Size frame, const FlowSettings& settings) {
+  return std::make_unique<CoarseToFine>(executor, frame, settings);
 }
 
 }  // namespace eddyline

@@ -7,8 +7,6 @@ namespace {
 
 using namespace kernels;
 
-constexpr float kRimShare = 0.1F;  // of the smoothness: higher converges sooner, and flattens the flow at the edges
-
 Size staggered(Size pixels) { return {pixels.width + 1, pixels.height + 1}; }
 
 class DivCurlSolver final : public FlowSolver {

@@ -19,9 +19,14 @@ class Evidence {
 
   /// No pixel is occluded at first.
   void start_level(const In& first, const In& second) {
+    set_frames(first, second);
+    for (Plane* plane : {&occluded_, &warped_, &slope_, &constraints_}) plane->reset(size_of(first));
+  }
+
+  /// Of the level's size.
+  void set_frames(const In& first, const In& second) {
     first_ = first;
     second_ = second;
-    for (Plane* plane : {&occluded_, &warped_, &slope_, &constraints_}) plane->reset(size_of(first));
   }
 
   In first() const { return first_; }

@@ -1,9 +1,8 @@
 // Dense flow with everything around it, on a given executor: input checks, the mask, transfers and the result.
 #pragma once
 
-#include "exchange/field_output.hpp"
 #include "exchange/frame_input.hpp"
-#include "flow/coarse_to_fine.hpp"
+#include "flow/block_method.hpp"
 
 namespace eddyline {
 
@@ -17,15 +16,21 @@ class FlowPipeline {
 
   void set_mask(const ImageView* mask);
   const Field& process(const ImageView& a, const ImageView& b);
+  FlowBlock process_block(int pairs, const PairLoader& load, int pair);
 
   const Convergence& convergence() const { return convergence_; }
   const Grid& grid() const { return field_.grid; }
 
  private:
+  void prepare(int pairs);
+  void solve(int first, int pairs, const PairLoader& load);
+  const Field& publish(int pair);
+
   Executor& executor_;
   FrameInput input_;
-  Anchor anchor_;
-  CoarseToFine method_;
+  FlowSettings settings_;
+  int pairs_ = 0;  // that the method was made for
+  std::unique_ptr<BlockMethod> method_;
   BytePlane mask_;
   Plane published_;
   std::unique_ptr<Port> port_;

@@ -24,6 +24,11 @@ std::unique_ptr<FlowSolver> make_bregman_solver(Executor& executor, Size largest
 /// For kHornSchunck and kAccelerated.
 std::unique_ptr<FlowSolver> make_membrane_solver(Executor& executor, Size largest, const FlowSettings& settings);
 std::unique_ptr<FlowSolver> make_div_curl_solver(Executor& executor, Size largest, const FlowSettings& settings);
+/// For kHornSchunck and kDivCurl, by dual decomposition.
+std::unique_ptr<FlowSolver> make_tiled_solver(Executor& executor, Size largest, const FlowSettings& settings);
+
+/// Of div-curl's smoothness, for the normal derivative at the edge: higher converges sooner, and flattens the flow there.
+inline constexpr float kRimShare = 0.1F;
 
 inline StopRule stop_rule(const FlowSettings& settings) { return {settings.tolerance, settings.max_iterations}; }
 

@@ -11,7 +11,4 @@ inline constexpr int kCsvVersion = 1;
 /// `provenance` must state the scale, dt and y-axis of the table, as a run's settings do.
 void write_csv(OutputFile& file, const Table& table, const Provenance& provenance);
 
-/// The grid, u, v and flags, back in pixels with y down. A file without our header is taken to be so already.
-Field read_csv(const Path& path);
-
 }  // namespace eddyline::io

@@ -8,6 +8,7 @@
 #include <map>
 
 #include "io/csv.hpp"
+#include "io/stored.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::io {
@@ -54,7 +55,7 @@ class CsvReader {
     if (nodes_.empty()) throw FileError(path_, "the table has no rows");
   }
 
-  Field field() const {
+  Stored stored() const {
     const Units units = stated_units();
     std::vector<double> xs;
     std::vector<double> ys;
@@ -62,11 +63,13 @@ class CsvReader {
       xs.push_back(node.x / units.length());
       ys.push_back(units.pixel_y(node.y));
     }
-    Field field;
+    Stored stored{{}, units, {}, header_};
+    Field& field = stored.field;
     const Grid& grid = field.grid = grid_through(xs, ys);
     field.u.resize(grid.size());
     field.v.resize(grid.size());
     field.flag.resize(grid.size());
+    for (auto& stress : stored.stresses) stress.resize(has_stresses() ? grid.size() : 0);
     std::vector<bool> seen(grid.size());
     for (std::size_t n = 0; n < nodes_.size(); ++n) {
       const std::size_t k = grid.index(node_index(xs[n], grid.x0, grid.spacing, grid.columns),
@@ -74,18 +77,25 @@ class CsvReader {
       if (seen[k])
         throw FileError(path_, fmt::format("two rows give the node at x = {}, y = {}", nodes_[n].x, nodes_[n].y));
       seen[k] = true;
-      field.u[k] = static_cast<float>(nodes_[n].u / units.speed());
-      field.v[k] = static_cast<float>(units.y_sign() * nodes_[n].v / units.speed());
+      field.u[k] = static_cast<float>(nodes_[n].u);
+      field.v[k] = static_cast<float>(nodes_[n].v);
       field.flag[k] = nodes_[n].flag;
+      for (int c = 0; c < 3 && has_stresses(); ++c) stored.stresses[c][k] = static_cast<float>(nodes_[n].stresses[c]);
     }
-    return field;
+    stored.convert();
+    return stored;
   }
 
  private:
   struct Node {
     double x, y, u, v;
     Flag flag;
+    std::array<double, 3> stresses{};
   };
+
+  bool has_stresses() const {
+    return std::ranges::all_of(kStressNames, [&](const char* name) { return columns_.contains(name); });
+  }
 
   [[noreturn]] void fail(const std::string& cause) const {
     throw FileError(path_, fmt::format("line {}: {}", line_, cause));
@@ -133,6 +143,7 @@ class CsvReader {
     const double flag = columns_.contains("flag") ? value("flag") : 0;
     if (flag != 0 && flag != 1 && flag != 2 && flag != 3) fail("the flag must be 0, 1, 2 or 3");
     nodes_.push_back({value("x"), value("y"), value("u"), value("v"), static_cast<Flag>(static_cast<int>(flag))});
+    for (int c = 0; c < 3 && has_stresses(); ++c) nodes_.back().stresses[c] = value(kStressNames[c]);
     if (!std::isfinite(nodes_.back().x + nodes_.back().y)) fail("the position is missing");
   }
 
@@ -162,6 +173,7 @@ class CsvReader {
     Units units{{}, stated("scale"), stated("dt"), header_.contains("y-axis") && header_.at("y-axis") == "up"};
     if (units.y_up && !stated("frame-height"))
       throw FileError(path_, "y points up, but the header gives no frame-height");
+    units.frame.width = static_cast<int>(std::min<double>(stated("frame-width").value_or(0), kMaxFrameSide));
     units.frame.height = static_cast<int>(std::min<double>(stated("frame-height").value_or(0), kMaxFrameSide));
     return units;
   }
@@ -200,6 +212,6 @@ class CsvReader {
 
 }  // namespace
 
-Field read_csv(const Path& path) { return CsvReader(path).field(); }
+Stored read_csv(const Path& path) { return CsvReader(path).stored(); }
 
 }  // namespace eddyline::io

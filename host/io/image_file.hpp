@@ -3,7 +3,7 @@
 
 #include <opencv2/core.hpp>
 
-#include "eddyline/image.hpp"
+#include "eddyline/tools.hpp"
 #include "io/file.hpp"
 
 namespace eddyline::io {
@@ -16,6 +16,8 @@ struct Image {
   Size size() const { return {pixels.cols, pixels.rows}; }
   ImageView view() const;
 };
+
+inline cv::Mat matrix_of(const Raster& raster) { return cv::Mat(raster.values, true).reshape(1, raster.size.height); }
 
 /// PNG, TIFF, BMP, JPEG or PGM. Colour becomes its luminance. The codecs print their complaints, so it captures
 /// standard error while it decodes, and threads take turns.

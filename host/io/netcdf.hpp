@@ -24,7 +24,7 @@ struct NetcdfLayout {
 };
 
 /// Every field is missing at first.
-void create_netcdf(OutputFile& file, const NetcdfLayout& layout);
+void create_netcdf(OutputFile& output, const NetcdfLayout& layout);
 
 std::string read_netcdf_settings(const Path& path);
 

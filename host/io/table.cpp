@@ -25,6 +25,13 @@ Table tabulate(const Field& field, const Units& units, const std::vector<Derived
       units.length());
   add({"window_angle", "angle of the longer radius, from x towards y", "degree", field.window_angle, kRough},
       units.y_sign() * 180 / std::numbers::pi);
+  const std::string rate = "grey/" + units.time_name();
+  add({"density", "grey level between the frames", "grey", field.density}, 1);
+  add({"density_change", "rate of change of the density", rate, field.density_change}, 1 / units.dt.value_or(1));
+  add({"flux_u", "flux along x", "grey " + speed, field.flux_u}, units.speed());
+  add({"flux_v", "flux along y", "grey " + speed, field.flux_v}, units.y_sign() * units.speed());
+  add({"flux_divergence", "divergence of the flux", rate, field.flux_divergence}, 1 / units.dt.value_or(1));
+  add({"source", "source of density", rate, field.source}, 1 / units.dt.value_or(1));
 
   constexpr std::array<std::array<const char*, 2>, 5> kNames{{{"vorticity", "dv/dx - du/dy"},
                                                               {"divergence", "du/dx + dv/dy"},

@@ -8,6 +8,7 @@
 
 #include "eddyline/flow.hpp"
 #include "eddyline/stream.hpp"
+#include "eddyline/tools.hpp"
 
 namespace eddyline::options {
 
@@ -29,11 +30,14 @@ inline auto names_of(PivMethod /*any*/) { return in_order<PivMethod>({"adaptive"
 inline auto names_of(Preset /*any*/) { return in_order<Preset>({"fast", "balanced", "accurate"}); }
 inline auto names_of(Pairing /*any*/) { return in_order<Pairing>({"consecutive", "pairs"}); }
 inline auto names_of(WhenFull /*any*/) { return in_order<WhenFull>({"block", "drop-oldest"}); }
-inline auto names_of(FlowMethod /*any*/) { return in_order<FlowMethod>({"robust", "osb", "brox", "accelerated", "horn-schunck", "div-curl"}); }
+inline auto names_of(FlowMethod /*any*/) { return in_order<FlowMethod>({"robust", "osb", "brox", "accelerated", "horn-schunck", "div-curl", "tensor", "source"}); }
+inline auto names_of(Consistency /*any*/) { return in_order<Consistency>({"star", "chain", "ring", "full"}); }
 inline auto names_of(MedianFilter /*any*/) { return in_order<MedianFilter>({"none", "plain", "weighted"}); }
 inline auto names_of(Sweep /*any*/) { return in_order<Sweep>({"red-black", "jacobi"}); }
 inline auto names_of(WaveScheme /*any*/) { return in_order<WaveScheme>({"gradient-descent", "first-order", "second-order", "semi-implicit"}); }
 inline auto names_of(Damping /*any*/) { return in_order<Damping>({"optimal", "nesterov"}); }
+inline auto names_of(Regulariser /*any*/) { return in_order<Regulariser>({"beltrami", "tv", "quadratic"}); }
+inline auto names_of(Target /*any*/) { return in_order<Target>({"unseeded", "dark", "bright"}); }
 // clang-format on
 
 template <class Value>

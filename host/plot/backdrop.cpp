@@ -60,6 +60,17 @@ std::vector<float> speeds(const Field& field, double factor) {
   return result;
 }
 
+Backdrop painted(Backdrop backdrop, const cv::Mat1f& values) {
+  if (!(backdrop.high > backdrop.low)) backdrop.high = backdrop.low + std::max(1.0, std::fabs(backdrop.low));
+
+  backdrop.picture.create(values.size());
+  for (int k = 0; k < static_cast<int>(values.total()); ++k) {
+    const double share = std::clamp((values(k) - backdrop.low) / (backdrop.high - backdrop.low), 0.0, 1.0);
+    backdrop.picture(k) = std::isnan(share) ? cv::Vec3b::all(128) : backdrop.palette(cvRound(255 * share));
+  }
+  return backdrop;
+}
+
 Backdrop wheel_backdrop(const Field& field, const Region& region, const io::Units& units) {
   constexpr int kRadius = 128;
   const double rim = 1.05 * std::max(quantile(measured_speeds(field), kShown), 1e-3);
@@ -112,14 +123,12 @@ Backdrop make_backdrop(Background background, const Field& field, const cv::Mat&
     backdrop.low = -backdrop.high;
     backdrop.label = "vorticity (1/" + units.time_name() + ")";
   }
-  if (!(backdrop.high > backdrop.low)) backdrop.high = backdrop.low + std::max(1.0, std::fabs(backdrop.low));
+  return painted(backdrop, values);
+}
 
-  backdrop.picture.create(values.size());
-  for (int k = 0; k < static_cast<int>(values.total()); ++k) {
-    const double share = std::clamp((values(k) - backdrop.low) / (backdrop.high - backdrop.low), 0.0, 1.0);
-    backdrop.picture(k) = std::isnan(share) ? cv::Vec3b::all(128) : backdrop.palette(cvRound(255 * share));
-  }
-  return backdrop;
+Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region, const std::string& label) {
+  return painted({{}, palette_for(Background::kVorticity), quantile(values, 1 - kShown), quantile(values, kShown), label},
+                 over_region(grid, values, region));
 }
 
 }  // namespace eddyline::plot

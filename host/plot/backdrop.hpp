@@ -24,6 +24,9 @@ struct Backdrop {
 Backdrop make_backdrop(Background background, const Field& field, const cv::Mat& frame, const Region& region,
                        const io::Units& units);
 
+/// Any quantity at the nodes, from blue to red.
+Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region, const std::string& label);
+
 /// The value below which `share` of the finite `values` lie; 0 if there are none.
 double quantile(std::vector<float> values, double share);
 

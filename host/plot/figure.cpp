@@ -198,4 +198,8 @@ cv::Mat3b draw_figure(const Field& field, const cv::Mat& frame, const Region& re
       .draw(make_backdrop(background, field, frame, region, units), arrows);
 }
 
+cv::Mat3b draw_figure(const Field& field, const Region& region, const io::Units& units, const Backdrop& light) {
+  return Figure(field, region, units, false).draw(light, kInk);
+}
+
 }  // namespace eddyline::plot

@@ -8,5 +8,6 @@ namespace eddyline::plot {
 /// Windows are drawn as ellipses if the field has them.
 cv::Mat3b draw_figure(const Field& field, const cv::Mat& frame, const Region& region, const io::Units& units,
                       Background background);
+cv::Mat3b draw_figure(const Field& field, const Region& region, const io::Units& units, const Backdrop& light);
 
 }  // namespace eddyline::plot

@@ -44,7 +44,7 @@ class Campaign {
         sequence_(sequence),
         cluster_(cluster),
         feed_(job, sequence),
-        meter_(job, feed_.first(), cluster),
+        meter_(job, feed_, cluster),
         shown_(job.presentation(feed_.first().size())),
         store_(
             (names_folder(job.output) ? make_folder_store : make_netcdf_store)(job, sequence, feed_.first().size())) {}
@@ -203,7 +203,7 @@ class Campaign {
     }
     store_->write(parcel.pair, parcel.content.field, facts_of(parcel.content, meter_.backend()));
     tally_.add(parcel.pair, parcel.content);
-    if (const std::string warning = convergence_warning(parcel.content); !warning.empty())
+    if (const std::string warning = convergence_warning(parcel.content.convergence); !warning.empty())
       io::tell(fmt::format("warning: pair {}: {}", number, warning));
   }
 

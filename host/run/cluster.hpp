@@ -5,15 +5,16 @@
 #include <memory>
 #include <string>
 
+#include "eddyline/tiles.hpp"
+
 namespace eddyline::run {
 
 /// As it stands, a cluster of one. Use it from the main thread. Every rank must make the same calls.
-class Cluster {
+class Cluster : public Ranks {
  public:
-  virtual ~Cluster() = default;
-
-  virtual int rank() const { return 0; }
-  virtual int size() const { return 1; }
+  int rank() const override { return 0; }
+  int size() const override { return 1; }
+  void sum(std::span<double> /*values*/) override {}
   /// Among the ranks on this machine.
   virtual int local_rank() const { return 0; }
   virtual int local_size() const { return 1; }
@@ -28,6 +29,9 @@ class Cluster {
 
 /// MPI is loaded only if a launcher has started more than one process.
 std::unique_ptr<Cluster> join_cluster();
+
+/// Each rank on a machine takes its own GPU, and its share of the cores.
+Compute share_of_machine(Compute compute, const Cluster& cluster);
 
 /// What the MPI module exports.
 using JoinMpi = Cluster*();

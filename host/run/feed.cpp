@@ -136,7 +136,8 @@ std::uint32_t Feed::checksum() const {
 }
 
 Loaded Feed::load(int pair) {
-  Loaded loaded{read(pair), {}, masks_.of(sequence_.pairs[pair])};
+  const std::lock_guard lock(turn_);
+  Loaded loaded{read(pair), {}, masks_.of(sequence_.pairs[pair]), pair};
   loaded.raw = loaded.frames[0].pixels;
   for (int side = 0; side < 2; ++side) {
     if (backgrounds_[side].empty()) continue;

@@ -1,6 +1,8 @@
 // A run's pairs as the engine gets them: read, checked, less their backgrounds, with their masks.
 #pragma once
 
+#include <mutex>
+
 #include "run/cluster.hpp"
 #include "run/masks.hpp"
 
@@ -10,6 +12,7 @@ struct Loaded {
   std::array<io::Image, 2> frames;
   cv::Mat raw;  // frame a as the camera gave it
   cv::Mat1b mask;
+  int pair = 0;
 };
 
 /// The part of `items` that a rank takes: a block, so that it reads neighbouring frames.
@@ -21,6 +24,7 @@ class Feed {
 
   /// The first frame that can be read. It sets the size of all others.
   const io::Image& first() const { return first_; }
+  int pairs() const { return static_cast<int>(sequence_.pairs.size()); }
   bool has_moving_mask() const { return masks_.moving(); }
 
   /// Reads the whole sequence if a background is its minimum or mean. Call it before `load`.
@@ -28,7 +32,7 @@ class Feed {
   /// Changes with the backgrounds' pixels.
   std::uint32_t checksum() const;
 
-  /// Takes an index into the sequence's pairs. Throws io::FileError.
+  /// Takes an index into the sequence's pairs. Throws io::FileError. Threads take turns.
   Loaded load(int pair);
 
  private:
@@ -42,6 +46,7 @@ class Feed {
   io::Image first_;
   Masks masks_;
   std::array<cv::Mat, 2> backgrounds_;
+  std::mutex turn_;
 };
 
 }  // namespace eddyline::run

@@ -11,6 +11,7 @@
 
 namespace eddyline::run {
 
+inline constexpr const char* kAutoMask = "auto";
 inline constexpr const char* kMinimumBackground = "min";
 inline constexpr const char* kMeanBackground = "mean";
 
@@ -43,6 +44,8 @@ struct Job {
   io::Provenance settings;
 
   bool is_flow() const { return std::holds_alternative<FlowSettings>(method); }
+  bool flows_by(FlowMethod chosen) const { return is_flow() && std::get<FlowSettings>(method).method == chosen; }
+  bool takes_blocks() const { return flows_by(FlowMethod::kTensor) || flows_by(FlowMethod::kSource); }
 
   io::Presentation presentation(Size frame) const {
     const auto roi = std::visit([](const auto& chosen) { return chosen.roi; }, method);

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <opencv2/imgproc.hpp>
 
+#include "io/console.hpp"
+
 namespace eddyline::run {
 
 void fill_polygons(const std::vector<std::vector<cv::Point2d>>& polygons, cv::Mat1b& mask) {
@@ -22,6 +24,10 @@ Masks::Masks(const Job& job, const Sequence& sequence, io::Image first)
   fixed_ = cv::Mat1b::zeros(first_.pixels.size());
   fill_polygons(job.polygons, fixed_);
   if (job.mask.empty()) return;
+  if (job.mask == kAutoMask) {
+    find_unseeded(job.compute);
+    return;
+  }
   reader_.emplace(list_.emplace(std::vector<io::Path>{job.mask}));
   const auto count = std::ssize(list_->frames());
   if (!moving()) {
@@ -31,6 +37,16 @@ Masks::Masks(const Job& job, const Sequence& sequence, io::Image first)
         job.mask,
         fmt::format("there are {} masks for {} pairs of {} frames; give one for all, for each pair, or for each frame",
                     count, sequence.all_pairs, sequence.list.frames().size()));
+  }
+}
+
+void Masks::find_unseeded(const Compute& compute) {
+  try {
+    const Solution found = segment(first_.view(), {}, compute);
+    fixed_.setTo(255, io::matrix_of(found.image) != 0);
+    if (!found.convergence.converged) io::tell("warning: the automatic mask did not converge; look at it with eddyline segment");
+  } catch (const InvalidImage& error) {
+    throw io::FileError(first_.path, error.what());
   }
 }
 

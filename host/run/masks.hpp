@@ -22,6 +22,7 @@ class Masks {
   cv::Mat1b of(const Pair& pair);
 
  private:
+  void find_unseeded(const Compute& compute);
   void add(const Frame& frame, cv::Mat1b& mask);
 
   const Sequence& sequence_;

@@ -1,9 +1,6 @@
 #include "run/meter.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
-
-#include <thread>
 
 #include "io/console.hpp"
 #include "io/text.hpp"
@@ -11,19 +8,6 @@
 
 namespace eddyline::run {
 namespace {
-
-Compute share_of_machine(Compute compute, const Cluster& cluster) {
-  if (cluster.local_size() == 1) return compute;
-  cpu_set_t allowed;
-  const auto cores = static_cast<int>(std::thread::hardware_concurrency());
-  const bool bound = sched_getaffinity(0, sizeof(allowed), &allowed) == 0 && CPU_COUNT(&allowed) < cores;
-  if (compute.threads == 0 && !bound) compute.threads = std::max(cores / cluster.local_size(), 1);
-  // A scheduler may show each rank only its own GPU, and there may be fewer GPUs than ranks.
-  if (compute.backend == Backend::kAuto || compute.backend == Backend::kCuda) {
-    compute.device = (compute.device + cluster.local_rank()) % std::max(cuda_device_count(), 1);
-  }
-  return compute;
-}
 
 std::variant<PivEngine, FlowEngine> make_engine(const Job& job, const io::Image& first, const Compute& compute) {
   try {
@@ -36,8 +20,10 @@ std::variant<PivEngine, FlowEngine> make_engine(const Job& job, const io::Image&
 
 }  // namespace
 
-Meter::Meter(const Job& job, const io::Image& first, const Cluster& cluster)
-    : engine_(make_engine(job, first, share_of_machine(job.compute, cluster))) {
+Meter::Meter(const Job& job, Feed& feed, const Cluster& cluster)
+    : feed_(feed), takes_blocks_(job.takes_blocks()), engine_(make_engine(job, feed.first(), share_of_machine(job.compute, cluster))) {
+  if ((job.ensemble || takes_blocks_) && feed.has_moving_mask())
+    throw InvalidArgument(std::string(job.ensemble ? "an ensemble" : "this method") + " takes one mask for all pairs");
   if (!backend().warning.empty()) io::tell("warning: " + backend().warning);
 }
 
@@ -57,6 +43,7 @@ void Meter::use_mask(const cv::Mat1b& mask) {
 
 Measured Meter::measure(const Loaded& pair) {
   use_mask(pair.mask);
+  if (takes_blocks_) return measure_in_block(pair.pair);
   const auto& [a, b] = pair.frames;
   try {
     if (auto* piv = std::get_if<PivEngine>(&engine_)) return {piv->process(a.view(), b.view()), {}};
@@ -67,18 +54,41 @@ Measured Meter::measure(const Loaded& pair) {
   }
 }
 
-Measured Meter::measure_ensemble(Feed& feed, int pairs) {
-  if (feed.has_moving_mask()) throw InvalidArgument("an ensemble takes one mask for all pairs");
-  Loaded pair = feed.load(0);
+/// A pair that cannot be read cuts the sequence in two.
+Measured Meter::measure_in_block(int pair) {
+  auto& engine = std::get<FlowEngine>(engine_);
+  const auto from = [&](const FlowBlock& block, int index) {
+    return Measured{block.fields[index - block.first], engine.convergence()};
+  };
+  if (pair >= block_.first && pair < block_.first + std::ssize(block_.fields)) return from(block_, pair);
+  block_ = {};
+  Loaded loaded;
+  int reading = pair;
+  for (int first = 0, end = feed_.pairs();; (reading < pair ? first : end) = reading + (reading < pair ? 1 : 0)) {
+    const auto load = [&](int index) {
+      loaded = feed_.load(reading = first + index);
+      return std::pair(loaded.frames[0].view(), loaded.frames[1].view());
+    };
+    try {
+      FlowBlock block = engine.process_block(end - first, load, pair - first);
+      return end - first == feed_.pairs() ? from(block_ = std::move(block), pair) : from(block, pair - first);
+    } catch (const InvalidImage& error) {
+      if (reading == pair) throw io::blame(error, loaded.frames[0], loaded.frames[1]);
+    } catch (const io::FileError&) {
+      if (reading == pair) throw;
+    }
+  }
+}
+
+Measured Meter::measure_ensemble() {
+  Loaded pair = feed_.load(0);
   use_mask(pair.mask);
+  const auto load = [&](int index) {
+    pair = feed_.load(index);
+    return std::pair(pair.frames[0].view(), pair.frames[1].view());
+  };
   try {
-    return {std::get<PivEngine>(engine_).process_ensemble(pairs,
-                                                          [&](int index) {
-                                                            pair = feed.load(index);
-                                                            return std::pair(pair.frames[0].view(),
-                                                                             pair.frames[1].view());
-                                                          }),
-            {}};
+    return {std::get<PivEngine>(engine_).process_ensemble(feed_.pairs(), load), {}};
   } catch (const InvalidImage& error) {
     throw io::blame(error, pair.frames[0], pair.frames[1]);
   }
@@ -94,10 +104,15 @@ io::Provenance facts_of(const Measured& measured, const BackendInfo& backend) {
   return facts;
 }
 
-std::string convergence_warning(const Measured& measured) {
-  if (!measured.convergence || measured.convergence->converged) return {};
-  return fmt::format("the solver did not converge: its last step was {:.2g} px; raise --max-iterations or --tolerance",
-                     measured.convergence->residual);
+std::string convergence_warning(const std::optional<Convergence>& solver) {
+  if (!solver || solver->converged) return {};
+  return fmt::format("the solver did not converge: its residual is {:.2g}; raise --max-iterations or --tolerance", solver->residual);
+}
+
+void print_convergence(const Convergence& solver) {
+  fmt::print("solver        {} after {} iterations, energy {:.7g}\n", solver.converged ? "converged" : "not converged",
+             solver.iterations, solver.energy);
+  if (solver.exchanged_bytes > 0) fmt::print("seams         {} bytes exchanged\n", solver.exchanged_bytes);
 }
 
 }  // namespace eddyline::run

@@ -12,19 +12,22 @@ struct Measured {
 
 class Meter {
  public:
-  /// Each rank on a machine takes its own GPU, and its share of the cores.
-  Meter(const Job& job, const io::Image& first, const Cluster& cluster);
+  Meter(const Job& job, Feed& feed, const Cluster& cluster);
 
   /// A frame that the engine refuses gives an io::FileError.
   Measured measure(const Loaded& pair);
-  Measured measure_ensemble(Feed& feed, int pairs);
+  Measured measure_ensemble();
 
   const Grid& grid() const;
   const BackendInfo& backend() const;
 
  private:
   void use_mask(const cv::Mat1b& mask);
+  Measured measure_in_block(int pair);
 
+  Feed& feed_;
+  bool takes_blocks_;
+  FlowBlock block_;  // the last, if it is the same for each of its pairs
   std::variant<PivEngine, FlowEngine> engine_;
   cv::Mat1b mask_;
 };
@@ -33,6 +36,7 @@ class Meter {
 io::Provenance facts_of(const Measured& measured, const BackendInfo& backend);
 
 /// Empty unless the solver ran out of iterations.
-std::string convergence_warning(const Measured& measured);
+std::string convergence_warning(const std::optional<Convergence>& solver);
+void print_convergence(const Convergence& solver);
 
 }  // namespace eddyline::run

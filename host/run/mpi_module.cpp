@@ -46,6 +46,10 @@ class MpiCluster final : public Cluster {
   int local_rank() const override { return local_rank_; }
   int local_size() const override { return local_size_; }
 
+  void sum(std::span<double> values) override {
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  }
+
   void share(std::string& bytes) override {
     in_pieces(bytes, [](void* data, int count) { MPI_Bcast(data, count, MPI_BYTE, 0, MPI_COMM_WORLD); });
   }

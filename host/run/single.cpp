@@ -30,10 +30,7 @@ void print_summary(const Measured& measured, const io::Units& units) {
   fmt::print("grid          {} x {} vectors, {} px apart\n", field.grid.columns, field.grid.rows, field.grid.spacing);
   fmt::print("valid         {:.1f}% ({:.1f}% replaced, {:.1f}% no signal, {:.1f}% masked)\n", share(Flag::kMeasured),
              share(Flag::kReplaced), share(Flag::kNoSignal), share(Flag::kMasked));
-  if (const auto& solver = measured.convergence) {
-    fmt::print("solver        {} after {} iterations, energy {:.7g}\n",
-               solver->converged ? "converged" : "not converged", solver->iterations, solver->energy);
-  }
+  if (measured.convergence) print_convergence(*measured.convergence);
   if (share(Flag::kMeasured) == 0) return fmt::print("displacement  none measured\n");
   const std::vector<float> speeds = plot::measured_speeds(field);
   const double least = plot::quantile(speeds, 0);
@@ -52,24 +49,25 @@ cv::Mat1b occlusion_image(const Field& field, const io::Presentation& shown) {
 
 }  // namespace
 
-void run_single(const Job& job, const Sequence& sequence) {
+void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster) {
   Cluster alone;
   Feed feed(job, sequence);
-  Meter meter(job, feed.first(), alone);
+  Meter meter(job, feed, cluster);
   feed.find_backgrounds(alone);
   const Loaded first = feed.load(0);
   for (const std::string& path :
        {job.output, job.plot, job.occlusions}) {  // fail before the work, if it cannot be kept
-    if (path.empty()) continue;
+    if (path.empty() || cluster.rank() != 0) continue;
     static_cast<void>(io::OutputFile(path));
     if (!job.overwrite && io::exists(path)) throw already_there(path, "--overwrite to replace them");
   }
 
   const Clock::time_point start = Clock::now();
   const Measured measured = sequence.pairs.size() > 1
-                                ? meter.measure_ensemble(feed, static_cast<int>(sequence.pairs.size()))
+                                ? meter.measure_ensemble()
                                 : meter.measure(first);
   const double seconds = seconds_since(start);
+  if (cluster.rank() != 0) return;
 
   const io::Presentation shown = job.presentation(feed.first().size());
   std::list<io::OutputFile> files;
@@ -92,7 +90,7 @@ void run_single(const Job& job, const Sequence& sequence) {
 
   print_summary(measured, shown.units);
   fmt::print("time          {:.1f} ms ({})\n", 1000 * seconds, meter.backend().hardware);
-  if (const std::string warning = convergence_warning(measured); !warning.empty()) io::tell("warning: " + warning);
+  if (const std::string warning = convergence_warning(measured.convergence); !warning.empty()) io::tell("warning: " + warning);
 }
 
 }  // namespace eddyline::run

@@ -75,10 +75,11 @@ void Tally::add(int index, const Measured& measured) {
     return [&x, &y](std::size_t k) { return std::sqrt(x[k] * x[k] + y[k] * y[k]); };
   };
   records_.push_back(
-      {index, convergence_warning(measured).empty() ? PairRecord::kMeasured : PairRecord::kUnconverged,
+      {index, convergence_warning(measured.convergence).empty() ? PairRecord::kMeasured : PairRecord::kUnconverged,
        static_cast<float>(valid / std::max(unmasked, 1.0)),
        field.sigma_u.empty() ? std::nanf("") : sampled_quantile(field, 0.5, length(field.sigma_u, field.sigma_v)),
-       sampled_quantile(field, 0.5, [&](std::size_t k) { return field.correlation[k]; }),
+       sampled_quantile(
+           field, 0.5, [&](std::size_t k) { return field.correlation.empty() ? std::nanf("") : field.correlation[k]; }),
        sampled_quantile(field, 0.99, length(field.u, field.v))});
 }
 

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "eddyline/solver.hpp"
+#include "exchange/frame_input.hpp"
 #include "executor/plane.hpp"
 
 namespace eddyline {
@@ -37,11 +38,8 @@ class Reducer {
 
   double fetch(int channels) {
     double sum = 0;
-    for (int c = 0; c < channels; ++c) {
-      float value = 0;
-      executor_.download(&value, total_.row(0, c), sizeof(value));
-      sum += value;
-    }
+    const In totals{total_.data, 1, channels, 1, total_.channel_stride};
+    for (const float value : download(executor_, totals)) sum += value;
     return sum;
   }
 
@@ -54,6 +52,19 @@ struct StopRule {
   double tolerance = 0;
   int max_iterations = 0;
 };
+
+inline StopRule checked_rule(double tolerance, int max_iterations) {
+  require(within(tolerance, 0, 1), "the tolerance must be from 0 to 1");
+  require(within(max_iterations, 1, 1e6), "the number of iterations must be from 1 to 1000000");
+  return {tolerance, max_iterations};
+}
+
+/// A solve's report, with the counts of those before it.
+inline Convergence after(const Convergence& earlier, Convergence last) {
+  last.iterations += earlier.iterations;
+  last.exchanged_bytes += earlier.exchanged_bytes;
+  return last;
+}
 
 /// Calls `step(iteration, whether it is a batch's last)` in batches, until `residual()` is within the tolerance.
 /// Only that call makes the host wait. The result has no energy.

@@ -28,8 +28,18 @@ class Wave {
 
   /// Starts from rest. The residual is the gradient's rms over the highest curvature: a step of plain descent.
   Convergence minimise(const Out& state, const Gradient& gradient, const Spectrum& spectrum, const StopRule& rule);
+  /// The same, but the residual is the state's rms change in the time that the slowest mode takes to decay. That is
+  /// about its distance from the minimum, however stiff the energy.
+  Convergence settle(const Out& state, const Gradient& gradient, const Spectrum& spectrum, const StopRule& rule);
 
  private:
+  struct Pace {
+    double step;
+    double damping;
+  };
+  Pace start(const In& state, const Spectrum& spectrum);
+  void advance(const Out& state, const Gradient& gradient, Pace pace, int iteration);
+
   Executor& executor_;
   WaveScheme scheme_;
   Damping damping_;

@@ -52,6 +52,15 @@ struct Field {
   std::vector<float> window_major;
   std::vector<float> window_minor;
   std::vector<float> window_angle;
+
+  /// Of FlowMethod::kSource, half-way between the frames, in grey levels, pixels and frames. The density's change and the
+  /// flux's divergence add up to the source.
+  std::vector<float> density;
+  std::vector<float> density_change;
+  std::vector<float> flux_u;
+  std::vector<float> flux_v;
+  std::vector<float> flux_divergence;
+  std::vector<float> source;
 };
 
 }  // namespace eddyline

@@ -9,6 +9,7 @@
 #include "eddyline/field.hpp"
 #include "eddyline/image.hpp"
 #include "eddyline/solver.hpp"
+#include "eddyline/tiles.hpp"
 
 namespace eddyline {
 
@@ -19,6 +20,8 @@ enum class FlowMethod : std::uint8_t {
   kAccelerated,  ///< Horn and Schunck's energy, not linearised, as a damped wave.
   kHornSchunck,  ///< By conjugate gradients.
   kDivCurl,      ///< Smooths divergence and vorticity, not the vectors: for fluids.
+  kTensor,  ///< Absolute data term, total variation in space and smoothness in time, over a sequence.
+  kSource,  ///< Density, flux and source over a sequence. It has no pyramid, and its velocity is not the motion.
 };
 
 /// The linear solver inside split Bregman.
@@ -38,6 +41,7 @@ struct EDDYLINE_API FlowSettings {
   int warps = 0;               ///< Solves on each level.
   MedianFilter median = MedianFilter::kNone;  ///< Of the flow, after each solve.
   double tolerance = 0;      ///< A solve ends when a step would move the field by less than this, in pixels (rms).
+  ///< For kSource, when the residual has fallen to this share.
   int max_iterations = 0;    ///< Of each solve.
   bool cross_check = false;  ///< Also solve from b to a, and flag occluded pixels as Flag::kReplaced.
   Anchor anchor = Anchor::kFirst;
@@ -45,6 +49,17 @@ struct EDDYLINE_API FlowSettings {
   Sweep sweep = Sweep::kRedBlack;                ///< For kRobust, kOsb and kBrox.
   WaveScheme scheme = WaveScheme::kSecondOrder;  ///< For kAccelerated.
   Damping damping = Damping::kOptimal;           ///< For kAccelerated.
+  int block = 16;  ///< Frames that kTensor and kSource solve at once: 2 to 128.
+  double time_weight = 1;  ///< For kTensor: of the squared change from one field to the next.
+  double flux_weight = 1e-4;  ///< For kSource: the cheaper of flux and source explains a change.
+  double source_weight = 1;
+  Tiling tiling;  ///< For kHornSchunck and kDivCurl.
+};
+
+/// The fields of some pairs of a sequence, from `first` on.
+struct FlowBlock {
+  int first = 0;
+  std::vector<Field> fields;
 };
 
 /// Made once for a frame size and settings. Use an engine from one thread at a time.
@@ -61,9 +76,12 @@ class EDDYLINE_API FlowEngine {
   void set_mask(const ImageView& mask);
   void clear_mask();
 
-  /// The field has u, v, flag and correlation. It is the engine's, and stays valid until the next call.
+  /// The field has u, v, flag, and correlation or the arrays of kSource. It is the engine's, and stays valid until the next call.
   const Field& process(const ImageView& a, const ImageView& b);
-  /// Of the last pair. A solver that runs out of iterations still returns its field, and says so here.
+  /// Solves the block that holds `pair`, in a sequence of `pairs`. The next block holds `first + fields.size()`. Only
+  /// kTensor and kSource have more than one pair in a block. For kSource, each pair starts where the last one ended.
+  FlowBlock process_block(int pairs, const PairLoader& load, int pair);
+  /// Of the last pair or block. A solver that runs out of iterations still returns its field, and says so here.
   const Convergence& convergence() const;
 
   const Grid& grid() const;

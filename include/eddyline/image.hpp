@@ -3,6 +3,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <utility>
 
 namespace eddyline {
 
@@ -61,5 +63,8 @@ class ImageView {
   std::ptrdiff_t stride_;
   bool on_device_ = false;
 };
+
+/// Gives the two frames of a pair. They must last until its next call.
+using PairLoader = std::function<std::pair<ImageView, ImageView>(int pair)>;
 
 }  // namespace eddyline

@@ -87,9 +87,7 @@ class EDDYLINE_API PivEngine {
   void submit(const ImageView& a, const ImageView& b);
   const Field& collect();
 
-  /// One field from the summed evidence of `pairs` pairs. `load(i)` is called for every pair in each of several
-  /// passes; its views must last until its next call.
-  using PairLoader = std::function<std::pair<ImageView, ImageView>(int index)>;
+  /// One field from the summed evidence of `pairs` pairs. Each is loaded in each of several passes.
   const Field& process_ensemble(int pairs, const PairLoader& load);
 
   /// For frames already on the engine's CUDA device. The work is ordered within `stream`, a cudaStream_t, and the

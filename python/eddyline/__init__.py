@@ -8,8 +8,19 @@ from eddyline import _core
 from eddyline._engines import BackendInfo, FlowEngine, PivEngine, flow, piv
 from eddyline._errors import BackendError, ConvergenceWarning, Error, InvalidArgument, InvalidImage, OutOfMemory
 from eddyline._field import Convergence, Field, Flag
-from eddyline._settings import FlowSettings, PivSettings, StreamSettings
+from eddyline._settings import (
+    FlowSettings,
+    LeastSquaresSettings,
+    PivSettings,
+    PressureSettings,
+    RestoreSettings,
+    SegmentSettings,
+    StreamSettings,
+    SurfaceSettings,
+    TomographySettings,
+)
 from eddyline._stream import PivStream, StreamCounts, TimedField
+from eddyline._tools import Solution, Surface, pressure, restore, segment, solve_least_squares, surface, tomography
 
 __version__ = _core.version()
 __all__ = [
@@ -24,15 +35,29 @@ __all__ = [
     "FlowSettings",
     "InvalidArgument",
     "InvalidImage",
+    "LeastSquaresSettings",
     "OutOfMemory",
     "PivEngine",
     "PivSettings",
     "PivStream",
+    "PressureSettings",
+    "RestoreSettings",
+    "SegmentSettings",
+    "Solution",
     "StreamCounts",
     "StreamSettings",
+    "Surface",
+    "SurfaceSettings",
     "TimedField",
+    "TomographySettings",
     "flow",
     "piv",
+    "pressure",
+    "restore",
+    "segment",
+    "solve_least_squares",
+    "surface",
+    "tomography",
 ]
 
 for _name in __all__:  # pickles then name the package alone, and outlast changes inside it

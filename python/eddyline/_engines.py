@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, Unpack
 
@@ -97,6 +97,20 @@ class FlowEngine(_Engine[_core.FlowEngine]):
         with self._turn:
             arrays = self._core.process(pixels(a, "frame a"), pixels(b, "frame b"))
             return Field(**arrays, convergence=convergence_of(self._core.convergence()))
+
+    def process_sequence(self, frames: Sequence[Frame]) -> Iterator[Field]:
+        """The field from each frame to the next. They are solved a block at a time, so frames may load lazily."""
+
+        def load(index: int) -> tuple[object, object]:
+            return pixels(frames[index], "frame a"), pixels(frames[index + 1], "frame b")
+
+        done = 0
+        while done == 0 or done < len(frames) - 1:
+            with self._turn:
+                block = self._core.process_block(len(frames) - 1, load, done)
+                convergence = convergence_of(self._core.convergence())
+            done += len(block)
+            yield from (Field(**arrays, convergence=convergence) for arrays in block)
 
 
 _last = threading.local()

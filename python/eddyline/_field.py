@@ -34,6 +34,7 @@ class Convergence:
     iterations: int
     residual: float
     energy: float
+    exchanged_bytes: int = 0
 
 
 def convergence_of(keywords: dict[str, Any]) -> Convergence:
@@ -66,6 +67,12 @@ class Field:
     window_major: Floats | None = None
     window_minor: Floats | None = None
     window_angle: Floats | None = None
+    density: Floats | None = None
+    density_change: Floats | None = None
+    flux_u: Floats | None = None
+    flux_v: Floats | None = None
+    flux_divergence: Floats | None = None
+    source: Floats | None = None
     convergence: Convergence | None = None
 
     def __repr__(self) -> str:
@@ -79,6 +86,9 @@ class Field:
         speed = (length[0] / (dt or 1), f"{length[1]}/{'s' if dt else 'frame'}")
         units = dict.fromkeys(("x", "y", "window_major", "window_minor"), length)
         units |= dict.fromkeys(("u", "v", "sigma_u", "sigma_v"), speed) | {"window_angle": (180 / np.pi, "degree")}
+        units |= dict.fromkeys(("flux_u", "flux_v"), (speed[0], f"grey {speed[1]}")) | {"density": (1, "grey")}
+        rate = (1 / (dt or 1), f"grey/{'s' if dt else 'frame'}")
+        units |= dict.fromkeys(("density_change", "flux_divergence", "source"), rate)
         variables = {}
         for name in (field.name for field in fields(self)):
             if isinstance(values := getattr(self, name), np.ndarray):

@@ -6,9 +6,6 @@ Settings are plain dictionaries, so they pickle: `eddyline.piv(a, b, **eddyline.
 from collections.abc import Sequence
 from typing import Literal, TypedDict
 
-Scheme = Literal["gradient-descent", "first-order", "second-order", "semi-implicit"]
-Damping = Literal["optimal", "nesterov"]
-
 
 class Compute(TypedDict, total=False):
     """Where the work runs. `threads=0` takes every core."""
@@ -51,19 +48,79 @@ class StreamSettings(PivSettings, total=False):
     when_full: Literal["block", "drop-oldest"]
 
 
-class FlowSettings(_Placed, total=False):
-    """Each method has its own defaults for the rest."""
+class _Stopped(Compute, total=False):
+    tolerance: float
+    max_iterations: int
 
-    method: Literal["robust", "osb", "brox", "accelerated", "horn-schunck", "div-curl"]
+
+class _Waved(_Stopped, total=False):
+    scheme: Literal["gradient-descent", "first-order", "second-order", "semi-implicit"]
+    damping: Literal["optimal", "nesterov"]
+
+
+class LeastSquaresSettings(_Stopped, total=False):
+    """With `dual_step`, the multipliers move by 1 / (dual_step + k dual_step_growth), not by conjugate gradients."""
+
+    dual_step: float | None
+    dual_step_growth: float
+    consistency: Literal["star", "chain", "ring", "full"]
+
+
+class _Tiled(LeastSquaresSettings, total=False):
+    tiles: tuple[int, int] | None
+
+
+class FlowSettings(_Placed, _Waved, _Tiled, total=False):
+    """Each method has its own defaults for the rest. `tiles` counts them across and down."""
+
+    method: Literal["robust", "osb", "brox", "accelerated", "horn-schunck", "div-curl", "tensor", "source"]
     smoothness: float
     gradient_weight: float
     presmoothing: float
     pyramid_factor: float
     warps: int
     median: Literal["none", "plain", "weighted"]
-    tolerance: float
-    max_iterations: int
     cross_check: bool
     sweep: Literal["red-black", "jacobi"]
-    scheme: Scheme
-    damping: Damping
+    block: int
+    time_weight: float
+    flux_weight: float
+    source_weight: float
+
+
+class RestoreSettings(_Waved, _Tiled, total=False):
+    """`weight` and `edge` are in grey levels, and follow from the noise by default. `blur` is a Gaussian's sigma."""
+
+    regulariser: Literal["beltrami", "tv", "quadratic"]
+    weight: float | None
+    edge: float | None
+    curvature_weight: float
+    blur: float
+
+
+class PressureSettings(_Waved, total=False):
+    """In SI units. The viscosity is the kinematic one."""
+
+    density: float
+    viscosity: float
+
+
+class SegmentSettings(_Waved, total=False):
+    """`target` is the region to mark."""
+
+    target: Literal["unseeded", "dark", "bright"]
+    smoothness: float
+
+
+class TomographySettings(_Waved, total=False):
+    """`angles` are in degrees, and by default run evenly from 0 up to 180."""
+
+    angles: Sequence[float]
+    weight: float | None
+
+
+class SurfaceSettings(_Waved, total=False):
+    """`box` is the least x, y and z, and then the greatest; `resolution` counts voxels along its longest side."""
+
+    resolution: int
+    box: Sequence[float]

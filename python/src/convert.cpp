@@ -15,6 +15,10 @@ struct Assign {
     const auto r = nb::cast<std::optional<std::array<int, 4>>>(given);
     *value = r ? std::optional(Region{(*r)[0], (*r)[1], (*r)[2], (*r)[3]}) : std::nullopt;
   }
+  void operator()(std::optional<Size>* value) const {
+    const auto size = nb::cast<std::optional<std::array<int, 2>>>(given);
+    *value = size ? std::optional(Size{(*size)[0], (*size)[1]}) : std::nullopt;
+  }
   void operator()(const options::Choice& choice) const {
     const auto found = std::ranges::find(choice.words, nb::cast<std::string>(given));
     if (found == choice.words.end()) throw nb::cast_error();
@@ -98,6 +102,12 @@ nb::dict keywords_of(const Field& field) {
   add("window_major", field.window_major);
   add("window_minor", field.window_minor);
   add("window_angle", field.window_angle);
+  add("density", field.density);
+  add("density_change", field.density_change);
+  add("flux_u", field.flux_u);
+  add("flux_v", field.flux_v);
+  add("flux_divergence", field.flux_divergence);
+  add("source", field.source);
   return keywords;
 }
 
@@ -107,6 +117,7 @@ nb::dict keywords_of(const Convergence& convergence) {
   keywords["iterations"] = convergence.iterations;
   keywords["residual"] = convergence.residual;
   keywords["energy"] = convergence.energy;
+  keywords["exchanged_bytes"] = convergence.exchanged_bytes;
   return keywords;
 }
 

@@ -59,5 +59,6 @@ decltype(auto) without_gil(const Work& work) {
 }
 
 void bind_engines(nb::module_& module);
+void bind_tools(nb::module_& module);
 
 }  // namespace eddyline::python

@@ -4,6 +4,18 @@
 namespace eddyline::python {
 namespace {
 
+/// A PairLoader that calls Python.
+struct Loader {
+  nb::callable load;
+  std::pair<Pixels, Pixels> kept{};
+
+  std::pair<ImageView, ImageView> operator()(int index) {
+    const nb::gil_scoped_acquire acquire;
+    kept = nb::cast<std::pair<Pixels, Pixels>>(load(index));
+    return {view_of(kept.first), view_of(kept.second)};
+  }
+};
+
 template <class Target>
 void bind_mask_and_backend(nb::class_<Target>& type) {
   type.def("set_mask", [](Target& self, const Pixels& mask) { without_gil([&] { self.set_mask(view_of(mask)); }); })
@@ -34,20 +46,21 @@ void bind_piv(nb::module_& module) {
              return keywords_of(*without_gil([&] { return &self.process_next(view_of(next)); }));
            })
       .def("process_ensemble", [](PivEngine& self, int pairs, const nb::callable& load) {
-        std::pair<Pixels, Pixels> kept;
-        const auto views = [&](int index) {
-          const nb::gil_scoped_acquire acquire;
-          kept = nb::cast<std::pair<Pixels, Pixels>>(load(index));
-          return std::pair(view_of(kept.first), view_of(kept.second));
-        };
-        return keywords_of(*without_gil([&] { return &self.process_ensemble(pairs, views); }));
+        Loader loader{load};
+        return keywords_of(*without_gil([&] { return &self.process_ensemble(pairs, std::ref(loader)); }));
       });
 }
 
 void bind_flow(nb::module_& module) {
-  bind_engine<FlowEngine, FlowSettings>(module, "FlowEngine").def("convergence", [](const FlowEngine& self) {
-    return keywords_of(self.convergence());
-  });
+  bind_engine<FlowEngine, FlowSettings>(module, "FlowEngine")
+      .def("convergence", [](const FlowEngine& self) { return keywords_of(self.convergence()); })
+      .def("process_block", [](FlowEngine& self, int pairs, const nb::callable& load, int pair) {
+        Loader loader{load};
+        nb::list fields;
+        for (const Field& field : without_gil([&] { return self.process_block(pairs, std::ref(loader), pair); }).fields)
+          fields.append(keywords_of(field));
+        return fields;
+      });
 }
 
 /// The Python class keeps `deliver` alive, and finishes the stream before it lets go of it.

@@ -30,4 +30,5 @@ NB_MODULE(_core, module) {             // NOLINT
   nanobind::register_exception_translator(eddyline::python::translate);
   module.def("version", eddyline::version);
   eddyline::python::bind_engines(module);
+  eddyline::python::bind_tools(module);
 }

@@ -51,6 +51,7 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
         "version",
         "self_test",
         "time_piv",
+        *("restore", "pressure", "segment", "tomography", "surface", "solve_least_squares"),
         *errors,
     }
 

@@ -2,7 +2,7 @@
 # lies beside it, so a link to it in this folder finds the emulated one.
 find_package(Boost REQUIRED COMPONENTS context)
 
-add_library(cuda_emulator SHARED blocks.cpp cufft.cpp device.cpp memory.cpp streams.cpp)
+add_library(cuda_emulator SHARED blocks.cpp cufft.cpp cusparse.cpp device.cpp memory.cpp streams.cpp)
 target_include_directories(cuda_emulator PUBLIC include .)
 target_link_libraries(cuda_emulator PRIVATE Boost::context)
 

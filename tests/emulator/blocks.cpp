@@ -21,7 +21,7 @@ namespace {
 constexpr std::size_t kSharedLimit = std::size_t{48} << 10;  // without opting in to more
 constexpr std::size_t kSharedGuard = 4096;
 constexpr unsigned kWarp = 32;
-constexpr unsigned char kGarbage = 0xFF;
+constexpr unsigned char kSharedGarbage = 0xFF;
 
 }  // namespace
 
@@ -92,7 +92,7 @@ void run_warp(unsigned first, const std::vector<unsigned>& lanes) {
 void run_block(const std::function<void()>& body, std::size_t shared_bytes) {
   static context::pooled_fixedsize_stack stacks((std::size_t{1} << 16) + 320);  // odd, to spread over the cache's sets
   const std::span shared(static_cast<unsigned char*>(eddyline::cuda::block_memory), shared_bytes + kSharedGuard);
-  std::ranges::fill(shared, kGarbage);
+  std::ranges::fill(shared, kSharedGarbage);
   for (Thread& thread : threads) {
     thread.state = State::kReady;
     thread.fiber = context::fiber(std::allocator_arg, stacks, [&body, &thread](context::fiber&& scheduler) {
@@ -106,7 +106,8 @@ void run_block(const std::function<void()>& body, std::size_t shared_bytes) {
     const std::vector<unsigned> lanes = in_order(kWarp);
     for (const unsigned warp : in_order((threads.size() + kWarp - 1) / kWarp)) run_warp(warp * kWarp, lanes);
   } while (release(threads, State::kAtBlockBarrier));
-  if (std::ranges::count(shared.subspan(shared_bytes), kGarbage) != kSharedGuard) fault("overrun of shared memory");
+  if (std::ranges::count(shared.subspan(shared_bytes), kSharedGarbage) != kSharedGuard)
+    fault("overrun of shared memory");
 }
 
 bool within_limits(const cudaLaunchConfig_t& config) {

@@ -74,11 +74,11 @@ cufftResult cufftMakePlanMany(cufftHandle plan, int rank, const int* shape, cons
   return with_plan(plan, [&](Plan& found) {
     if (found.batch != 0) return CUFFT_INVALID_PLAN;
     if (shape == nullptr || work_bytes == nullptr || emulator::capturing()) return CUFFT_INVALID_VALUE;
-    if (rank != 2 || in_embed != nullptr || out_embed != nullptr)
+    if ((rank != 1 && rank != 2) || in_embed != nullptr || out_embed != nullptr)
       return CUFFT_NOT_SUPPORTED;  // without them, data are packed
-    if (shape[0] < 1 || shape[1] < 1 || batch < 1) return CUFFT_INVALID_SIZE;
-    found.rows = shape[0];
-    found.columns = shape[1];
+    if (shape[0] < 1 || shape[rank - 1] < 1 || batch < 1) return CUFFT_INVALID_SIZE;
+    found.rows = rank == 2 ? shape[0] : 1;
+    found.columns = shape[rank - 1];
     found.batch = batch;
     *work_bytes = found.bytes();
     return CUFFT_SUCCESS;
@@ -112,7 +112,7 @@ cufftResult cufftExecC2C(cufftHandle plan, cufftComplex* in, cufftComplex* out, 
       for (std::ptrdiff_t k = 0; k < p.batch; ++k) {
         cufftComplex* plane = out + k * p.rows * p.columns;
         transform_lines(plane, p.columns, 1, p.rows, p.columns, direction);
-        transform_lines(plane, p.rows, p.columns, p.columns, 1, direction);
+        if (p.rows > 1) transform_lines(plane, p.rows, p.columns, p.columns, 1, direction);
       }
     });
     return status == cudaSuccess ? CUFFT_SUCCESS : CUFFT_EXEC_FAILED;

@@ -6,7 +6,7 @@
 #include <fstream>
 
 #include "camera/frame_file.hpp"
-#include "io/csv.hpp"
+#include "io/stored.hpp"
 #include "io/flo.hpp"
 
 namespace {

@@ -45,7 +45,13 @@ def test_python_and_the_command_line_agree(eddyline, vortex, pair, command, sett
         assert ours[name].units == stored[name].units
 
 
-@pytest.mark.parametrize(("command", "kind"), [("piv", el.PivSettings), ("flow", el.FlowSettings)])
+@pytest.mark.parametrize(
+    ("command", "kind"),
+    [
+        (name, getattr(el, f"{name.title()}Settings"))
+        for name in ("piv", "flow", "restore", "pressure", "segment", "tomography", "surface")
+    ],
+)
 def test_every_setting_of_a_result_is_a_typed_keyword(eddyline, command, kind):
     options = {
         word.strip("-,").replace("-", "_")

@@ -337,9 +337,8 @@ TEST_F(Solvers, BregmanReachesTheMinimumOfAPrimalDualSolver) {
       const Plane flow(*executor, kGrid, 2);
       solver->start_level(evidence);
       EXPECT_TRUE(solver->solve(evidence, flow).converged);
-      std::vector<double> u;
-      for (int k = 0; k < 2 * kGrid.width * kGrid.height; ++k)
-        u.push_back(flow(k / 2 % kGrid.width, k / 2 / kGrid.width, k % 2));
+      std::vector<double> u(2 * kGrid.width * kGrid.height);
+      for (int k = 0; k < std::ssize(u); ++k) u[k] = flow(k / 2 % kGrid.width, k / 2 / kGrid.width, k % 2);
       EXPECT_NEAR(independent.energy(u), least, 5e-4 * least);
       EXPECT_LT(least, 0.7 * independent.energy(std::vector<double>(u.size())));
     }

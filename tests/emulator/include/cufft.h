@@ -1,4 +1,4 @@
-// The part of cuFFT that Eddyline uses: batches of packed two-dimensional complex transforms.
+// The part of cuFFT that Eddyline uses: batches of packed complex transforms in one or two dimensions.
 #pragma once
 
 #include "cuda_runtime.h"
