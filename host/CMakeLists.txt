@@ -1,4 +1,4 @@
-find_package(OpenMP REQUIRED)
+find_package(Threads REQUIRED)
 find_package(hwy 1.0 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED)
 
@@ -18,7 +18,7 @@ endif()
 
 # The tests link these objects directly, to reach what the shared library hides.
 add_library(eddyline_core OBJECT
-  ${simd_sources} cpu/cpu_executor.cpp
+  ${simd_sources} cpu/cpu_executor.cpp cpu/crew.cpp
   reference/reference_executor.cpp
   piv/adaptive_method.cpp piv/assessment.cpp piv/cell_model.cpp piv/checks.cpp piv/correlation_pass.cpp
   piv/fft_method.cpp piv/frames.cpp piv/pipeline.cpp piv/prior_fit.cpp piv/recipe.cpp piv/search.cpp
@@ -40,7 +40,7 @@ set_source_files_properties(reference/reference_executor.cpp ${CMAKE_CURRENT_BIN
   PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 target_link_libraries(eddyline_core PRIVATE Eigen3::Eigen)
 target_compile_definitions(eddyline_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
-target_link_libraries(eddyline_core PUBLIC eddyline_internal eddyline_synth hwy::hwy OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
+target_link_libraries(eddyline_core PUBLIC eddyline_internal eddyline_synth hwy::hwy Threads::Threads ${CMAKE_DL_LIBS})
 # This leaves AVX-512, AVX2, NEON and a portable baseline. The kernels need vectors of a fixed size, unlike SVE's.
 target_compile_definitions(eddyline_core PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

@@ -25,8 +25,8 @@ if(NOT EDDYLINE_SANITIZE) # the sanitizers have their own allocator, and their o
   add_test_program(allocation unit/allocation_test.cpp)
 
   # The stream and the CPU's threads under ThreadSanitizer, on the plain library. GCC 12's runtime needs a fixed address layout.
-  add_executable(races unit/stream_test.cpp
-    ../host/engine/stream.cpp ../host/exchange/frame_input.cpp)
+  add_executable(races unit/stream_test.cpp unit/crew_test.cpp
+    ../host/cpu/crew.cpp ../host/engine/stream.cpp ../host/exchange/frame_input.cpp)
   set_target_properties(races PROPERTIES UNITY_BUILD ON)
   target_link_libraries(races PRIVATE test_support eddyline hwy::hwy)
   target_compile_options(races PRIVATE -fsanitize=thread -O1 -g1)

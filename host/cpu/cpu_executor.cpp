@@ -1,22 +1,21 @@
 #include "cpu/cpu_executor.hpp"
 
 #include <hwy/aligned_allocator.h>
-#include <omp.h>
-#include <pthread.h>
 
-#include <atomic>
 #include <cmath>
 #include <fstream>
 #include <numbers>
 #include <vector>
 
 #include "cpu/cpu_kernels.hpp"
+#include "cpu/crew.hpp"
 #include "executor/host_executor.hpp"
 
 namespace eddyline {
 namespace {
 
 constexpr std::size_t kLeastParallelBytes = 48'000;     // below this, waking threads costs more than it saves
+constexpr std::size_t kBandBytes = 400'000;             // worth one more band for each thread
 constexpr std::size_t kLeastUncachedBytes = 2'000'000;  // above this, no core keeps its part anyway
 
 std::string processor_name() {
@@ -31,7 +30,7 @@ std::string processor_name() {
 /// The threads and their scratch memory.
 class Team {
  public:
-  explicit Team(int threads) : scratch_(threads) {}
+  explicit Team(int threads) : crew_(threads), scratch_(crew_.size()) {}
 
   int size() const { return static_cast<int>(scratch_.size()); }
 
@@ -45,33 +44,20 @@ class Team {
     capacity_ = floats;
   }
 
-  /// One band per thread. The same thread gets the same part of every plane, which keeps it in that core's cache.
+  /// More bands balance better between cores that differ in speed, and repeat more rows at the seams.
   template <class Work>
-  void split(int rows, bool worthwhile, const Work& work) {
-    if (!worthwhile || size() == 1 || rows == 1) return work(cpu::Band{0, rows, scratch_[0].get()});
-#pragma omp parallel num_threads(size())
-    run_band(rows, omp_get_thread_num(), omp_get_num_threads(), work);
-  }
-
-  /// Several bands per thread, taken as threads come free: for long kernels, whose rows or cores may differ in speed.
-  template <class Work>
-  void share_out(int rows, const Work& work) {
-    constexpr int kBandsPerThread = 8;  // more balances better, and repeats more rows at the seams
-    if (size() == 1) return split(rows, false, work);
-    const int bands = kBandsPerThread * size();
-    std::atomic<int> next = 0;
-#pragma omp parallel num_threads(size())
-    for (int band = next++; band < bands; band = next++) run_band(rows, band, bands, work);
+  void run(int rows, int bands_each, const Work& work) {
+    if (bands_each == 0 || size() == 1 || rows == 1) return work(cpu::Band{0, rows, scratch_[0].get()});
+    const int bands = bands_each * size();
+    crew_.run(bands_each, [&](std::int64_t index, int thread) {
+      const cpu::Band band{static_cast<int>(rows * index / bands), static_cast<int>(rows * (index + 1) / bands),
+                           scratch_[thread].get()};
+      if (band.first < band.last) work(band);
+    });
   }
 
  private:
-  template <class Work>
-  void run_band(int rows, std::int64_t index, int bands, const Work& work) {
-    const cpu::Band band{static_cast<int>(rows * index / bands), static_cast<int>(rows * (index + 1) / bands),
-                         scratch_[omp_get_thread_num()].get()};
-    if (band.first < band.last) work(band);
-  }
-
+  cpu::Crew crew_;
   std::vector<hwy::AlignedFreeUniquePtr<float[]>> scratch_;  // NOLINT(modernize-avoid-c-arrays)
   std::size_t capacity_ = 0;
 };
@@ -87,7 +73,8 @@ class CpuCorrelator final : public Correlator {
   }
 
   void run(const kernels::Correlation& job) override {
-    team_.share_out(job.grid.count(), [&](const cpu::Band& band) { cpu::correlate(job, twiddles_.data(), band); });
+    team_.run(job.grid.count(), cpu::Crew::kMostPartsEach,
+              [&](const cpu::Band& band) { cpu::correlate(job, twiddles_.data(), band); });
   }
 
  private:
@@ -97,7 +84,7 @@ class CpuCorrelator final : public Correlator {
 
 class CpuExecutor final : public HostExecutor {
  public:
-  explicit CpuExecutor(int threads) : team_(threads > 0 ? threads : omp_get_max_threads()) {}
+  explicit CpuExecutor(int threads) : team_(threads) {}
 
   std::string hardware() const override {
     return processor_name() + ", " + cpu::instruction_set() + ", " + std::to_string(team_.size()) +
@@ -118,11 +105,10 @@ class CpuExecutor final : public HostExecutor {
           cpu::run_plain(launch.index, &kernel, band);
         }
       };
-      if (kernels::TeamKernel<Kernel> || (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes)) {
-        team_.share_out(launch.extent.height, rows);
-      } else {
-        team_.split(launch.extent.height, launch.bytes >= kLeastParallelBytes, rows);
-      }
+      const bool slow = kernels::TeamKernel<Kernel> || (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes);
+      const auto by_size = static_cast<int>(std::min<std::size_t>(launch.bytes / kLeastParallelBytes, 1) +
+                                            std::min<std::size_t>(launch.bytes / kBandBytes, 3));
+      team_.run(launch.extent.height, slow ? cpu::Crew::kMostPartsEach : by_size, rows);
     });
   }
 
@@ -136,11 +122,6 @@ class CpuExecutor final : public HostExecutor {
 
 }  // namespace
 
-std::unique_ptr<Executor> make_cpu_executor(int threads) {
-  // A forked child would wait for ever for the threads of its parent's pool, so the pool is let go first.
-  [[maybe_unused]] static const int kRegistered =
-      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-  return std::make_unique<CpuExecutor>(threads);
-}
+std::unique_ptr<Executor> make_cpu_executor(int threads) { return std::make_unique<CpuExecutor>(threads); }
 
 }  // namespace eddyline

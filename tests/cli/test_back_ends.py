@@ -30,7 +30,6 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
         "libm",
         "libgcc_s",
         "libc",
-        "libgomp",
         "libhwy",
     }
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]

@@ -1,4 +1,5 @@
-// The stream's queue and thread. These also run under ThreadSanitizer, which cannot see into OpenMP: hence one thread.
+// The stream's queue and thread. These also run under ThreadSanitizer, which does not see the engine's code: hence one
+// thread.
 #include "eddyline/stream.hpp"
 
 #include <latch>
