@@ -36,12 +36,13 @@ void Frames::set_mask(const std::function<bool(int, int)>& masked) {
 void Frames::set_pair(const ImageView& a, const ImageView& b) {
   pairs_ = 1;
   load_ = nullptr;
+  swapped_ = false;
   prepare(a, b, {});
 }
 
 void Frames::set_next(const ImageView& b) {
   executor_.stage("prepare");
-  for (const Plane& level : levels_) executor_.launch(Copy{level.slice(0), level.slice(1)});
+  swapped_ = !swapped_;
   executor_.launch(Copy{content_, second_content_});
   prepare_second(b, 0.5F);
 }
@@ -75,10 +76,9 @@ void Frames::prepare_frame(int frame, const ImageView& image, Share share) {
   executor_.launch(Mean{frame_mean_.slice(0, 2), spread_.slice(LocalMean::kDeviation, 2)});
   executor_.launch(Blur{blurred_, spread_.slice(LocalMean::kShare, 2), cell_taps(needs_.contrast_sigma)});
   executor_.launch(LocalGain{mean_and_gain_.slice(1), mean, blurred_, frame_mean_});
-  executor_.launch(Normalise{levels_[0].slice(frame), raw, mean_and_gain_, kept_.slice(0), needs_.sharpening});
-  for (std::size_t level = 1; level < levels_.size(); ++level) {
-    executor_.launch(HalveFrame{levels_[level].slice(frame), levels_[level - 1].slice(frame)});
-  }
+  executor_.launch(Normalise{level(0).slice(frame), raw, mean_and_gain_, kept_.slice(0), needs_.sharpening});
+  for (int k = 1; k < std::ssize(levels_); ++k)
+    executor_.launch(HalveFrame{level(k).slice(frame), level(k - 1).slice(frame)});
 }
 
 }  // namespace eddyline

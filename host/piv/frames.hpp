@@ -45,7 +45,13 @@ class Frames {
   }
 
   int pairs() const { return pairs_; }
-  In level(int index) const { return levels_[index]; }
+  Out level(int index) const {
+    Out pair = levels_[index];
+    if (swapped_) pair = {pair.row(0, 1), pair.width, pair.height, 2, pair.stride, -pair.channel_stride};
+    return pair;
+  }
+  /// Whether the two frames have changed places in memory, which a recorded routine must know.
+  bool swapped() const { return swapped_; }
   /// Per cell, the share of the frames that have any contrast there.
   In texture() const { return content_.slice(kernels::DropSaturated::kTextured); }
   /// Per cell, the share of the frames that are saturated there.
@@ -69,6 +75,7 @@ class Frames {
   Plane second_content_;  // frame b's part of it
   Plane frame_mean_;
   Plane limits_;
+  bool swapped_ = false;
   int pairs_ = 1;
   const Loader* load_ = nullptr;
 };

@@ -21,8 +21,8 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
       sums_evidence_(settings.method != PivMethod::kVariational),
       method_(make_method(executor, input_.size(), settings)),
       frames_(executor, input_.size(), method_->needs()),
-      masked_nodes_(executor, size_of(method_->result())),
-      routine_(executor.routine([this] { method_->run(frames_); })) {
+      masked_nodes_(executor, size_of(method_->result())) {
+  routine();
   const In result = method_->result();
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
   for (Slot& slot : slots_) {
@@ -45,6 +45,13 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
   field_.grid.x0 += input_.region().x;
   field_.grid.y0 += input_.region().y;
   size_arrays(arrays_, field_);
+}
+
+Routine& Pipeline::routine(bool seeded) {
+  std::unique_ptr<Routine>& made = routines_[frames_.swapped() ? 1 : 0][seeded ? 1 : 0];
+  if (!made)
+    made = executor_.routine([this, seeded] { seeded ? method_->run_seeded(frames_) : method_->run(frames_); });
+  return *made;
 }
 
 void Pipeline::set_mask(const ImageView* mask) {
@@ -91,7 +98,7 @@ void Pipeline::submit(const ImageView& a, const ImageView& b) {
   if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
   const auto [first, second] = send_pair(*next_slot().port, a, b);
   frames_.set_pair(first, second);
-  routine_->run();
+  routine().run();
   can_go_on_ = true;
   fetch(next_slot());
 }
@@ -122,16 +129,15 @@ const Field& Pipeline::process_next(const ImageView& next) {
   const ImageView frame = input_.checked(next, "the next frame");
   frames_.set_next(send(executor_, *next_slot().port, frame, frame)[0]);
   if (method_->takes_seed() && seeding_.begin(field_)) {
-    if (!seeded_routine_) seeded_routine_ = executor_.routine([this] { method_->run_seeded(frames_); });
-    seeded_routine_->run();
+    routine(true).run();
     if (seeding_.follows(fetch_and_collect())) return field_;
   }
-  routine_->run();
+  routine().run();
   seeding_.follows(fetch_and_collect());
   return field_;
 }
 
-const Field& Pipeline::process_ensemble(int pairs, const PivEngine::PairLoader& load) {
+const Field& Pipeline::process_ensemble(int pairs, const PairLoader& load) {
   require_idle();
   if (!sums_evidence_)
     throw InvalidArgument("the variational method iterates on one pair, and cannot take an ensemble");
@@ -153,7 +159,7 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
   executor_.follow(stream, first, second);
   can_go_on_ = false;
   frames_.set_pair(first, second);
-  routine_->run();
+  routine().run();
   const Out result = next_slot().published;
   publish(result);
   executor_.stage(nullptr);

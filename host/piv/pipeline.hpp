@@ -22,7 +22,7 @@ class Pipeline {
   const Field& process_next(const ImageView& next);
   void submit(const ImageView& a, const ImageView& b);
   const Field& collect();
-  const Field& process_ensemble(int pairs, const PivEngine::PairLoader& load);
+  const Field& process_ensemble(int pairs, const PairLoader& load);
   DeviceField process_on_device(const ImageView& a, const ImageView& b, void* stream);
 
   const Grid& grid() const { return field_.grid; }
@@ -36,6 +36,7 @@ class Pipeline {
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
   std::array<ImageView, 2> send_pair(Port& port, const ImageView& a, const ImageView& b);
+  Routine& routine(bool seeded = false);
   void publish(const Out& to);
   void fetch(Slot& slot);
   const Field& fetch_and_collect();
@@ -46,9 +47,8 @@ class Pipeline {
   std::unique_ptr<Method> method_;
   Frames frames_;
   BytePlane masked_nodes_;
-  Plane anchored_;  // empty unless the result moves to the first frame
-  std::unique_ptr<Routine> routine_;
-  std::unique_ptr<Routine> seeded_routine_;  // made when first needed
+  Plane anchored_;                                                   // empty unless the result moves to the first frame
+  std::array<std::array<std::unique_ptr<Routine>, 2>, 2> routines_;  // by Frames::swapped, and by seeding
   Seeding seeding_;
   bool can_go_on_ = false;  // from the frames and the field that are there
   std::array<Slot, 2> slots_;

@@ -34,7 +34,7 @@ Recipe fast() {
 }
 
 Recipe balanced() {
-  Recipe recipe{Spline::kCubic, 0.1F, 16, {{6}, {4}, {3}}};
+  Recipe recipe{Spline::kCubic, 0.1F, 16, {{5}, {3}}};
   Recipe::Pass first{kCautiousSlope, {}};
   add_round(recipe, first, {3.5F});
   Recipe::Pass round{kSlope, {}};
