@@ -5,6 +5,7 @@ clang-tidy cannot read nvcc's command lines, so it sees the CUDA sources as the 
 
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -12,14 +13,34 @@ from pathlib import Path
 
 # Highway compiles a source once per instruction set. One of them shows the linter all of it.
 ARGUMENTS = ["--quiet", "--extra-arg=-DHWY_COMPILE_ONLY_STATIC", "--extra-arg=-Wno-unknown-warning-option"]
+GCC_ONLY = re.compile(r" (--param|-mtls-dialect)=\S+")
+Entry = dict[str, str]
+
+
+def bundled(commands: list[Entry], folder: Path) -> dict[str, Entry]:
+    """One command for each target's loose sources, for nearly all the time goes into the headers that they share."""
+    bundles: dict[str, list[Entry]] = {}
+    for entry in {entry["file"]: entry for entry in commands}.values():
+        target = re.findall(r"CMakeFiles/([\w-]+)\.dir/", entry["command"])[-1]
+        bundles.setdefault(entry["file"] if "/Unity/" in entry["file"] else target, []).append(entry)
+    by_file = {}
+    for name, (first, *others) in bundles.items():
+        file = str(folder / f"{name}.cpp") if others else first["file"]
+        if others:
+            Path(file).write_text("".join(f'#include "{entry["file"]}"\n' for entry in (first, *others)))
+        by_file[file] = first | {
+            "file": file,
+            "command": GCC_ONLY.sub("", first["command"]).replace(first["file"], file),
+        }
+    return by_file
 
 
 def main(build: Path) -> int:
     commands = json.loads((build / "compile_commands.json").read_text())
-    for_host = [entry for entry in commands if "/eddyline_cuda.dir/" not in entry["command"]]
-    by_file = {entry["file"]: entry for entry in for_host}
-    folder = build / "tidy"
+    ours = [entry for entry in commands if not re.search(r"/(eddyline_cuda|nanobind-static)\.dir/", entry["command"])]
+    folder = build.resolve() / "tidy"
     folder.mkdir(exist_ok=True)
+    by_file = bundled(ours, folder)
     (folder / "compile_commands.json").write_text(json.dumps(list(by_file.values())))
 
     def check(file: str) -> bool:
