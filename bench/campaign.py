@@ -11,8 +11,7 @@ import time
 from pathlib import Path
 
 import cv2
-from peers import print_head, print_row
-from programs import ROOT, eddyline, grey
+from programs import ROOT, eddyline, grey, print_hardware, print_head, print_row
 
 PAIRS = 1000
 DISTINCT = 10  # pairs, which the files repeat
@@ -47,7 +46,7 @@ def rate_in_memory(folder: Path, preset: str) -> float:
 
 
 def main() -> None:
-    print(eddyline("info", "--backend", "cpu").splitlines()[1])
+    print_hardware()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_recording(folder)

@@ -8,15 +8,12 @@ import itertools
 import re
 import statistics
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import cv2
 import numpy as np
-from peers import ROUNDS, frames_of, print_head, print_row
-from programs import Array, eddyline, grey, read_flow
+from programs import ROUNDS, Array, eddyline, frames_of, grey, print_hardware, print_head, print_row, read_flow, timed
+from rivals import deepflow
 
 METHODS = ("robust", "osb", "brox", "accelerated", "horn-schunck", "div-curl")
 DESCENT = "--method accelerated --scheme gradient-descent --tolerance 0 --max-iterations 3000"
@@ -38,12 +35,8 @@ def ours(truth: Path, options: str) -> Result:
         return Result(read_flow(field), float(ms) / 1000, int(iterations), float(energy))
 
 
-def deepflow(truth: Path) -> Result:
-    contrib: Any = cv2
-    a, b = map(grey, frames_of(truth))
-    start = time.perf_counter()
-    flow = contrib.optflow.createOptFlow_DeepFlow().calc(a, b, None)
-    return Result(flow, time.perf_counter() - start)
+def theirs(truth: Path) -> Result:
+    return Result(*timed(deepflow(*map(grey, frames_of(truth))).run))
 
 
 def error_of(flow: Array, truth_file: Path) -> float:
@@ -56,7 +49,7 @@ def print_methods(truths: list[Path]) -> None:
     cells: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
     for truth in truths:
         runs = [
-            {n: deepflow(truth) if n == "deepflow" else ours(truth, f"--method {n}") for n in names}
+            {n: theirs(truth) if n == "deepflow" else ours(truth, f"--method {n}") for n in names}
             for _ in range(ROUNDS)
         ]
         for name in names:
@@ -98,7 +91,7 @@ def main() -> None:
     truths = sorted(parser.parse_args().folder.glob("*.flo"))
     if not truths:
         parser.error("the folder holds no .flo file")
-    print(eddyline("info", "--backend", "cpu").splitlines()[1])
+    print_hardware()
     print_methods(truths)
     print_solvers(truths)
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from programs import BORDER, FIELDS, INSIDE, ROOT, Array, eddyline
+from peers import field_of
+from programs import BORDER, INSIDE, ROOT, Array, eddyline
 
 NAMES = ("fast", "balanced", "accurate", "openpiv")
 WAVELENGTHS = (12, 16, 20, 24, 32, 48, 64, 128)
@@ -18,7 +19,7 @@ def measure(*options: object) -> list[Array]:
     """Each program's field inside the border, on one synthetic pair."""
     with tempfile.TemporaryDirectory() as folder:
         eddyline("synth", "-o", f"{folder}/p", "--width", 416, "--height", 256, "--density", 0.08, *options)
-        return [FIELDS[name](Path(folder, "p_a.png"), Path(folder, "p_b.png"))[INSIDE] for name in NAMES]
+        return [field_of(name, Path(folder, "p_a.png"), Path(folder, "p_b.png"))[INSIDE] for name in NAMES]
 
 
 def response(wavelength: int) -> list[float]:

@@ -8,8 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from peers import print_head, print_row
-from programs import Array, eddyline, grey, our_time, package, read_flow
+from programs import Array, eddyline, grey, our_time, package, print_hardware, print_head, print_row, read_flow
 
 FRAMES = 100
 ROUNDS = 5
@@ -60,7 +59,7 @@ def python_over_library(files: list[Path]) -> float:
 
 
 def main() -> None:
-    print(eddyline("info", "--backend", "cpu").splitlines()[1])
+    print_hardware()
     with tempfile.TemporaryDirectory() as folder:
         eddyline(
             "synth", "-o", f"{folder}/f", "--width", 1024, "--height", 1024, "--unpaired", 0.05, "--frames", FRAMES

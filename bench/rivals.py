@@ -1,0 +1,147 @@
+"""The peers, on all cores. Those that correlate get the windows of `fft`, which overlap by half."""
+
+import json
+import os
+import statistics
+import tempfile
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from programs import Array, grey, timed
+from scipy.interpolate import RectBivariateSpline
+
+WINDOWS = (64, 32, 16)
+
+
+@dataclass
+class Peer:
+    """Ready for one pair. `run` is what is timed, and `dense` makes a field at every pixel, half-way, of its result."""
+
+    run: Callable[[], Any]
+    dense: Callable[[Any], Array]
+
+
+def on_pixels(shape: tuple[int, ...], x: Array, y: Array, u: Array, v: Array) -> Array:
+    rows, columns = (np.arange(n) for n in shape)
+    return np.dstack([RectBivariateSpline(y, x, np.nan_to_num(part))(rows, columns) for part in (u, v)])
+
+
+def half_way(at_first: Array) -> Array:
+    pixels = np.dstack(list(np.indices(at_first.shape[:2], dtype=np.float32)[::-1]))
+    field = at_first
+    for _ in range(4):
+        field = cv2.remap(at_first, pixels - field / 2, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return np.asarray(field)
+
+
+def openpiv(backend: str, a: Array, b: Array) -> Peer:
+    windef = import_module("openpiv.windef")
+
+    def run() -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            return windef.simple_multipass(a.astype(np.int32), b.astype(np.int32), windef.PIVSettings(backend=backend))
+
+    # Its y points up, and its pixel centres lie at halves.
+    return Peer(run, lambda r: on_pixels(a.shape, r[0][0] - 0.5, r[1][::-1, 0] - 0.5, r[2], -r[3]))
+
+
+def pairs_unina(a: Array, b: Array) -> Peer:
+    library: Any = import_module("PaIRS_UniNa.PaIRS_PIV")
+    piv = library.PIV()
+    piv.DefaultValues()
+    piv.SetVect([np.array(WINDOWS, np.intc) // step for step in (1, 2, 1, 2)])
+    piv.SetWindowingVect([np.array([value], np.intc) for value in (-4, 0, 0, 0, 0)])  # as its own window sets them
+    piv.Inp.ImgH, piv.Inp.ImgW = a.shape
+    piv.Inp.FlagNumThreads, piv.Inp.FlagLog, piv.Inp.numInitIt = os.cpu_count(), 0, len(WINDOWS)
+    listener = type("Silent", (library.PyFunOutPIV,), {"FunOut": lambda *_: 0})()
+
+    def run() -> None:
+        piv.SetImg([a.astype(np.float32), b.astype(np.float32)])
+        piv.PIV_Run(library.GetPyFunction(listener))
+
+    return Peer(run, lambda _: on_pixels(a.shape, piv.x[0] - 0.5, piv.y[:, 0] - 0.5, piv.u / 10, piv.v / 10))
+
+
+def pivtools(windows: tuple[int, ...], a: Array, b: Array) -> Peer:
+    module = import_module("pivtools_cli.piv.piv_backend.cpu_instantaneous")
+    passes = {"window_size": [[w, w] for w in windows], "overlap": [50] * len(windows), "runs": [len(windows)]}
+    passes_as_shipped = {"window_type": "gaussian", "peak_finder": "gauss6", "peak_fit_impl": "batch"}
+    settings = {
+        "instantaneous_piv": passes | passes_as_shipped,
+        "processing": {"omp_threads": os.cpu_count()},
+        "logging": {"file": os.devnull, "console": False},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "config.yaml").write_text(json.dumps(settings))
+        config = module.Config(f"{folder}/config.yaml")
+    config._detected_image_shape = a.shape  # or it would look for files
+    run = partial(module.InstantaneousCorrelatorCPU(config).correlate_batch, np.array([[a, b]], np.float32), config)
+
+    def dense(results: Any) -> Array:
+        last = results[0].passes[-1]
+        return on_pixels(a.shape, last.win_ctrs_x, last.win_ctrs_y, last.ux_mat, last.uy_mat)
+
+    return Peer(run, dense)
+
+
+def dis(name: str, a: Array, b: Array) -> Peer:
+    flow: Any = cv2.DISOpticalFlow.create(
+        cv2.DISOPTICAL_FLOW_PRESET_FAST if name == "fast" else cv2.DISOPTICAL_FLOW_PRESET_MEDIUM
+    )
+    if name == "full":
+        flow.setFinestScale(0)
+        flow.setPatchSize(12)
+        flow.setPatchStride(4)
+    return Peer(partial(flow.calc, a, b, None), half_way)
+
+
+def farneback(a: Array, b: Array) -> Peer:
+    flow: Any = cv2.FarnebackOpticalFlow.create(4, 0.5, False, 13, 5, 5, 1.1)
+    return Peer(partial(flow.calc, a, b, None), half_way)
+
+
+def deepflow(a: Array, b: Array) -> Peer:
+    contrib: Any = cv2
+    return Peer(partial(contrib.optflow.createOptFlow_DeepFlow().calc, a, b, None), half_way)
+
+
+PEERS: dict[str, Callable[[Array, Array], Peer]] = {
+    "openpiv": partial(openpiv, "scipy"),
+    "openpiv-rust": partial(openpiv, "auto"),
+    "pairs-unina": pairs_unina,
+    "pivtools": partial(pivtools, WINDOWS),
+    "pivtools-128": partial(pivtools, (128, *WINDOWS)),  # as it ships
+    **{f"dis-{name}": partial(dis, name) for name in ("fast", "medium", "full")},
+    "farneback": farneback,
+    "deepflow": deepflow,
+}
+
+
+def peer_field(name: str, a: Path, b: Path) -> Array:
+    peer = PEERS[name](grey(a), grey(b))
+    return peer.dense(peer.run())
+
+
+def _time_here(name: str, a: Path, b: Path) -> float:
+    """The median in ms over about as long as `eddyline bench` takes, after one call to warm up."""
+    peer = PEERS[name](grey(a), grey(b))
+    peer.run()
+    times: list[float] = []
+    while sum(times) < 1.2:
+        times.append(timed(peer.run)[1])
+    return 1000 * statistics.median(times)
+
+
+def peer_time(name: str, a: Path, b: Path) -> float:
+    """In a process of its own, for some peers change the threads of others."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(_time_here, name, a, b).result()
