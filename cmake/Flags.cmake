@@ -21,7 +21,11 @@ if(EDDYLINE_SANITIZE)
 endif()
 
 # For code that is slow to compile and need not run fast. The sanitizers make optimising it five times slower still.
-set(QUICK_TO_COMPILE $<$<CONFIG:Release>:-O1> $<$<BOOL:${EDDYLINE_SANITIZE}>:-O0>)
+if(EDDYLINE_SANITIZE)
+  set(QUICK_TO_COMPILE -O0)
+else()
+  set(QUICK_TO_COMPILE $<$<CONFIG:Release>:-O1>)
+endif()
 
 # The headers that only the project's own code sees.
 add_library(eddyline_internal INTERFACE)
