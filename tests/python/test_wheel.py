@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -21,7 +22,9 @@ def test_a_wheel_works_in_a_fresh_environment(build):
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
+    compiler = re.search(r"CMAKE_CXX_COMPILER:\w+=(.*)", (build / "CMakeCache.txt").read_text())[1]
     options = (
+        f"-Ccmake.define.CMAKE_CXX_COMPILER={compiler}",
         f"-Cbuild-dir={build}-wheel",
         "-Ccmake.define.EDDYLINE_CUDA=OFF",
         "-Ccmake.define.CMAKE_COMPILE_WARNING_AS_ERROR=ON",
