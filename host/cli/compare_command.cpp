@@ -5,9 +5,9 @@
 
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
-#include "io/stored.hpp"
 #include "io/dense.hpp"
 #include "io/flo.hpp"
+#include "io/stored.hpp"
 
 namespace eddyline::cli {
 namespace {

@@ -37,7 +37,8 @@ void give(CLI::Option& option, const io::Setting& setting, const io::Path& folde
   if (is_flag && setting.words != std::vector<std::string>{"true"})
     throw CLI::ValidationError(setting.key, "it must be true or false");
   for (const std::string& word : setting.words) {
-    const bool estimated = setting.key == "mask" ? word == run::kAutoMask : setting.key.starts_with("background") && run::is_estimated(word);
+    const bool estimated = setting.key == "mask" ? word == run::kAutoMask
+                                                 : setting.key.starts_with("background") && run::is_estimated(word);
     option.add_result(option.get_type_name() == kPath && !estimated && !word.empty() ? (folder / word).string() : word);
   }
 }

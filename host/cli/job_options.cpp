@@ -88,7 +88,8 @@ void describe_inputs(run::Job& job, const run::Sequence& sequence) {
     lines.emplace_back(side == 0 ? "background" : "background-b",
                        run::is_estimated(background) ? io::in_quotes(background) : path(background));
   }
-  if (!job.mask.empty()) lines.emplace_back("mask", job.mask == run::kAutoMask ? io::in_quotes(job.mask) : folder_or_file(job.mask));
+  if (!job.mask.empty())
+    lines.emplace_back("mask", job.mask == run::kAutoMask ? io::in_quotes(job.mask) : folder_or_file(job.mask));
   const auto corners = [](const auto& polygon) {
     return toml_list(polygon, [](cv::Point2d corner) { return fmt::format("{}, {}", corner.x, corner.y); });
   };

@@ -23,7 +23,8 @@ int run_program(int argc, char** argv) {
   CLI::App app("Eddyline: vector fields from images of a moving fluid.", "eddyline");
   app.set_version_flag("--version", eddyline::version());
   app.require_subcommand(0, 1);
-  for (const auto add : {add_piv, add_flow, add_live, add_restore, add_pressure, add_segment, add_tomography, add_surface, add_synth, add_compare, add_bench, add_selftest, add_info})
+  for (const auto add : {add_piv, add_flow, add_live, add_restore, add_pressure, add_segment, add_tomography,
+                         add_surface, add_synth, add_compare, add_bench, add_selftest, add_info})
     add(app);
   try {
     app.parse(argc, argv);

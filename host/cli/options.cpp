@@ -38,7 +38,8 @@ class OptionMaker {
     const auto set = [value, flag = flag_](const std::string& text) {
       const std::vector<std::string> parts = CLI::detail::split(text, 'x');
       Size& size = value->emplace();
-      if (parts.size() != 2 || !CLI::detail::lexical_cast(parts[0], size.width) || !CLI::detail::lexical_cast(parts[1], size.height))
+      if (parts.size() != 2 || !CLI::detail::lexical_cast(parts[0], size.width) ||
+          !CLI::detail::lexical_cast(parts[1], size.height))
         throw CLI::ValidationError(flag, text + " is not of the form 4x4");
     };
     return command_.add_option_function<std::string>(flag_, set, help_)->type_name("ACROSSxDOWN");
@@ -69,7 +70,9 @@ struct TomlValue {
   }
   std::string operator()(const options::Choice& choice) const { return io::in_quotes(choice.words[*choice.index]); }
   template <class Number>
-  std::string operator()(std::vector<Number>* value) const { return fmt::format("[{}]", fmt::join(*value, ", ")); }
+  std::string operator()(std::vector<Number>* value) const {
+    return fmt::format("[{}]", fmt::join(*value, ", "));
+  }
   std::string operator()(const Size* size) const { return fmt::format("\"{}x{}\"", size->width, size->height); }
   std::string operator()(const Region* r) const {
     return fmt::format("[{}, {}, {}, {}]", r->x, r->y, r->width, r->height);

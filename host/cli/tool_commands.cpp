@@ -5,8 +5,8 @@
 #include "cli/tool_options.hpp"
 #include "io/mesh_file.hpp"
 #include "plot/pictures.hpp"
-#include "run/sequence.hpp"
 #include "run/cluster.hpp"
+#include "run/sequence.hpp"
 
 namespace eddyline::cli {
 namespace {
@@ -17,8 +17,12 @@ struct Tool : ToolOptions {
   std::string second;  // an optional image
   Settings settings;
 
-  void add_input(CLI::App& command, const char* name, const char* help) { command.add_option(name, input, help)->required()->type_name(kPath); }
-  void add_second(CLI::App& command, const char* flag, const char* help) { command.add_option(flag, second, help)->type_name(kPath)->group("Input"); }
+  void add_input(CLI::App& command, const char* name, const char* help) {
+    command.add_option(name, input, help)->required()->type_name(kPath);
+  }
+  void add_second(CLI::App& command, const char* flag, const char* help) {
+    command.add_option(flag, second, help)->type_name(kPath)->group("Input");
+  }
   void check(const CLI::App& command) {
     describe(command, table_of(settings));
     begin({input, second});
@@ -49,7 +53,9 @@ void add_restore(CLI::App& app) {
       throw InvalidArgument(tool->output().path().string() + ": an image of floats needs a .tif file");
     const auto cluster = tool->settings.tiling.tiles ? run::join_cluster() : std::make_unique<run::Cluster>();
     tool->settings.tiling.ranks = cluster.get();
-    const Solution found = blaming(tool->names(), [&] { return restore(image.view(), tool->settings, run::share_of_machine(tool->compute, *cluster)); });
+    const Solution found = blaming(tool->names(), [&] {
+      return restore(image.view(), tool->settings, run::share_of_machine(tool->compute, *cluster));
+    });
     cluster->finish();
     if (cluster->rank() != 0) return;
     cv::Mat pixels;
@@ -61,7 +67,8 @@ void add_restore(CLI::App& app) {
 
 void add_segment(CLI::App& app) {
   const auto tool = std::make_shared<Tool<SegmentSettings>>();
-  CLI::App& command = tool->add_to(app, "segment", "Find bodies, shadows and unseeded regions, as a mask", {".png", ".tif", ".tiff"});
+  CLI::App& command =
+      tool->add_to(app, "segment", "Find bodies, shadows and unseeded regions, as a mask", {".png", ".tif", ".tiff"});
   tool->add_input(command, "image", "A frame");
   tool->add_second(command, "--start", "Start from the outline of this image's non-zero pixels");
   tool->add_last(command, tool->settings);
@@ -80,7 +87,8 @@ void add_segment(CLI::App& app) {
 
 void add_tomography(CLI::App& app) {
   const auto tool = std::make_shared<Tool<TomographySettings>>();
-  CLI::App& command = tool->add_to(app, "tomography", "Reconstruct a slice from few parallel projections", {".tif", ".tiff"});
+  CLI::App& command =
+      tool->add_to(app, "tomography", "Reconstruct a slice from few parallel projections", {".tif", ".tiff"});
   tool->add_input(command, "projections", "An image with a projection in each row");
   tool->add_last(command, tool->settings);
   command.callback([tool, &command] {

@@ -7,10 +7,14 @@
 
 namespace eddyline::cli {
 
-CLI::App& ToolOptions::add_to(CLI::App& app, const std::string& name, const std::string& description, std::vector<std::string> formats) {
+CLI::App& ToolOptions::add_to(CLI::App& app, const std::string& name, const std::string& description,
+                              std::vector<std::string> formats) {
   formats_ = std::move(formats);
   CLI::App& command = add_command(app, name, description);
-  command.add_option("-o,--output", output_, fmt::format("A {} file", fmt::join(formats_, " or ")))->required()->type_name(kPath)->group("Output");
+  command.add_option("-o,--output", output_, fmt::format("A {} file", fmt::join(formats_, " or ")))
+      ->required()
+      ->type_name(kPath)
+      ->group("Output");
   command.add_option("--plot", plot_, "Also draw the result into this image file")->type_name(kPath)->group("Output");
   command.add_flag("--overwrite", overwrite_, "Replace earlier results")->group("Output");
   return command;

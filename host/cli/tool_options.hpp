@@ -9,7 +9,8 @@ namespace eddyline::cli {
 class ToolOptions {
  public:
   /// `formats` are the extensions that the output may have.
-  CLI::App& add_to(CLI::App& app, const std::string& name, const std::string& description, std::vector<std::string> formats);
+  CLI::App& add_to(CLI::App& app, const std::string& name, const std::string& description,
+                   std::vector<std::string> formats);
   /// Adds the options that come after the tool's own.
   template <class Settings>
   void add_last(CLI::App& command, Settings& settings) {

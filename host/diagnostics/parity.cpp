@@ -52,7 +52,9 @@ ParityCase flow_case(const std::string& name, Size size, FlowMethod method, bool
   settings.pyramid_factor = 0.6;
   settings.warps = std::min(settings.warps, 2);
   change(settings);
-  return {name, size, {}, masked ? PixelType::kUint16 : PixelType::kUint8, masked, method >= FlowMethod::kTensor ? 3 : 1, settings};
+  return {
+      name,    size, {}, masked ? PixelType::kUint16 : PixelType::kUint8, masked, method >= FlowMethod::kTensor ? 3 : 1,
+      settings};
 }
 
 template <class Work>
@@ -104,11 +106,12 @@ std::vector<ParityCase> parity_cases() {
       flow_case("div-curl, masked", {48, 32}, FlowMethod::kDivCurl, true, [](FlowSettings& /*s*/) {}),
       flow_case("tensor, masked", {42, 33}, FlowMethod::kTensor, true, [](FlowSettings& s) { s.warps = 1; }),
       flow_case("source", {35, 32}, FlowMethod::kSource, false, [](FlowSettings& s) { s.max_iterations = 3; }),
-      flow_case("horn-schunck on tiles", {33, 32}, FlowMethod::kHornSchunck, false, [](FlowSettings& s) {
-        s.tiling.tiles = Size{2, 2};
-        s.pyramid_factor = 0.1;
-        s.warps = s.max_iterations = 1;
-      }),
+      flow_case("horn-schunck on tiles", {33, 32}, FlowMethod::kHornSchunck, false,
+                [](FlowSettings& s) {
+                  s.tiling.tiles = Size{2, 2};
+                  s.pyramid_factor = 0.1;
+                  s.warps = s.max_iterations = 1;
+                }),
   };
   std::ranges::copy(tool_cases(), std::back_inserter(cases));
   return cases;

@@ -16,8 +16,8 @@ struct ParityCase {
   PivSettings settings;
   PixelType type = PixelType::kUint8;
   bool masked = false;
-  int pairs = 1;                       // more is an ensemble, or a block of dense flow
-  std::optional<FlowSettings> flow{};  // dense flow instead of PIV
+  int pairs = 1;                           // more is an ensemble, or a block of dense flow
+  std::optional<FlowSettings> flow{};      // dense flow instead of PIV
   std::function<Field(Executor&)> tool{};  // or a tool, whose values stand in for u and v
 };
 

@@ -14,7 +14,8 @@ Raster disc_scene(double phase) {
   for (int y = 0; y < kToolSize.height; ++y) {
     for (int x = 0; x < kToolSize.width; ++x) {
       const bool inside = std::hypot(x - 18, y - 14) < 9;
-      image.values.push_back(static_cast<float>(inside ? 1 : 0.2 * std::sin(1.3 * x + phase) * std::sin(1.1 * y + 0.02 * x * x)));
+      image.values.push_back(
+          static_cast<float>(inside ? 1 : 0.2 * std::sin(1.3 * x + phase) * std::sin(1.1 * y + 0.02 * x * x)));
     }
   }
   return image;
@@ -35,22 +36,37 @@ ParityCase tool_case(const std::string& name, const Tool& tool) {
 std::vector<ParityCase> tool_cases() {
   using View = const ImageView&;
   return {
-      tool_case("restore, beltrami", [](Executor& on, View a, View /*b*/) { return tools::restore(on, a, {.wave = kFewSteps}).image.values; }),
-      tool_case("restore, quadratic, blurred", [](Executor& on, View a, View /*b*/) {
-        return tools::restore(on, a, {.regulariser = Regulariser::kQuadratic, .curvature_weight = 0.1, .blur = 0.3, .wave = kFewSteps}).image.values;
-      }),
-      tool_case("pressure", [](Executor& on, View a, View b) {
-        return tools::pressure(on, {a, b, 1, b, a, a, a, b}, {.viscosity = 0.1, .wave = kFewSteps}).image.values;
-      }),
-      tool_case("segment", [](Executor& on, View a, View /*b*/) { return tools::segment(on, a, {.wave = kFewSteps}).image.values; }),
-      tool_case("tomography", [](Executor& on, View a, View /*b*/) {
-        return tools::tomography(on, {a.data(), a.type(), {21, 3}, a.stride()}, {.wave = kFewSteps}).image.values;
-      }),
-      tool_case("surface", [](Executor& on, View a, View b) {
-        const std::vector<CameraView> views{{a, {60, 0, 18, 90, 0, 60, 14, 70, 0, 0, 1, 5}}, {b, {18, 0, -60, 90, 14, 60, 0, 70, 1, 0, 0, 5}}};
-        const Surface found = tools::surface(on, views, {.resolution = 17, .wave = kFewSteps});
-        return std::vector{static_cast<float>(found.convergence.residual)};
-      }),
+      tool_case(
+          "restore, beltrami",
+          [](Executor& on, View a, View /*b*/) { return tools::restore(on, a, {.wave = kFewSteps}).image.values; }),
+      tool_case("restore, quadratic, blurred",
+                [](Executor& on, View a, View /*b*/) {
+                  return tools::restore(on, a,
+                                        {.regulariser = Regulariser::kQuadratic,
+                                         .curvature_weight = 0.1,
+                                         .blur = 0.3,
+                                         .wave = kFewSteps})
+                      .image.values;
+                }),
+      tool_case(
+          "pressure",
+          [](Executor& on, View a, View b) {
+            return tools::pressure(on, {a, b, 1, b, a, a, a, b}, {.viscosity = 0.1, .wave = kFewSteps}).image.values;
+          }),
+      tool_case("segment", [](Executor& on, View a,
+                              View /*b*/) { return tools::segment(on, a, {.wave = kFewSteps}).image.values; }),
+      tool_case(
+          "tomography",
+          [](Executor& on, View a, View /*b*/) {
+            return tools::tomography(on, {a.data(), a.type(), {21, 3}, a.stride()}, {.wave = kFewSteps}).image.values;
+          }),
+      tool_case("surface",
+                [](Executor& on, View a, View b) {
+                  const std::vector<CameraView> views{{a, {60, 0, 18, 90, 0, 60, 14, 70, 0, 0, 1, 5}},
+                                                      {b, {18, 0, -60, 90, 14, 60, 0, 70, 1, 0, 0, 5}}};
+                  const Surface found = tools::surface(on, views, {.resolution = 17, .wave = kFewSteps});
+                  return std::vector{static_cast<float>(found.convergence.residual)};
+                }),
   };
 }
 

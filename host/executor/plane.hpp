@@ -25,7 +25,8 @@ class Array : public kernels::View<const T> {
   Array(Executor& executor, std::span<const T> values)
       : memory_(executor.allocate(values.size_bytes() / sizeof(std::uint32_t) + 1, 0, 0), Release{&executor}) {
     if (!values.empty()) executor.upload(memory_.get(), values.data(), values.size_bytes());
-    static_cast<kernels::View<const T>&>(*this) = {static_cast<const T*>(memory_.get()), static_cast<int>(values.size()), 1};
+    static_cast<kernels::View<const T>&>(*this) = {static_cast<const T*>(memory_.get()),
+                                                   static_cast<int>(values.size()), 1};
   }
 
  private:

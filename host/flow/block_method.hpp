@@ -26,7 +26,9 @@ class BlockMethod {
 };
 
 std::unique_ptr<BlockMethod> make_coarse_to_fine(Executor& executor, Size frame, const FlowSettings& settings);
-std::unique_ptr<BlockMethod> make_tensor_method(Executor& executor, Size frame, int pairs, const FlowSettings& settings);
-std::unique_ptr<BlockMethod> make_source_method(Executor& executor, Size frame, int pairs, const FlowSettings& settings);
+std::unique_ptr<BlockMethod> make_tensor_method(Executor& executor, Size frame, int pairs,
+                                                const FlowSettings& settings);
+std::unique_ptr<BlockMethod> make_source_method(Executor& executor, Size frame, int pairs,
+                                                const FlowSettings& settings);
 
 }  // namespace eddyline

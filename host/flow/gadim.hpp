@@ -20,7 +20,9 @@ class Gadim {
   double roughness(const In& flow);
 
  private:
-  Out state(int pair) const { return state_.slice(kernels::Splitting::kChannels * pair, kernels::Splitting::kChannels); }
+  Out state(int pair) const {
+    return state_.slice(kernels::Splitting::kChannels * pair, kernels::Splitting::kChannels);
+  }
   void advance(const Out& flow);
 
   Executor& executor_;

@@ -27,7 +27,8 @@ std::unique_ptr<FlowSolver> make_div_curl_solver(Executor& executor, Size larges
 /// For kHornSchunck and kDivCurl, by dual decomposition.
 std::unique_ptr<FlowSolver> make_tiled_solver(Executor& executor, Size largest, const FlowSettings& settings);
 
-/// Of div-curl's smoothness, for the normal derivative at the edge: higher converges sooner, and flattens the flow there.
+/// Of div-curl's smoothness, for the normal derivative at the edge: higher converges sooner, and flattens the flow
+/// there.
 inline constexpr float kRimShare = 0.1F;
 
 inline StopRule stop_rule(const FlowSettings& settings) { return {settings.tolerance, settings.max_iterations}; }

@@ -57,15 +57,18 @@ class SourceMethod final : public BlockMethod {
     double norm = first;
     float turn = 0;
     const auto step = [&](int /*iteration*/, bool /*last*/) {
-      const double curvature =
-          total([&](Out to, int k) { return SaddleTurn{to, direction(k), residual(k), saddle(k), turn}; });
+      const double curvature = total([&](Out to, int k) {
+        return SaddleTurn{to, direction(k), residual(k), saddle(k), turn};
+      });
       const auto length = static_cast<float>(curvature > 0 ? norm / curvature : 0);
-      const double last = std::exchange(norm, total([&](Out to, int k) {
-        return SaddleAdvance{to, solution(k), residual(k), direction(k), saddle(k), length};
-      }));
+      const double last =
+          std::exchange(norm, total([&](Out to, int k) {
+                          return SaddleAdvance{to, solution(k), residual(k), direction(k), saddle(k), length};
+                        }));
       turn = static_cast<float>(last > 0 ? norm / last : 0);
     };
-    Convergence progress = iterate(stop_rule(settings_), 1, step, [&] { return first > 0 ? std::sqrt(norm / first) : 0; });
+    Convergence progress =
+        iterate(stop_rule(settings_), 1, step, [&] { return first > 0 ? std::sqrt(norm / first) : 0; });
 
     for (int k = 0; k < modes(); ++k)
       executor_.launch(Combine{terms_.slice(k), data_.slice(k), solution(k).slice(Transport::kDensity), 1, -1});
@@ -111,7 +114,8 @@ class SourceMethod final : public BlockMethod {
     const auto slowest = [](int length) {
       return AxisMode(static_cast<float>(std::sin(std::numbers::pi / 2 / length))).stiffness;
     };
-    const double dearest = settings_.flux_weight * (1 + inverse_area / (slowest(frame_.width) + slowest(frame_.height)));
+    const double dearest =
+        settings_.flux_weight * (1 + inverse_area / (slowest(frame_.width) + slowest(frame_.height)));
     const double schur = kSchurShare * (0.5 / dearest + 0.5 / settings_.source_weight);
     const auto real = [](double value) { return static_cast<float>(value); };
     return {cosines_.table(frame_.width),
@@ -148,7 +152,8 @@ class SourceMethod final : public BlockMethod {
 
 }  // namespace
 
-std::unique_ptr<BlockMethod> make_source_method(Executor& executor, Size frame, int pairs, const FlowSettings& settings) {
+std::unique_ptr<BlockMethod> make_source_method(Executor& executor, Size frame, int pairs,
+                                                const FlowSettings& settings) {
   return std::make_unique<SourceMethod>(executor, frame, pairs, settings);
 }
 

@@ -83,7 +83,8 @@ class TensorMethod final : public BlockMethod {
 
 }  // namespace
 
-std::unique_ptr<BlockMethod> make_tensor_method(Executor& executor, Size frame, int pairs, const FlowSettings& settings) {
+std::unique_ptr<BlockMethod> make_tensor_method(Executor& executor, Size frame, int pairs,
+                                                const FlowSettings& settings) {
   return std::make_unique<TensorMethod>(executor, frame, pairs, settings);
 }
 

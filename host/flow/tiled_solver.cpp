@@ -9,7 +9,7 @@ namespace {
 /// kernels/flow/quadratic.hpp.
 struct FlowTerms {
   Size pixels;
-  int staggered;  // 1 or 0
+  int staggered;     // 1 or 0
   float smoothness;  // its root, as is the next
   float gradient_weight;
   std::vector<std::vector<float>> constraints;
@@ -46,7 +46,8 @@ struct FlowTerms {
     return terms.add({{at(x + 1, y, 0), 1}, {at(x, y, 0), -1}, {at(x, y + 1, 1), 1}, {at(x, y, 1), -1}}, gain);
   }
   Terms& curl(Terms& terms, int x, int y, float gain) const {
-    return terms.add({{at(x + 1, y + 1, 1), 1}, {at(x, y + 1, 1), -1}, {at(x + 1, y + 1, 0), -1}, {at(x + 1, y, 0), 1}}, gain);
+    return terms.add({{at(x + 1, y + 1, 1), 1}, {at(x, y + 1, 1), -1}, {at(x + 1, y + 1, 0), -1}, {at(x + 1, y, 0), 1}},
+                     gain);
   }
   /// The links from a face to the right and down, where they touch the edge.
   void rim(Terms& terms, int x, int y, int c) const {
@@ -78,9 +79,12 @@ class TiledSolver final : public FlowSolver {
     std::vector<float> u(2 * static_cast<std::size_t>(terms.area()));
     for (int c = 0; c < 2; ++c) std::ranges::copy(download(executor_, unknowns_, c), &u[terms.at(0, 0, c)]);
 
-    const auto pixel_of = [&](int variable) { return std::pair(variable % terms.width(), variable % terms.area() / terms.width()); };
-    const Convergence progress = solve_tiled(executor_, tiles_on(terms.pixels, *settings_.tiling.tiles, std::cref(terms), pixel_of),
-                                             u, settings_.tiling, stop_rule(settings_));
+    const auto pixel_of = [&](int variable) {
+      return std::pair(variable % terms.width(), variable % terms.area() / terms.width());
+    };
+    const Convergence progress =
+        solve_tiled(executor_, tiles_on(terms.pixels, *settings_.tiling.tiles, std::cref(terms), pixel_of), u,
+                    settings_.tiling, stop_rule(settings_));
     for (int c = 0; c < 2; ++c) unknowns_.assign([&](int x, int y) { return u[terms.at(x, y, c)]; }, c);
     convert<kernels::ToCentres>(flow, unknowns_);
     energy_ = progress.energy * static_cast<double>(u.size()) / flow.width / flow.height;

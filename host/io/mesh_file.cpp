@@ -23,7 +23,8 @@ cv::Mat1d numbers_of(const cv::FileNode& node) {
 std::array<double, 12> projection_of(const cv::FileNode& view, const Path& path, std::size_t number) {
   const auto fault = [&](const char* cause) { return FileError(path, fmt::format("view {} {}", number, cause)); };
   const cv::Mat1d distortion = numbers_of(view["dist_coeffs"]);
-  if (!distortion.empty() && cv::countNonZero(distortion) > 0) throw fault("has lens distortion; undistort its image first");
+  if (!distortion.empty() && cv::countNonZero(distortion) > 0)
+    throw fault("has lens distortion; undistort its image first");
   std::array<double, 12> projection{};
   if (const cv::Mat1d given = numbers_of(view["projection"]); given.total() == projection.size()) {
     std::copy(given.begin(), given.end(), projection.begin());
@@ -44,9 +45,10 @@ std::array<double, 12> projection_of(const cv::FileNode& view, const Path& path,
 void write_mesh(OutputFile& file, const Surface& mesh) {
   const auto put = [&](const auto& value) { file.write(bytes_of(std::span(&value, 1))); };
   if (extension_of(file.path()) == ".ply") {
-    file.write(fmt::format("ply\nformat binary_little_endian 1.0\nelement vertex {}\nproperty float x\nproperty float y\n"
-                           "property float z\nelement face {}\nproperty list uchar int vertex_indices\nend_header\n",
-                           mesh.vertices.size(), mesh.triangles.size()));
+    file.write(
+        fmt::format("ply\nformat binary_little_endian 1.0\nelement vertex {}\nproperty float x\nproperty float y\n"
+                    "property float z\nelement face {}\nproperty list uchar int vertex_indices\nend_header\n",
+                    mesh.vertices.size(), mesh.triangles.size()));
     file.write(bytes_of(std::span(mesh.vertices)));
     for (const auto& triangle : mesh.triangles) {
       put(std::uint8_t{3});
@@ -71,7 +73,8 @@ CameraFile read_cameras(const Path& path) {
     if (storage["format_version"].real() > 1) throw FileError(path, "its format version needs a newer Eddyline");
     if (!storage["views"].isSeq()) throw FileError(path, "it has no list of views");
     for (const cv::FileNode& view : storage["views"]) {
-      if (!view.isMap() || !view["image"].isString()) throw FileError(path, fmt::format("view {} names no image", file.views.size() + 1));
+      if (!view.isMap() || !view["image"].isString())
+        throw FileError(path, fmt::format("view {} names no image", file.views.size() + 1));
       const auto projection = projection_of(view, path, file.views.size() + 1);
       file.images.push_back(read_image(path.parent_path() / view["image"].string()));
       require_same_size(file.images.front(), file.images.back());

@@ -8,7 +8,8 @@ namespace {
 class NetcdfReader {
  public:
   explicit NetcdfReader(const Path& path) : path_(InputFile(path).path()), file_(path, path, false) {
-    if (attribute("format_version") > kNetcdfVersion) throw FileError(path, "its format version needs a newer Eddyline");
+    if (attribute("format_version") > kNetcdfVersion)
+      throw FileError(path, "its format version needs a newer Eddyline");
   }
 
   int attribute(const char* name) const {
@@ -33,7 +34,8 @@ class NetcdfReader {
   std::vector<Number> read(const char* name, const std::vector<const char*>& axes, int step = 0) const {
     std::array<int, NC_MAX_VAR_DIMS> dimensions{};
     int rank = 0;
-    if (nc_inq_var(file_.id(), variable(name), nullptr, nullptr, &rank, dimensions.data(), nullptr) != NC_NOERR || rank != std::ssize(axes))
+    if (nc_inq_var(file_.id(), variable(name), nullptr, nullptr, &rank, dimensions.data(), nullptr) != NC_NOERR ||
+        rank != std::ssize(axes))
       throw foreign();
     std::vector<std::size_t> start;
     std::vector<std::size_t> count;
@@ -71,20 +73,26 @@ int count_netcdf_fields(const Path& path) { return NetcdfReader(path).length("t"
 Stored read_netcdf(const Path& path, std::optional<int> step) {
   const NetcdfReader file(path);
   Stored stored;
-  for (const Setting& setting : read_settings(path)) stored.settings[setting.key] = setting.words.empty() ? "" : setting.words[0];
+  for (const Setting& setting : read_settings(path))
+    stored.settings[setting.key] = setting.words.empty() ? "" : setting.words[0];
   const auto stated = [&](const char* key) {
-    return stored.settings.contains(key) ? std::optional(std::strtod(stored.settings[key].c_str(), nullptr)) : std::nullopt;
+    return stored.settings.contains(key) ? std::optional(std::strtod(stored.settings[key].c_str(), nullptr))
+                                         : std::nullopt;
   };
-  const Units& units = stored.units = {{file.attribute("frame_width"), file.attribute("frame_height")}, stated("scale"), stated("dt"), stored.settings["y-axis"] == "up"};
+  const Units& units = stored.units = {{file.attribute("frame_width"), file.attribute("frame_height")},
+                                       stated("scale"),
+                                       stated("dt"),
+                                       stored.settings["y-axis"] == "up"};
   const auto xs = file.read<double>("x", {"x"});
   Field& field = stored.field;
-  field.grid = {file.length("x"), file.length("y"), xs[0] / units.length(), units.pixel_y(file.read<double>("y", {"y"})[0]),
-                xs.size() > 1 ? (xs[1] - xs[0]) / units.length() : 1};
+  field.grid = {file.length("x"), file.length("y"), xs[0] / units.length(),
+                units.pixel_y(file.read<double>("y", {"y"})[0]), xs.size() > 1 ? (xs[1] - xs[0]) / units.length() : 1};
   if (!step && file.has("u_mean")) {
     field.u = file.read<float>("u_mean", {"y", "x"});
     field.v = file.read<float>("v_mean", {"y", "x"});
     for (int k = 0; k < 3; ++k) stored.stresses[k] = file.read<float>(kStressNames[k], {"y", "x"});
-    for (const float count : file.read<float>("count", {"y", "x"})) field.flag.push_back(count > 0 ? Flag::kMeasured : Flag::kMasked);
+    for (const float count : file.read<float>("count", {"y", "x"}))
+      field.flag.push_back(count > 0 ? Flag::kMeasured : Flag::kMasked);
   } else {
     if (!step && file.length("t") > 1) throw FileError(path, "it has several fields and no mean; give --time-resolved");
     field.u = file.read<float>("u", {"t", "y", "x"}, step.value_or(0));

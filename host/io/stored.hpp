@@ -13,8 +13,8 @@ namespace eddyline::io {
 inline constexpr std::array<const char*, 3> kStressNames{"uu", "vv", "uv"};
 
 struct Stored {
-  Field field;  // its grid, u, v and flags
-  Units units;  // that the file is in
+  Field field;                                   // its grid, u, v and flags
+  Units units;                                   // that the file is in
   std::array<std::vector<float>, 3> stresses{};  // of a mean field; else empty
   std::map<std::string, std::string> settings{};
 

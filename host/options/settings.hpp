@@ -20,7 +20,9 @@ struct Choice {
 
 struct Setting {
   const char* key;
-  std::variant<bool*, int*, double*, Choice, std::vector<int>*, std::vector<double>*, std::optional<double>*, std::optional<Region>*, std::optional<Size>*> value;
+  std::variant<bool*, int*, double*, Choice, std::vector<int>*, std::vector<double>*, std::optional<double>*,
+               std::optional<Region>*, std::optional<Size>*>
+      value;
   const char* help;
   /// Null if the setting has an effect beside the others as they are. Else what it needs, and giving it is an error.
   const char* needs = nullptr;
@@ -73,7 +75,8 @@ inline Table operator+(Table table, const Table& more) {
 
 inline Table dual_step_table(Tiling& s, const char* tiled) {
   const char* stepped = only(tiled == nullptr && s.dual_step.has_value(), "a dual step");
-  return {{"dual-step", &s.dual_step, "tiles: move the multipliers by 1 / (this + growth k), not by conjugate gradients", tiled},
+  return {{"dual-step", &s.dual_step,
+           "tiles: move the multipliers by 1 / (this + growth k), not by conjugate gradients", tiled},
           {"dual-step-growth", &s.dual_step_growth, "tiles: that growth", stepped},
           {"consistency", &s.consistency, "tiles: which copies of a variable that step ties", stepped}};
 }
@@ -84,7 +87,8 @@ inline Table tiling_table(Tiling& s, const char* needs) {
 }
 
 inline Table stop_table(double& tolerance, int& max_iterations) {
-  return {{"tolerance", &tolerance, "A solve ends when its step is smaller"}, {"max-iterations", &max_iterations, "Of each solve"}};
+  return {{"tolerance", &tolerance, "A solve ends when its step is smaller"},
+          {"max-iterations", &max_iterations, "Of each solve"}};
 }
 
 inline Table wave_table(WaveScheme& scheme, Damping& damping, const char* needs) {
@@ -101,23 +105,27 @@ inline Table table_of(FlowSettings& s) {
   const char* of_pair = only(s.method < kTensor, "another method than tensor or source");
   const char* source = only(s.method == kSource, "the method source");
   return Table{{"method", &s.method, "The energy and its solver; each has its own defaults for the rest"},
-          {"smoothness", &s.smoothness, "The regulariser's weight", in_pyramid},
-          {"gradient-weight", &s.gradient_weight, "Of gradient constancy", of_pair},
-          {"presmoothing", &s.presmoothing, "A Gaussian's sigma, in px", in_pyramid},
-          {"pyramid-factor", &s.pyramid_factor, "The size of a level over the next finer one's", in_pyramid},
-          {"warps", &s.warps, "Solves on each level", in_pyramid},
-          {"median", &s.median, "The filter after each solve", in_pyramid},
-          {"cross-check", &s.cross_check, "Also solve backwards, and flag occluded pixels", of_pair},
-          {"roi", &s.roi, kRoiHelp},
-          {"anchor", &s.anchor, kAnchorHelp, in_pyramid},
-          {"sweep", &s.sweep, "robust, osb, brox: the inner solve", only(s.method <= kBrox, "the method robust, osb or brox")},
-          {"block", &s.block, "tensor, source: frames that are solved at once", only(of_pair != nullptr, "the method tensor or source")},
-          {"time-weight", &s.time_weight, "tensor: of the flow's change in time", only(s.method == kTensor, "the method tensor")},
-          {"flux-weight", &s.flux_weight, "source: the cost of flux", source},
-          {"source-weight", &s.source_weight, "source: the cost of a source", source}} +
-      stop_table(s.tolerance, s.max_iterations) +
-      wave_table(s.scheme, s.damping, only(s.method == kAccelerated, "the method accelerated")) +
-      tiling_table(s.tiling, only(s.method == kHornSchunck || s.method == kDivCurl, "the method horn-schunck or div-curl"));
+               {"smoothness", &s.smoothness, "The regulariser's weight", in_pyramid},
+               {"gradient-weight", &s.gradient_weight, "Of gradient constancy", of_pair},
+               {"presmoothing", &s.presmoothing, "A Gaussian's sigma, in px", in_pyramid},
+               {"pyramid-factor", &s.pyramid_factor, "The size of a level over the next finer one's", in_pyramid},
+               {"warps", &s.warps, "Solves on each level", in_pyramid},
+               {"median", &s.median, "The filter after each solve", in_pyramid},
+               {"cross-check", &s.cross_check, "Also solve backwards, and flag occluded pixels", of_pair},
+               {"roi", &s.roi, kRoiHelp},
+               {"anchor", &s.anchor, kAnchorHelp, in_pyramid},
+               {"sweep", &s.sweep, "robust, osb, brox: the inner solve",
+                only(s.method <= kBrox, "the method robust, osb or brox")},
+               {"block", &s.block, "tensor, source: frames that are solved at once",
+                only(of_pair != nullptr, "the method tensor or source")},
+               {"time-weight", &s.time_weight, "tensor: of the flow's change in time",
+                only(s.method == kTensor, "the method tensor")},
+               {"flux-weight", &s.flux_weight, "source: the cost of flux", source},
+               {"source-weight", &s.source_weight, "source: the cost of a source", source}} +
+         stop_table(s.tolerance, s.max_iterations) +
+         wave_table(s.scheme, s.damping, only(s.method == kAccelerated, "the method accelerated")) +
+         tiling_table(s.tiling,
+                      only(s.method == kHornSchunck || s.method == kDivCurl, "the method horn-schunck or div-curl"));
 }
 
 inline Table table_of(WaveSettings& s, const char* needs = nullptr) {
@@ -128,28 +136,33 @@ inline Table table_of(RestoreSettings& s) {
   const char* quadratic = only(s.regulariser == Regulariser::kQuadratic, "the regulariser quadratic");
   return Table{{"regulariser", &s.regulariser, "tv keeps edges, quadratic blurs them, and beltrami lies between"},
                {"weight", &s.weight, "Of the regulariser; by default it follows from the noise"},
-               {"edge", &s.edge, "beltrami: the slope that counts as an edge", only(s.regulariser == Regulariser::kBeltrami, "the regulariser beltrami")},
+               {"edge", &s.edge, "beltrami: the slope that counts as an edge",
+                only(s.regulariser == Regulariser::kBeltrami, "the regulariser beltrami")},
                {"curvature-weight", &s.curvature_weight, "quadratic: of the squared Hessian", quadratic},
                {"blur", &s.blur, "Undo a Gaussian blur of this sigma, in px"}} +
          table_of(s.wave, only(!s.tiling.tiles, "a problem without tiles")) + tiling_table(s.tiling, quadratic);
 }
 
 inline Table table_of(PressureSettings& s) {
-  return Table{{"density", &s.density, "Of the fluid, in kg/m^3"}, {"viscosity", &s.viscosity, "Kinematic, in m^2/s"}} + table_of(s.wave);
+  return Table{{"density", &s.density, "Of the fluid, in kg/m^3"}, {"viscosity", &s.viscosity, "Kinematic, in m^2/s"}} +
+         table_of(s.wave);
 }
 
 inline Table table_of(SegmentSettings& s) {
-  return Table{{"target", &s.target, "The region to mark"}, {"smoothness", &s.smoothness, "The contour's tension"}} + table_of(s.wave);
+  return Table{{"target", &s.target, "The region to mark"}, {"smoothness", &s.smoothness, "The contour's tension"}} +
+         table_of(s.wave);
 }
 
 inline Table table_of(TomographySettings& s) {
   return Table{{"angles", &s.angles, "Of the rows, in degrees; by default evenly from 0 up to 180"},
-               {"weight", &s.weight, "Of total variation; by default it follows from the noise"}} + table_of(s.wave);
+               {"weight", &s.weight, "Of total variation; by default it follows from the noise"}} +
+         table_of(s.wave);
 }
 
 inline Table table_of(SurfaceSettings& s) {
   return Table{{"resolution", &s.resolution, "Voxels along the box's longest side"},
-               {"box", &s.box, "The least x, y and z, and the greatest; by default what the cameras look at"}} + table_of(s.wave);
+               {"box", &s.box, "The least x, y and z, and the greatest; by default what the cameras look at"}} +
+         table_of(s.wave);
 }
 
 /// Call it when a table's first setting has been given, and before the others: it may bring its own defaults.

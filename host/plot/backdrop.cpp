@@ -126,9 +126,11 @@ Backdrop make_backdrop(Background background, const Field& field, const cv::Mat&
   return painted(backdrop, values);
 }
 
-Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region, const std::string& label) {
-  return painted({{}, palette_for(Background::kVorticity), quantile(values, 1 - kShown), quantile(values, kShown), label},
-                 over_region(grid, values, region));
+Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region,
+                         const std::string& label) {
+  return painted(
+      {{}, palette_for(Background::kVorticity), quantile(values, 1 - kShown), quantile(values, kShown), label},
+      over_region(grid, values, region));
 }
 
 }  // namespace eddyline::plot

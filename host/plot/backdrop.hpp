@@ -25,7 +25,8 @@ Backdrop make_backdrop(Background background, const Field& field, const cv::Mat&
                        const io::Units& units);
 
 /// Any quantity at the nodes, from blue to red.
-Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region, const std::string& label);
+Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region,
+                         const std::string& label);
 
 /// The value below which `share` of the finite `values` lie; 0 if there are none.
 double quantile(std::vector<float> values, double share);

@@ -36,7 +36,8 @@ cv::Mat3b shaded(const Surface& mesh) {
   const cv::Matx33d view(0.94, 0.34, 0, 0.26, -0.72, -0.64, -0.22, 0.6, -0.77);  // right, down and away
   std::vector<cv::Vec3d> points;
   cv::Vec3d centre;
-  for (const auto& [x, y, z] : mesh.vertices) centre += points.emplace_back(view * cv::Vec3d(x, y, z)) / static_cast<double>(mesh.vertices.size());
+  for (const auto& [x, y, z] : mesh.vertices)
+    centre += points.emplace_back(view * cv::Vec3d(x, y, z)) / static_cast<double>(mesh.vertices.size());
   double radius = 0;
   for (cv::Vec3d& point : points) radius = std::max(radius, cv::norm(point -= centre));
   std::vector<std::array<int, 3>> triangles = mesh.triangles;
@@ -45,8 +46,11 @@ cv::Mat3b shaded(const Surface& mesh) {
   for (const auto& [a, b, c] : triangles) {
     const cv::Vec3d normal = cv::normalize((points[b] - points[a]).cross(points[c] - points[a]));
     if (normal[2] > 0) continue;
-    const auto place = [&](int k) { return kSide * (Point(0.5, 0.5) + 0.47 / radius * Point(points[k][0], points[k][1])); };
-    canvas.fill({place(a), place(b), place(c)}, Colour(235, 190, 130) * (0.3 + 0.7 * std::max(normal.dot({-0.4, -0.5, -0.77}), 0.0)));
+    const auto place = [&](int k) {
+      return kSide * (Point(0.5, 0.5) + 0.47 / radius * Point(points[k][0], points[k][1]));
+    };
+    canvas.fill({place(a), place(b), place(c)},
+                Colour(235, 190, 130) * (0.3 + 0.7 * std::max(normal.dot({-0.4, -0.5, -0.77}), 0.0)));
   }
   return canvas.finished();
 }

@@ -44,7 +44,8 @@ void Masks::find_unseeded(const Compute& compute) {
   try {
     const Solution found = segment(first_.view(), {}, compute);
     fixed_.setTo(255, io::matrix_of(found.image) != 0);
-    if (!found.convergence.converged) io::tell("warning: the automatic mask did not converge; look at it with eddyline segment");
+    if (!found.convergence.converged)
+      io::tell("warning: the automatic mask did not converge; look at it with eddyline segment");
   } catch (const InvalidImage& error) {
     throw io::FileError(first_.path, error.what());
   }

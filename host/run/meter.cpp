@@ -21,7 +21,9 @@ std::variant<PivEngine, FlowEngine> make_engine(const Job& job, const io::Image&
 }  // namespace
 
 Meter::Meter(const Job& job, Feed& feed, const Cluster& cluster)
-    : feed_(feed), takes_blocks_(job.takes_blocks()), engine_(make_engine(job, feed.first(), share_of_machine(job.compute, cluster))) {
+    : feed_(feed),
+      takes_blocks_(job.takes_blocks()),
+      engine_(make_engine(job, feed.first(), share_of_machine(job.compute, cluster))) {
   if ((job.ensemble || takes_blocks_) && feed.has_moving_mask())
     throw InvalidArgument(std::string(job.ensemble ? "an ensemble" : "this method") + " takes one mask for all pairs");
   if (!backend().warning.empty()) io::tell("warning: " + backend().warning);
@@ -106,7 +108,8 @@ io::Provenance facts_of(const Measured& measured, const BackendInfo& backend) {
 
 std::string convergence_warning(const std::optional<Convergence>& solver) {
   if (!solver || solver->converged) return {};
-  return fmt::format("the solver did not converge: its residual is {:.2g}; raise --max-iterations or --tolerance", solver->residual);
+  return fmt::format("the solver did not converge: its residual is {:.2g}; raise --max-iterations or --tolerance",
+                     solver->residual);
 }
 
 void print_convergence(const Convergence& solver) {

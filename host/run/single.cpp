@@ -63,9 +63,7 @@ void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster
   }
 
   const Clock::time_point start = Clock::now();
-  const Measured measured = sequence.pairs.size() > 1
-                                ? meter.measure_ensemble()
-                                : meter.measure(first);
+  const Measured measured = sequence.pairs.size() > 1 ? meter.measure_ensemble() : meter.measure(first);
   const double seconds = seconds_since(start);
   if (cluster.rank() != 0) return;
 
@@ -90,7 +88,8 @@ void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster
 
   print_summary(measured, shown.units);
   fmt::print("time          {:.1f} ms ({})\n", 1000 * seconds, meter.backend().hardware);
-  if (const std::string warning = convergence_warning(measured.convergence); !warning.empty()) io::tell("warning: " + warning);
+  if (const std::string warning = convergence_warning(measured.convergence); !warning.empty())
+    io::tell("warning: " + warning);
 }
 
 }  // namespace eddyline::run

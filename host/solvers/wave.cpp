@@ -52,7 +52,8 @@ void Wave::advance(const Out& state, const Gradient& gradient, Pace pace, int it
   const auto [momentum, gain] = coefficients(scheme_, pace.step, damping);
   if (looks_ahead) executor_.launch(kernels::Combine{ahead_, state, increment_, 1, static_cast<float>(momentum)});
   gradient(gradient_, looks_ahead ? ahead_ : state);
-  executor_.launch(kernels::WaveUpdate{state, increment_, gradient_, static_cast<float>(momentum), static_cast<float>(gain)});
+  executor_.launch(
+      kernels::WaveUpdate{state, increment_, gradient_, static_cast<float>(momentum), static_cast<float>(gain)});
 }
 
 Convergence Wave::minimise(const Out& state, const Gradient& gradient, const Spectrum& spectrum, const StopRule& rule) {

@@ -18,7 +18,8 @@ void check_problem(const LeastSquares& problem, std::span<const float> u) {
           "a column is not one of the variables");
   require(std::ranges::all_of(problem.tiles, [&](int tile) { return tile >= 0 && tile < std::ssize(problem.tiles); }),
           "tiles are counted from 0, and there cannot be more of them than terms");
-  require(finite(problem.values) && finite(problem.constants) && finite(u), "all values must be finite, and below 1e15");
+  require(finite(problem.values) && finite(problem.constants) && finite(u),
+          "all values must be finite, and below 1e15");
 }
 
 }  // namespace
@@ -32,11 +33,13 @@ Convergence solve_least_squares(const LeastSquares& problem, std::span<float> u,
   std::vector<int> homes(u.size());
   for (int term = 0; term < std::ssize(problem.tiles); ++term) {
     terms_of[problem.tiles[term]].push_back(term);
-    for (int k = problem.starts[term]; k < problem.starts[term + 1]; ++k) homes[problem.columns[k]] = problem.tiles[term];
+    for (int k = problem.starts[term]; k < problem.starts[term + 1]; ++k)
+      homes[problem.columns[k]] = problem.tiles[term];
   }
   const auto pose = [&](int tile, Terms& terms) {
     for (const int term : terms_of[tile]) {
-      for (int k = problem.starts[term]; k < problem.starts[term + 1]; ++k) terms.add({{problem.columns[k], problem.values[k]}});
+      for (int k = problem.starts[term]; k < problem.starts[term + 1]; ++k)
+        terms.add({{problem.columns[k], problem.values[k]}});
       terms.close(problem.constants[term]);
     }
   };

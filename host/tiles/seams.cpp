@@ -15,7 +15,8 @@ Seams::Seams(const std::vector<Copied>& local, const std::vector<Copied>& guests
     own_.emplace_back(k, 0);
   }
   const std::vector<Copied> all = united(held);
-  for (auto& [index, place] : own_) place = static_cast<int>(std::lower_bound(all.begin(), all.end(), local[index]) - all.begin());
+  for (auto& [index, place] : own_)
+    place = static_cast<int>(std::lower_bound(all.begin(), all.end(), local[index]) - all.begin());
   for (int k = 0; k <= std::ssize(all); ++k) {
     if (k == 0 || k == std::ssize(all) || all[k].variable != all[k - 1].variable) bounds_.push_back(k);
   }
@@ -40,7 +41,8 @@ std::vector<Copied> Seams::united(const std::vector<Copied>& copies) {
   }
   sum(numbers);
   std::vector<Copied> all(numbers.size() / 2);
-  for (std::size_t k = 0; k < all.size(); ++k) all[k] = {static_cast<int>(numbers[2 * k]), static_cast<int>(numbers[2 * k + 1])};
+  for (std::size_t k = 0; k < all.size(); ++k)
+    all[k] = {static_cast<int>(numbers[2 * k]), static_cast<int>(numbers[2 * k + 1])};
   std::sort(all.begin(), all.end());
   return all;
 }
@@ -84,7 +86,8 @@ Vector Seams::disagreement(const Vector& seam, Consistency consistency) const {
     for (int a = first; a < end; ++a) {
       for (int b = a + 1; b < end; ++b) {
         const bool closes_ring = consistency == Consistency::kRing && a == first && b == end - 1;
-        if (consistency != Consistency::kFull && !closes_ring && a != (consistency == Consistency::kStar ? first : b - 1))
+        if (consistency != Consistency::kFull && !closes_ring &&
+            a != (consistency == Consistency::kStar ? first : b - 1))
           continue;
         result[a] += seam[a] - seam[b];
         result[b] -= seam[a] - seam[b];

@@ -7,7 +7,8 @@ namespace eddyline::tools {
 namespace {
 
 // The corners of a cube have x, y and z in their bits. Its six tetrahedra share a diagonal, and are all right-handed.
-constexpr std::array<std::array<int, 4>, 6> kTetrahedra{{{0, 1, 3, 7}, {0, 5, 1, 7}, {0, 3, 2, 7}, {0, 2, 6, 7}, {0, 4, 5, 7}, {0, 6, 4, 7}}};
+constexpr std::array<std::array<int, 4>, 6> kTetrahedra{
+    {{0, 1, 3, 7}, {0, 5, 1, 7}, {0, 3, 2, 7}, {0, 2, 6, 7}, {0, 4, 5, 7}, {0, 6, 4, 7}}};
 
 class Mesher {
  public:
@@ -15,7 +16,8 @@ class Mesher {
 
   void add_cube(const std::array<int, 3>& cube) {
     cube_ = cube;
-    for (int corner = 0; corner < 8; ++corner) levels_[corner] = volume_.at(place(corner, 0), place(corner, 1), place(corner, 2));
+    for (int corner = 0; corner < 8; ++corner)
+      levels_[corner] = volume_.at(place(corner, 0), place(corner, 1), place(corner, 2));
     if (std::ranges::min(levels_) > 0 || std::ranges::max(levels_) <= 0) return;
     for (const auto& corners : kTetrahedra) add_tetrahedron(corners);
   }
@@ -34,7 +36,8 @@ class Mesher {
     const float share = std::clamp(levels_[a] / (levels_[a] - levels_[b]), 0.01F, 0.99F);  // so no two vertices meet
     auto& point = mesh.vertices.emplace_back();
     for (int axis = 0; axis < 3; ++axis)
-      point[axis] = static_cast<float>(volume_.origin[axis] + volume_.voxel * (place(a, axis) + double{share} * (place(b, axis) - place(a, axis))));
+      point[axis] = static_cast<float>(
+          volume_.origin[axis] + volume_.voxel * (place(a, axis) + double{share} * (place(b, axis) - place(a, axis))));
     return entry->second;
   }
 

@@ -62,7 +62,8 @@ void Rig::classify() {
   }
   if (bright > 0) std::swap(means[0], means[1]);
   for (Raster& image : images_) {
-    for (float& value : image.values) value = static_cast<float>(std::clamp((value - means[0]) / (means[1] - means[0]), 0.0, 1.0));
+    for (float& value : image.values)
+      value = static_cast<float>(std::clamp((value - means[0]) / (means[1] - means[0]), 0.0, 1.0));
   }
 }
 
@@ -79,7 +80,8 @@ std::vector<double> Rig::default_box() const {
   require(sum.determinant() > 1e-6 * std::pow(sum.trace() / 3, 3), "the cameras all look along one line; give a box");
   const Vector3d c = sum.inverse() * pull;
   double half = 0;
-  for (const Projection& p : projections_) half += std::max(width, height) / 2.0 / magnification(p, c) / static_cast<double>(images_.size());
+  for (const Projection& p : projections_)
+    half += std::max(width, height) / 2.0 / magnification(p, c) / static_cast<double>(images_.size());
   require(half > 0 && std::isfinite(half), "the cameras do not look at a common point; give a box");
   return {c.x() - half, c.y() - half, c.z() - half, c.x() + half, c.y() + half, c.z() + half};
 }
@@ -92,7 +94,8 @@ Volume Rig::grid(const std::vector<double>& box, int resolution) const {
   require(span.allFinite() && span.minCoeff() > 0, "each side of the box must be positive");
   const Vector3d middle = low + span / 2;
   for (std::size_t k = 0; k < projections_.size(); ++k) {
-    if (!(magnification(projections_[k], middle) > 0)) throw InvalidArgument("the box lies behind the camera of view " + std::to_string(k + 1));
+    if (!(magnification(projections_[k], middle) > 0))
+      throw InvalidArgument("the box lies behind the camera of view " + std::to_string(k + 1));
   }
   Volume volume{.voxel = span.maxCoeff() / resolution};
   for (int axis = 0; axis < 3; ++axis) {
@@ -108,14 +111,16 @@ Rig::OnDevice Rig::for_volume(Executor& executor, const Volume& volume) const {
   Eigen::Matrix4d to_world = Eigen::Matrix4d::Identity();
   to_world.topLeftCorner<3, 3>() *= volume.voxel;
   to_world.topRightCorner<3, 1>() = Vector3d(volume.origin.data());
-  const Vector3d middle = Vector3d(volume.origin.data()) + volume.voxel / 2 * Eigen::Vector3i(volume.sides.data()).cast<double>();
+  const Vector3d middle =
+      Vector3d(volume.origin.data()) + volume.voxel / 2 * Eigen::Vector3i(volume.sides.data()).cast<double>();
   double footprint = std::min(size.width, size.height);
   for (const Projection& p : projections_) footprint = std::min(footprint, volume.voxel * magnification(p, middle));
   const int bin = std::max(static_cast<int>(footprint), 1);
   const double shift = (0.5 / bin) - 0.5;
   const Matrix3d to_bins{{1.0 / bin, 0, shift}, {0, 1.0 / bin, shift}, {0, 0, 1}};
 
-  OnDevice planes{{executor, {size.width / bin, size.height / bin}, views}, {executor, {kernels::Camera::kColumns, views}}};
+  OnDevice planes{{executor, {size.width / bin, size.height / bin}, views},
+                  {executor, {kernels::Camera::kColumns, views}}};
   std::vector<double> numbers;
   for (int view = 0; view < views; ++view) {
     const auto binned = [&](int x, int y) {

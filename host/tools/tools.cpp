@@ -26,7 +26,8 @@ namespace tools {
 
 Raster raster_of(const ImageView& image, const std::string& name, Gaps gaps) {
   const auto [width, height] = image.size();
-  if (!within(width, 1, kMaxFrameSide) || !within(height, 1, kMaxFrameSide) || std::int64_t{width} * height > kMaxFramePixels)
+  if (!within(width, 1, kMaxFrameSide) || !within(height, 1, kMaxFrameSide) ||
+      std::int64_t{width} * height > kMaxFramePixels)
     throw InvalidImage(name + " cannot be " + size_text(image.size()) + " pixels");
   if (image.is_on_device()) throw InvalidImage(name + " must be in host memory");
   const ImageView view = FrameInput(image.size(), {0, 0, width, height}).cropped(image, name.c_str());
@@ -37,14 +38,16 @@ Raster raster_of(const ImageView& image, const std::string& name, Gaps gaps) {
     const auto y = static_cast<int>(k / width);
     const float value = raster.values[k] = pixels(x, y);
     if (std::fabs(value) > 1e15F || (std::isnan(value) && gaps == Gaps::kRefused)) {
-      throw InvalidImage(name + " is not finite, or beyond 1e15, at x = " + std::to_string(x) + ", y = " + std::to_string(y));
+      throw InvalidImage(name + " is not finite, or beyond 1e15, at x = " + std::to_string(x) +
+                         ", y = " + std::to_string(y));
     }
   }
   return raster;
 }
 
 void require_size(const Raster& image, const std::string& name, Size size) {
-  if (image.size != size) throw InvalidImage(name + " is " + size_text(image.size) + ", but must be " + size_text(size));
+  if (image.size != size)
+    throw InvalidImage(name + " is " + size_text(image.size) + ", but must be " + size_text(size));
 }
 
 std::pair<double, double> standardise(Raster& image) {
@@ -79,7 +82,8 @@ Plane plane_of(Executor& executor, const Raster& image) {
 }
 
 StopRule checked_rule(const WaveSettings& settings) {
-  require(settings.scheme <= WaveScheme::kSemiImplicit && settings.damping <= Damping::kNesterov, "unknown scheme or damping");
+  require(settings.scheme <= WaveScheme::kSemiImplicit && settings.damping <= Damping::kNesterov,
+          "unknown scheme or damping");
   return eddyline::checked_rule(settings.tolerance, settings.max_iterations);
 }
 

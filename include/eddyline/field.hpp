@@ -53,8 +53,8 @@ struct Field {
   std::vector<float> window_minor;
   std::vector<float> window_angle;
 
-  /// Of FlowMethod::kSource, half-way between the frames, in grey levels, pixels and frames. The density's change and the
-  /// flux's divergence add up to the source.
+  /// Of FlowMethod::kSource, half-way between the frames, in grey levels, pixels and frames. The density's change and
+  /// the flux's divergence add up to the source.
   std::vector<float> density;
   std::vector<float> density_change;
   std::vector<float> flux_u;

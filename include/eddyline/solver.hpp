@@ -19,10 +19,10 @@ enum class Damping : std::uint8_t {
 };
 
 struct Convergence {
-  bool converged = true;  ///< Whether the last solve reached the tolerance within its iterations.
-  int iterations = 0;     ///< Of all solves together.
-  double residual = 0;    ///< What the last solve reached, to compare with the tolerance.
-  double energy = 0;      ///< Of the result, per pixel.
+  bool converged = true;             ///< Whether the last solve reached the tolerance within its iterations.
+  int iterations = 0;                ///< Of all solves together.
+  double residual = 0;               ///< What the last solve reached, to compare with the tolerance.
+  double energy = 0;                 ///< Of the result, per pixel.
   std::int64_t exchanged_bytes = 0;  ///< With tiles: of the seam values that the ranks add up.
 };
 

@@ -41,17 +41,20 @@ enum class Regulariser : std::uint8_t { kBeltrami, kTotalVariation, kQuadratic }
 /// The energy is |K u - image|^2 / 2 plus `weight` times sqrt(edge^2 + |grad u|^2), or times |grad u|^2 / 2.
 struct RestoreSettings {
   Regulariser regulariser = Regulariser::kBeltrami;
-  std::optional<double> weight{};  ///< In grey levels, but a number for kQuadratic. By default it follows from the noise.
-  std::optional<double> edge{};    ///< For kBeltrami, in grey levels per pixel: gentler slopes are smoothed quadratically.
-  double curvature_weight = 0;     ///< For kQuadratic: of half the squared Hessian.
-  double blur = 0;                 ///< The sigma in pixels of a Gaussian K.
+  std::optional<double>
+      weight{};  ///< In grey levels, but a number for kQuadratic. By default it follows from the noise.
+  std::optional<double>
+      edge{};                   ///< For kBeltrami, in grey levels per pixel: gentler slopes are smoothed quadratically.
+  double curvature_weight = 0;  ///< For kQuadratic: of half the squared Hessian.
+  double blur = 0;              ///< The sigma in pixels of a Gaussian K.
   std::optional<ImageView> kernel{};  ///< Or any K, with odd sides. It is scaled to a sum of 1.
   WaveSettings wave{};
   Tiling tiling{};  ///< For kQuadratic without K. It takes the wave's place, with its tolerance and iterations.
 };
 
 /// Removes noise and blur.
-EDDYLINE_API Solution restore(const ImageView& image, const RestoreSettings& settings = {}, const Compute& compute = {});
+EDDYLINE_API Solution restore(const ImageView& image, const RestoreSettings& settings = {},
+                              const Compute& compute = {});
 
 /// Floats on one grid, in SI units, with y and v pointing down the rows. Nodes where u or v is NaN are left out.
 struct Kinematics {
@@ -73,7 +76,8 @@ struct PressureSettings {
 };
 
 /// In pascals. A connected region with no known pressure has a mean of zero.
-EDDYLINE_API Solution pressure(const Kinematics& flow, const PressureSettings& settings = {}, const Compute& compute = {});
+EDDYLINE_API Solution pressure(const Kinematics& flow, const PressureSettings& settings = {},
+                               const Compute& compute = {});
 
 /// The region that `segment` marks.
 enum class Target : std::uint8_t { kUnseeded, kDark, kBright };
@@ -86,7 +90,8 @@ struct SegmentSettings {
 };
 
 /// The image is 1 in the region and 0 elsewhere, as a mask for an engine.
-EDDYLINE_API Solution segment(const ImageView& image, const SegmentSettings& settings = {}, const Compute& compute = {});
+EDDYLINE_API Solution segment(const ImageView& image, const SegmentSettings& settings = {},
+                              const Compute& compute = {});
 
 struct TomographySettings {
   /// Of each projection in degrees; by default evenly from 0 up to 180. At angle a, the detector's axis points along
@@ -98,7 +103,8 @@ struct TomographySettings {
 
 /// `projections` has a row of line integrals, in pixels, for each angle. The image is as wide and as high as a row is
 /// long, and zero outside its inscribed circle.
-EDDYLINE_API Solution tomography(const ImageView& projections, const TomographySettings& settings = {}, const Compute& compute = {});
+EDDYLINE_API Solution tomography(const ImageView& projections, const TomographySettings& settings = {},
+                                 const Compute& compute = {});
 
 struct CameraView {
   ImageView image;
@@ -119,6 +125,7 @@ struct Surface {
 };
 
 /// The shape of a body that is brighter or darker than its background, which fills most of each image's border.
-EDDYLINE_API Surface surface(const std::vector<CameraView>& views, const SurfaceSettings& settings = {}, const Compute& compute = {});
+EDDYLINE_API Surface surface(const std::vector<CameraView>& views, const SurfaceSettings& settings = {},
+                             const Compute& compute = {});
 
 }  // namespace eddyline

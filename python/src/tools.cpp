@@ -10,7 +10,9 @@ using Optional = std::optional<Pixels>;
 template <class Number>
 using Numbers = nb::ndarray<Number, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
-std::optional<ImageView> optional_view(const Optional& pixels) { return pixels ? std::optional(view_of(*pixels)) : std::nullopt; }
+std::optional<ImageView> optional_view(const Optional& pixels) {
+  return pixels ? std::optional(view_of(*pixels)) : std::nullopt;
+}
 
 /// Reads the settings, and calls `tool(settings, compute)`.
 template <class Settings, class Tool>
@@ -21,11 +23,13 @@ auto call(const nb::dict& given, Settings settings, const Tool& tool) {
 }
 
 template <class Input, class Settings>
-nb::tuple solve(Solution (*tool)(const Input&, const Settings&, const Compute&), const Input& input, const nb::dict& given, Settings start) {
+nb::tuple solve(Solution (*tool)(const Input&, const Settings&, const Compute&), const Input& input,
+                const nb::dict& given, Settings start) {
   Solution solution = call(given, std::move(start), [&](const auto&... rest) { return tool(input, rest...); });
   const auto [width, height] = solution.image.size;
-  return nb::make_tuple(array_of(std::move(solution.image.values), {static_cast<std::size_t>(height), static_cast<std::size_t>(width)}),
-                        keywords_of(solution.convergence));
+  return nb::make_tuple(
+      array_of(std::move(solution.image.values), {static_cast<std::size_t>(height), static_cast<std::size_t>(width)}),
+      keywords_of(solution.convergence));
 }
 
 template <class Number>
@@ -39,16 +43,27 @@ nb::object triples(const std::vector<std::array<Number, 3>>& rows) {
 
 void bind_tools(nb::module_& module) {
   const nb::arg arg;
-  module.def("restore", [](const Pixels& image, const Optional& kernel, const nb::dict& given) {
-    return solve(restore, view_of(image), given, {.kernel = optional_view(kernel)});
-  }, arg, nb::arg().none(), arg);
-  module.def("segment", [](const Pixels& image, const Optional& start, const nb::dict& given) {
-    return solve(segment, view_of(image), given, {.start = optional_view(start)});
-  }, arg, nb::arg().none(), arg);
-  module.def("tomography", [](const Pixels& projections, const nb::dict& given) { return solve(tomography, view_of(projections), given, {}); });
+  module.def(
+      "restore",
+      [](const Pixels& image, const Optional& kernel, const nb::dict& given) {
+        return solve(restore, view_of(image), given, {.kernel = optional_view(kernel)});
+      },
+      arg, nb::arg().none(), arg);
+  module.def(
+      "segment",
+      [](const Pixels& image, const Optional& start, const nb::dict& given) {
+        return solve(segment, view_of(image), given, {.start = optional_view(start)});
+      },
+      arg, nb::arg().none(), arg);
+  module.def("tomography", [](const Pixels& projections, const nb::dict& given) {
+    return solve(tomography, view_of(projections), given, {});
+  });
   module.def("pressure", [](std::map<std::string, Optional> arrays, double spacing, const nb::dict& given) {
     const auto part = [&](const char* name) { return optional_view(arrays[name]); };
-    return solve(pressure, Kinematics{part("u").value(), part("v").value(), spacing, part("du_dt"), part("dv_dt"), part("uu"), part("vv"), part("uv"), part("known")}, given, {});
+    return solve(pressure,
+                 Kinematics{part("u").value(), part("v").value(), spacing, part("du_dt"), part("dv_dt"), part("uu"),
+                            part("vv"), part("uv"), part("known")},
+                 given, {});
   });
   module.def("surface", [](const std::vector<std::pair<Pixels, std::array<double, 12>>>& pairs, const nb::dict& given) {
     std::vector<CameraView> views;
@@ -57,12 +72,15 @@ void bind_tools(nb::module_& module) {
     const Surface found = call(given, SurfaceSettings{}, [&](const auto&... rest) { return surface(views, rest...); });
     return nb::make_tuple(triples(found.vertices), triples(found.triangles), keywords_of(found.convergence));
   });
-  module.def("solve_least_squares", [](const Numbers<const int>& starts, const Numbers<const int>& columns, const Numbers<const float>& values,
-                                       const Numbers<const float>& constants, const Numbers<const int>& tiles, const Numbers<float>& u, const nb::dict& given) {
-    const auto span = [](const auto& array) { return std::span(array.data(), array.size()); };
-    const LeastSquares problem{span(starts), span(columns), span(values), span(constants), span(tiles)};
-    return keywords_of(call(given, LeastSquaresSettings{}, [&](const auto&... rest) { return solve_least_squares(problem, span(u), rest...); }));
-  });
+  module.def(
+      "solve_least_squares", [](const Numbers<const int>& starts, const Numbers<const int>& columns,
+                                const Numbers<const float>& values, const Numbers<const float>& constants,
+                                const Numbers<const int>& tiles, const Numbers<float>& u, const nb::dict& given) {
+        const auto span = [](const auto& array) { return std::span(array.data(), array.size()); };
+        const LeastSquares problem{span(starts), span(columns), span(values), span(constants), span(tiles)};
+        return keywords_of(call(given, LeastSquaresSettings{},
+                                [&](const auto&... rest) { return solve_least_squares(problem, span(u), rest...); }));
+      });
 }
 
 }  // namespace eddyline::python

@@ -6,8 +6,8 @@
 #include <fstream>
 
 #include "camera/frame_file.hpp"
-#include "io/stored.hpp"
 #include "io/flo.hpp"
+#include "io/stored.hpp"
 
 namespace {
 

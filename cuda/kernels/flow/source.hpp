@@ -29,7 +29,8 @@ struct AxisMode {
   float mass;       // of the Raviart-Thomas elements
   float stiffness;  // of the divergence, over that mass
 
-  EDDYLINE_HD explicit AxisMode(float cosine) : mass(1 - 2.0F / 3 * square(cosine)), stiffness(4 * square(cosine) / mass) {}
+  EDDYLINE_HD explicit AxisMode(float cosine)
+      : mass(1 - 2.0F / 3 * square(cosine)), stiffness(4 * square(cosine) / mass) {}
 };
 
 /// The unknowns of one mode.
@@ -81,7 +82,7 @@ struct SaddleMode {
 struct Saddle {
   In across;
   In down;
-  SaddleMode base{};  // with the flux's weight for its cost
+  SaddleMode base{};       // with the flux's weight for its cost
   float inverse_area = 0;  // 1 / diameter^2
 
   EDDYLINE_HD SaddleMode at(int x, int y) const {
@@ -172,8 +173,9 @@ struct TransportResult {
     const auto potential = [&](int i, int j, int c) {  // it is odd about the edges, and so even when chequered
       return balance(clamp(i, 0, balance.width - 1), clamp(j, 0, balance.height - 1), Balance::kPotential + c);
     };
-    const Vec2 flux = 0.5F * sign *
-                      Vec2{potential(x + 1, y, 0) - potential(x - 1, y, 0), potential(x, y + 1, 1) - potential(x, y - 1, 1)};
+    const Vec2 flux =
+        0.5F * sign *
+        Vec2{potential(x + 1, y, 0) - potential(x - 1, y, 0), potential(x, y + 1, 1) - potential(x, y - 1, 1)};
     EDDYLINE_UNROLL
     for (int c = 0; c < Balance::kPotential; ++c) result(x, y, kBalance + c) = sign * balance(x, y, c);
     put(result, x, y, flux, kBalance + Balance::kPotential);

@@ -58,7 +58,8 @@ struct GadimStep {
 
     const Vec2 p = keep * vec2(state, x, y, G::kP) + (keep * gadim.omega + 1 - keep) * z;
     const Constraint grey = Constraint::at(constraint, x, y, 0);
-    const Vec2 move = clamp(-grey.residual(p) / (dot(grey.slope, grey.slope) + 1e-12F), -gadim.alpha, gadim.alpha) * grey.slope;
+    const Vec2 move =
+        clamp(-grey.residual(p) / (dot(grey.slope, grey.slope) + 1e-12F), -gadim.alpha, gadim.alpha) * grey.slope;
     put(reflected, x, y, p + 2 * move);
     put(state, x, y, (1 - gadim.omega) * p - gadim.omega * move, G::kP);
   }

@@ -24,7 +24,8 @@ struct Project {
     float sum = 0;
     EDDYLINE_UNROLL
     for (int k = 0; k < kSteps; ++k) {
-      const float at = clamp(start + static_cast<float>(first + k) * rays(0, angle, kDrift), -1.0F, static_cast<float>(image.width));
+      const float at =
+          clamp(start + static_cast<float>(first + k) * rays(0, angle, kDrift), -1.0F, static_cast<float>(image.width));
       const int below = static_cast<int>(at + 1) - 1;
       const int index = (first + k) * across + below * along;
       sum += image.data[index] + (at - static_cast<float>(below)) * (image.data[index + along] - image.data[index]);

@@ -61,13 +61,15 @@ struct AddBending {
            indicator(static_cast<unsigned>(y) < static_cast<unsigned>(image.height));
   }
   EDDYLINE_HD float second(int x, int y, int dx, int dy) const {
-    return inside(x - dx, y - dy) * inside(x + dx, y + dy) * (image(x - dx, y - dy) - 2 * image(x, y) + image(x + dx, y + dy));
+    return inside(x - dx, y - dy) * inside(x + dx, y + dy) *
+           (image(x - dx, y - dy) - 2 * image(x, y) + image(x + dx, y + dy));
   }
   EDDYLINE_HD float fourth(int x, int y, int dx, int dy) const {
     return second(x - dx, y - dy, dx, dy) - 2 * second(x, y, dx, dy) + second(x + dx, y + dy, dx, dy);
   }
   EDDYLINE_HD float twist(int x, int y) const {
-    return inside(x, y) * inside(x + 1, y + 1) * (image(x, y) - image(x + 1, y) - image(x, y + 1) + image(x + 1, y + 1));
+    return inside(x, y) * inside(x + 1, y + 1) *
+           (image(x, y) - image(x + 1, y) - image(x, y + 1) + image(x + 1, y + 1));
   }
   EDDYLINE_HD void operator()(int x, int y) const {
     gradient(x, y) += weight * (fourth(x, y, 1, 0) + fourth(x, y, 0, 1) +
