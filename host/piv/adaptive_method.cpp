@@ -40,23 +40,23 @@ class AdaptiveMethod final : public Method {
 
   void run(Frames& frames) override {
     search_.run(frames, coarse_.field(), block_grid(coarse_.size(), 2 * kCell));
-    refine(frames);
+    refine(frames, 0);
   }
 
   bool takes_seed() const override { return true; }
 
-  /// The last field stands in for the search.
-  void run_seeded(Frames& frames) override {
+  /// The last field stands in for the search; a close one, for the widest coarse window too.
+  void run_seeded(Frames& frames, Start start) override {
     executor_.stage("seed");
     executor_.launch(Pool{coarse_.field(), result_.slice(0, 2)});
     executor_.launch(Combine{coarse_.field(), coarse_.field(), coarse_.field(), 0.5F, 0});
-    refine(frames);
+    refine(frames, start == Start::kCloseSeed ? 1 : 0);
   }
 
  private:
-  void refine(Frames& frames) {
+  void refine(Frames& frames, int first_window) {
     executor_.launch(SetAll{coarse_.tolerance(), kCoarseTolerance});
-    for (int window = 0; window < coarse_fit_.count(); ++window) {
+    for (int window = first_window; window < coarse_fit_.count(); ++window) {
       coarse_.measure(frames, kCoarseSlopeGain);
       coarse_fit_.pose(coarse_.model(), coarse_.field());
       executor_.launch(Copy{coarse_.field(), coarse_fit_.solve(window, 1)});

@@ -8,6 +8,9 @@
 
 namespace eddyline {
 
+/// Where a pair starts: from nothing, or from the last field, which may be known to be close.
+enum class Start : std::uint8_t { kSearch, kSeed, kCloseSeed };
+
 class Method {
  public:
   virtual ~Method() = default;
@@ -22,7 +25,7 @@ class Method {
 
   virtual bool takes_seed() const { return false; }
   /// As `run`, but it may take the last result to be within a pixel of this one.
-  virtual void run_seeded(Frames& frames) { run(frames); }
+  virtual void run_seeded(Frames& frames, Start /*start*/) { run(frames); }
 };
 
 std::unique_ptr<Method> make_adaptive_method(Executor& executor, Size frame, const PivSettings& settings);

@@ -47,10 +47,11 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
   size_arrays(arrays_, field_);
 }
 
-Routine& Pipeline::routine(bool seeded) {
-  std::unique_ptr<Routine>& made = routines_[frames_.swapped() ? 1 : 0][seeded ? 1 : 0];
+Routine& Pipeline::routine(Start start) {
+  std::unique_ptr<Routine>& made = routines_[frames_.swapped() ? 1 : 0][static_cast<int>(start)];
   if (!made)
-    made = executor_.routine([this, seeded] { seeded ? method_->run_seeded(frames_) : method_->run(frames_); });
+    made = executor_.routine(
+        [this, start] { start == Start::kSearch ? method_->run(frames_) : method_->run_seeded(frames_, start); });
   return *made;
 }
 
@@ -128,8 +129,8 @@ const Field& Pipeline::process_next(const ImageView& next) {
   require(can_go_on_, "there is no last frame to go on from: process a pair first");
   const ImageView frame = input_.checked(next, "the next frame");
   frames_.set_next(send(executor_, *next_slot().port, frame, frame)[0]);
-  if (method_->takes_seed() && seeding_.begin(field_)) {
-    routine(true).run();
+  if (const Start start = method_->takes_seed() ? seeding_.begin(field_) : Start::kSearch; start != Start::kSearch) {
+    routine(start).run();
     if (seeding_.follows(fetch_and_collect())) return field_;
   }
   routine().run();

@@ -36,7 +36,7 @@ class Pipeline {
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
   std::array<ImageView, 2> send_pair(Port& port, const ImageView& a, const ImageView& b);
-  Routine& routine(bool seeded = false);
+  Routine& routine(Start start = Start::kSearch);
   void publish(const Out& to);
   void fetch(Slot& slot);
   const Field& fetch_and_collect();
@@ -48,7 +48,7 @@ class Pipeline {
   Frames frames_;
   BytePlane masked_nodes_;
   Plane anchored_;                                                   // empty unless the result moves to the first frame
-  std::array<std::array<std::unique_ptr<Routine>, 2>, 2> routines_;  // by Frames::swapped, and by seeding
+  std::array<std::array<std::unique_ptr<Routine>, 3>, 2> routines_;  // by Frames::swapped, and by Start
   Seeding seeding_;
   bool can_go_on_ = false;  // from the frames and the field that are there
   std::array<Slot, 2> slots_;

@@ -4,24 +4,27 @@
 #include <algorithm>
 
 #include "eddyline/field.hpp"
+#include "piv/method.hpp"
 
 namespace eddyline {
 
 class Seeding {
  public:
-  /// Takes the last field, before the next pair. Returns whether to start from it.
-  bool begin(const Field& last) {
+  /// Takes the last field, before the next pair.
+  Start begin(const Field& last) {
     u_ = last.u;
     v_ = last.v;
     flag_ = last.flag;
     seeded_ = calm_ > 0 && seeded_ < kMostInARow ? seeded_ + 1 : 0;
-    return seeded_ > 0;
+    return start_ = seeded_ == 0 ? Start::kSearch : steady_ ? Start::kCloseSeed : Start::kSeed;
   }
 
   /// Takes the pair's field. If it was seeded and this is false, it must be measured again without.
   bool follows(const Field& field) {
     int strayed = 0;
     int lost = 0;
+    int both = 0;
+    float squares = 0;
     for (std::size_t k = 0; k < flag_.size(); ++k) {
       const int before = flag_[k] == Flag::kMeasured ? 1 : 0;
       const int now = field.flag[k] == Flag::kMeasured ? 1 : 0;
@@ -29,15 +32,20 @@ class Seeding {
       const float dv = field.v[k] - v_[k];
       strayed += before * now * (du * du + dv * dv > kReach * kReach ? 1 : 0);
       lost += before - now;
+      both += before * now;
+      squares += before * now > 0 ? du * du + dv * dv : 0;
     }
     const bool close = strayed + std::max(lost, 0) <= kSpoiltShare * static_cast<double>(flag_.size());
     calm_ = close ? std::min(calm_ + 1, 1) : seeded_ > 0 ? -kWary : std::min(calm_, 0);
-    if (!close) seeded_ = 0;
-    return close;
+    steady_ = squares <= kSteady * kSteady * static_cast<float>(both);
+    const bool held = close && (steady_ || start_ != Start::kCloseSeed);
+    if (!held) seeded_ = 0;
+    return held;
   }
 
  private:
   static constexpr float kReach = 1;             // px: a seed that is further off costs accuracy
+  static constexpr float kSteady = 0.2F;         // px, rms: one that is closer needs less work
   static constexpr double kSpoiltShare = 0.002;  // of the nodes: lower repeats more pairs of a noisy recording
   static constexpr int kMostInARow = 15;         // then a search finds regions that the seeds have never had
   static constexpr int kWary = 3;                // further calm pairs to wait for, once a seed has failed
@@ -45,6 +53,8 @@ class Seeding {
   std::vector<float> u_;
   std::vector<float> v_;
   std::vector<Flag> flag_;
+  Start start_ = Start::kSearch;
+  bool steady_ = false;
   int calm_ = 0;
   int seeded_ = 0;
 };

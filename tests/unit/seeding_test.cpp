@@ -50,12 +50,17 @@ void expect_no_loss(Preset preset, const std::function<Point(int, Point)>& chang
 }
 
 TEST(Seeding, CostsNoAccuracyInAChangingFlow) {
-  for (const Preset preset : {Preset::kFast, Preset::kBalanced})
-    expect_no_loss(preset, [](int pair, Point at) { return Point{0.4 * pair, std::sin(0.3 * pair + at.x / 40)}; });
+  for (const Preset preset : {Preset::kFast, Preset::kBalanced}) {
+    for (const double pace : {0.35, 1.0}) {  // on either side of a close seed's limit
+      expect_no_loss(preset, [=](int pair, Point at) {
+        return Point{0.4 * pace * pair, std::sin(0.3 * pace * pair + at.x / 40)};
+      });
+    }
+  }
 }
 
 TEST(Seeding, RecoversAtOnceFromAnAbruptChange) {
-  for (const double jump : {2.0, 17.0}) {
+  for (const double jump : {0.7, 2.0, 17.0}) {
     expect_no_loss(Preset::kFast, [=](int pair, Point /*at*/) { return Point{pair < 5 ? 0 : jump, 0}; });
     expect_no_loss(Preset::kFast, [=](int pair, Point at) {  // a jet sets in
       return Point{pair < 5 ? 0 : jump * std::exp(-std::pow((at.y - 96) / 50, 2)), 0};
