@@ -11,7 +11,7 @@ import numpy as np
 from programs import Array, eddyline, grey, our_time, package, print_hardware, print_head, print_row, read_flow
 
 FRAMES = 100
-ROUNDS = 5
+ROUNDS = 15
 SETTINGS = {"preset": "fast", "backend": "cpu"}
 
 

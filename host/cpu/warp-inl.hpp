@@ -68,18 +68,21 @@ HWY_INLINE std::array<Vec, Size + Span> slid_weights(const Shift& shift) {
   return weights;
 }
 
+// Past a shift this much beyond the edge, every lane of one frame is outside it; short of it, every load stays within
+// the margin.
+constexpr int kSlack = 5;
+
+HWY_INLINE bool leaves(const In& frames, int x, int y, const Shift& dx, const Shift& dy) {
+  return std::abs(dx.least) > kernels::lesser(x + kLanes, frames.width - x) + kSlack ||
+         std::abs(dy.least) > kernels::lesser(y, frames.height - y) + kSlack;
+}
+
 template <int Size, int SpanX, int SpanY>
 HWY_INLINE VecPair sample_vectors(const In& frames, int x, int y, const Shift& dx, const Shift& dy) {
-  // Past this much, every lane of one frame is outside it; short of it, every load stays within the margin.
-  constexpr int kSlack = 5;
-  if (kernels::greater(dx.least, -dx.least) > kernels::lesser(x + kLanes, frames.width - x) + kSlack ||
-      kernels::greater(dy.least, -dy.least) > kernels::lesser(y, frames.height - y) + kSlack) {
-    return {splat(kernels::kExcluded), splat(kernels::kExcluded)};
-  }
   const auto across = slid_weights<Size, SpanX>(dx);
   const auto down = slid_weights<Size, SpanY>(dy);
-  const float* a = &frames(x - dx.least + Size / 2 - 1, y - dy.least + Size / 2 - 1, 0);
-  const float* b = &frames(x + dx.least - Size / 2 + 1, y + dy.least - Size / 2 + 1, 1);
+  const float* a = frames.row(y - dy.least + Size / 2 - 1, 0) + (Size / 2 - 1 - dx.least) + x;
+  const float* b = frames.row(y + dy.least - Size / 2 + 1, 1) - (Size / 2 - 1 - dx.least) + x;
   hwy::Prefetch(a + 2 * frames.stride);
   hwy::Prefetch(b + (Size + 1) * frames.stride);
   VecPair sum{hn::Zero(kTag), hn::Zero(kTag)};
@@ -114,7 +117,8 @@ HWY_NOINLINE void sample_steep(const In& frames, int x, int y, const float* half
   const Shift dx = shift_above(half_x, hn::GetLane(hn::MinOfLanes(kTag, load(half_x))));
   const Shift dy = shift_above(half_y, hn::GetLane(hn::MinOfLanes(kTag, load(half_y))));
   if (within(dx, kSpan) && within(dy, kSpan)) {
-    const VecPair pair = sample_vectors<Size, kSpan, kSpan>(frames, x, y, dx, dy);
+    const VecPair pair = leaves(frames, x, y, dx, dy) ? VecPair{splat(kernels::kExcluded), splat(kernels::kExcluded)}
+                                                      : sample_vectors<Size, kSpan, kSpan>(frames, x, y, dx, dy);
     store(pair.a, a);
     store(pair.b, b);
     return;
@@ -142,20 +146,50 @@ class RowWarp {
     // Lanes past the frame follow the last pixel, whatever the scratch row held.
     store(splat(half_x_[frames.width - 1]), half_x_ + frames.width);
     store(splat(half_y_[frames.width - 1]), half_y_ + frames.width);
-    for (int x = 0; x < frames.width; x += kLanes) use(x, sample(frames, x, y));
+    for (int x = 0; x < frames.width;) {
+      const Shift dx = shift_above(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
+      const Shift dy = shift_above(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
+      const bool even_x = hn::AllTrue(kTag, dx.excess == hn::Zero(kTag));
+      const bool even_y = hn::AllTrue(kTag, dy.excess == hn::Zero(kTag));
+      const bool inside = !leaves(frames, x, y, dx, dy);
+      if (inside && even_x && even_y) {
+        x = run_evenly(frames, x, y, dx, dy, use);
+        continue;
+      }
+      if (!(inside && within(dx, 1) && within(dy, 1))) {
+        use(x, steep(x, y));
+      } else if (even_y) {
+        use(x, sample_vectors<Size, 1, 0>(frames, x, y, dx, dy));
+      } else if (even_x) {
+        use(x, sample_vectors<Size, 0, 1>(frames, x, y, dx, dy));
+      } else {
+        use(x, sample_vectors<Size, 1, 1>(frames, x, y, dx, dy));
+      }
+      x += kLanes;
+    }
   }
 
  private:
-  HWY_INLINE VecPair sample(const In& frames, int x, int y) const {
-    const Shift dx = shift_above(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
-    const Shift dy = shift_above(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
-    if (hn::AllTrue(kTag, dy.excess == hn::Zero(kTag))) {
-      if (hn::AllTrue(kTag, dx.excess == hn::Zero(kTag))) return sample_vectors<Size, 0, 0>(frames, x, y, dx, dy);
-      if (within(dx, 1)) return sample_vectors<Size, 1, 0>(frames, x, y, dx, dy);
-    } else if (within(dy, 1)) {
-      if (hn::AllTrue(kTag, dx.excess == hn::Zero(kTag))) return sample_vectors<Size, 0, 1>(frames, x, y, dx, dy);
-      if (within(dx, 1)) return sample_vectors<Size, 1, 1>(frames, x, y, dx, dy);
-    }
+  /// Goes on for as long as the whole pixels of the shift stay the same, so that no address waits for the field.
+  /// Returns where that ends.
+  template <class Use>
+  HWY_INLINE int run_evenly(const In& frames, int x, int y, Shift dx, Shift dy, const Use& use) const {
+    const int end = frames.width + kernels::lesser(kSlack + 1 - std::abs(dx.least), 0);
+    const float* half_x = half_x_;
+    const float* half_y = half_y_;
+    const Vec whole_x = splat(static_cast<float>(dx.least));
+    const Vec whole_y = splat(static_cast<float>(dy.least));
+    do {
+      use(x, sample_vectors<Size, 0, 0>(frames, x, y, dx, dy));
+      x += kLanes;
+      dx.fraction = load(half_x + x) - whole_x;
+      dy.fraction = load(half_y + x) - whole_y;
+    } while (x < end && hn::AllTrue(kTag, hn::And(hn::Min(dx.fraction, dy.fraction) >= hn::Zero(kTag),
+                                                  hn::Max(dx.fraction, dy.fraction) < splat(1))));
+    return x;
+  }
+
+  HWY_INLINE VecPair steep(int x, int y) const {
     std::array<float, kLanes> a{};
     std::array<float, kLanes> b{};
     sample_steep<Size>(frames_, x, y, half_x_ + x, half_y_ + x, a.data(), b.data());

@@ -24,20 +24,22 @@ class Seeding {
     int strayed = 0;
     int lost = 0;
     int both = 0;
-    float squares = 0;
+    std::int64_t squares = 0;  // in whole quanta, so that the loop vectorises
     for (std::size_t k = 0; k < flag_.size(); ++k) {
       const int before = flag_[k] == Flag::kMeasured ? 1 : 0;
       const int now = field.flag[k] == Flag::kMeasured ? 1 : 0;
       const float du = field.u[k] - u_[k];
       const float dv = field.v[k] - v_[k];
-      strayed += before * now * (du * du + dv * dv > kReach * kReach ? 1 : 0);
+      const float moved = du * du + dv * dv;
+      const int quanta = static_cast<int>(kQuanta * std::min(kReach * kReach, moved));  // NaN gives the limit
+      strayed += before * now * (moved > kReach * kReach ? 1 : 0);
       lost += before - now;
       both += before * now;
-      squares += before * now > 0 ? du * du + dv * dv : 0;
+      squares += static_cast<std::int64_t>(before * now * quanta);
     }
     const bool close = strayed + std::max(lost, 0) <= kSpoiltShare * static_cast<double>(flag_.size());
     calm_ = close ? std::min(calm_ + 1, 1) : seeded_ > 0 ? -kWary : std::min(calm_, 0);
-    steady_ = squares <= kSteady * kSteady * static_cast<float>(both);
+    steady_ = static_cast<float>(squares) <= kQuanta * kSteady * kSteady * static_cast<float>(both);
     const bool held = close && (steady_ || start_ != Start::kCloseSeed);
     if (!held) seeded_ = 0;
     return held;
@@ -46,6 +48,7 @@ class Seeding {
  private:
   static constexpr float kReach = 1;             // px: a seed that is further off costs accuracy
   static constexpr float kSteady = 0.2F;         // px, rms: one that is closer needs less work
+  static constexpr float kQuanta = 4096;         // in a square pixel
   static constexpr double kSpoiltShare = 0.002;  // of the nodes: lower repeats more pairs of a noisy recording
   static constexpr int kMostInARow = 15;         // then a search finds regions that the seeds have never had
   static constexpr int kWary = 3;                // further calm pairs to wait for, once a seed has failed
