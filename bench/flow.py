@@ -66,12 +66,15 @@ def print_methods(truths: list[Path]) -> None:
 
 
 def wave_to(truth: Path, energy: float) -> str:
-    """The shortest run of the wave that reaches an energy, with either damping."""
+    """The shortest run of the wave that reaches an energy, with either damping; or else the nearest."""
+    results = []
     for limit, damping in itertools.product((10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500), ("optimal", "nesterov")):
         result = ours(truth, f"--method accelerated --damping {damping} --tolerance 0 --max-iterations {limit}")
         if result.energy <= energy:
             return f"{result.iterations}, {result.seconds:.2f} (`{damping}`)"
-    return "not reached"
+        results.append(result)
+    nearest = min(results, key=lambda result: result.energy)
+    return f"Not reached: {nearest.energy / energy - 1:.2%} above it after {nearest.iterations}"
 
 
 def print_solvers(truths: list[Path]) -> None:
