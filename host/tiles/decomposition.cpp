@@ -185,6 +185,7 @@ class Decomposition {
   /// Each proximal step is made conjugate to the last, and taken as far as the energy falls: so it cannot diverge.
   void correct() {
     Vector direction = Vector::Zero(u_.size());
+    std::vector<double> moves;
     Vector stiffness = direction;  // its product with the matrix, over its curvature
     do {
       const Vector force = -pull(misfit(u_));
@@ -195,9 +196,16 @@ class Decomposition {
       const double length = seams_.total(direction.dot(force)) / curvature;
       stiffness = pull(terms) / curvature;
       u_ += length * direction;
-      // A short move along a poor direction is no sign of the end, so the step counts at its full length.
-      progress_.residual =
+      // A short move along a poor direction is no sign of the end, so the step counts at its full length. And while
+      // steps shrink slowly, more is left than the last one shows.
+      const double moved =
           std::max(std::fabs(length), 1.0) * std::sqrt(seams_.total(direction.squaredNorm()) / variables_);
+      moves.push_back(moved);
+      const std::size_t span = std::min<std::size_t>(moves.size() - 1, 3);
+      const double pace = span == 0 || moved == 0
+                              ? 0
+                              : std::pow(moved / moves[moves.size() - 1 - span], 1.0 / static_cast<double>(span));
+      progress_.residual = moved / kernels::square(1 - std::min(pace, 0.9));
     } while (goes_on());
   }
 

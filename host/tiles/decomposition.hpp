@@ -7,8 +7,8 @@
 
 namespace eddyline {
 
-/// Improves `u`. An iteration solves all tiles once, the residual is the rms of the last step, and the energy is per
-/// variable.
+/// Improves `u`. An iteration solves all tiles once, the residual is an estimate of the rms error, and the energy is
+/// per variable.
 Convergence solve_tiled(Executor& executor, const TiledProblem& problem, std::span<float> u, const Tiling& tiling,
                         const StopRule& rule);
 

@@ -20,8 +20,8 @@ enum class FlowMethod : std::uint8_t {
   kAccelerated,  ///< Horn and Schunck's energy, not linearised, as a damped wave.
   kHornSchunck,  ///< By conjugate gradients.
   kDivCurl,      ///< Smooths divergence and vorticity, not the vectors: for fluids.
-  kTensor,  ///< Absolute data term, total variation in space and smoothness in time, over a sequence.
-  kSource,  ///< Density, flux and source over a sequence. It has no pyramid, and its velocity is not the motion.
+  kTensor,       ///< Absolute data term, total variation in space and smoothness in time, over a sequence.
+  kSource,       ///< Density, flux and source over a sequence. It has no pyramid, and its velocity is not the motion.
 };
 
 /// The linear solver inside split Bregman.
@@ -40,8 +40,9 @@ struct EDDYLINE_API FlowSettings {
   double pyramid_factor = 0;   ///< The size of a level over that of the next finer one: 0.1 to 0.99.
   int warps = 0;               ///< Solves on each level.
   MedianFilter median = MedianFilter::kNone;  ///< Of the flow, after each solve.
-  double tolerance = 0;      ///< A solve ends when a step would move the field by less than this, in pixels (rms).
-  ///< For kSource, when the residual has fallen to this share.
+  /// A solve ends when a step would move the field by less than this, in pixels (rms). For kSource, when the residual
+  /// has fallen to this share.
+  double tolerance = 0;
   int max_iterations = 0;    ///< Of each solve.
   bool cross_check = false;  ///< Also solve from b to a, and flag occluded pixels as Flag::kReplaced.
   Anchor anchor = Anchor::kFirst;
@@ -49,9 +50,9 @@ struct EDDYLINE_API FlowSettings {
   Sweep sweep = Sweep::kRedBlack;                ///< For kRobust, kOsb and kBrox.
   WaveScheme scheme = WaveScheme::kSecondOrder;  ///< For kAccelerated.
   Damping damping = Damping::kOptimal;           ///< For kAccelerated.
-  int block = 16;  ///< Frames that kTensor and kSource solve at once: 2 to 128.
-  double time_weight = 1;  ///< For kTensor: of the squared change from one field to the next.
-  double flux_weight = 1e-4;  ///< For kSource: the cheaper of flux and source explains a change.
+  int block = 16;                                ///< Frames that kTensor and kSource solve at once: 2 to 128.
+  double time_weight = 1;                        ///< For kTensor: of the squared change from one field to the next.
+  double flux_weight = 1e-4;                     ///< For kSource: the cheaper of flux and source explains a change.
   double source_weight = 1;
   Tiling tiling;  ///< For kHornSchunck and kDivCurl.
 };
@@ -76,7 +77,8 @@ class EDDYLINE_API FlowEngine {
   void set_mask(const ImageView& mask);
   void clear_mask();
 
-  /// The field has u, v, flag, and correlation or the arrays of kSource. It is the engine's, and stays valid until the next call.
+  /// The field has u, v, flag, and correlation or the arrays of kSource. It is the engine's, and stays valid until the
+  /// next call.
   const Field& process(const ImageView& a, const ImageView& b);
   /// Solves the block that holds `pair`, in a sequence of `pairs`. The next block holds `first + fields.size()`. Only
   /// kTensor and kSource have more than one pair in a block. For kSource, each pair starts where the last one ended.

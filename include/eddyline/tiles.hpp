@@ -1,4 +1,5 @@
-// Dual decomposition: a least-squares problem is cut into tiles, which are solved apart until they agree on their seams.
+// Dual decomposition: a least-squares problem is cut into tiles, which are solved apart until they agree on their
+// seams.
 #pragma once
 
 #include <cstdint>
@@ -45,7 +46,7 @@ struct LeastSquares {
 };
 
 struct LeastSquaresSettings {
-  double tolerance = 1e-6;    ///< It ends when a step moves u by less (rms).
+  double tolerance = 1e-6;    ///< It ends when u seems to be this close to the minimum (rms).
   int max_iterations = 2000;  ///< Each solves all tiles once.
   Tiling tiling{};            ///< Its `tiles` has no effect here.
 };

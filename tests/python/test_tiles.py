@@ -63,3 +63,13 @@ def test_any_sparse_problem_with_any_tiles(seed):
     for wrong in ((constants[1:], tiles), (constants, tiles - 99), (constants * np.nan, tiles)):
         with pytest.raises(eddyline.InvalidArgument):
             eddyline.solve_least_squares(matrix, *wrong)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tolerance_bounds_the_error_where_steps_shrink_slowly(seed):
+    """A stiff beam on soft springs."""
+    matrix = sparse.vstack([sparse.diags([1.0, -2, 1], [0, 1, 2], (598, 600)), 0.03 * sparse.identity(600)])
+    constants = np.r_[np.zeros(598), np.random.default_rng(seed).normal(0, 0.03, 600)]
+    u, _ = eddyline.solve_least_squares(matrix, constants, np.r_[:598, :600] // 10, tolerance=1e-4)
+    exact = spsolve((matrix.T @ matrix).tocsc(), -matrix.T @ constants)
+    assert np.sqrt(np.mean((u - exact) ** 2)) < 1e-4
