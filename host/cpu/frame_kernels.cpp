@@ -3,6 +3,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cpu/frame_kernels.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 
 #include "cpu/simd-inl.hpp"
@@ -12,6 +13,18 @@ namespace eddyline::cpu::HWY_NAMESPACE {
 
 using kernels::kCell;
 
+template <class Whole>
+HWY_INLINE void convert_row(const Whole* from, int width, std::ptrdiff_t next_row, float* to) {
+  const hn::Rebind<Whole, Tag> narrow;
+  const hn::RebindToSigned<Tag> wide;
+  int x = 0;
+  for (; x + kLanes <= width; x += kLanes) {
+    hwy::Prefetch(from + next_row + x);
+    store(hn::ConvertTo(kTag, hn::PromoteTo(wide, hn::LoadU(narrow, from + x))), to + x);
+  }
+  std::copy(from + x, from + width, to + x);
+}
+
 /// A row of kernels::Pixels as floats in a scratch row, with NaN around it.
 void read_row(const kernels::Pixels& raw, int y, float* HWY_RESTRICT to) {
   const int width = y >= 0 && y < raw.bytes.height ? raw.width() : 0;
@@ -19,10 +32,11 @@ void read_row(const kernels::Pixels& raw, int y, float* HWY_RESTRICT to) {
   std::fill(to + width, to + raw.width() + kLanes + kCell, kernels::kNan);
   if (width == 0) return;
   const std::uint8_t* row = raw.bytes.row(y);
+  const std::ptrdiff_t ahead = y + 1 < raw.bytes.height ? raw.bytes.stride : 0;
   if (raw.depth == 1) {
-    for (int x = 0; x < width; ++x) to[x] = row[x];
+    convert_row(row, width, ahead, to);
   } else if (raw.depth == 2) {
-    for (int x = 0; x < width; ++x) to[x] = reinterpret_cast<const std::uint16_t*>(row)[x];
+    convert_row(reinterpret_cast<const std::uint16_t*>(row), width, ahead / 2, to);
   } else {
     for (int x = 0; x < width; ++x) to[x] = kernels::Pixels::finite_or_nan(reinterpret_cast<const float*>(row)[x]);
   }
@@ -49,11 +63,15 @@ void cell_statistics(const kernels::CellStatistics& kernel, const Band& band) {
   for (int y = band.first; y < band.last; ++y) {
     for (int k = 0; k < kCell; ++k) read_row(kernel.raw, kCell * y + k, rows[k]);
     for (int x = 0; x < kCell * cells; x += kLanes) {
-      Vec count = hn::Zero(kTag);
+      Vec count = splat(kCell) * share;
       Vec sum = hn::Zero(kTag);
-      for (const float* row : rows) {
-        count += hn::IfThenElseZero(is_number(load(row + x)), share);
-        sum += detail(row + x, hn::Zero(kTag));
+      for (const float* row : rows) sum += load(row + x);
+      if (!hn::AllTrue(kTag, is_number(sum))) {  // beside a mask or an edge
+        count = sum = hn::Zero(kTag);
+        for (const float* row : rows) {
+          count += hn::IfThenElseZero(is_number(load(row + x)), share);
+          sum += detail(row + x, hn::Zero(kTag));
+        }
       }
       store(count, counts + x);
       store(sum, sums + x);
@@ -103,13 +121,15 @@ HWY_INLINE void enlarge_levels(const kernels::Normalise& kernel, int y, bool fir
   if (first || y % kCell == 0) spread_over_pixels(kernel.kept.row(y / kCell), kernel.kept.width, rows[3]);
 }
 
-HWY_INLINE void store_normalised(Vec value, Mask included, float* row, int x, int width) {
+HWY_INLINE void store_normalised(Vec value, Mask included, float* row, std::ptrdiff_t stride, int x, int width) {
+  hwy::Prefetch(row + stride + x);
   const Vec limited = hn::Min(hn::Max(value, splat(-kernels::Normalise::kLimit)), splat(kernels::Normalise::kLimit));
   store_within(hn::IfThenElse(included, limited, splat(kernels::kExcluded)), row, x, width, kernels::kExcluded);
 }
 
 void normalise_unsharpened(const kernels::Normalise& kernel, const Band& band) {
   const int width = kernel.out.width;
+  const std::ptrdiff_t stride = kernel.out.stride;
   const auto [line, means, gains, kept, raw] = ScratchRows(band, width).take<5>();
   for (int y = band.first; y < band.last; ++y) {
     read_row(kernel.raw, y, raw);
@@ -117,7 +137,7 @@ void normalise_unsharpened(const kernels::Normalise& kernel, const Band& band) {
     float* out = kernel.out.row(y);
     for (int x = 0; x < width; x += kLanes) {
       const Vec value = (load(raw + x) - load(means + x)) * load(gains + x);
-      store_normalised(value, hn::And(is_number(value), load(kept + x) != hn::Zero(kTag)), out, x, width);
+      store_normalised(value, hn::And(is_number(value), load(kept + x) != hn::Zero(kTag)), out, stride, x, width);
     }
   }
 }
@@ -125,6 +145,7 @@ void normalise_unsharpened(const kernels::Normalise& kernel, const Band& band) {
 void normalise(const kernels::Normalise& kernel, const Band& band) {
   if (kernel.sharpening == 0) return normalise_unsharpened(kernel, band);
   const int width = kernel.out.width;
+  const std::ptrdiff_t stride = kernel.out.stride;
   ScratchRows scratch(band, width);
   const auto [line, means, gains, kept] = scratch.take<4>();
   std::array<RawRow, 3> rows{};
@@ -153,7 +174,7 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
         value = hn::NegMulAdd(side, lines[0] + lines[2], centre * lines[1]);
         included = hn::And(included, is_number(load(rows[1].plain + x)));
       }
-      store_normalised(value * load(gains + x), included, out, x, width);
+      store_normalised(value * load(gains + x), included, out, stride, x, width);
     }
   }
 }
@@ -173,6 +194,8 @@ void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
   for (int y = band.first - 1; y < band.last; ++y) {  // each turn leaves the upper two rows' part for the next
     const float* in = kernel.in.row(2 * y + 1);
     for (int x = -kLanes; x <= 2 * width; x += kLanes) {
+      hwy::Prefetch(in + 2 * stride + x);
+      hwy::Prefetch(in + 3 * stride + x);
       const Vec upper = clipped(in + x);
       const Vec lower = clipped(in + stride + x);
       store(hn::MulAdd(three, upper, lower) + load(above + x), line + x);
@@ -181,8 +204,9 @@ void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
     if (y < band.first) continue;
     for (int x = 0; x < width; x += kLanes) {
       const float* at = line + std::ptrdiff_t{2} * x;
-      const Vec outer = sum_of_pairs(at - 1) + sum_of_pairs(at + 1);
-      const Vec sum = hn::MulAdd(splat(2), sum_of_pairs(at), outer) * splat(kernels::HalveFrame::kGain / 64);
+      const auto smoothed = [](const float* from)
+                                HWY_ATTR { return hn::MulAdd(splat(2), load(from), load(from - 1) + load(from + 1)); };
+      const Vec sum = sum_of_pairs(smoothed(at), smoothed(at + kLanes)) * splat(kernels::HalveFrame::kGain / 64);
       store_within(hn::IfThenElse(sum < splat(kernels::kLargestValue), sum, splat(kernels::kExcluded)),
                    kernel.out.row(y), x, width, kernels::kExcluded);
     }

@@ -113,10 +113,12 @@ HWY_INLINE Vec sum_of_pairs(const float* values) { return sum_of_pairs(load(valu
 HWY_INLINE Vec sum_over_cells(const float* pixels, std::ptrdiff_t cell) {
   const float* at = pixels + kernels::kCell * cell;
 #if HWY_TARGET == HWY_AVX2  // shuffles across the two halves are slow, so only the last one does
-  const auto pairs = [&](std::ptrdiff_t k) HWY_ATTR {
-    return _mm256_hadd_ps(load(at + k * kLanes).raw, load(at + (k + 1) * kLanes).raw);
+  const auto pairs = [](__m256 a, __m256 b) HWY_ATTR {
+    return _mm256_shuffle_ps(a, b, _MM_SHUFFLE(2, 0, 2, 0)) + _mm256_shuffle_ps(a, b, _MM_SHUFFLE(3, 1, 3, 1));
   };
-  return Vec{_mm256_permutevar8x32_ps(_mm256_hadd_ps(pairs(0), pairs(2)), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7))};
+  const auto part = [&](std::ptrdiff_t k) HWY_ATTR { return load(at + k * kLanes).raw; };
+  return Vec{_mm256_permutevar8x32_ps(pairs(pairs(part(0), part(1)), pairs(part(2), part(3))),
+                                      _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7))};
 #else
   return sum_of_pairs(sum_of_pairs(at), sum_of_pairs(at + std::ptrdiff_t{2} * kLanes));
 #endif

@@ -131,6 +131,7 @@ class MomentBand {
 
   HWY_NOINLINE void sum_cells(int y) const {
     const int width = kernel_.model.width;
+    const std::ptrdiff_t stride = kernel_.model.stride;
     const bool first = kernel_.share.keep == 0;
     for (int c = 0; c < Moment::kChannels; ++c) {
       const int slopes = c < Moment::kPull ? 2 : c < Moment::kResidual ? 1 : 0;
@@ -139,6 +140,7 @@ class MomentBand {
       float* out = kernel_.model.row(y, c);
       const float* columns = sums_[c];
       for (int x = 0; x < width; x += kLanes) {
+        hwy::Prefetch(out + stride + x);
         const Vec sum = scale * sum_over_cells(columns, x);
         store_within(first ? sum : sum + load(out + x), out, x, width);
       }
