@@ -4,6 +4,7 @@ Each FOLDER holds NAME_a.*, NAME_b.* and the true field NAME.flo. Without one, t
 """
 
 import argparse
+import itertools
 import statistics
 import tempfile
 from pathlib import Path
@@ -15,7 +16,6 @@ from programs import (
     INSIDE,
     OURS,
     ROOT,
-    ROUNDS,
     Array,
     eddyline,
     frames_of,
@@ -38,6 +38,15 @@ SCENES = {
 }
 RIVALS = {"fast": "dis-fast", "balanced": "dis-medium", "accurate": "dis-full", "fft": "pivtools"}
 NAMES = [*OURS, *PEERS]
+TIMED_ROUNDS = 9
+LABELS = {  # where the plot is crowded
+    "pivtools-128": ((-6, 0), "right"),
+    "pairs-unina": ((0, -14), "center"),
+    "openpiv-rust": ((0, 7), "center"),
+    "openpiv": ((6, -3), "left"),
+    "dis-full": ((0, -14), "center"),
+    "deepflow": ((0, -14), "center"),
+}
 
 
 def field_of(name: str, a: Path, b: Path) -> Array:
@@ -57,13 +66,24 @@ def print_errors(folder: Path) -> dict[str, float]:
     return dict(zip(NAMES, means, strict=True))
 
 
+def time_of(name: str, a: Path, b: Path) -> float:
+    return our_time(OURS[name], a, b) if name in OURS else peer_time(name, a, b)
+
+
 def print_times(a: Path, b: Path) -> dict[str, float]:
-    rounds = [{n: our_time(OURS[n], a, b) if n in OURS else peer_time(n, a, b) for n in NAMES} for _ in range(ROUNDS)]
+    """Each of ours runs right before its nearest peer, so that both meet the same load on the machine."""
+    order = dict.fromkeys([*itertools.chain(*RIVALS.items()), *NAMES])
+    rounds = [{name: time_of(name, a, b) for name in order} for _ in range(TIMED_ROUNDS)]
+
+    def speed(name: str, peer: str) -> str:
+        ratios = [times[peer] / times[name] for times in rounds]
+        return f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+
     ms = {name: statistics.median(times[name] for times in rounds) for name in NAMES}
-    print_head("1024 x 1024", "ms", "Speed over OpenPIV", "Speed over its nearest peer")
+    print_head("1024 x 1024", "ms", "Speed over OpenPIV", "Nearest peer", "Speed over it")
     for name in NAMES:
-        nearest = f"{ms[RIVALS[name]] / ms[name]:.1f} ({RIVALS[name]})" if name in RIVALS else ""
-        print_row(name, f"{ms[name]:.1f}", f"{ms['openpiv'] / ms[name]:.1f}", nearest)
+        ratios = (speed(name, "openpiv"), RIVALS[name], speed(name, RIVALS[name])) if name in OURS else ("", "", "")
+        print_row(name, f"{ms[name]:.1f}", *ratios)
     return ms
 
 
@@ -72,8 +92,11 @@ def plot(ms: dict[str, float], errors: dict[str, float]) -> None:
     for name in NAMES:
         colour = "tab:blue" if name in OURS else "0.35"
         axes.loglog(ms[name], errors[name], "o", color=colour)
-        shift = (6, -10) if name in ("openpiv-rust", "deepflow") else (6, 3)
-        axes.annotate(name, (ms[name], errors[name]), shift, textcoords="offset points", color=colour)
+        shift, side = LABELS.get(name, ((6, 3), "left"))
+        axes.annotate(name, (ms[name], errors[name]), shift, textcoords="offset points", color=colour, ha=side)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_yticks(ticks := (0.02, 0.05, 0.1, 0.2, 0.5), map(str, ticks))
+    axes.yaxis.set_minor_formatter("")
     axes.set(xlabel="time for 1024 x 1024 pixels (ms)", ylabel="mean endpoint error (px)", xmargin=0.12)
     axes.grid(which="both", alpha=0.2)
     figure.savefig(ROOT / "docs/peers.png", dpi=110)
