@@ -231,8 +231,7 @@ void run_job(const CLI::App& command, run::Job job) {
     for (const run::Frame& frame : sequence.unpaired)
       io::tell(sequence.list.name(frame) + ": it has no partner, and is skipped");
   }
-  if (!campaign) run::run_single(job, sequence, *cluster);
-  const int skipped = campaign ? run::run_campaign(job, sequence, *cluster) : 0;
+  const int skipped = campaign ? run::run_campaign(job, sequence, *cluster) : run::run_single(job, sequence, *cluster);
   cluster->finish();
   if (skipped > 0) throw Error(fmt::format("{} of {} pairs were skipped", skipped, sequence.pairs.size()));
   if (cluster->rank() == 0 && !sequence.unpaired.empty())

@@ -196,9 +196,9 @@ class Campaign {
   }
 
   void keep(const Parcel<Measured>& parcel) {
-    const int number = sequence_.pairs[parcel.pair].number;
+    const int number = feed_.number(parcel.pair);
     if (!parcel.failure.empty()) {
-      io::tell(fmt::format("{}; pair {} is skipped", parcel.failure, number));
+      report_skipped(parcel.failure, number);
       return tally_.skip(parcel.pair);
     }
     store_->write(parcel.pair, parcel.content.field, facts_of(parcel.content, meter_.backend()));

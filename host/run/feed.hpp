@@ -25,6 +25,7 @@ class Feed {
   /// The first frame that can be read. It sets the size of all others.
   const io::Image& first() const { return first_; }
   int pairs() const { return static_cast<int>(sequence_.pairs.size()); }
+  int number(int pair) const { return sequence_.pairs[pair].number; }
   bool has_moving_mask() const { return masks_.moving(); }
 
   /// Reads the whole sequence if a background is its minimum or mean. Call it before `load`.

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "io/console.hpp"
 #include "io/text.hpp"
 #include "options/names.hpp"
@@ -82,18 +84,42 @@ Measured Meter::measure_in_block(int pair) {
   }
 }
 
-Measured Meter::measure_ensemble() {
-  Loaded pair = feed_.load(0);
-  use_mask(pair.mask);
-  const auto load = [&](int index) {
-    pair = feed_.load(index);
-    return std::pair(pair.frames[0].view(), pair.frames[1].view());
+Ensemble Meter::measure_ensemble() {
+  std::vector<int> pairs(feed_.pairs());
+  std::iota(pairs.begin(), pairs.end(), 0);
+  const auto skip = [&](int pair, const io::FileError& error) {
+    if (pairs.size() == 1) throw Error(fmt::format("{}; no pair can be measured", error.what()));
+    report_skipped(error.what(), feed_.number(pair));
+    std::erase(pairs, pair);
   };
-  try {
-    return {std::get<PivEngine>(engine_).process_ensemble(feed_.pairs(), load), {}};
-  } catch (const InvalidImage& error) {
-    throw io::blame(error, pair.frames[0], pair.frames[1]);
+  // Sums cannot give a pair back, so a failure starts them again. The first is followed by a look at all other files.
+  for (bool all_read = false;; all_read = true) {
+    Loaded loaded;
+    int reading = pairs.front();
+    const auto load = [&](int index) {
+      loaded = feed_.load(reading = pairs[index]);
+      return std::pair(loaded.frames[0].view(), loaded.frames[1].view());
+    };
+    try {
+      use_mask(feed_.load(reading).mask);
+      return {{std::get<PivEngine>(engine_).process_ensemble(static_cast<int>(pairs.size()), load), {}}, pairs};
+    } catch (const InvalidImage& error) {
+      skip(reading, io::blame(error, loaded.frames[0], loaded.frames[1]));
+    } catch (const io::FileError& error) {
+      skip(reading, error);
+    }
+    for (int pair = reading + 1; !all_read && pair < feed_.pairs(); ++pair) {
+      try {
+        feed_.load(pair);
+      } catch (const io::FileError& error) {
+        skip(pair, error);
+      }
+    }
   }
+}
+
+void report_skipped(const std::string& failure, int number) {
+  io::tell(fmt::format("{}; pair {} is skipped", failure, number));
 }
 
 io::Provenance facts_of(const Measured& measured, const BackendInfo& backend) {

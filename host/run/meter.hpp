@@ -10,13 +10,19 @@ struct Measured {
   std::optional<Convergence> convergence;  // of dense flow
 };
 
+struct Ensemble {
+  Measured measured;
+  std::vector<int> pairs;  // those that went into it
+};
+
 class Meter {
  public:
   Meter(const Job& job, Feed& feed, const Cluster& cluster);
 
   /// A frame that the engine refuses gives an io::FileError.
   Measured measure(const Loaded& pair);
-  Measured measure_ensemble();
+  /// Reports the pairs that cannot be read or are refused, and leaves them out.
+  Ensemble measure_ensemble();
 
   const Grid& grid() const;
   const BackendInfo& backend() const;
@@ -31,6 +37,8 @@ class Meter {
   std::variant<PivEngine, FlowEngine> engine_;
   cv::Mat1b mask_;
 };
+
+void report_skipped(const std::string& failure, int number);
 
 /// What a result's header says about it beside its settings.
 io::Provenance facts_of(const Measured& measured, const BackendInfo& backend);

@@ -6,8 +6,8 @@
 
 namespace eddyline::run {
 
-/// One field into one file: from a pair, or from an ensemble.
-void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster);
+/// One field into one file: from a pair, or from an ensemble. Returns the number of pairs that were skipped.
+int run_single(const Job& job, const Sequence& sequence, const Cluster& cluster);
 
 /// A field for each pair, with statistics and a report. On rank 0 it returns the number of pairs that were skipped.
 int run_campaign(const Job& job, const Sequence& sequence, Cluster& cluster);

@@ -49,12 +49,13 @@ cv::Mat1b occlusion_image(const Field& field, const io::Presentation& shown) {
 
 }  // namespace
 
-void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster) {
+int run_single(const Job& job, const Sequence& sequence, const Cluster& cluster) {
   Cluster alone;
   Feed feed(job, sequence);
   Meter meter(job, feed, cluster);
   feed.find_backgrounds(alone);
-  const Loaded first = feed.load(0);
+  const bool many = sequence.pairs.size() > 1;
+  Loaded first = many ? Loaded() : feed.load(0);
   for (const std::string& path :
        {job.output, job.plot, job.occlusions}) {  // fail before the work, if it cannot be kept
     if (path.empty() || cluster.rank() != 0) continue;
@@ -63,20 +64,24 @@ void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster
   }
 
   const Clock::time_point start = Clock::now();
-  const Measured measured = sequence.pairs.size() > 1 ? meter.measure_ensemble() : meter.measure(first);
+  const auto [measured, pairs] = many ? meter.measure_ensemble() : Ensemble{meter.measure(first), {0}};
   const double seconds = seconds_since(start);
-  if (cluster.rank() != 0) return;
+  if (cluster.rank() != 0) return 0;
+  if (many) first = feed.load(pairs.front());
+  Sequence used = sequence;
+  used.pairs.clear();
+  for (const int pair : pairs) used.pairs.push_back(sequence.pairs[pair]);
 
   const io::Presentation shown = job.presentation(feed.first().size());
   std::list<io::OutputFile> files;
   io::OutputFile& output = files.emplace_back(job.output);
   if (io::extension_of(job.output) == ".nc") {
     const io::NetcdfLayout layout =
-        netcdf_layout(job, sequence, 1, io::tabulate(measured.field, shown.units, job.derived), {});
+        netcdf_layout(job, used, 1, io::tabulate(measured.field, shown.units, job.derived), {});
     io::create_netcdf(output, layout);
     io::NetcdfWriter(output.temporary(), output.path(), false).write(0, layout.field);
   } else {
-    io::write_field(output, measured.field, shown, provenance_of(job, sequence, facts_of(measured, meter.backend())));
+    io::write_field(output, measured.field, shown, provenance_of(job, used, facts_of(measured, meter.backend())));
   }
   if (!job.plot.empty())
     io::write_image(files.emplace_back(job.plot),
@@ -90,6 +95,7 @@ void run_single(const Job& job, const Sequence& sequence, const Cluster& cluster
   fmt::print("time          {:.1f} ms ({})\n", 1000 * seconds, meter.backend().hardware);
   if (const std::string warning = convergence_warning(measured.convergence); !warning.empty())
     io::tell("warning: " + warning);
+  return static_cast<int>(sequence.pairs.size() - pairs.size());
 }
 
 }  // namespace eddyline::run

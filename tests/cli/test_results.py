@@ -130,6 +130,31 @@ def test_an_ensemble_takes_a_folder_or_a_pattern(eddyline, count, options, pairs
         assert error_of("f.csv", "run/e.flo") < 0.03
 
 
+def test_an_ensemble_skips_the_pairs_that_are_corrupt(eddyline, recording):
+    for folder in ("all", "good"):
+        Path(folder).mkdir()
+    for frame in recording.glob("*.png"):
+        pixels = cv2.imread(str(frame), cv2.IMREAD_GRAYSCALE).astype(np.float32)
+        for folder in ("all", "good") if frame.stem[5] in "246" else ("all",):
+            tifffile.imwrite(f"{folder}/{frame.stem}.tif", pixels)
+    for name in ("p_0001_b.tif", "p_0005_a.tif"):
+        Path("all", name).write_bytes(Path("all", name).read_bytes()[:500])
+    pixels[7, 9] = np.nan
+    tifffile.imwrite("all/p_0003_b.tif", pixels)
+
+    message = eddyline("piv", "all", "--ensemble", "-o", "f.csv", "--plot", "f.png", status=1).stderr
+    assert [message.count(name) for name in ("p_0001_b", "p_0003_b", "p_0005_a", "3 of 6 pairs")] == [1, 1, 1, 1]
+    assert header()["ensemble-pairs"] == 3
+    assert header()["frame-a"].endswith("p_0002_a.tif")
+    eddyline("piv", "good", "--ensemble", "-o", "good.csv")
+    assert table().equals(table("good.csv"))
+
+    for frame in Path("good").glob("*_b.tif"):
+        tifffile.imwrite(frame, pixels)
+    assert "no pair can be measured" in eddyline("piv", "good", "--ensemble", "-o", "none.csv", status=1).stderr
+    assert not Path("none.csv").exists()
+
+
 @pytest.mark.plain_build
 def test_fft_reproduces_openpiv(eddyline):
     from openpiv import windef
