@@ -11,9 +11,8 @@ struct ErrorWeights {
   float spread = 0;
   float curvature = 0;
   float step = 0;
-  float floor = 0;    // px: interpolation bias, which leaves no symptom
-  float growth = 0;   // per px: where the noise is large, wide windows hide bias that shows no symptom
-  float overfit = 1;  // scales the correlation that the method reaches on unrelated frames
+  float floor = 0;   // px: interpolation bias, which leaves no symptom
+  float growth = 0;  // per px: where the noise is large, wide windows hide bias that shows no symptom
 };
 
 /// Squared symptoms of systematic error: the candidates' disagreement, the curvature that the window averages over,

@@ -12,9 +12,10 @@ constexpr float kRegionSigma = 16;        // px: enough pixels to tell a weak co
 constexpr float kNeighbourhoodSigma = 8;  // px: of the correlation coefficient, and most else here
 constexpr float kNearbySigma = 3;         // px: the least that holds a particle in most images
 
-Assessment::Assessment(Executor& executor, Size frame, const ErrorWeights& errors)
+Assessment::Assessment(Executor& executor, Size frame, const ErrorWeights& errors, float overfit)
     : executor_(executor),
       errors_(errors),
+      overfit_(overfit),
       neighbourhood_(cell_taps(kNeighbourhoodSigma)),
       coverage_(executor, cells_of(frame)),
       tensor_(executor, cells_of(frame), 3),
@@ -44,7 +45,7 @@ void Assessment::flag(const Frames& frames, const CellModel& cells, const In& es
   executor_.launch(Blur{tensor_, cells.model().slice(Moment::kTensor, 3), neighbourhood_});
   executor_.launch(Blur{local_, cells.model().slice(Moment::kWeight, Local::kChannels), neighbourhood_});
   executor_.launch(Judge{judged_, result, terms_, estimate, local_, tensor_, frames.saturation(), coverage_,
-                         errors_.overfit / std::sqrt(static_cast<float>(frames.pairs()))});
+                         overfit_ / std::sqrt(static_cast<float>(frames.pairs()))});
   executor_.launch(MedianTest{result.slice(0, 3), judged_, kMedianNoise, kMedianDistance});
   executor_.launch(Blur{blurred_.slice(0, 2), terms_.slice(0, 2), cell_taps(kRegionSigma)});
   executor_.launch(Blur{texture_, frames.texture(), neighbourhood_});

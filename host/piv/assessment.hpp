@@ -8,7 +8,8 @@ namespace eddyline {
 
 class Assessment {
  public:
-  Assessment(Executor& executor, Size frame, const kernels::ErrorWeights& errors);
+  /// `overfit` scales the correlation that the method reaches on unrelated frames.
+  Assessment(Executor& executor, Size frame, const kernels::ErrorWeights& errors, float overfit = 1);
 
   /// Fills all channels of `result` for `estimate`, the field that `cells` was last measured for. `blend` says how it
   /// was fitted, in kernels::Blended's channels.
@@ -19,6 +20,7 @@ class Assessment {
 
   Executor& executor_;
   kernels::ErrorWeights errors_;
+  float overfit_;
   kernels::Taps neighbourhood_;
   Plane coverage_;
   Plane tensor_;

@@ -21,7 +21,8 @@ constexpr float kNodeNoise = 0.3F;   // px: only false peaks should fail the tes
 // The uncertainty is mostly the distance from a fit with deformed frames under this window.
 constexpr WindowShape kCheckWindow{3.5F};
 constexpr ErrorWeights kErrors{
-    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5, .overfit = 1.8F};
+    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5};
+constexpr float kOverfit = 1.8F;  // see Assessment
 
 class VariationalMethod final : public Method {
  public:
@@ -31,7 +32,7 @@ class VariationalMethod final : public Method {
         cells_(executor, cells_of(frame), 0, Spline::kCubic),
         check_(executor, cells_.size(), {kCheckWindow}),
         choice_(executor, cells_, 16),
-        assessment_(executor, frame, kErrors),
+        assessment_(executor, frame, kErrors, kOverfit),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
     const int top = settings_.from_rest && std::min(frame.width, frame.height) >= 2 * kMinFrameSide ? 2 : 1;
