@@ -2,6 +2,10 @@
 //
 // A transform runs down the columns of a square, so its butterflies combine whole rows and need no shuffles. The
 // forward pass leaves the spectrum in bit-reversed order and the inverse pass takes it so; squaring does not care.
+#include <hwy/cache_control.h>
+
+#include <numbers>
+
 #include "cpu/cpu_kernels.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -87,50 +91,98 @@ HWY_NOINLINE void radix4_stage(Square z, const float* twiddles, std::ptrdiff_t l
   for (std::ptrdiff_t k = 1; k < length / 4; ++k) butterflies<Forward, true>(z, twiddles, length, k);
 }
 
-HWY_INLINE void radix2_stage(Square z) {
-  for (std::ptrdiff_t row = 0; row < z.size; row += 2) {
+/// Times the twiddle of `eighths` of a turn, from 0 to 3.
+template <bool Forward>
+HWY_INLINE Complex turned(Complex z, std::ptrdiff_t eighths) {
+  if (eighths >= 2) z = Forward ? Complex{z.im, hn::Neg(z.re)} : Complex{hn::Neg(z.im), z.re};
+  if (eighths % 2 == 0) return z;
+  const Vec root = splat(std::numbers::sqrt2_v<float> / 2);
+  z = Forward ? minus_i_times(z, z) : plus_i_times(z, z);
+  return {root * z.re, root * z.im};
+}
+
+/// A transform of `Length` values in registers, at most 8.
+template <bool Forward, std::ptrdiff_t Length>
+HWY_INLINE void short_transform(Complex* z) {
+  constexpr std::ptrdiff_t kHalf = Length / 2;
+  const auto halves = [&]() HWY_ATTR {
+    if constexpr (kHalf > 1) {
+      short_transform<Forward, kHalf>(z);
+      short_transform<Forward, kHalf>(z + kHalf);
+    }
+  };
+  if constexpr (!Forward) halves();
+  EDDYLINE_UNROLL
+  for (std::ptrdiff_t k = 0; k < kHalf; ++k) {
+    const Complex a = z[k];
+    const Complex b = Forward ? z[k + kHalf] : turned<Forward>(z[k + kHalf], 8 * k / Length);
+    z[k] = a + b;
+    z[k + kHalf] = Forward ? turned<Forward>(a - b, 8 * k / Length) : a - b;
+  }
+  if constexpr (Forward) halves();
+}
+
+/// What happens within each block of rows that the radix-4 stages leave.
+enum class Inner : std::uint8_t { kForward, kInverse, kSquareBetweenBoth };
+
+template <Inner Work, std::ptrdiff_t Length>
+HWY_NOINLINE void inner_stage(Square z) {
+  for (std::ptrdiff_t row = 0; row < z.size; row += Length) {
     for (std::ptrdiff_t at = row * z.size; at < (row + 1) * z.size; at += kLanes) {
-      const Complex a = z.get(at);
-      const Complex b = z.get(at + z.size);
-      z.set(at, a + b);
-      z.set(at + z.size, a - b);
+      std::array<Complex, Length> values;
+      EDDYLINE_UNROLL
+      for (std::ptrdiff_t k = 0; k < Length; ++k) values[k] = z.get(at + k * z.size);
+      if constexpr (Work != Inner::kInverse) short_transform<true, Length>(values.data());
+      if constexpr (Work == Inner::kSquareBetweenBoth) {
+        EDDYLINE_UNROLL
+        for (std::ptrdiff_t k = 0; k < Length; ++k) values[k] = values[k] * values[k];
+      }
+      if constexpr (Work != Inner::kForward) short_transform<false, Length>(values.data());
+      EDDYLINE_UNROLL
+      for (std::ptrdiff_t k = 0; k < Length; ++k) z.set(at + k * z.size, values[k]);
     }
   }
 }
 
-void forward_columns(Square z, const float* twiddles) {
-  std::ptrdiff_t length = z.size;
-  for (; length >= 4; length /= 4) radix4_stage<true>(z, twiddles, length);
-  if (length == 2) radix2_stage(z);
-}
-
-void inverse_columns(Square z, const float* twiddles) {
-  const bool odd = std::countr_zero(static_cast<unsigned>(z.size)) % 2 == 1;
-  if (odd) radix2_stage(z);
-  for (std::ptrdiff_t length = odd ? 8 : 4; length <= z.size; length *= 4) radix4_stage<false>(z, twiddles, length);
+template <Inner Work>
+void transform_columns(Square z, const float* twiddles) {
+  const std::ptrdiff_t inner = std::countr_zero(static_cast<unsigned>(z.size)) % 2 == 1 ? 8 : 4;
+  if constexpr (Work != Inner::kInverse) {
+    for (std::ptrdiff_t length = z.size; length > inner; length /= 4) radix4_stage<true>(z, twiddles, length);
+  }
+  (inner == 8 ? inner_stage<Work, 8> : inner_stage<Work, 4>)(z);
+  if constexpr (Work != Inner::kForward) {
+    for (std::ptrdiff_t length = 4 * inner; length <= z.size; length *= 4) radix4_stage<false>(z, twiddles, length);
+  }
 }
 
 void transpose(const float* from, float* to, std::ptrdiff_t size) {
 #if HWY_TARGET == HWY_SCALAR
   for (std::ptrdiff_t k = 0; k < size * size; ++k) to[k] = from[k % size * size + k / size];
 #else
+  // Shuffles stay within four lanes, so a wider vector takes its upper four from four rows further down.
   const hn::FixedTag<float, 4> four;
-  for (std::ptrdiff_t y = 0; y < size; y += 4) {
+#if HWY_MAX_BYTES >= 32
+  const hn::FixedTag<float, 8> tag;
+  const auto row = [&](const float* at)
+                       HWY_ATTR { return hn::Combine(tag, hn::Load(four, at + 4 * size), hn::Load(four, at)); };
+#else
+  const auto tag = four;
+  const auto row = [&](const float* at) HWY_ATTR { return hn::Load(four, at); };
+#endif
+  for (std::ptrdiff_t y = 0; y < size; y += hn::MaxLanes(tag)) {
     for (std::ptrdiff_t x = 0; x < size; x += 4) {
       const float* in = from + y * size + x;
       float* out = to + x * size + y;
-      const auto r0 = hn::Load(four, in);
-      const auto r1 = hn::Load(four, in + size);
-      const auto r2 = hn::Load(four, in + 2 * size);
-      const auto r3 = hn::Load(four, in + 3 * size);
-      const auto low02 = hn::InterleaveLower(four, r0, r2);
-      const auto low13 = hn::InterleaveLower(four, r1, r3);
-      const auto high02 = hn::InterleaveUpper(four, r0, r2);
-      const auto high13 = hn::InterleaveUpper(four, r1, r3);
-      hn::Store(hn::InterleaveLower(four, low02, low13), four, out);
-      hn::Store(hn::InterleaveUpper(four, low02, low13), four, out + size);
-      hn::Store(hn::InterleaveLower(four, high02, high13), four, out + 2 * size);
-      hn::Store(hn::InterleaveUpper(four, high02, high13), four, out + 3 * size);
+      const std::array rows{row(in), row(in + size), row(in + 2 * size), row(in + 3 * size)};
+      const auto low02 = hn::InterleaveLower(tag, rows[0], rows[2]);
+      const auto low13 = hn::InterleaveLower(tag, rows[1], rows[3]);
+      const auto high02 = hn::InterleaveUpper(tag, rows[0], rows[2]);
+      const auto high13 = hn::InterleaveUpper(tag, rows[1], rows[3]);
+      hn::Store(hn::InterleaveLower(tag, low02, low13), tag, out);
+      hn::Store(hn::InterleaveUpper(tag, low02, low13), tag, out + size);
+      hn::Store(hn::InterleaveLower(tag, high02, high13), tag, out + 2 * size);
+      hn::Store(hn::InterleaveUpper(tag, high02, high13), tag, out + 3 * size);
     }
   }
 #endif
@@ -153,7 +205,9 @@ HWY_INLINE void cut(const kernels::Correlation& job, int window, float* to) {
     const Mask inside = hn::And(column >= splat(static_cast<float>(left)), column < splat(static_cast<float>(right)));
     const Vec limit = hn::IfThenElseZero(inside, splat(kernels::kLargestValue));
     for (std::ptrdiff_t y = top; y < bottom; ++y) {
-      const Vec raw = load(&job.frames(corner.x + x, corner.y + static_cast<int>(y), Frame));
+      const float* at = &job.frames(corner.x + x, corner.y + static_cast<int>(y), Frame);
+      hwy::Prefetch(at + job.grid.step);
+      const Vec raw = load(at);
       const Vec value = hn::IfThenElseZero(hn::Abs(raw) < limit, raw);
       if constexpr (Frame == 0) {
         store(hn::Reverse(kTag, value), to + (size - y) * size - x - kLanes);
@@ -173,17 +227,16 @@ void correlate_windows(const kernels::Correlation& shared, const float* twiddles
   for (int window = band.first; window < band.last; ++window) {
     cut<0>(job, window, z.re);
     cut<1>(job, window, z.im);
-    forward_columns(z, twiddles);
+    transform_columns<Inner::kForward>(z, twiddles);
     transpose(z.re, t.re, size);
     transpose(z.im, t.im, size);
-    forward_columns(t, twiddles);
-    for (std::ptrdiff_t at = 0; at < size * size; at += kLanes) t.set(at, t.get(at) * t.get(at));
-    inverse_columns(t, twiddles);
+    transform_columns<Inner::kSquareBetweenBoth>(t, twiddles);
     transpose(t.re, z.re, size);
     transpose(t.im, z.im, size);
-    inverse_columns(z, twiddles);
+    transform_columns<Inner::kInverse>(z, twiddles);
     // Each row twice over, so that its rotation is one run of loads.
     for (std::ptrdiff_t at = 0; at < size * size; at += kLanes) {
+      hwy::Prefetch(job.planes.row(window) + at);
       float* to = t.re + at + (at & -size);
       store(load(z.im + at), to);
       store(load(z.im + at), to + size);
