@@ -183,7 +183,8 @@ struct Normalise {
   }
 };
 
-/// The next level of a frame's pyramid. Clipping keeps one bright particle from deciding a correlation.
+/// The next level of a frame's pyramid. Clipping keeps one bright particle from deciding a correlation. It comes
+/// after the filter: small, sharpened particles would lose their peaks to it and keep their rims, which cancel them.
 struct HalveFrame {
   static constexpr float kClip = 2;
   static constexpr float kGain = 1.5F;  // restores about the contrast that the filter takes from particle images
@@ -193,16 +194,13 @@ struct HalveFrame {
 
   EDDYLINE_HD void operator()(int x, int y) const {
     float sum = 0;
-    float largest = 0;
     EDDYLINE_UNROLL
     for (int k = 0; k < 16; ++k) {
       const int i = k % 4;
       const int j = k / 4;
-      const float value = in(2 * x + i - 1, 2 * y + j - 1);
-      largest = greater(largest, value);
-      sum += (i % 3 == 0 ? 1.0F : 3.0F) * (j % 3 == 0 ? 1.0F : 3.0F) * clamp(value, -kClip, kClip);
+      sum += kGain / 64 * (i % 3 == 0 ? 1.0F : 3.0F) * (j % 3 == 0 ? 1.0F : 3.0F) * in(2 * x + i - 1, 2 * y + j - 1);
     }
-    out(x, y) = usable(largest) ? sum * (kGain / 64) : kExcluded;
+    out(x, y) = usable(sum) ? clamp(sum, -kClip, kClip) : kExcluded;
   }
 };
 

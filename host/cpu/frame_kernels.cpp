@@ -179,25 +179,19 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
   }
 }
 
-/// Clips a value, but leaves an excluded one large enough to exclude any sum that it enters.
-HWY_INLINE Vec clipped(const float* at) {
-  const Vec clip = splat(kernels::HalveFrame::kClip);
-  const Vec value = load(at);
-  return hn::MulAdd(value, splat(1e-20F), hn::Min(hn::Max(value, hn::Neg(clip)), clip));
-}
-
 void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
   const int width = kernel.out.width;
   const auto [line, above] = ScratchRows(band, kernel.in.width).take<2>();
   const Vec three = splat(3);
+  const Vec clip = splat(kernels::HalveFrame::kClip);
   const std::ptrdiff_t stride = kernel.in.stride;
   for (int y = band.first - 1; y < band.last; ++y) {  // each turn leaves the upper two rows' part for the next
     const float* in = kernel.in.row(2 * y + 1);
     for (int x = -kLanes; x <= 2 * width; x += kLanes) {
       hwy::Prefetch(in + 2 * stride + x);
       hwy::Prefetch(in + 3 * stride + x);
-      const Vec upper = clipped(in + x);
-      const Vec lower = clipped(in + stride + x);
+      const Vec upper = load(in + x);
+      const Vec lower = load(in + stride + x);
       store(hn::MulAdd(three, upper, lower) + load(above + x), line + x);
       store(hn::MulAdd(three, lower, upper), above + x);
     }
@@ -207,7 +201,8 @@ void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
       const auto smoothed = [](const float* from)
                                 HWY_ATTR { return hn::MulAdd(splat(2), load(from), load(from - 1) + load(from + 1)); };
       const Vec sum = sum_of_pairs(smoothed(at), smoothed(at + kLanes)) * splat(kernels::HalveFrame::kGain / 64);
-      store_within(hn::IfThenElse(sum < splat(kernels::kLargestValue), sum, splat(kernels::kExcluded)),
+      const Vec clipped = hn::Min(hn::Max(sum, hn::Neg(clip)), clip);
+      store_within(hn::IfThenElse(sum < splat(kernels::kLargestValue), clipped, splat(kernels::kExcluded)),
                    kernel.out.row(y), x, width, kernels::kExcluded);
     }
   }

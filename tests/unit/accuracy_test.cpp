@@ -106,6 +106,20 @@ TEST_P(Presets, PenalisingDivergenceHelpsAPlanarFlow) {
             0.92 * mean_error(measure(pair, {.preset = GetParam()}), pair));
 }
 
+TEST_P(Presets, FindTheSmallestParticlesFarAway) {
+  for (const double diameter : {1.2, 1.5}) {
+    for (const double density : {0.03, 0.1}) {
+      const Pair pair = particle_pair(
+          [](Point /*at*/) {
+            return Point{38.1, -22.2};
+          },
+          {.size = {256, 224}, .density = density, .diameter = diameter});
+      EXPECT_LT(mean_error(measure(pair, {.preset = GetParam()}), pair.flow, inside(pair.a.size, 40)), 0.1)
+          << diameter << " px, " << density << " per pixel";
+    }
+  }
+}
+
 TEST(Search, GoesFurtherWhenAsked) {
   const Pair pair = particle_pair([](Point /*at*/) { return Point{150.3, -40}; }, {.size = {640, 400}});
   EXPECT_LT(mean_error(measure(pair, {.preset = Preset::kFast, .max_displacement = 160}), pair.flow,
