@@ -45,7 +45,7 @@ struct JudgeWindows {
   static constexpr float kLeastShare = 0.2F;    // of the window's pixels
   static constexpr float kLeastEnergy = 0.02F;  // per pixel, where the frames' local contrast is 1
   static constexpr float kBlankEnergy = 1e-3F;  // less than sensor noise: held at zero, as in SettleFlags
-  static constexpr float kChance = 5;           // a coefficient below this over the window's side is what noise gives
+  static constexpr float kChance = 5.4F;        // a coefficient below this over the window's side is what noise gives
   Out peaks;
   Out result;
   In energy;
