@@ -24,7 +24,7 @@ double operations_of(const Kernel& kernel) {
   const auto warp = [&](int taps) {  // two samples, their weights, the field at the pixel, and the moments
     return elements * kernels::kCellArea * (4 * taps * (taps + 1) + 4 * taps * (taps - 1) + 20 + 40);
   };
-  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<4>>) return warp(4);
+  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<3>>) return warp(3);
   if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<6>>) return warp(6);
   if constexpr (std::is_same_v<Kernel, kernels::Blur>) return elements * 2 * (3 * kernel.taps.radius + 1);
   if constexpr (std::is_same_v<Kernel, kernels::OrientedBlur>) return elements * 3 * kernel.taps.width;

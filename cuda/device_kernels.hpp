@@ -14,7 +14,7 @@ void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream
 void launch_tuned(const kernels::Blur& kernel, cudaStream_t stream);
 void launch_tuned(const kernels::Mean& kernel, cudaStream_t stream);
 void launch_tuned(const kernels::Normalise& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::WarpMoments<4>& kernel, cudaStream_t stream);
+void launch_tuned(const kernels::WarpMoments<3>& kernel, cudaStream_t stream);
 void launch_tuned(const kernels::WarpMoments<6>& kernel, cudaStream_t stream);
 void launch_tuned(const kernels::FindPeaks& kernel, cudaStream_t stream);
 void launch_tuned(const kernels::PointCorrelation& kernel, cudaStream_t stream);

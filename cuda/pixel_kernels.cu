@@ -13,13 +13,14 @@ constexpr int kBlockThreads = 256;
 constexpr int kColumns = 64;
 constexpr int kRows = 16;
 
-/// Two channels on cells, interpolated along x for the block's pixels, so that each pixel is left with four taps.
+/// Two channels on cells, interpolated along x for the block's pixels, so that each pixel is left with one column.
+template <int Nodes>
 class EnlargedTile {
  public:
   __device__ void load(const In& cells, Place place) {
     const int left = place.x * kColumns / kCell - kHalo;
     const int top = place.y * kRows / kCell - kHalo;
-    nodes_.fill<kBlockThreads>(place.thread, [&](int i, int j) {
+    nodes_.template fill<kBlockThreads>(place.thread, [&](int i, int j) {
       const auto node = [&](int c) {
         return kernels::Continued(left + i, cells.width).of([&](int x) {
           return kernels::Continued(top + j, cells.height).of([&](int y) { return cells(x, y, c); });
@@ -28,8 +29,8 @@ class EnlargedTile {
       return Vec2{node(0), node(1)};
     });
     __syncthreads();
-    rows_.fill<kBlockThreads>(place.thread,
-                              [&](int i, int j) { return blend(i - 1, [&](int k) { return nodes_(k, j); }); });
+    rows_.template fill<kBlockThreads>(place.thread,
+                                       [&](int i, int j) { return blend(i - 1, [&](int k) { return nodes_(k, j); }); });
     __syncthreads();
   }
 
@@ -39,14 +40,14 @@ class EnlargedTile {
   }
 
  private:
-  static constexpr int kHalo = 2;
+  static constexpr int kHalo = Nodes / 2;
 
   template <class Node>
   __device__ static Vec2 blend(int pixel, const Node& node) {
-    const kernels::FinePosition<kCell> at(pixel);
+    const kernels::FinePosition<kCell, Nodes> at(pixel);
     Vec2 sum;
     EDDYLINE_UNROLL
-    for (int k = 0; k < 4; ++k) sum = sum + at.weights[k] * node(at.first + kHalo + k);
+    for (int k = 0; k < Nodes; ++k) sum = sum + at.weights[k] * node(at.first + kHalo + k);
     return sum;
   }
 
@@ -59,7 +60,7 @@ struct NormaliseTile {
   static constexpr int kWidth = kColumns;
   static constexpr int kHeight = kRows;
   struct Shared {
-    EnlargedTile levels;
+    EnlargedTile<2> levels;
     Tile<float, kColumns + 2, kRows + 2> raw;
   };
 
@@ -86,7 +87,7 @@ struct MomentsTile {
   static constexpr int kHeight = kRows / kCell;
   static_assert(kColumns * kHeight == kThreads && kernels::kMomentReach == 1);
   struct Shared {
-    EnlargedTile field;
+    EnlargedTile<kernels::kFieldNodes<Size>> field;
     Tile<kernels::Warped, kColumns + 2, kRows + 2> warped;
   };
 
@@ -122,8 +123,8 @@ struct MomentsTile {
 }  // namespace
 
 void launch_tuned(const kernels::Normalise& kernel, cudaStream_t stream) { launch_twin<NormaliseTile>(kernel, stream); }
-void launch_tuned(const kernels::WarpMoments<4>& kernel, cudaStream_t stream) {
-  launch_twin<MomentsTile<4>>(kernel, stream);
+void launch_tuned(const kernels::WarpMoments<3>& kernel, cudaStream_t stream) {
+  launch_twin<MomentsTile<3>>(kernel, stream);
 }
 void launch_tuned(const kernels::WarpMoments<6>& kernel, cudaStream_t stream) {
   launch_twin<MomentsTile<6>>(kernel, stream);

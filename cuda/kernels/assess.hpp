@@ -28,6 +28,7 @@ struct Judge {
   static constexpr float kLargestChance = 0.62F;
   // Where the texture is faint, the sensor's fixed pattern alone correlates this well.
   static constexpr float kFaintTexture = 0.014F;
+  static constexpr float kFaintPerSharpening = 0.021F;  // which steepens that pattern too
   static constexpr float kFaintChance = 0.6F;
   static constexpr float kSaturatedShare = 0.4F;  // of the frames: either one of a pair
   Out trusted;
@@ -39,6 +40,7 @@ struct Judge {
   In saturation;
   In coverage;             // the share of that neighbourhood inside the grid
   float chance_scale = 1;  // the method's, over the root of an ensemble's size
+  float sharpening = 0;    // see Normalise
   EDDYLINE_KERNEL("judge", trusted, result, agreement, field, local, tensor, saturation, coverage);
 
   EDDYLINE_HD void operator()(int x, int y) const {
@@ -47,7 +49,8 @@ struct Judge {
     const float grain = std::sqrt(local(x, y, Local::kWeight) * local(x, y, Local::kSignal) /
                                   (coverage(x, y) * texture.trace() + 1e-12F));
     const float weakest = texture.smallest_eigenvalue();
-    const float least = weakest < kFaintTexture * coverage(x, y) ? kFaintChance : kLeastChance;
+    const float faint = kFaintTexture + kFaintPerSharpening * sharpening;
+    const float least = weakest < faint * coverage(x, y) ? kFaintChance : kLeastChance;
     const float chance = lesser(chance_scale * greater(kChancePerGrain * grain, least), kLargestChance);
     const float signal =
         indicator(weakest > chance_scale * kLeastTexture * coverage(x, y) + kLeastIsotropy * texture.trace()) *

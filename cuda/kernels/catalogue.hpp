@@ -44,7 +44,7 @@ using Catalogue = List<
     SetAll, Copy, Enlarge, Pool, Resample<false>, Resample<true>, Blur, OrientedBlur, Mean,
     CellStatistics, SaturationLimits, DropSaturated, LocalMean, LocalGain, Normalise, HalveFrame,
     FindPeaks, MedianTest, PoolTrusted, FillUntrusted,
-    WarpMoments<4>, WarpMoments<6>, UpdateTolerance,
+    WarpMoments<3>, WarpMoments<6>, UpdateTolerance,
     Recentre, NewtonStep, CoarsenModel, Misfit, NoiseTerms, Blend<true>, Blend<false>, Advance,
     Roughen, RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
     Judge, SettleFlags, BiasSymptoms, Uncertainty, ReportWindows,

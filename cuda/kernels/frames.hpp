@@ -164,7 +164,7 @@ struct Normalise {
   EDDYLINE_KERNEL("normalise", out, raw.bytes, raw.mask, levels, kept);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    write(x, y, {enlarged<kCell>(levels, x, y, 0), enlarged<kCell>(levels, x, y, 1)},
+    write(x, y, {enlarged<kCell, 2>(levels, x, y, 0), enlarged<kCell, 2>(levels, x, y, 1)},
           [&](int i, int j) { return raw(x + i, y + j); });
   }
 

@@ -54,7 +54,7 @@ struct WarpMoments {
   In tolerance;
   Share share;
   float slope_gain = 0.5F;  // of the central differences; below 0.5 the Newton steps are over-relaxed
-  EDDYLINE_KERNEL(SplineSize == 4 ? "cubic warp and moments" : "quintic warp and moments", model, frames, field,
+  EDDYLINE_KERNEL(SplineSize == 3 ? "quadratic warp and moments" : "quintic warp and moments", model, frames, field,
                   tolerance);
 
   EDDYLINE_HD void operator()(int x, int y) const {

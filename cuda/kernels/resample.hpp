@@ -29,16 +29,21 @@ struct Continued {
   }
 };
 
-/// Where an element of a grid `Factor` times finer lies among the coarse nodes.
-template <int Factor>
+/// Where an element of a grid `Factor` times finer lies among four coarse nodes, or between two.
+template <int Factor, int Nodes>
 struct FinePosition {
-  int first = 0;  // the first of the four nodes
-  std::array<float, 4> weights{};
+  int first = 0;
+  std::array<float, Nodes> weights{};
 
   EDDYLINE_HD constexpr explicit FinePosition(int fine) {
     const int shifted = fine + Factor + Factor / 2;  // positive also just outside the grid
-    first = shifted / Factor - 3;
-    weights = cubic_weights((static_cast<float>(shifted % Factor) + 0.5F) / Factor);
+    const float t = (static_cast<float>(shifted % Factor) + 0.5F) / Factor;
+    first = shifted / Factor - 1 - Nodes / 2;
+    if constexpr (Nodes == 2) {
+      weights = {1 - t, t};
+    } else {
+      weights = cubic_weights(t);
+    }
   }
 };
 
@@ -54,13 +59,14 @@ struct CubicPosition {
   }
 };
 
-/// The cubic interpolant between two FinePositions or CubicPositions.
+/// The interpolant at two FinePositions or CubicPositions.
 template <class Position>
-EDDYLINE_HD float bicubic(const In& coarse, const Position& across, const Position& down, int channel) {
+EDDYLINE_HD float interpolated(const In& coarse, const Position& across, const Position& down, int channel) {
+  constexpr int kNodes = std::tuple_size_v<decltype(Position::weights)>;
   const auto column = [&](int i) {
     float sum = 0;
     EDDYLINE_UNROLL
-    for (int k = 0; k < 4; ++k) {
+    for (int k = 0; k < kNodes; ++k) {
       sum +=
           down.weights[k] * Continued(down.first + k, coarse.height).of([&](int j) { return coarse(i, j, channel); });
     }
@@ -68,14 +74,14 @@ EDDYLINE_HD float bicubic(const In& coarse, const Position& across, const Positi
   };
   float sum = 0;
   EDDYLINE_UNROLL
-  for (int k = 0; k < 4; ++k) sum += across.weights[k] * Continued(across.first + k, coarse.width).of(column);
+  for (int k = 0; k < kNodes; ++k) sum += across.weights[k] * Continued(across.first + k, coarse.width).of(column);
   return sum;
 }
 
-/// The cubic interpolant of `coarse` at element (x, y) of a grid `Factor` times finer.
-template <int Factor>
+/// The cubic or linear interpolant of `coarse` at element (x, y) of a grid `Factor` times finer.
+template <int Factor, int Nodes>
 EDDYLINE_HD float enlarged(const In& coarse, int x, int y, int channel) {
-  return bicubic(coarse, FinePosition<Factor>(x), FinePosition<Factor>(y), channel);
+  return interpolated(coarse, FinePosition<Factor, Nodes>(x), FinePosition<Factor, Nodes>(y), channel);
 }
 
 /// Bilinear interpolation at a position in elements; constant past the edges.
@@ -97,7 +103,7 @@ struct Enlarge {
   float gain = 1;
   EDDYLINE_KERNEL("enlarge", out, in);
 
-  EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = gain * enlarged<2>(in, x, y, c); }
+  EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = gain * enlarged<2, 4>(in, x, y, c); }
 };
 
 /// Halves a grid's resolution by averaging. An odd last row or column stands alone.
@@ -126,7 +132,7 @@ struct Resample {
   EDDYLINE_HD void operator()(int x, int y, int c) const {
     const Vec2 at = origin + step * Vec2{static_cast<float>(x), static_cast<float>(y)};
     if constexpr (Cubic) {
-      out(x, y, c) = gain * bicubic(in, CubicPosition(at.x, in.width), CubicPosition(at.y, in.height), c);
+      out(x, y, c) = gain * interpolated(in, CubicPosition(at.x, in.width), CubicPosition(at.y, in.height), c);
     } else {
       out(x, y, c) = gain * bilinear(in, at, c);
     }

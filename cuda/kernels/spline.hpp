@@ -1,5 +1,4 @@
-// O-MOMS splines (Blu, Thevenaz and Unser, 2001): a B-spline plus its even derivatives, with the same taps and a
-// smaller interpolation error.
+// The splines that warp the frames.
 #pragma once
 
 #include "kernels/frames.hpp"
@@ -37,15 +36,32 @@ EDDYLINE_HD constexpr SplineTable<Size> spline_table(double second, double fourt
   return table;
 }
 
+/// Six taps: the quintic O-MOMS (Blu, Thevenaz and Unser, 2001). Three: a continuous quadratic that keeps straight
+/// lines, which leaves one free constant. Both frames take the same weights, mirrored, so a spline's blur cancels and
+/// only its error of phase biases the field. The constant makes that least for particles of 2 to 3 px.
 template <int Size>
-EDDYLINE_HD constexpr SplineTable<Size> omoms_table() {
-  static_assert(Size == 4 || Size == 6);
-  return Size == 4 ? spline_table<Size>(1.0 / 42, 0) : spline_table<Size>(1.0 / 33, 1.0 / 7920);
+EDDYLINE_HD constexpr SplineTable<Size> warp_table() {
+  static_assert(Size == 3 || Size == 6);
+  if constexpr (Size == 3) {
+    constexpr float kBend = 0.275F;  // the B-spline has 0.5
+    constexpr float kOuter = (1 - kBend) / 4;
+    return {{{kOuter, -0.5F, kBend}, {1 - 2 * kOuter, 0, -2 * kBend}, {kOuter, 0.5F, kBend}}};
+  } else {
+    return spline_table<Size>(1.0 / 33, 1.0 / 7920);
+  }
 }
 
+/// Added to a position before it is rounded down: three taps lie around the nearest pixel, with t from -0.5 to 0.5.
 template <int Size>
-EDDYLINE_HD std::array<float, Size> omoms_weights(float t) {
-  constexpr auto kTable = omoms_table<Size>();
+inline constexpr float kRounding = Size % 2 == 0 ? 0.0F : 0.5F;
+
+/// The taps before that pixel.
+template <int Size>
+inline constexpr int kTapsBefore = (Size - 1) / 2;
+
+template <int Size>
+EDDYLINE_HD std::array<float, Size> warp_weights(float t) {
+  constexpr auto kTable = warp_table<Size>();
   std::array<float, Size> weights{};
   EDDYLINE_UNROLL
   for (int tap = 0; tap < Size; ++tap) {
@@ -67,20 +83,20 @@ struct SamplePair {
 /// Frame a (channel 0) at (x, y) - half and frame b at (x, y) + half. The two mirror each other, and share weights.
 template <int Size>
 EDDYLINE_HD SamplePair sample_pair(const In& frames, int x, int y, Vec2 half) {
-  const float floor_x = std::floor(clamp(half.x, -kFarthestShift, kFarthestShift));
-  const float floor_y = std::floor(clamp(half.y, -kFarthestShift, kFarthestShift));
+  const float floor_x = std::floor(clamp(half.x + kRounding<Size>, -kFarthestShift, kFarthestShift));
+  const float floor_y = std::floor(clamp(half.y + kRounding<Size>, -kFarthestShift, kFarthestShift));
   const int dx = static_cast<int>(floor_x);
   const int dy = static_cast<int>(floor_y);
   if (greater(dx, -dx) > lesser(x, frames.width - 1 - x) || greater(dy, -dy) > lesser(y, frames.height - 1 - y)) {
     return {kExcluded, kExcluded};
   }
-  const auto across = omoms_weights<Size>(half.x - floor_x);
-  const auto down = omoms_weights<Size>(half.y - floor_y);
+  const auto across = warp_weights<Size>(half.x - floor_x);
+  const auto down = warp_weights<Size>(half.y - floor_y);
   SamplePair sum{0, 0};
   EDDYLINE_UNROLL
   for (int j = 0; j < Size; ++j) {
-    const float* a = &frames(x - dx + Size / 2 - 1, y - dy + Size / 2 - 1 - j, 0);
-    const float* b = &frames(x + dx - Size / 2 + 1, y + dy - Size / 2 + 1 + j, 1);
+    const float* a = &frames(x - dx + kTapsBefore<Size>, y - dy + kTapsBefore<Size> - j, 0);
+    const float* b = &frames(x + dx - kTapsBefore<Size>, y + dy - kTapsBefore<Size> + j, 1);
     SamplePair line{0, 0};
     EDDYLINE_UNROLL
     for (int i = 0; i < Size; ++i) {
@@ -93,10 +109,16 @@ EDDYLINE_HD SamplePair sample_pair(const In& frames, int x, int y, Vec2 half) {
   return sum;
 }
 
+/// The field is linear between cells under the quadratic spline, and cubic under the quintic one.
+template <int Size>
+inline constexpr int kFieldNodes = Size == 3 ? 2 : 4;
+
 /// Both frames at pixel (x, y), brought together by a field with one vector per cell.
 template <int Size>
 EDDYLINE_HD SamplePair warped_pair(const In& frames, const In& field, int x, int y) {
-  return sample_pair<Size>(frames, x, y, 0.5F * Vec2{enlarged<kCell>(field, x, y, 0), enlarged<kCell>(field, x, y, 1)});
+  return sample_pair<Size>(frames, x, y,
+                           0.5F * Vec2{enlarged<kCell, kFieldNodes<Size>>(field, x, y, 0),
+                                       enlarged<kCell, kFieldNodes<Size>>(field, x, y, 1)});
 }
 
 /// Symmetric window deformation. A pixel is excluded from both frames or from neither.
@@ -107,7 +129,7 @@ struct WarpFrames {
   EDDYLINE_KERNEL("warp frames", out, frames, field);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const SamplePair pair = warped_pair<4>(frames, field, x, y);
+    const SamplePair pair = warped_pair<3>(frames, field, x, y);
     put(out, x, y, pair.usable() ? Vec2{pair.a, pair.b} : Vec2{kExcluded, kExcluded});
   }
 };

@@ -16,7 +16,7 @@ struct Band {
   float* scratch = nullptr;  // kScratchRows rows, each as long as scratch_pitch of the widest plane
 };
 
-inline constexpr int kScratchRows = 32;
+inline constexpr int kScratchRows = 36;
 
 /// Floats per scratch row: room for whole vectors and a margin at both ends.
 constexpr std::ptrdiff_t scratch_pitch(int width) { return (width / 64 + 3) * std::ptrdiff_t{64} + 16; }
@@ -34,7 +34,7 @@ void run_tuned(const kernels::CellStatistics& kernel, const Band& band);
 void run_tuned(const kernels::Normalise& kernel, const Band& band);
 void run_tuned(const kernels::HalveFrame& kernel, const Band& band);
 void run_tuned(const kernels::WarpFrames& kernel, const Band& band);
-void run_tuned(const kernels::WarpMoments<4>& kernel, const Band& band);
+void run_tuned(const kernels::WarpMoments<3>& kernel, const Band& band);
 void run_tuned(const kernels::WarpMoments<6>& kernel, const Band& band);
 void run_tuned(const kernels::FindPeaks& kernel, const Band& band);
 void run_tuned(const kernels::PointCorrelation& kernel, const Band& band);

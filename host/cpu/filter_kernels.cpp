@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "cpu/filter_kernels.cpp"
 #include <hwy/foreach_target.h>
 
-#include "cpu/simd-inl.hpp"
+#include "cpu/enlarge-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
@@ -107,10 +107,12 @@ void mean(const kernels::Mean& kernel) {
 
 void enlarge(const kernels::Enlarge& kernel, const Band& band) {
   const int width = kernel.out.width;
-  const auto [line, fine] = ScratchRows(band, width).take<2>();
   for (int c = 0; c < kernel.out.channels; ++c) {
+    ScratchRows scratch(band, width);
+    const CubicRows<2> rows(kernel.in.slice(c), kernel.gain, scratch);
+    float* fine = scratch.take();
     for (int y = band.first; y < band.last; ++y) {
-      enlarge_row<2>(kernel.in, c, y, kernel.gain, line, fine);
+      rows.write(y, fine);
       float* row = kernel.out.row(y, c);
       for (int x = 0; x < width; x += kLanes) store_within(load(fine + x), row, x, width);
     }

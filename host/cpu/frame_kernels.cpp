@@ -6,7 +6,7 @@
 #include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 
-#include "cpu/simd-inl.hpp"
+#include "cpu/enlarge-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
@@ -114,12 +114,35 @@ struct RawRow {
   }
 };
 
-/// The mean, the gain and the kept cells along row y, into the last three of four scratch rows.
-HWY_INLINE void enlarge_levels(const kernels::Normalise& kernel, int y, bool first, const std::array<float*, 4>& rows) {
-  enlarge_row<kCell>(kernel.levels, 0, y, 1, rows[0], rows[1]);
-  enlarge_row<kCell>(kernel.levels, 1, y, 1, rows[0], rows[2]);
-  if (first || y % kCell == 0) spread_over_pixels(kernel.kept.row(y / kCell), kernel.kept.width, rows[3]);
-}
+/// The mean, the gain and the kept cells along the rows of a band.
+class Levels {
+ public:
+  struct Row {
+    LinearRows::Row mean;
+    LinearRows::Row gain;
+    const float* kept;
+
+    HWY_INLINE Mask is_kept(int x) const { return load(kept + x) != hn::Zero(kTag); }
+  };
+
+  Levels(const kernels::Normalise& kernel, ScratchRows& scratch)
+      : mean_(kernel.levels.slice(0), 1, scratch),
+        gain_(kernel.levels.slice(1), 1, scratch),
+        cells_(kernel.kept),
+        kept_(scratch.take()) {}
+
+  HWY_INLINE Row row(int y) {
+    if (std::exchange(held_, y / kCell) != y / kCell) spread_over_pixels(cells_.row(held_), cells_.width, kept_);
+    return {mean_.row(y), gain_.row(y), kept_};
+  }
+
+ private:
+  LinearRows mean_;
+  LinearRows gain_;
+  In cells_;
+  float* kept_;
+  int held_ = -1;
+};
 
 HWY_INLINE void store_normalised(Vec value, Mask included, float* row, std::ptrdiff_t stride, int x, int width) {
   hwy::Prefetch(row + stride + x);
@@ -130,14 +153,16 @@ HWY_INLINE void store_normalised(Vec value, Mask included, float* row, std::ptrd
 void normalise_unsharpened(const kernels::Normalise& kernel, const Band& band) {
   const int width = kernel.out.width;
   const std::ptrdiff_t stride = kernel.out.stride;
-  const auto [line, means, gains, kept, raw] = ScratchRows(band, width).take<5>();
+  ScratchRows scratch(band, width);
+  Levels levels(kernel, scratch);
+  float* raw = scratch.take();
   for (int y = band.first; y < band.last; ++y) {
     read_row(kernel.raw, y, raw);
-    enlarge_levels(kernel, y, y == band.first, {line, means, gains, kept});
+    const Levels::Row level = levels.row(y);
     float* out = kernel.out.row(y);
     for (int x = 0; x < width; x += kLanes) {
-      const Vec value = (load(raw + x) - load(means + x)) * load(gains + x);
-      store_normalised(value, hn::And(is_number(value), load(kept + x) != hn::Zero(kTag)), out, stride, x, width);
+      const Vec value = (load(raw + x) - level.mean.at(x)) * level.gain.at(x);
+      store_normalised(value, hn::And(is_number(value), level.is_kept(x)), out, stride, x, width);
     }
   }
 }
@@ -147,7 +172,7 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
   const int width = kernel.out.width;
   const std::ptrdiff_t stride = kernel.out.stride;
   ScratchRows scratch(band, width);
-  const auto [line, means, gains, kept] = scratch.take<4>();
+  Levels levels(kernel, scratch);
   std::array<RawRow, 3> rows{};
   for (RawRow& row : rows) row = {scratch.take(), scratch.take()};
   rows[1].read(kernel, band.first - 1);
@@ -157,14 +182,14 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
   for (int y = band.first; y < band.last; ++y) {
     rows = {rows[1], rows[2], rows[0]};
     rows[2].read(kernel, y + 1);
-    enlarge_levels(kernel, y, y == band.first, {line, means, gains, kept});
+    const Levels::Row level = levels.row(y);
     float* out = kernel.out.row(y);
     for (int x = 0; x < width; x += kLanes) {
-      const Vec mean = load(means + x);
+      const Vec mean = level.mean.at(x);
       const Vec middle = load(rows[1].sharp + x);
       Vec value =
           hn::MulAdd(side, (middle - load(rows[0].sharp + x)) + (middle - load(rows[2].sharp + x)), middle - mean);
-      Mask included = load(kept + x) != hn::Zero(kTag);
+      Mask included = level.is_kept(x);
       if (!hn::AllTrue(kTag, is_number(value))) {  // beside a mask or an edge
         std::array<Vec, 3> lines;
         for (int j = 0; j < 3; ++j) {
@@ -174,7 +199,7 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
         value = hn::NegMulAdd(side, lines[0] + lines[2], centre * lines[1]);
         included = hn::And(included, is_number(load(rows[1].plain + x)));
       }
-      store_normalised(value * load(gains + x), included, out, stride, x, width);
+      store_normalised(value * level.gain.at(x), included, out, stride, x, width);
     }
   }
 }

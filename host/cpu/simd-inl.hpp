@@ -53,51 +53,6 @@ class ScratchRows {
   std::ptrdiff_t pitch_;
 };
 
-/// Row `y` of kernels::enlarged, times `gain`, into the scratch row `fine`. `line` is another scratch row.
-template <int Factor>
-HWY_INLINE void enlarge_row(const In& coarse, int channel, int y, float gain, float* line, float* fine) {
-  const kernels::FinePosition<Factor> down(y);
-  // A continued row is a combination of the two rows at the edge, so four rows always suffice.
-  const int top = kernels::clamp(down.first, 0, kernels::greater(coarse.height - 4, 0));
-  std::array<float, 4> weights{};
-  for (int k = 0; k < 4; ++k) {
-    const kernels::Continued node(down.first + k, coarse.height);
-    weights[node.edge - top] += gain * down.weights[k] * (1 + node.beyond);
-    if (node.beyond != 0) weights[node.inner - top] -= gain * down.weights[k] * node.beyond;
-  }
-  const float* rows = coarse.row(top, channel);
-  const std::ptrdiff_t stride = coarse.stride;
-  const int width = coarse.width;
-  const std::array<Vec, 4> w{splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])};
-  for (int x = 0; x < width; x += kLanes) {
-    store(hn::MulAdd(w[0], load(rows + x), w[1] * load(rows + stride + x)) +
-              hn::MulAdd(w[2], load(rows + 2 * stride + x), w[3] * load(rows + 3 * stride + x)),
-          line + x);
-  }
-  for (const int x : {-2, -1, width, width + 1, width + 2}) {
-    line[x] = kernels::Continued(x, width).of([&](int i) { return line[i]; });
-  }
-  for (int x = 0; x <= width; x += kLanes) {  // one node more, for a frame that ends inside a cell
-    const std::array<Vec, 5> nodes{load(line + x - 2), load(line + x - 1), load(line + x), load(line + x + 1),
-                                   load(line + x + 2)};
-    std::array<Vec, Factor> phases;
-    EDDYLINE_UNROLL
-    for (int phase = 0; phase < Factor; ++phase) {
-      const kernels::FinePosition<Factor> across(phase);
-      phases[phase] = splat(across.weights[0]) * nodes[across.first + 2];
-      EDDYLINE_UNROLL
-      for (int k = 1; k < 4; ++k) {
-        phases[phase] = hn::MulAdd(splat(across.weights[k]), nodes[across.first + 2 + k], phases[phase]);
-      }
-    }
-    if constexpr (Factor == 2) {
-      hn::StoreInterleaved2(phases[0], phases[1], kTag, fine + std::ptrdiff_t{2} * x);
-    } else {
-      hn::StoreInterleaved4(phases[0], phases[1], phases[2], phases[3], kTag, fine + std::ptrdiff_t{4} * x);
-    }
-  }
-}
-
 HWY_INLINE Vec sum_of_pairs(Vec low, Vec high) {
 #if HWY_TARGET == HWY_SCALAR
   return low + high;

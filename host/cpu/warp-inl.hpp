@@ -9,7 +9,7 @@
 
 #include <hwy/cache_control.h>
 
-#include "cpu/simd-inl.hpp"
+#include "cpu/enlarge-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
@@ -18,7 +18,8 @@ struct VecPair {
   Vec a;
   Vec b;
 
-  HWY_INLINE Mask usable() const { return hn::Max(hn::Abs(a), hn::Abs(b)) < splat(kernels::kLargestValue); }
+  /// Excluded pixels cannot cancel: the two frames give them the same weights, or weights of one sign.
+  HWY_INLINE Mask excluded() const { return hn::Abs(a + b) >= splat(kernels::kLargestValue); }
 };
 
 /// Half the displacement along one axis, for a vector of pixels.
@@ -28,16 +29,13 @@ struct Shift {
   int least;
 };
 
-/// kernels::omoms_weights.
+/// kernels::warp_weights.
 template <int Size>
 HWY_INLINE std::array<Vec, Size> spline_weights(Vec t) {
-  constexpr auto kTable = kernels::omoms_table<Size>();
-  const Vec s = splat(1) - t;
-  if constexpr (Size == 4) {  // the inner two follow from reproducing straight lines
-    const Vec first = s * hn::MulAdd(s * s, splat(kTable[3][3]), splat(kTable[3][1]));
-    const Vec last = t * hn::MulAdd(t * t, splat(kTable[3][3]), splat(kTable[3][1]));
-    const Vec excess = last - first;
-    return {first, (s - first) + excess, (t - last) - excess, last};
+  constexpr auto kTable = kernels::warp_table<Size>();
+  if constexpr (Size == 3) {
+    const Vec outer = hn::MulAdd(t * t, splat(kTable[0][2]), splat(kTable[0][0]));
+    return {hn::NegMulAdd(t, splat(0.5F), outer), splat(1) - (outer + outer), hn::MulAdd(t, splat(0.5F), outer)};
   } else {
     std::array<Vec, Size> weights;
     EDDYLINE_UNROLL
@@ -81,8 +79,9 @@ template <int Size, int SpanX, int SpanY>
 HWY_INLINE VecPair sample_vectors(const In& frames, int x, int y, const Shift& dx, const Shift& dy) {
   const auto across = slid_weights<Size, SpanX>(dx);
   const auto down = slid_weights<Size, SpanY>(dy);
-  const float* a = frames.row(y - dy.least + Size / 2 - 1, 0) + (Size / 2 - 1 - dx.least) + x;
-  const float* b = frames.row(y + dy.least - Size / 2 + 1, 1) - (Size / 2 - 1 - dx.least) + x;
+  constexpr int kBefore = kernels::kTapsBefore<Size>;
+  const float* a = frames.row(y - dy.least + kBefore, 0) + (kBefore - dx.least) + x;
+  const float* b = frames.row(y + dy.least - kBefore, 1) - (kBefore - dx.least) + x;
   hwy::Prefetch(a + 2 * frames.stride);
   hwy::Prefetch(b + (Size + 1) * frames.stride);
   VecPair sum{hn::Zero(kTag), hn::Zero(kTag)};
@@ -98,10 +97,12 @@ HWY_INLINE VecPair sample_vectors(const In& frames, int x, int y, const Shift& d
   return sum;
 }
 
+template <int Size>
 HWY_INLINE Shift shift_above(const float* half, float lowest) {
+  constexpr float kRounding = kernels::kRounding<Size>;
   const Vec value = load(half);
-  const Vec whole = hn::Floor(value);
-  const float least = std::floor(kernels::clamp(lowest, -kernels::kFarthestShift, kernels::kFarthestShift));
+  const Vec whole = hn::Floor(value + splat(kRounding));
+  const float least = std::floor(kernels::clamp(lowest + kRounding, -kernels::kFarthestShift, kernels::kFarthestShift));
   return {value - whole, whole - splat(least), static_cast<int>(least)};
 }
 
@@ -114,8 +115,8 @@ template <int Size>
 HWY_NOINLINE void sample_steep(const In& frames, int x, int y, const float* half_x, const float* half_y, float* a,
                                float* b) {
   constexpr int kSpan = 3;
-  const Shift dx = shift_above(half_x, hn::GetLane(hn::MinOfLanes(kTag, load(half_x))));
-  const Shift dy = shift_above(half_y, hn::GetLane(hn::MinOfLanes(kTag, load(half_y))));
+  const Shift dx = shift_above<Size>(half_x, hn::GetLane(hn::MinOfLanes(kTag, load(half_x))));
+  const Shift dy = shift_above<Size>(half_y, hn::GetLane(hn::MinOfLanes(kTag, load(half_y))));
   if (within(dx, kSpan) && within(dy, kSpan)) {
     const VecPair pair = leaves(frames, x, y, dx, dy) ? VecPair{splat(kernels::kExcluded), splat(kernels::kExcluded)}
                                                       : sample_vectors<Size, kSpan, kSpan>(frames, x, y, dx, dy);
@@ -135,20 +136,24 @@ template <int Size>
 class RowWarp {
  public:
   RowWarp(const In& frames, const In& field, ScratchRows& scratch)
-      : frames_(frames), field_(field), line_(scratch.take()), half_x_(scratch.take()), half_y_(scratch.take()) {}
+      : frames_(frames),
+        u_(field.slice(0), 0.5F, scratch),
+        v_(field.slice(1), 0.5F, scratch),
+        half_x_(scratch.take()),
+        half_y_(scratch.take()) {}
 
   /// Calls `use(x, pair)` for each vector of row y.
   template <class Use>
-  HWY_INLINE void run(int y, const Use& use) const {
-    enlarge_row<kernels::kCell>(field_, 0, y, 0.5F, line_, half_x_);
-    enlarge_row<kernels::kCell>(field_, 1, y, 0.5F, line_, half_y_);
+  HWY_INLINE void run(int y, const Use& use) {
+    u_.write(y, half_x_);
+    v_.write(y, half_y_);
     const In frames = frames_;
     // Lanes past the frame follow the last pixel, whatever the scratch row held.
     store(splat(half_x_[frames.width - 1]), half_x_ + frames.width);
     store(splat(half_y_[frames.width - 1]), half_y_ + frames.width);
     for (int x = 0; x < frames.width;) {
-      const Shift dx = shift_above(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
-      const Shift dy = shift_above(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
+      const Shift dx = shift_above<Size>(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
+      const Shift dy = shift_above<Size>(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
       const bool even_x = hn::AllTrue(kTag, dx.excess == hn::Zero(kTag));
       const bool even_y = hn::AllTrue(kTag, dy.excess == hn::Zero(kTag));
       const bool inside = !leaves(frames, x, y, dx, dy);
@@ -170,6 +175,8 @@ class RowWarp {
   }
 
  private:
+  using FieldRows = std::conditional_t<kernels::kFieldNodes<Size> == 2, LinearRows, CubicRows<kernels::kCell>>;
+
   /// Goes on for as long as the whole pixels of the shift stay the same, so that no address waits for the field.
   /// Returns where that ends.
   template <class Use>
@@ -184,9 +191,14 @@ class RowWarp {
       x += kLanes;
       dx.fraction = load(half_x + x) - whole_x;
       dy.fraction = load(half_y + x) - whole_y;
-    } while (x < end && hn::AllTrue(kTag, hn::And(hn::Min(dx.fraction, dy.fraction) >= hn::Zero(kTag),
-                                                  hn::Max(dx.fraction, dy.fraction) < splat(1))));
+    } while (x < end && are_fractions(dx.fraction, dy.fraction));
     return x;
+  }
+
+  static HWY_INLINE bool are_fractions(Vec s, Vec t) {
+    if constexpr (Size == 3)
+      return hn::AllTrue(kTag, hn::Max(s * s, t * t) < splat(0.25F));  // the weights' own squares
+    return hn::AllTrue(kTag, hn::And(hn::Min(s, t) >= hn::Zero(kTag), hn::Max(s, t) < splat(1)));
   }
 
   HWY_INLINE VecPair steep(int x, int y) const {
@@ -197,8 +209,8 @@ class RowWarp {
   }
 
   In frames_;
-  In field_;
-  float* line_;
+  FieldRows u_;
+  FieldRows v_;
   float* half_x_;
   float* half_y_;
 };

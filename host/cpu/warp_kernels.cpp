@@ -20,33 +20,33 @@ struct StoreFrames {
   int width;
 
   HWY_INLINE void operator()(int x, const VecPair& pair) const {
-    const Mask usable = pair.usable();
-    store_within(hn::IfThenElse(usable, pair.a, splat(kernels::kExcluded)), a, x, width, kernels::kExcluded);
-    store_within(hn::IfThenElse(usable, pair.b, splat(kernels::kExcluded)), b, x, width, kernels::kExcluded);
+    const Mask excluded = pair.excluded();
+    store_within(hn::IfThenElse(excluded, splat(kernels::kExcluded), pair.a), a, x, width, kernels::kExcluded);
+    store_within(hn::IfThenElse(excluded, splat(kernels::kExcluded), pair.b), b, x, width, kernels::kExcluded);
   }
 };
 
 void warp_frames(const kernels::WarpFrames& kernel, const Band& band) {
   ScratchRows scratch(band, kernel.frames.width);
-  const RowWarp<4> warp(kernel.frames, kernel.field, scratch);
+  RowWarp<3> warp(kernel.frames, kernel.field, scratch);
   for (int y = band.first; y < band.last; ++y) {
     warp.run(y, StoreFrames{kernel.out.row(y, 0), kernel.out.row(y, 1), kernel.out.width});
   }
 }
 
-/// One warped row: kernels::Warped for each pixel, and the squared difference summed along the row.
+/// One warped row: kernels::Warped with twice the mean, and the squared difference summed along the row.
 struct WarpedRow {
-  float* mean;
+  float* sum;
   float* difference;
   float* mismatch;
 
   HWY_INLINE void operator()(int x, const VecPair& pair) const {
-    const Mask usable = pair.usable();
-    store(hn::IfThenElse(usable, splat(0.5F) * (pair.a + pair.b), splat(kernels::kNan)), mean + x);
-    store(hn::IfThenElseZero(usable, pair.b - pair.a), difference + x);
+    const Mask excluded = pair.excluded();
+    store(hn::Or(pair.a + pair.b, hn::VecFromMask(kTag, excluded)), sum + x);  // all bits set is a NaN
+    store(hn::IfThenZeroElse(excluded, pair.b - pair.a), difference + x);
   }
   void exclude(int from, int to) const {
-    std::fill(mean + from, mean + to, kernels::kNan);
+    std::fill(sum + from, sum + to, kernels::kNan);
     std::fill(difference + from, difference + to, 0.0F);
   }
 };
@@ -80,7 +80,7 @@ class MomentBand {
 
   static HWY_INLINE Vec squared(const float* at) { return load(at) * load(at); }
 
-  HWY_NOINLINE void warp_row(int y, WarpedRow row) const {
+  HWY_NOINLINE void warp_row(int y, WarpedRow row) {
     const bool inside = y >= 0 && y < kernel_.frames.height;
     if (inside) warp_.run(y, row);
     row.exclude(-kMomentReach, 0);
@@ -91,7 +91,7 @@ class MomentBand {
     }
   }
 
-  /// kernels::add_pixel down each column of the cell row, but for the slope gain.
+  /// kernels::add_pixel down each column of the cell row, but for the factors of scale_of.
   HWY_NOINLINE void sum_columns() const {
     for (int x = 0; x < kCell * kernel_.model.width; x += kLanes) {
       std::array<Vec, Moment::kChannels> sums;
@@ -101,15 +101,15 @@ class MomentBand {
       EDDYLINE_UNROLL
       for (int k = 0; k < kCell; ++k) {
         const WarpedRow* row = &rows_[kMomentReach + k];
-        const float* at = row->mean + x;
+        const float* at = row->sum + x;
         const Vec raw_x = load(at + 1) - load(at - 1);
-        const Vec raw_y = load(row[1].mean + x) - load(row[-1].mean + x);
+        const Vec raw_y = load(row[1].sum + x) - load(row[-1].sum + x);
         const Mask excluded = hn::IsNaN(raw_x + raw_y + load(at));
         const Vec mismatch = load(row[-1].mismatch + x) + load(row->mismatch + x) + load(row[1].mismatch + x);
         const Vec weight = hn::IfThenZeroElse(excluded, tolerance / (tolerance + mismatch));
         const Vec gx = hn::IfThenZeroElse(excluded, raw_x);
         const Vec gy = hn::IfThenZeroElse(excluded, raw_y);
-        const Vec mean = hn::IfThenZeroElse(excluded, load(at));
+        const Vec both = hn::IfThenZeroElse(excluded, load(at));
         const Vec difference = hn::IfThenZeroElse(excluded, load(row->difference + x));
         const Vec wx = weight * gx;
         const Vec wy = weight * gy;
@@ -121,7 +121,7 @@ class MomentBand {
         sums[Moment::kPull + 1] = hn::NegMulAdd(wy, difference, sums[Moment::kPull + 1]);
         sums[Moment::kResidual] = hn::MulAdd(weight, energy, sums[Moment::kResidual]);
         sums[Moment::kWeight] += weight;
-        sums[Moment::kSignal] = hn::MulAdd(mean, mean, sums[Moment::kSignal]);
+        sums[Moment::kSignal] = hn::MulAdd(both, both, sums[Moment::kSignal]);
         sums[Moment::kMismatch] += energy;
       }
       EDDYLINE_UNROLL
@@ -129,14 +129,18 @@ class MomentBand {
     }
   }
 
+  float scale_of(int channel) const {
+    const float slope = kernel_.slope_gain / 2;
+    if (channel < Moment::kResidual) return channel < Moment::kPull ? slope * slope : slope;
+    return channel == Moment::kSignal ? 0.25F : 1;
+  }
+
   HWY_NOINLINE void sum_cells(int y) const {
     const int width = kernel_.model.width;
     const std::ptrdiff_t stride = kernel_.model.stride;
     const bool first = kernel_.share.keep == 0;
     for (int c = 0; c < Moment::kChannels; ++c) {
-      const int slopes = c < Moment::kPull ? 2 : c < Moment::kResidual ? 1 : 0;
-      const Vec scale = splat(kernel_.share.weight / kernels::kCellArea * (slopes > 0 ? kernel_.slope_gain : 1) *
-                              (slopes > 1 ? kernel_.slope_gain : 1));
+      const Vec scale = splat(kernel_.share.weight / kernels::kCellArea * scale_of(c));
       float* out = kernel_.model.row(y, c);
       const float* columns = sums_[c];
       for (int x = 0; x < width; x += kLanes) {
@@ -155,8 +159,8 @@ class MomentBand {
   std::array<WarpedRow, kRows> rows_{};
 };
 
-void cubic_moments(const kernels::WarpMoments<4>& kernel, const Band& band) {
-  MomentBand<4>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
+void quadratic_moments(const kernels::WarpMoments<3>& kernel, const Band& band) {
+  MomentBand<3>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
 }
 void quintic_moments(const kernels::WarpMoments<6>& kernel, const Band& band) {
   MomentBand<6>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
@@ -169,12 +173,12 @@ HWY_AFTER_NAMESPACE();
 namespace eddyline::cpu {
 
 HWY_EXPORT(warp_frames);
-HWY_EXPORT(cubic_moments);
+HWY_EXPORT(quadratic_moments);
 HWY_EXPORT(quintic_moments);
 
 void run_tuned(const kernels::WarpFrames& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(warp_frames)(kernel, band); }
-void run_tuned(const kernels::WarpMoments<4>& kernel, const Band& band) {
-  HWY_DYNAMIC_DISPATCH(cubic_moments)(kernel, band);
+void run_tuned(const kernels::WarpMoments<3>& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(quadratic_moments)(kernel, band);
 }
 void run_tuned(const kernels::WarpMoments<6>& kernel, const Band& band) {
   HWY_DYNAMIC_DISPATCH(quintic_moments)(kernel, band);

@@ -15,7 +15,7 @@ namespace {
 using namespace kernels;
 
 constexpr float kCoarseTolerance = 0.25F;  // see CellModel::kFirstTolerance
-constexpr float kCoarseSlopeGain = 0.45F;  // see kernels::WarpMoments
+constexpr float kCoarseSlopeGain = 0.5F;   // see kernels::WarpMoments
 
 class AdaptiveMethod final : public Method {
  public:
@@ -26,7 +26,7 @@ class AdaptiveMethod final : public Method {
         search_(executor, frame, settings.max_displacement),
         fine_(executor, cells_of(frame), 0, recipe_.spline),
         fine_fit_(executor, fine_.size(), recipe_.windows),
-        coarse_(executor, reduced(fine_.size(), 2), 1, Spline::kCubic),
+        coarse_(executor, reduced(fine_.size(), 2), 1, Spline::kQuadratic),
         coarse_fit_(executor, coarse_.size(), recipe_.coarse_windows),
         choice_(executor, fine_, recipe_.risk_sigma),
         assessment_(executor, frame, recipe_.errors),

@@ -45,7 +45,7 @@ void Assessment::flag(const Frames& frames, const CellModel& cells, const In& es
   executor_.launch(Blur{tensor_, cells.model().slice(Moment::kTensor, 3), neighbourhood_});
   executor_.launch(Blur{local_, cells.model().slice(Moment::kWeight, Local::kChannels), neighbourhood_});
   executor_.launch(Judge{judged_, result, terms_, estimate, local_, tensor_, frames.saturation(), coverage_,
-                         overfit_ / std::sqrt(static_cast<float>(frames.pairs()))});
+                         overfit_ / std::sqrt(static_cast<float>(frames.pairs())), frames.sharpening()});
   executor_.launch(MedianTest{result.slice(0, 3), judged_, kMedianNoise, kMedianDistance});
   executor_.launch(Blur{blurred_.slice(0, 2), terms_.slice(0, 2), cell_taps(kRegionSigma)});
   executor_.launch(Blur{texture_, frames.texture(), neighbourhood_});

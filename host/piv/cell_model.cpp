@@ -18,8 +18,8 @@ CellModel::CellModel(Executor& executor, Size cells, int level, Spline spline)
 void CellModel::measure(Frames& frames, float slope_gain) {
   frames.each_pair([&](Share share) {
     executor_.stage(level_ == 0 ? "warp" : "coarse warp");
-    if (spline_ == Spline::kCubic) {
-      executor_.launch(WarpMoments<4>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
+    if (spline_ == Spline::kQuadratic) {
+      executor_.launch(WarpMoments<3>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
     } else {
       executor_.launch(WarpMoments<6>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
     }

@@ -5,7 +5,7 @@
 
 namespace eddyline {
 
-enum class Spline : std::uint8_t { kCubic, kQuintic };
+enum class Spline : std::uint8_t { kQuadratic, kQuintic };
 
 /// The cells of a frame: those whose centres lie inside it.
 inline Size cells_of(Size frame) { return {(frame.width + 1) / kernels::kCell, (frame.height + 1) / kernels::kCell}; }

@@ -44,6 +44,7 @@ class Frames {
     }
   }
 
+  float sharpening() const { return needs_.sharpening; }
   int pairs() const { return pairs_; }
   Out level(int index) const {
     Out pair = levels_[index];

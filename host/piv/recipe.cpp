@@ -25,23 +25,23 @@ void add_ellipses(Recipe& recipe, Recipe::Pass& pass, float along, float across,
 }
 
 Recipe fast() {
-  Recipe recipe{Spline::kCubic, 0, 10, {{4}, {3}}};
+  Recipe recipe{Spline::kQuadratic, 0, 8, {{3}}};
   Recipe::Pass only{kCautiousSlope, {}};
   add_round(recipe, only, {2.8F, 12});
   recipe.passes = {only};
-  recipe.errors = {.noise = 0.066F, .spread = 18, .curvature = 0.0013F, .step = 0.005F, .floor = 0.0006F};
+  recipe.errors = {.noise = 0.061F, .spread = 60, .curvature = 0.008F, .step = 0.0025F, .floor = 0.0005F};
   return recipe;
 }
 
 Recipe balanced() {
-  Recipe recipe{Spline::kCubic, 0.1F, 16, {{5}, {3}}};
+  Recipe recipe{Spline::kQuadratic, 0.1F, 16, {{5}, {3}}};
   Recipe::Pass first{kCautiousSlope, {}};
   add_round(recipe, first, {3.5F});
   Recipe::Pass round{kSlope, {}};
   add_round(recipe, round, {2.4F, 4.3F, 7.5F, 14, 28});
   recipe.passes = {first, round, round};
   recipe.errors = {
-      .noise = 0.049F, .spread = 0.064F, .curvature = 0.0001F, .step = 0.006F, .floor = 0.0033F, .growth = 9};
+      .noise = 0.06F, .spread = 0.078F, .curvature = 0.00003F, .step = 0.003F, .floor = 0.0005F, .growth = 5};
   return recipe;
 }
 

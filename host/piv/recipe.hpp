@@ -16,7 +16,7 @@ struct Recipe {
     std::vector<float> stiffnesses{};  // further candidates, from PriorFit
   };
 
-  Spline spline = Spline::kCubic;
+  Spline spline = Spline::kQuadratic;
   float sharpening = 0;                     // more resists unpaired particles; less converges from further away
   float risk_sigma = 0;                     // see WindowChoice
   std::vector<WindowShape> coarse_windows;  // one pass at half resolution for each, in its pixels

@@ -29,7 +29,7 @@ class VariationalMethod final : public Method {
   VariationalMethod(Executor& executor, Size frame, const PivSettings& settings)
       : executor_(executor),
         settings_(settings.variational),
-        cells_(executor, cells_of(frame), 0, Spline::kCubic),
+        cells_(executor, cells_of(frame), 0, Spline::kQuadratic),
         check_(executor, cells_.size(), {kCheckWindow}),
         choice_(executor, cells_, 16),
         assessment_(executor, frame, kErrors, kOverfit),

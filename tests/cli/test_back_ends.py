@@ -79,7 +79,7 @@ def test_a_faulty_gpu_is_passed_over_and_fails_the_selftest(eddyline, vortex, em
 
 def test_selftest_lists_kernels_and_methods(eddyline):
     report = eddyline("selftest").stdout
-    for word in ("cubic warp and moments", "variational", "checks passed"):
+    for word in ("quadratic warp and moments", "variational", "checks passed"):
         assert word in report
 
 

@@ -38,8 +38,8 @@ TEST_P(InstructionSets, KernelsMatchAtRandomSizes) {
     const Size size{static_cast<int>(random.uniform(32, 150)), static_cast<int>(random.uniform(32, 70))};
     run_case(lockstep, {"", size, {.preset = Preset::kFast}, static_cast<PixelType>(trial % 3), trial % 2 == 0});
   }
-  for (const char* name : {"blur", "enlarge", "cell statistics", "normalise", "halve frame", "cubic warp and moments",
-                           "correlation", "find peaks"}) {
+  for (const char* name : {"blur", "enlarge", "cell statistics", "normalise", "halve frame",
+                           "quadratic warp and moments", "correlation", "find peaks"}) {
     EXPECT_TRUE(check_named(lockstep, name).passed()) << name;
   }
 }

@@ -1,5 +1,7 @@
 // The plain kernels against closed forms and brute force.
 #include <algorithm>
+#include <complex>
+#include <numbers>
 
 #include "executor/taps.hpp"
 #include "piv/correlation_pass.hpp"
@@ -40,21 +42,22 @@ TEST_F(Kernels, APeakAtTheLimitOfReachDoesNotDependOnTheNextPlane) {
   EXPECT_EQ(found[0], found[1]);
 }
 
-TEST_F(Kernels, CubicWeightsAreThoseOfTheOmomsPaper) {
-  const auto omoms = [](double x) {
-    return x < 1 ? x * x * x / 2 - x * x + x / 14 + 13.0 / 21 : -x * x * x / 6 + x * x - 85 * x / 42 + 29.0 / 21;
-  };
-  for (int trial = 0; trial < 20; ++trial) {
-    const double t = random.uniform();
-    const auto weights = kernels::omoms_weights<4>(static_cast<float>(t));
-    for (int tap = 0; tap < 4; ++tap) EXPECT_NEAR(weights[tap], omoms(std::fabs(tap - 1 - t)), 1e-6);
+TEST_F(Kernels, QuadraticWeightsShiftAWaveByTheirFraction) {
+  for (int trial = 0; trial < 200; ++trial) {
+    const double shift = random.uniform() - 0.5;
+    const double wavenumber = 2 * std::numbers::pi / (4 + 12 * random.uniform());
+    const auto weights = kernels::warp_weights<3>(static_cast<float>(shift));
+    std::complex<double> response = 0;
+    for (int tap = 0; tap < 3; ++tap) response += std::polar(double{weights[tap]}, wavenumber * (tap - 1));
+    EXPECT_NEAR(weights[0] + weights[1] + weights[2], 1, 1e-6);
+    EXPECT_NEAR(std::arg(response) / wavenumber, shift, 0.0025);  // the B-spline is 0.029 px off at a wavelength of 4
   }
 }
 
 TEST_F(Kernels, QuinticWeightsHaveTheSameMomentsAtEveryFraction) {
   const auto moment = [](float t, int power) {
     double sum = 0;
-    for (int tap = 0; tap < 6; ++tap) sum += kernels::omoms_weights<6>(t)[tap] * std::pow(tap - 2 - double{t}, power);
+    for (int tap = 0; tap < 6; ++tap) sum += kernels::warp_weights<6>(t)[tap] * std::pow(tap - 2 - double{t}, power);
     return sum;
   };
   EXPECT_NEAR(moment(0.3F, 0), 1, 1e-6);
