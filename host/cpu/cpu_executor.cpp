@@ -18,6 +18,11 @@ constexpr std::size_t kLeastParallelBytes = 48'000;     // below this, waking th
 constexpr std::size_t kBandBytes = 400'000;             // worth one more band for each thread
 constexpr std::size_t kLeastUncachedBytes = 2'000'000;  // above this, no core keeps its part anyway
 
+int bands_for(std::size_t bytes) {
+  return static_cast<int>(std::min<std::size_t>(bytes / kLeastParallelBytes, 1) +
+                          std::min<std::size_t>(bytes / kBandBytes, 3));
+}
+
 std::string processor_name() {
   std::ifstream info("/proc/cpuinfo");
   for (std::string line; std::getline(info, line);) {
@@ -106,10 +111,12 @@ class CpuExecutor final : public HostExecutor {
         }
       };
       const bool slow = kernels::TeamKernel<Kernel> || (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes);
-      const auto by_size = static_cast<int>(std::min<std::size_t>(launch.bytes / kLeastParallelBytes, 1) +
-                                            std::min<std::size_t>(launch.bytes / kBandBytes, 3));
-      team_.run(launch.extent.height, slow ? cpu::Crew::kMostPartsEach : by_size, rows);
+      team_.run(launch.extent.height, slow ? cpu::Crew::kMostPartsEach : bands_for(launch.bytes), rows);
     });
+  }
+
+  void share_rows(int rows, std::size_t bytes, const std::function<void(int, int)>& work) override {
+    team_.run(rows, bands_for(bytes), [&](const cpu::Band& band) { work(band.first, band.last); });
   }
 
   std::unique_ptr<Correlator> correlator(int size, int /*windows*/) override {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -18,15 +19,18 @@ inline void size_arrays(const ResultArrays& arrays, Field& field) {
   for (const auto& [channel, array] : arrays) (field.*array).resize(field.grid.size());
 }
 
-inline void copy_result(const In& result, const ResultArrays& arrays, Field& field) {
-  for (int y = 0; y < result.height; ++y) {
-    const std::size_t start = field.grid.index(0, y);
-    for (const auto& [channel, array] : arrays)
-      std::copy_n(result.row(y, channel), result.width, &(field.*array)[start]);
-    const float* flags = result.row(y, kernels::Result::kFlag);
-    std::transform(flags, flags + result.width, &field.flag[start],
-                   [](float flag) { return static_cast<Flag>(static_cast<int>(flag)); });
-  }
+inline void copy_result(Executor& executor, const In& result, const ResultArrays& arrays, Field& field) {
+  const auto copy = [&](int first, int last) {
+    for (int y = first; y < last; ++y) {
+      const std::size_t start = field.grid.index(0, y);
+      for (const auto& [channel, array] : arrays)
+        std::copy_n(result.row(y, channel), result.width, &(field.*array)[start]);
+      const float* flags = result.row(y, kernels::Result::kFlag);
+      std::transform(flags, flags + result.width, &field.flag[start],
+                     [](float flag) { return static_cast<Flag>(static_cast<int>(flag)); });
+    }
+  };
+  executor.share_rows(result.height, field.grid.size() * arrays.size() * sizeof(float), std::cref(copy));
 }
 
 }  // namespace eddyline

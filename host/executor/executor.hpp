@@ -85,6 +85,9 @@ class Executor {
   virtual void run(const Launch& launch) = 0;
   virtual std::unique_ptr<Correlator> correlator(int size, int windows) = 0;
 
+  /// Calls `work(first, last)` on the host, for ranges that together cover `rows` rows of `bytes` bytes in all.
+  virtual void share_rows(int rows, std::size_t /*bytes*/, const std::function<void(int, int)>& work) { work(0, rows); }
+
   /// A port for frames of this size and results laid out like `result`.
   virtual std::unique_ptr<Port> port(Size /*frame*/, const In& /*result*/) { return std::make_unique<Port>(); }
   virtual std::unique_ptr<Routine> routine(std::function<void()> body) {

@@ -55,7 +55,7 @@ const Field& FlowPipeline::publish(int pair) {
   executor_.launch(kernels::Publish{published_, result, mask_});
   port_->fetch(published_);
   executor_.stage(nullptr);
-  copy_result(port_->wait(), method_->arrays(), field_);
+  copy_result(executor_, port_->wait(), method_->arrays(), field_);
   return field_;
 }
 

@@ -109,7 +109,7 @@ const Field& Pipeline::collect() {
   Port& port = *slots_[oldest_].port;
   --under_way_;
   oldest_ = under_way_ == 0 ? 0 : (oldest_ + 1) % slots_.size();
-  copy_result(port.wait(), arrays_, field_);
+  copy_result(executor_, port.wait(), arrays_, field_);
   return field_;
 }
 

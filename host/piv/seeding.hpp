@@ -10,11 +10,15 @@ namespace eddyline {
 
 class Seeding {
  public:
-  /// Takes the last field, before the next pair.
-  Start begin(const Field& last) {
-    u_ = last.u;
-    v_ = last.v;
-    flag_ = last.flag;
+  /// Takes the last field's vectors, before the next pair, and leaves it arrays to overwrite.
+  Start begin(Field& last) {
+    const auto take = [](auto& kept, auto& array) {
+      kept.resize(array.size());
+      kept.swap(array);
+    };
+    take(u_, last.u);
+    take(v_, last.v);
+    take(flag_, last.flag);
     seeded_ = calm_ > 0 && seeded_ < kMostInARow ? seeded_ + 1 : 0;
     return start_ = seeded_ == 0 ? Start::kSearch : steady_ ? Start::kCloseSeed : Start::kSeed;
   }

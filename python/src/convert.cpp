@@ -76,7 +76,7 @@ void take_settings(nb::dict& given, const std::function<options::Table(bool)>& r
   }
 }
 
-nb::dict keywords_of(const Field& field) {
+nb::dict keywords_of(Field field) {
   const Grid& grid = field.grid;
   const std::initializer_list<std::size_t> shape{static_cast<std::size_t>(grid.rows),
                                                  static_cast<std::size_t>(grid.columns)};
@@ -90,8 +90,8 @@ nb::dict keywords_of(const Field& field) {
   keywords["y"] = axis(grid.rows, [&](int row) { return grid.y(row); });
   const auto* flags = reinterpret_cast<const std::uint8_t*>(field.flag.data());
   keywords["flag"] = array_of(std::vector(flags, flags + field.flag.size()), shape);
-  const auto add = [&](const char* name, const std::vector<float>& values) {
-    if (!values.empty()) keywords[name] = array_of(values, shape);
+  const auto add = [&](const char* name, std::vector<float>& values) {
+    if (!values.empty()) keywords[name] = array_of(std::move(values), shape);
   };
   add("u", field.u);
   add("v", field.v);

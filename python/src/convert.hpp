@@ -47,7 +47,7 @@ nb::object array_of(std::vector<Number> values, std::initializer_list<std::size_
 }
 
 /// These give the keywords of the Python classes.
-nb::dict keywords_of(const Field& field);
+nb::dict keywords_of(Field field);
 nb::dict keywords_of(const Convergence& convergence);
 nb::dict keywords_of(const BackendInfo& backend);
 

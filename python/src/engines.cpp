@@ -72,8 +72,9 @@ void bind_stream(nb::module_& module) {
     Compute compute;
     read_settings(given, settings, stream, compute);
     const auto callback = [deliver](const TimedField& result) {
+      auto& field = const_cast<Field&>(result.field);  // on its way to a future that `push` has dropped
       const nb::gil_scoped_acquire acquire;
-      deliver(keywords_of(result.field), result.frame, result.time_a, result.time_b, result.latency);
+      deliver(keywords_of(std::move(field)), result.frame, result.time_a, result.time_b, result.latency);
     };
     without_gil([&] { new (self) PivStream({width, height}, settings, stream, compute, callback); });
   });
