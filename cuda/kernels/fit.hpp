@@ -82,9 +82,10 @@ struct Misfit {
   }
 };
 
-/// The misfit, and what tells its effect on the field: the pull that is left, and the texture that resists it.
+/// The misfit, and what tells its effect on the field: the pull that is left, the texture that resists it, and the
+/// signal, whose ratio to the texture grows with the particles' area.
 struct NoiseTerms {
-  enum Channel { kMisfit, kSquaredPull, kTexture, kChannels };
+  enum Channel { kMisfit, kSquaredPull, kTexture, kSignal, kChannels };
   Out out;
   In model;
   In field;
@@ -96,6 +97,7 @@ struct NoiseTerms {
     out(x, y, kMisfit) = misfit_after(model, x, y, vec2(trial, x, y) - vec2(field, x, y));
     out(x, y, kSquaredPull) = dot(pull, pull);
     out(x, y, kTexture) = sym2(model, x, y, Moment::kTensor).trace();
+    out(x, y, kSignal) = model(x, y, Moment::kWeight) * model(x, y, Moment::kSignal);
   }
 };
 
@@ -124,6 +126,10 @@ struct Blend {
   static constexpr float kPullNoise = 28;
   // Misfit over texture, in px^2. Past this, repeated steps lock onto chance matches, so freedom must cost more.
   static constexpr float kLinearLimit = 1.8F;
+  // Signal over texture, in px^2. Past this, a small window holds so few particles that it fits the unpaired ones too,
+  // and leaves neither misfit nor pull to show them.
+  static constexpr float kLargeGrain = 3;
+  static constexpr float kMostHidden = 4;
   Out blend;
   In candidate;
   In misfit;  // blurred; for the first candidate, all the NoiseTerms
@@ -137,9 +143,10 @@ struct Blend {
     if constexpr (First) {
       const float pull = misfit(x, y, NoiseTerms::kSquaredPull) / (misfit(x, y, NoiseTerms::kTexture) + 1e-9F);
       const float relative = misfit(x, y) / (pairs * misfit(x, y, NoiseTerms::kTexture) + 1e-6F);
-      const float noise =
-          greater(misfit(x, y) / (pairs - freedom / 2), kPullNoise * pull) * (1 + square(relative / kLinearLimit)) +
-          1e-9F;
+      const float grain = misfit(x, y, NoiseTerms::kSignal) / (misfit(x, y, NoiseTerms::kTexture) + 1e-6F);
+      const float seen = greater(misfit(x, y) / (pairs - freedom / 2), kPullNoise * pull);
+      const float hidden = lesser(square(square(grain / kLargeGrain)), kMostHidden);
+      const float noise = seen * (1 + hidden) * (1 + square(relative / kLinearLimit)) + 1e-9F;
       put(blend, x, y, field, kField);
       blend(x, y, kFreedom) = freedom;
       put(blend, x, y, shape, kShape);

@@ -120,6 +120,12 @@ TEST_P(Presets, FindTheSmallestParticlesFarAway) {
   }
 }
 
+TEST_P(Presets, DoNotFitLargeUnpairedParticles) {
+  const Pair pair = particle_pair(FlowKind::kUniform, 3.3, {.size = {224, 192}, .diameter = 7, .unpaired = 0.18});
+  EXPECT_LT(mean_error(measure(pair, {.preset = GetParam()}), pair),
+            mean_error(measure(pair, {.method = PivMethod::kFft}), pair));
+}
+
 TEST(Search, GoesFurtherWhenAsked) {
   const Pair pair = particle_pair([](Point /*at*/) { return Point{150.3, -40}; }, {.size = {640, 400}});
   EXPECT_LT(mean_error(measure(pair, {.preset = Preset::kFast, .max_displacement = 160}), pair.flow,
