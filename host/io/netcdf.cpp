@@ -133,6 +133,8 @@ void NetcdfWriter::put(const std::string& variable, int step, const std::vector<
     const ssize_t written = pwrite(file_.get(), bytes.data(), bytes.size(), at);
     if (written <= 0) throw unwritable(name_);
     bytes.remove_prefix(written);
+    // The disk starts now, or `sync` would hold up the run. That reports any failure.
+    if (!shared_) sync_file_range(file_.get(), at, written, SYNC_FILE_RANGE_WRITE);
     at += written;
   }
 }

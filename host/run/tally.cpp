@@ -8,16 +8,21 @@
 namespace eddyline::run {
 namespace {
 
-/// A quantile of `value(node)` over the measured ones among a few thousand nodes.
+/// Calls `take(node)` for the measured ones among at most `most` nodes, spread over the field.
+template <class Take>
+void sample(const Field& field, std::size_t most, const Take& take) {
+  std::size_t stride = field.flag.size() / most + 1;
+  while (std::gcd(stride, field.grid.columns) > 1) ++stride;  // so that every column has its turn
+  for (std::size_t k = 0; k < field.flag.size(); k += stride) {
+    if (field.flag[k] == Flag::kMeasured) take(k);
+  }
+}
+
 template <class Value>
 float sampled_quantile(const Field& field, double share, const Value& value) {
   constexpr std::size_t kSamples = 4000;
-  std::size_t stride = field.flag.size() / kSamples + 1;
-  while (std::gcd(stride, field.grid.columns) > 1) ++stride;  // so that every column has its turn
   std::vector<float> values;
-  for (std::size_t k = 0; k < field.flag.size(); k += stride) {
-    if (field.flag[k] == Flag::kMeasured) values.push_back(value(k));
-  }
+  sample(field, kSamples, [&](std::size_t k) { values.push_back(value(k)); });
   return values.empty() ? std::nanf("") : static_cast<float>(plot::quantile(std::move(values), share));
 }
 
@@ -67,10 +72,13 @@ void Tally::add(int index, const Measured& measured) {
     const double u = field.u[k];
     const double v = field.v[k];
     sums_[k] += {1, u, v, u * u, v * v, u * v};
-    count_fraction(0, field.u[k]);
-    count_fraction(1, field.v[k]);
     ++valid;
   }
+  constexpr std::size_t kFractions = 16'000;  // more would mostly repeat their neighbours
+  sample(field, kFractions, [&](std::size_t k) {
+    count_fraction(0, field.u[k]);
+    count_fraction(1, field.v[k]);
+  });
   const auto length = [](const std::vector<float>& x, const std::vector<float>& y) {
     return [&x, &y](std::size_t k) { return std::sqrt(x[k] * x[k] + y[k] * y[k]); };
   };

@@ -30,7 +30,7 @@ class Tally {
   const std::vector<PairRecord>& records() const { return records_; }
   int count(PairRecord::State state) const;
 
-  /// Counts of the components of over half a pixel, by their distance from a whole number: -0.5 to 0.5.
+  /// Counts of sampled components of over half a pixel, by their distance from a whole number: -0.5 to 0.5.
   std::array<double, kBins> fractions() const;
   /// The share of them within a quarter pixel of a whole number, which should be a half. It is the median over the
   /// whole numbers, for peak locking shows at each, and a flow's own peak at one. NaN if too few of them occur.
