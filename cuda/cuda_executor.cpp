@@ -59,7 +59,13 @@ class CudaExecutor final : public Executor {
 
   std::unique_ptr<Routine> routine(std::function<void()> body) override {
     const DeviceScope scope(queue_.device);
-    return std::make_unique<Graph>(*this, queue_, std::move(body));
+    GraphExecutable executable = recorder_.record(body);
+    stage(nullptr);
+    return std::make_unique<Graph>(*this, queue_, std::move(executable), std::move(body));
+  }
+
+  void branch(const In& condition, Repeat repeat, const std::function<void()>& body) override {
+    recorder_.recording() ? recorder_.branch(condition, repeat, body) : Executor::branch(condition, repeat, body);
   }
 
   void follow(void* stream, const ImageView& a, const ImageView& b) override {
@@ -100,6 +106,7 @@ class CudaExecutor final : public Executor {
   Event handover_;
   Queue queue_;
   Libraries libraries_{queue_};
+  GraphRecorder recorder_{queue_};
   bool in_range_ = false;
 };
 

@@ -1,4 +1,5 @@
-// A routine as a CUDA graph: recorded once, and then launched as one.
+// A routine as a CUDA graph: recorded once, and then launched as one. Its branches become conditional nodes, so the
+// device decides them, and a branch that is not taken costs one launch of one thread.
 #pragma once
 
 #include "executor/executor.hpp"
@@ -6,27 +7,37 @@
 
 namespace eddyline::cuda {
 
+using GraphExecutable = Owned<cudaGraphExec_t, cudaGraphExecDestroy>;
+
+/// Records the launches on a queue's stream. The device must be current.
+class GraphRecorder {
+ public:
+  explicit GraphRecorder(const Queue& queue) : queue_(queue) {}
+
+  /// Null if `body` cannot be recorded: if the toolkit or the driver is older than CUDA 12.4, or if another thread
+  /// broke the capture by synchronising the device.
+  GraphExecutable record(const std::function<void()>& body);
+
+  bool recording() const { return graph_ != nullptr; }
+  /// Executor::branch, while recording.
+  void branch(const In& condition, Executor::Repeat repeat, const std::function<void()>& body);
+
+ private:
+  void begin(cudaGraph_t graph, const cudaGraphNode_t* after);
+  void end();
+
+  const Queue& queue_;
+  cudaGraph_t graph_ = nullptr;  // that the stream is being captured into: the whole, or a branch's body
+};
+
+/// Without an executable graph, it launches its kernels one by one.
 class Graph final : public Routine {
  public:
-  Graph(Executor& executor, const Queue& queue, std::function<void()> body)
-      : Routine(std::move(body)), executor_(executor), queue_(queue) {
-    check(cudaStreamBeginCapture(queue.stream, cudaStreamCaptureModeThreadLocal), "start recording a graph");
-    cudaGraph_t recorded = nullptr;
-    try {
-      Routine::run();
-    } catch (...) {  // leave the stream usable; the first error is the one to report
-      if (cudaStreamEndCapture(queue.stream, &recorded) == cudaSuccess) static_cast<void>(cudaGraphDestroy(recorded));
-      throw;
-    }
-    executor.stage(nullptr);
-    check(cudaStreamEndCapture(queue.stream, &recorded), "record a graph");
-    const Owned<cudaGraph_t, cudaGraphDestroy> graph(recorded);
-    cudaGraphExec_t executable = nullptr;
-    check(cudaGraphInstantiate(&executable, recorded, 0), "instantiate a graph");
-    executable_.reset(executable);
-  }
+  Graph(Executor& executor, const Queue& queue, GraphExecutable executable, std::function<void()> body)
+      : Routine(std::move(body)), executor_(executor), queue_(queue), executable_(std::move(executable)) {}
 
   void run() override {
+    if (!executable_) return Routine::run();
     const DeviceScope scope(queue_.device);
     executor_.stage("method graph");
     check(cudaGraphLaunch(executable_.get(), queue_.stream), "launch a graph");
@@ -35,7 +46,7 @@ class Graph final : public Routine {
  private:
   Executor& executor_;
   const Queue& queue_;
-  Owned<cudaGraphExec_t, cudaGraphExecDestroy> executable_;
+  GraphExecutable executable_;
 };
 
 }  // namespace eddyline::cuda

@@ -85,6 +85,30 @@ class Executor {
   virtual void run(const Launch& launch) = 0;
   virtual std::unique_ptr<Correlator> correlator(int size, int windows) = 0;
 
+  /// Runs `body` if the first element of `condition` is positive, as the kernels launched so far leave it. Within a
+  /// Routine the device may take the decision, so `body` may launch kernels but must leave the host as it found it.
+  template <class Body>
+  void run_if(const In& condition, const Body& body) {
+    branch(condition, Repeat::kOnce, std::cref(body));
+  }
+  /// The same, again and again, until `body` has cleared the condition.
+  template <class Body>
+  void run_while(const In& condition, const Body& body) {
+    branch(condition, Repeat::kWhile, std::cref(body));
+  }
+  enum class Repeat : std::uint8_t { kOnce, kWhile };
+  virtual void branch(const In& condition, Repeat repeat, const std::function<void()>& body) {
+    const auto holds = [&] {
+      float value = 0;
+      download(&value, condition.data, sizeof(value));
+      return value > 0;
+    };
+    if (!holds()) return;
+    do {
+      body();
+    } while (repeat == Repeat::kWhile && holds());
+  }
+
   /// Calls `work(first, last)` on the host, for ranges that together cover `rows` rows of `bytes` bytes in all.
   virtual void share_rows(int rows, std::size_t /*bytes*/, const std::function<void(int, int)>& work) { work(0, rows); }
 

@@ -113,12 +113,14 @@ TEST_F(Emulator, LaunchLimitsAreEnforced) {
 }
 
 TEST_F(Emulator, ARecordingNeitherRunsNorWaitsNorAllocates) {
-  check(cudaStreamBeginCapture(stream(), cudaStreamCaptureModeThreadLocal), "record");
+  cudaGraph_t graph = nullptr;
+  check(cudaGraphCreate(&graph, 0), "create");
+  check(cudaStreamBeginCaptureToGraph(stream(), graph, nullptr, nullptr, 0, cudaStreamCaptureModeThreadLocal),
+        "record");
   run(number);
   void* memory = nullptr;
   EXPECT_EQ(cudaMalloc(&memory, 4), cudaErrorStreamCaptureUnsupported);
   EXPECT_EQ(cudaStreamSynchronize(stream()), cudaErrorStreamCaptureUnsupported);
-  cudaGraph_t graph = nullptr;
   check(cudaStreamEndCapture(stream(), &graph), "record");
   check(cudaGraphDestroy(graph), "discard");
   EXPECT_NE(result()[5], 5);

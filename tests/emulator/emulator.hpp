@@ -16,7 +16,8 @@ struct Machine {
   int devices = 1;  // -1 is a driver too old for the runtime
   std::size_t memory_mib = 1024;
   Order order = Order::kShuffled;
-  bool wrong_results = false;  // downloads come back slightly off, as from a faulty card
+  bool wrong_results = false;    // downloads come back slightly off, as from a faulty card
+  int captured_until_sync = -1;  // launches into a capture, after which another thread synchronises the device
 };
 
 struct Counters {

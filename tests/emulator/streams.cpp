@@ -1,8 +1,10 @@
 // Streams, events and graphs. Nothing runs until the host waits for it, and then only what that wait depends on, so
 // any order that the code has not asked for shows up as stale data.
+#include <algorithm>
+#include <bit>
 #include <deque>
 #include <memory>
-#include <optional>
+#include <utility>
 #include <vector>
 
 #include "internals.hpp"
@@ -27,7 +29,8 @@ struct WorkQueue {
   }
 };
 
-int captures = 0;
+std::set<cudaStream_t> captures;
+constexpr unsigned kUnset = ~0U;  // a graph's condition, until a kernel sets it
 
 }  // namespace
 
@@ -35,7 +38,8 @@ int captures = 0;
 struct CUstream_st {
   std::shared_ptr<WorkQueue> queue = std::make_shared<WorkQueue>();
   int device = emulator::current_device();
-  std::optional<std::vector<Work>> recording;
+  cudaGraph_t recording = nullptr;
+  bool broken = false;  // its capture
 };
 
 struct CUevent_st {
@@ -44,12 +48,28 @@ struct CUevent_st {
   std::size_t position = 0;
 };
 
+struct CUgraphNode_st {
+  Work work;
+  cudaGraph_t body = nullptr;  // of a conditional node, which its work owns
+};
+
+/// A chain of nodes: each must depend on the one before.
 struct CUgraph_st {
-  std::vector<Work> nodes;
+  std::deque<CUgraphNode_st> nodes;
+  cudaGraphNode_t last = nullptr;
+  std::vector<std::shared_ptr<unsigned>> conditions;
+
+  void add(Work work) { last = &nodes.emplace_back(CUgraphNode_st{std::move(work)}); }
+  bool continues(const cudaGraphNode_t* after, std::size_t count) const {
+    return count == 0 ? last == nullptr : count == 1 && *after == last;
+  }
+  void run() const {
+    for (const CUgraphNode_st& node : nodes) node.work();
+  }
 };
 
 struct CUgraphExec_st {
-  std::shared_ptr<const std::vector<Work>> nodes;
+  std::shared_ptr<const CUgraph_st> graph;
 };
 // NOLINTEND(readability-identifier-naming)
 
@@ -64,13 +84,16 @@ CUstream_st& resolve(cudaStream_t stream) {
 
 }  // namespace
 
-bool capturing() { return captures > 0; }
+bool capturing() { return !captures.empty(); }
 
 cudaError_t enqueue(cudaStream_t stream, Work work) {
   CUstream_st& target = resolve(stream);
   if (target.device != current_device()) return fail(cudaErrorInvalidResourceHandle);
   if (target.recording) {
-    target.recording->push_back(std::move(work));
+    if (machine().captured_until_sync >= 0 && machine().captured_until_sync-- == 0)
+      static_cast<void>(cudaDeviceSynchronize());
+    if (target.broken) return fail(cudaErrorStreamCaptureInvalidated);
+    target.recording->add(std::move(work));
   } else {
     target.queue->pending.push_back(std::move(work));
   }
@@ -134,32 +157,88 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
   return cudaSuccess;
 }
 
-cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode /*mode*/) {
-  if (stream == nullptr || stream->recording) return fail(cudaErrorStreamCaptureUnsupported);
-  stream->recording.emplace();
-  ++captures;
+/// Only what it does to a capture is emulated.
+cudaError_t cudaDeviceSynchronize() {
+  if (captures.empty()) fault("synchronising the whole device is not emulated");
+  for (cudaStream_t stream : captures) stream->broken = true;
+  return cudaErrorStreamCaptureUnsupported;
+}
+
+cudaError_t cudaGraphCreate(cudaGraph_t* graph, unsigned /*flags*/) {
+  *graph = new CUgraph_st;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamBeginCaptureToGraph(cudaStream_t stream, cudaGraph_t graph, const cudaGraphNode_t* after,
+                                          const cudaGraphEdgeData* /*edges*/, std::size_t count,
+                                          cudaStreamCaptureMode /*mode*/) {
+  if (stream == nullptr || stream->recording != nullptr) return fail(cudaErrorStreamCaptureUnsupported);
+  if (!graph->continues(after, count)) fault("a capture does not depend on the graph's last node");
+  stream->recording = graph;
+  captures.insert(stream);
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamGetCaptureInfo(cudaStream_t stream, cudaStreamCaptureStatus* status, unsigned long long* /*id*/,
+                                     cudaGraph_t* /*graph*/, const cudaGraphNode_t** last,
+                                     const cudaGraphEdgeData** /*edges*/, std::size_t* count) {
+  *status = stream->broken                 ? cudaStreamCaptureStatusInvalidated
+            : stream->recording != nullptr ? cudaStreamCaptureStatusActive
+                                           : cudaStreamCaptureStatusNone;
+  if (*status != cudaStreamCaptureStatusActive) return cudaSuccess;
+  *last = &stream->recording->last;
+  *count = stream->recording->nodes.empty() ? 0 : 1;
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
-  if (stream == nullptr || !stream->recording) return fail(cudaErrorStreamCaptureUnmatched);
-  *graph = new CUgraph_st{std::move(*stream->recording)};
-  stream->recording.reset();
-  --captures;
+  if (stream == nullptr || stream->recording == nullptr) return fail(cudaErrorStreamCaptureUnmatched);
+  *graph = std::exchange(stream->recording, nullptr);
+  captures.erase(stream);
+  return std::exchange(stream->broken, false) ? fail(cudaErrorStreamCaptureInvalidated) : cudaSuccess;
+}
+
+cudaError_t cudaGraphConditionalHandleCreate(cudaGraphConditionalHandle* handle, cudaGraph_t graph, unsigned /*value*/,
+                                             unsigned /*flags*/) {
+  *handle = std::bit_cast<cudaGraphConditionalHandle>(
+      graph->conditions.emplace_back(std::make_shared<unsigned>(kUnset)).get());
+  return cudaSuccess;
+}
+
+void cudaGraphSetConditional(cudaGraphConditionalHandle handle, unsigned value) {
+  *std::bit_cast<unsigned*>(handle) = value;
+}
+
+cudaError_t cudaGraphAddNode(cudaGraphNode_t* node, cudaGraph_t graph, const cudaGraphNode_t* after,
+                             const cudaGraphEdgeData* /*edges*/, std::size_t count, cudaGraphNodeParams* parameters) {
+  auto* condition = std::bit_cast<unsigned*>(parameters->conditional.handle);
+  const bool own = std::ranges::any_of(graph->conditions, [&](const auto& made) { return made.get() == condition; });
+  if (parameters->type != cudaGraphNodeTypeConditional || parameters->conditional.size != 1 || !own)
+    return fail(cudaErrorInvalidValue);
+  if (!graph->continues(after, count)) fault("a node does not depend on the graph's last one");
+  const auto body = std::make_shared<CUgraph_st>();
+  graph->add([body, condition, loops = parameters->conditional.type == cudaGraphCondTypeWhile] {
+    do {
+      if (*condition == kUnset) fault("a graph's condition was not set");
+      if (std::exchange(*condition, kUnset) == 0) return;
+      body->run();
+    } while (loops);
+  });
+  *node = graph->last;
+  graph->last->body = body.get();
+  parameters->conditional.phGraph_out = &graph->last->body;
   return cudaSuccess;
 }
 
 cudaError_t cudaGraphInstantiate(cudaGraphExec_t* executable, cudaGraph_t graph, unsigned long long /*flags*/) {
   if (graph == nullptr) return fail(cudaErrorInvalidValue);
-  *executable = new CUgraphExec_st{std::make_shared<const std::vector<Work>>(graph->nodes)};
+  *executable = new CUgraphExec_st{std::make_shared<const CUgraph_st>(*graph)};
   return cudaSuccess;
 }
 
 cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
   ++counters().graph_launches;
-  return enqueue(stream, [nodes = executable->nodes] {
-    for (const Work& node : *nodes) node();
-  });
+  return enqueue(stream, [graph = executable->graph] { graph->run(); });
 }
 
 cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
