@@ -22,6 +22,7 @@ add_library(eddyline_core OBJECT
   reference/reference_executor.cpp
   piv/adaptive_method.cpp piv/assessment.cpp piv/cell_model.cpp piv/checks.cpp piv/correlation_pass.cpp
   piv/fft_method.cpp piv/frames.cpp piv/pipeline.cpp piv/prior_fit.cpp piv/recipe.cpp piv/search.cpp
+  piv/recovery.cpp piv/refinement.cpp piv/static_layer.cpp
   piv/variational_method.cpp piv/window_choice.cpp piv/window_fit.cpp
   flow/bregman_solver.cpp flow/coarse_to_fine.cpp flow/div_curl_solver.cpp flow/flow_pipeline.cpp
   flow/gadim.cpp flow/membrane_solver.cpp flow/pyramid.cpp flow/settings.cpp flow/source_method.cpp
@@ -32,7 +33,7 @@ add_library(eddyline_core OBJECT
   solvers/conjugate_gradients.cpp solvers/wave.cpp exchange/frame_input.cpp
   diagnostics/lockstep.cpp diagnostics/parity.cpp diagnostics/self_test.cpp diagnostics/timing.cpp
   diagnostics/tool_cases.cpp
-  engine/backends.cpp engine/c_interface.cpp engine/cuda_module.cpp engine/flow_engine.cpp engine/piv_engine.cpp
+  engine/advice.cpp engine/backends.cpp engine/c_interface.cpp engine/cuda_module.cpp engine/flow_engine.cpp engine/piv_engine.cpp
   engine/stream.cpp)
 compile_folders_as_one(eddyline_core piv flow tools tiles solvers engine diagnostics)
 # What only checks the rest need not be fast.

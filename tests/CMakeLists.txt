@@ -17,7 +17,7 @@ add_test_program(unit
   unit/accuracy_test.cpp unit/backend_test.cpp unit/c_interface_test.cpp
   unit/engine_test.cpp unit/flags_test.cpp unit/invariance_test.cpp
   unit/flow_test.cpp unit/kernel_test.cpp unit/seeding_test.cpp unit/solver_test.cpp unit/stream_test.cpp
-  unit/space_time_test.cpp unit/tool_test.cpp unit/variational_test.cpp)
+  unit/hard_images_test.cpp unit/random_scenes_test.cpp unit/space_time_test.cpp unit/tool_test.cpp unit/variational_test.cpp)
 # Beside the CUDA back end, where the library's code looks for it: on a machine with a GPU, the tests use it.
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 

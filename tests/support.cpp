@@ -69,6 +69,36 @@ double distance(const Field& first, const Field& second) {
       });
 }
 
+Audit audit(const Field& field, const synth::Flow& truth, const Where& where) {
+  const double misled = mean_over(field, where, [&](std::size_t k, Point at) {
+    const double allowed = std::max(1.0F, 3 * std::hypot(field.sigma_u[k], field.sigma_v[k]));
+    return field.flag[k] == Flag::kMeasured && error_at(field, k, truth(at)) > allowed ? 1 : 0;
+  });
+  return {mean_error(field, truth, where), 1 - share_flagged(field, where), misled};
+}
+
+void add_background(Pair& pair, double deviation, const Where& lit) {
+  const Size size = pair.a.size;
+  synth::Random random(11);
+  synth::Frame noise{{size.width + 2, size.height + 2}, {}};
+  for (int k = 0; k < noise.size.width * noise.size.height; ++k)
+    noise.pixels.push_back(static_cast<float>(random.normal()));
+  pair.paint([&](int x, int y, double value) {
+    double sum = 0;
+    for (int k = 0; k < 9; ++k) sum += noise.at(x + k % 3, y + k / 3);
+    return lit(x, y) ? value + deviation * (3 + sum / 3) : value;
+  });
+}
+
+void add_hot_pixels(Pair& pair, double share) {
+  synth::Random random(12);
+  for (std::size_t k = 0; k < pair.a.pixels.size(); ++k) {
+    if (random.uniform() >= share) continue;
+    pair.a.pixels[k] += 3;
+    pair.b.pixels[k] += 3;
+  }
+}
+
 void expect_all_passed(const SelfTest& report) {
   for (const auto* checks : {&report.kernels, &report.methods}) {
     EXPECT_FALSE(checks->empty());

@@ -45,6 +45,18 @@ double share_flagged(const Field& field, const Where& where);
 /// The mean distance between two fields on one grid.
 double distance(const Field& first, const Field& second);
 
+/// How far a field can be trusted: its mean error in px, and shares of its vectors.
+struct Audit {
+  double error;
+  double valid;
+  double misled;  // measured, but wrong by over 1 px and over three sigma
+};
+Audit audit(const Field& field, const synth::Flow& truth, const Where& where);
+
+/// Lights a static texture of this standard deviation behind the particles, where `lit`.
+void add_background(Pair& pair, double deviation, const Where& lit = inside({kMaxFrameSide, kMaxFrameSide}, 0));
+void add_hot_pixels(Pair& pair, double share);
+
 void expect_all_passed(const SelfTest& report);
 
 /// Each way to run `piv`, for tests that hold for all.

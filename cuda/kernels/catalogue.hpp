@@ -19,11 +19,14 @@
 #include "kernels/flow/tensor.hpp"
 #include "kernels/flow/verdict.hpp"
 #include "kernels/frames.hpp"
+#include "kernels/growth.hpp"
 #include "kernels/moments.hpp"
 #include "kernels/point_correlation.hpp"
 #include "kernels/prior.hpp"
 #include "kernels/resample.hpp"
 #include "kernels/result.hpp"
+#include "kernels/static_layer.hpp"
+#include "kernels/symptoms.hpp"
 #include "kernels/tools/level_set.hpp"
 #include "kernels/tools/pressure.hpp"
 #include "kernels/tools/projection.hpp"
@@ -32,6 +35,7 @@
 #include "kernels/transforms.hpp"
 #include "kernels/uncertainty.hpp"
 #include "kernels/validate.hpp"
+#include "kernels/wide_search.hpp"
 #include "kernels/window_adaption.hpp"
 
 namespace eddyline::kernels {
@@ -47,8 +51,13 @@ using Catalogue = List<
     WarpMoments<3>, WarpMoments<6>, UpdateTolerance,
     Recentre, NewtonStep, CoarsenModel, Misfit, NoiseTerms, Blend<true>, Blend<false>, Advance,
     Roughen, RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
-    Judge, SettleFlags, BiasSymptoms, Uncertainty, ReportWindows,
-    WarpFrames, AddPredictor, WindowEnergy, JudgeWindows, ClearTrustedFlags,
+    RegionTerms, DecideFlags, MarkSymptoms, NeedsSecondLook, RestrictWindows, BiasSymptoms, Uncertainty, ReportWindows,
+    AdoptMatches, MeasuredCorrelation, SeedGradients, PoolAffine, FillAffine, Mix, CountRound,
+    MarkWithPixels, ContinueSeeds, Threshold,
+    PoolPlanes, KeepClearPeaks, FindRivals, VetoRivalled,
+    MarkHotPixels, RepairHotPixels, MovingBrightness, MarkClipped, SubtractStatic, MarkCommon, VoteOnLayers, CountVotes,
+    RestrictStatic, MarkMoving, VetoDoubtfulRest,
+    WarpFrames, AddPredictor, WindowEnergy, JudgeWindows, KeepSupported, ClearTrustedFlags,
     ZeroExcluded, PointCorrelation, MarkDomain, AdaptWindows,
     Reanchor, Publish,
     Combine, Multiply, Products, GradientAdvance, GradientTurn, WaveUpdate, CosineLines, SparseProduct,

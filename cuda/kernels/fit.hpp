@@ -130,16 +130,21 @@ struct Blend {
   // and leaves neither misfit nor pull to show them.
   static constexpr float kLargeGrain = 3;
   static constexpr float kMostHidden = 4;
+  static constexpr float kPenalty =
+      0.2F;  // at half the smallest sigma: more than such a window can gain by fitting noise
   Out blend;
   In candidate;
-  In misfit;  // blurred; for the first candidate, all the NoiseTerms
+  In misfit;        // blurred; for the first candidate, all the NoiseTerms
+  In smallest;      // px: a window with a smaller sigma than this pays a penalty
+  float sigma = 0;  // px: of the round window with as many degrees of freedom
   float freedom = 0;
   Sym2 shape;       // the window's covariance, px^2
   float pairs = 1;  // whose mean the model is: its misfit keeps its size, but its noise falls
-  EDDYLINE_KERNEL(First ? "start blend" : "blend", blend, candidate, misfit);
+  EDDYLINE_KERNEL(First ? "start blend" : "blend", blend, candidate, misfit, smallest);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const Vec2 field = vec2(candidate, x, y);
+    const float cost = freedom + kPenalty * greater(smallest(x, y) * (1 / sigma) - 1, 0.0F);
     if constexpr (First) {
       const float pull = misfit(x, y, NoiseTerms::kSquaredPull) / (misfit(x, y, NoiseTerms::kTexture) + 1e-9F);
       const float relative = misfit(x, y) / (pairs * misfit(x, y, NoiseTerms::kTexture) + 1e-6F);
@@ -152,10 +157,10 @@ struct Blend {
       put(blend, x, y, shape, kShape);
       put(blend, x, y, Vec2{}, kSquares);
       blend(x, y, kNoise) = noise;
-      blend(x, y, kRisk) = misfit(x, y) / noise + freedom;
+      blend(x, y, kRisk) = misfit(x, y) / noise + cost;
       blend(x, y, kTotal) = 1;
     } else {
-      const float risk = misfit(x, y) / blend(x, y, kNoise) + freedom;
+      const float risk = misfit(x, y) / blend(x, y, kNoise) + cost;
       const float best = lesser(risk, blend(x, y, kRisk));
       const float weight = decay(kSharpness * (risk - best));
       const float total = blend(x, y, kTotal) * decay(kSharpness * (blend(x, y, kRisk) - best)) + weight;

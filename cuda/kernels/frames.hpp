@@ -38,16 +38,19 @@ struct Pixels {
 struct CellStatistics {
   enum Channel { kShare, kMean, kVariance, kSquaredMean, kChannels };
   Out out;
+  Out peak;  // the brightest usable pixel; -kExcluded if there is none, and in its margin
   Pixels raw;
-  EDDYLINE_KERNEL("cell statistics", out, raw.bytes, raw.mask);
+  EDDYLINE_KERNEL("cell statistics", out, peak, raw.bytes, raw.mask);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     std::array<float, kCellArea> pixels{};
     float count = 0;
     float sum = 0;
+    float highest = -kExcluded;
     EDDYLINE_UNROLL
     for (int k = 0; k < kCellArea; ++k) {
       pixels[k] = raw(kCell * x + k % kCell, kCell * y + k / kCell);
+      highest = greater(pixels[k], highest);
       count += std::isnan(pixels[k]) ? 0.0F : 1.0F;
       sum += std::isnan(pixels[k]) ? 0.0F : pixels[k];
     }
@@ -55,6 +58,7 @@ struct CellStatistics {
     float spread = 0;
     EDDYLINE_UNROLL
     for (int k = 0; k < kCellArea; ++k) spread += std::isnan(pixels[k]) ? 0.0F : square(pixels[k] - mean);
+    peak(x, y) = highest;
     out(x, y, kShare) = count / kCellArea;
     out(x, y, kMean) = sum / kCellArea;
     out(x, y, kVariance) = spread / kCellArea;

@@ -106,14 +106,15 @@ struct Enlarge {
   EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = gain * enlarged<2, 4>(in, x, y, c); }
 };
 
-/// Halves a grid's resolution by averaging. An odd last row or column stands alone.
+/// Halves a grid's resolution by averaging, and scales its values. An odd last row or column stands alone.
 struct Pool {
   Out out;
   In in;
+  float gain = 1;
   EDDYLINE_KERNEL("pool", out, in);
 
   EDDYLINE_HD void operator()(int x, int y, int c) const {
-    const float share = (2 * x + 1 < in.width ? 0.5F : 1.0F) * (2 * y + 1 < in.height ? 0.5F : 1.0F);
+    const float share = gain * (2 * x + 1 < in.width ? 0.5F : 1.0F) * (2 * y + 1 < in.height ? 0.5F : 1.0F);
     out(x, y, c) =
         share * (in(2 * x, 2 * y, c) + in(2 * x + 1, 2 * y, c) + in(2 * x, 2 * y + 1, c) + in(2 * x + 1, 2 * y + 1, c));
   }

@@ -53,28 +53,50 @@ HWY_INLINE Vec detail(const float* raw, Vec mean) {
   return hn::IfThenElseZero(is_number(value), value - mean);
 }
 
+HWY_INLINE Vec higher_of_pairs(Vec low, Vec high) {
+#if HWY_TARGET == HWY_SCALAR
+  return hn::Max(low, high);
+#else
+  return hn::Max(hn::ConcatEven(kTag, high, low), hn::ConcatOdd(kTag, high, low));
+#endif
+}
+
+/// The maxima of a pixel row over the cells from `cell` on.
+HWY_INLINE Vec highest_in_cells(const float* pixels, std::ptrdiff_t cell) {
+  const auto part = [&](std::ptrdiff_t k) HWY_ATTR { return load(pixels + kCell * cell + k * kLanes); };
+  return higher_of_pairs(higher_of_pairs(part(0), part(1)), higher_of_pairs(part(2), part(3)));
+}
+
 void cell_statistics(const kernels::CellStatistics& kernel, const Band& band) {
   using C = kernels::CellStatistics;
   const int cells = kernel.out.width;
   ScratchRows scratch(band, kernel.raw.width());
   const auto rows = scratch.take<kCell>();
-  const auto [counts, sums, means] = scratch.take<3>();
+  const auto [counts, sums, means, peaks] = scratch.take<4>();
+  const Vec no_peak = splat(-kernels::kExcluded);
   const Vec share = splat(1.0F / kernels::kCellArea);
   for (int y = band.first; y < band.last; ++y) {
     for (int k = 0; k < kCell; ++k) read_row(kernel.raw, kCell * y + k, rows[k]);
     for (int x = 0; x < kCell * cells; x += kLanes) {
       Vec count = splat(kCell) * share;
       Vec sum = hn::Zero(kTag);
-      for (const float* row : rows) sum += load(row + x);
+      Vec peak = no_peak;
+      for (const float* row : rows) {
+        sum += load(row + x);
+        peak = hn::Max(peak, load(row + x));
+      }
       if (!hn::AllTrue(kTag, is_number(sum))) {  // beside a mask or an edge
         count = sum = hn::Zero(kTag);
+        peak = no_peak;
         for (const float* row : rows) {
           count += hn::IfThenElseZero(is_number(load(row + x)), share);
           sum += detail(row + x, hn::Zero(kTag));
+          peak = hn::Max(peak, hn::IfThenElse(is_number(load(row + x)), load(row + x), no_peak));
         }
       }
       store(count, counts + x);
       store(sum, sums + x);
+      store(peak, peaks + x);
     }
     for (int x = 0; x < cells; x += kLanes) {
       const Vec count = sum_over_cells(counts, x);
@@ -83,6 +105,7 @@ void cell_statistics(const kernels::CellStatistics& kernel, const Band& band) {
       store_within(count, kernel.out.row(y, C::kShare), x, cells);
       store_within(sum, kernel.out.row(y, C::kMean), x, cells);
       store_within(sum * mean, kernel.out.row(y, C::kSquaredMean), x, cells);
+      store_within(highest_in_cells(peaks, x), kernel.peak.row(y), x, cells, -kernels::kExcluded);
       store(mean, counts + x);  // behind the columns still to be read
     }
     spread_over_pixels(counts, cells, means);

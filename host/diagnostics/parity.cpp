@@ -13,6 +13,12 @@ namespace {
 constexpr double kFieldTolerance = 1e-3;  // px
 constexpr int kRowPadding = 3;            // pixels, so that no stride is a round number
 
+float over_static_layer(const synth::Frame& frame, int x, int y) {
+  if ((7 * x + 11 * y) % 251 == 0) return 1;
+  const double texture = std::sin(0.9 * x + 3 * std::sin(0.31 * y)) * std::sin(0.8 * y + 3 * std::sin(0.27 * x));
+  return static_cast<float>(0.3 * frame.at(x, y) + 0.1 * (1 + texture));
+}
+
 /// A frame in the case's pixel type, with a saturated patch.
 class TestFrame {
  public:
@@ -21,7 +27,9 @@ class TestFrame {
     for (int k = 0; k < stride * size_.height; ++k) {
       const int x = std::min(k % stride, size_.width - 1);
       const int y = k / stride;
-      const float value = x >= 8 && x < 21 && y < 13 ? 1 : frame.at(x, y);
+      const float value = x >= 8 && x < 21 && y < 13 ? 1
+                          : test.static_layer        ? over_static_layer(frame, x, y)
+                                                     : frame.at(x, y);
       bytes_.push_back(static_cast<std::uint8_t>(std::lround(255 * value)));
       words_.push_back(static_cast<std::uint16_t>(std::lround(4095 * value)));
       floats_.push_back(value);
@@ -85,6 +93,11 @@ std::vector<ParityCase> parity_cases() {
        {.preset = Preset::kAccurate, .incompressible = true, .report_windows = true},
        PixelType::kUint8,
        true},
+      {.name = "fast, static background and hot pixels",
+       .size = {96, 80},
+       .settings = {.preset = Preset::kFast},
+       .static_layer = true},
+      {.name = "fast, unrelated frames", .size = {64, 48}, .settings = {.preset = Preset::kFast}, .unpaired = 1},
       {"fast, ensemble", {67, 66}, {.preset = Preset::kFast}, PixelType::kUint8, false, 3},
       {"fft, masked", {139, 101}, {.method = kFft}, PixelType::kUint8, true},
       {"fft, ensemble, windows of 24 and 12",
@@ -119,10 +132,11 @@ std::vector<ParityCase> parity_cases() {
 
 Field run_case(Executor& executor, const ParityCase& test) {
   if (test.tool) return test.tool(executor);
-  const synth::Flow flow = synth::make_flow(synth::FlowKind::kVortex, test.size, 3, 1);
+  const synth::Flow flow = synth::make_flow(synth::FlowKind::kVortex, test.size, test.static_layer ? 7 : 3, 1);
   std::vector<TestFrame> frames;
   for (int pair = 0; pair < test.pairs; ++pair) {
-    synth::ParticleCamera camera({.size = test.size, .density = 0.08, .seed = static_cast<unsigned>(pair + 1)}, flow);
+    synth::ParticleCamera camera(
+        {.size = test.size, .density = 0.08, .unpaired = test.unpaired, .seed = static_cast<unsigned>(pair + 1)}, flow);
     for (int exposure = 0; exposure < 2; ++exposure) frames.emplace_back(camera.next(), test);
   }
   const auto load = [&](std::size_t k) { return std::pair(frames[2 * k].view(), frames[2 * k + 1].view()); };

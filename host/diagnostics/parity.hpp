@@ -19,6 +19,8 @@ struct ParityCase {
   int pairs = 1;                           // more is an ensemble, or a block of dense flow
   std::optional<FlowSettings> flow{};      // dense flow instead of PIV
   std::function<Field(Executor&)> tool{};  // or a tool, whose values stand in for u and v
+  bool static_layer = false;               // the particles move over a lit texture and hot pixels
+  double unpaired = 0;
 };
 
 /// A new method joins the self-test, and the tests of every back end, by a row here.

@@ -12,6 +12,7 @@
 struct eddyline_engine {  // NOLINT(readability-identifier-naming)
   std::variant<eddyline::PivEngine, eddyline::FlowEngine> engine;
   eddyline_field field{};
+  std::string advice{};
 };
 
 struct eddyline_stream : eddyline::PivStream {  // NOLINT(readability-identifier-naming)
@@ -177,7 +178,10 @@ void set_mask(Target& target, const eddyline_image* mask) {
   mask != nullptr ? target.set_mask(view_of(mask, "mask")) : target.clear_mask();
 }
 
-eddyline_field plain_field(const Field& field, const Convergence& solver) {
+/// The result points into `field` and `advice`.
+eddyline_field plain_field(const Field& field, const Convergence& solver, std::string& advice) {
+  advice.clear();
+  for (const Advice& item : advise(field)) advice += item.title + ". " + item.text + "\n";
   const auto array = [](const std::vector<float>& values) { return values.empty() ? nullptr : values.data(); };
   return {.columns = field.grid.columns,
           .rows = field.grid.rows,
@@ -197,7 +201,10 @@ eddyline_field plain_field(const Field& field, const Convergence& solver) {
           .converged = solver.converged ? 1 : 0,
           .iterations = solver.iterations,
           .residual = solver.residual,
-          .energy = solver.energy};
+          .energy = solver.energy,
+          .hot_pixel_share = field.hot_pixel_share,
+          .static_share = field.static_share,
+          .advice = advice.c_str()};
 }
 
 }  // namespace
@@ -263,7 +270,8 @@ eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_
         },
         c::given(engine, "engine").engine);
     const auto* flow = std::get_if<eddyline::FlowEngine>(&engine->engine);
-    engine->field = c::plain_field(found, flow != nullptr ? flow->convergence() : eddyline::Convergence());
+    engine->field =
+        c::plain_field(found, flow != nullptr ? flow->convergence() : eddyline::Convergence(), engine->advice);
     *field = &engine->field;
   });
 }
@@ -277,7 +285,7 @@ eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_
     const auto load = [&](int k) {
       return std::pair(c::view_of(&c::given(a, "a") + k, "a"), c::view_of(&c::given(b, "b") + k, "b"));
     };
-    engine->field = c::plain_field(piv->process_ensemble(pairs, load), {});
+    engine->field = c::plain_field(piv->process_ensemble(pairs, load), {}, engine->advice);
     *field = &engine->field;
   });
 }
@@ -291,7 +299,8 @@ eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddy
     eddyline::Compute compute;
     const auto settings = c::settings_of<eddyline::PivSettings>(piv, compute);
     const auto deliver = [=](const eddyline::TimedField& result) {
-      const eddyline_field field = c::plain_field(result.field, {});
+      std::string advice;
+      const eddyline_field field = c::plain_field(result.field, {}, advice);
       const eddyline_timed_field timed{&field, result.frame, result.time_a, result.time_b, result.latency};
       callback(&timed, user);
     };

@@ -1,46 +1,33 @@
-// The presets. One pass warps both frames once and reduces them to a quadratic model per cell; every window, of any
-// shape, then sums cells instead of pixels.
-#include <optional>
-
-#include "piv/assessment.hpp"
+// The presets. An ordinary pair takes the search and the opening passes. Only a pair whose flags show a symptom goes on
+// to the repair of hot pixels, the recovery of lost regions and the test for a static layer.
 #include "piv/method.hpp"
-#include "piv/prior_fit.hpp"
-#include "piv/recipe.hpp"
-#include "piv/search.hpp"
-#include "piv/window_choice.hpp"
+#include "piv/recovery.hpp"
+#include "piv/static_layer.hpp"
 
 namespace eddyline {
 namespace {
 
 using namespace kernels;
 
-constexpr float kCoarseTolerance = 0.25F;  // see CellModel::kFirstTolerance
-constexpr float kCoarseSlopeGain = 0.5F;   // see kernels::WarpMoments
-
 class AdaptiveMethod final : public Method {
  public:
   AdaptiveMethod(Executor& executor, Size frame, const PivSettings& settings)
       : executor_(executor),
-        recipe_(recipe_for(settings.preset)),
-        incompressible_(settings.incompressible),
-        search_(executor, frame, settings.max_displacement),
-        fine_(executor, cells_of(frame), 0, recipe_.spline),
-        fine_fit_(executor, fine_.size(), recipe_.windows),
-        coarse_(executor, reduced(fine_.size(), 2), 1, Spline::kQuadratic),
-        coarse_fit_(executor, coarse_.size(), recipe_.coarse_windows),
-        choice_(executor, fine_, recipe_.risk_sigma),
-        assessment_(executor, frame, recipe_.errors),
-        result_(executor, fine_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
-    if (incompressible_ || !recipe_.passes.back().stiffnesses.empty()) prior_.emplace(executor, fine_.size());
-  }
+        refinement_(executor, frame, settings),
+        recovery_(executor, refinement_),
+        findings_(executor, {1, 1}, Findings::kChannels),
+        layer_(executor, frame, refinement_, findings_.slice(Findings::kHotShare, 2)),
+        symptoms_(executor, {1, 1}, MarkSymptoms::kChannels),
+        clear_peaks_(executor, {1, 1}, 2) {}
 
-  FrameNeeds needs() const override { return {search_.pyramid_levels(), recipe_.sharpening}; }
-  Grid grid() const override { return block_grid(fine_.size(), kCell); }
-  In result() const override { return result_; }
+  FrameNeeds needs() const override { return {refinement_.search().pyramid_levels(), refinement_.recipe().sharpening}; }
+  Grid grid() const override { return block_grid(size_of(result()), kCell); }
+  In result() const override { return refinement_.result(); }
+  In findings() const override { return findings_; }
 
   void run(Frames& frames) override {
-    search_.run(frames, coarse_.field(), block_grid(coarse_.size(), 2 * kCell));
-    refine(frames, 0);
+    search_and_open(frames);
+    complete(frames);
   }
 
   bool takes_seed() const override { return true; }
@@ -48,63 +35,61 @@ class AdaptiveMethod final : public Method {
   /// The last field stands in for the search; a close one, for the widest coarse window too.
   void run_seeded(Frames& frames, Start start) override {
     executor_.stage("seed");
-    executor_.launch(Pool{coarse_.field(), result_.slice(0, 2)});
-    executor_.launch(Combine{coarse_.field(), coarse_.field(), coarse_.field(), 0.5F, 0});
-    refine(frames, start == Start::kCloseSeed ? 1 : 0);
+    refinement_.reduce(result());
+    refinement_.refine_coarse(frames, start == Start::kCloseSeed ? 1 : 0);
+    refinement_.open(frames);
+    complete(frames);
   }
 
  private:
-  void refine(Frames& frames, int first_window) {
-    executor_.launch(SetAll{coarse_.tolerance(), kCoarseTolerance});
-    for (int window = first_window; window < coarse_fit_.count(); ++window) {
-      coarse_.measure(frames, kCoarseSlopeGain);
-      coarse_fit_.pose(coarse_.model(), coarse_.field());
-      executor_.launch(Copy{coarse_.field(), coarse_fit_.solve(window, 1)});
-    }
+  Out second_look() const { return findings_.slice(Findings::kSecondLook); }
 
-    executor_.launch(Enlarge{fine_.field(), coarse_.field(), 2});
-    executor_.launch(SetAll{fine_.tolerance(), CellModel::kFirstTolerance});
-    for (const Recipe::Pass& pass : recipe_.passes) {
-      fine_.measure(frames, pass.slope_gain);
-      const In estimate = fit(pass, frames.pairs());
-      if (&pass == &recipe_.passes.back()) {
-        assessment_.run(frames, fine_, estimate, choice_.blend(), result_);
-      } else {
-        fine_.advance(estimate);
-      }
-    }
+  void search_and_open(Frames& frames) {
+    refinement_.search().run(frames, refinement_.coarse().field());
+    refinement_.refine_coarse(frames);
+    refinement_.open(frames);
   }
 
-  In fit(const Recipe::Pass& pass, int pairs) {
-    constexpr int kRounds = 2;  // the second undoes most of the first one's smoothing
-    fine_fit_.pose(fine_.model(), fine_.field());
-    const In first = fine_fit_.solve(pass.windows.front(), kRounds);
-    if (pass.windows.size() == 1) return first;
+  void look_for_symptoms(const Frames& frames) {
+    executor_.launch(Mean{symptoms_, refinement_.assessment().symptoms(frames, refinement_.fine(), result())});
+    for (int k = 0; k < 2; ++k) executor_.launch(Mean{clear_peaks_.slice(k), refinement_.search().clear_peaks()[k]});
+    executor_.launch(NeedsSecondLook{second_look(), symptoms_, clear_peaks_, 1 / static_cast<float>(grid().size()),
+                                     refinement_.recipe().most_lost});
+  }
 
-    choice_.start(first, recipe_.windows[pass.windows.front()], pairs);
-    for (std::size_t k = 1; k < pass.windows.size(); ++k) {
-      choice_.offer(fine_fit_.solve(pass.windows[k], kRounds), recipe_.windows[pass.windows[k]]);
-    }
-    const In blended = choice_.blend().slice(Blended::kField, 2);
-    if (!prior_) return blended;
-    if (!pass.stiffnesses.empty()) prior_->pose(fine_.model(), fine_.field());
-    for (const float stiffness : pass.stiffnesses)
-      choice_.offer(prior_->smooth(stiffness), {PriorFit::equivalent_sigma(stiffness)});
-    return incompressible_ ? prior_->without_divergence(blended) : blended;
+  void complete(Frames& frames) {
+    const Recipe& recipe = refinement_.recipe();
+    executor_.launch(SetAll{findings_, 0});
+    look_for_symptoms(frames);
+    executor_.run_if(second_look(), [&] { look_again(frames); });
+    if (!recipe.closing.empty()) refinement_.close(frames);
+    refinement_.finish(recipe.errors);
+    executor_.run_if(second_look(), [&] {
+      if (recipe.careful_errors) refinement_.finish(*recipe.careful_errors);
+      frames.end_edits();
+      refinement_.assessment().clear_restrictions();
+    });
+  }
+
+  void look_again(Frames& frames) {
+    layer_.begin(frames);
+    executor_.run_if(layer_.hot_share(), [&] {
+      layer_.repair(frames);
+      search_and_open(frames);
+    });
+    layer_.separate(frames);
+    recovery_.run(frames);
+    layer_.veto_doubtful_rest();
+    refinement_.flag(frames);
   }
 
   Executor& executor_;
-  Recipe recipe_;
-  bool incompressible_;
-  Search search_;
-  CellModel fine_;
-  WindowFit fine_fit_;
-  CellModel coarse_;
-  WindowFit coarse_fit_;
-  WindowChoice choice_;
-  std::optional<PriorFit> prior_;
-  Assessment assessment_;
-  Plane result_;
+  Refinement refinement_;
+  Recovery recovery_;
+  Plane findings_;
+  StaticLayer layer_;
+  Plane symptoms_;
+  Plane clear_peaks_;
 };
 
 }  // namespace

@@ -26,7 +26,7 @@ class CellModel {
   Size size() const { return field_.size(); }
   Out field() const { return field_; }
   Out tolerance() const { return tolerance_; }
-  In model() const { return model_; }
+  Out model() const { return model_; }
 
  private:
   Executor& executor_;

@@ -25,8 +25,15 @@ class CorrelationPass {
   void correlate(const In& frames, const In& offsets, kernels::Share share);
   /// Leaves kernels::FindPeaks' channels in peaks().
   void find_peaks(const In& offsets, int reach, float least_ratio);
+  /// After find_peaks: where a peak is not clear, takes that of 3 x 3 windows together, or else of 7 x 7. `spare` is
+  /// memory like the planes' own, and both are overwritten.
+  void grow_windows(const In& offsets, int reach, float least_ratio, const Out& spare);
+  /// For frames that the field has brought together: marks the windows that match at another shift too.
+  void find_rivals(const Out& rivalled, const In& offsets, const Out& spare);
   /// Writes the peaks that pass the median test, and replacements for the others, as a trusted field.
   void validate(const Out& trusted, float noise);
+  /// Only the replacement.
+  void fill(const Out& trusted) const { filler_.fill(trusted); }
 
   const kernels::WindowGrid& windows() const { return windows_; }
   /// The windows' centres in the original pixels.
@@ -35,12 +42,17 @@ class CorrelationPass {
   Out peaks() const { return peaks_; }
 
  private:
+  Out planes_in(const Out& room) const;
+  void pool(const Out& out, const In& planes, const In& offsets, int distance);
+  void find_peaks(const Out& peaks, const In& planes, const In& offsets, int reach, float least_ratio);
+
   Executor& executor_;
   kernels::WindowGrid windows_;
   Grid grid_;
   std::unique_ptr<Correlator> correlator_;
   Out planes_;
   Plane peaks_;
+  Plane larger_peaks_;
   HoleFiller filler_;
 };
 

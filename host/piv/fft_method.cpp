@@ -42,6 +42,7 @@ class FftMethod final : public Method {
                          Plane(executor, size, Result::kPeakRatio + 1)});
     }
     energy_ = Plane(executor, passes_.back().result.size(), WindowEnergy::kChannels);
+    tested_ = Plane(executor, energy_.size(), 4);
   }
 
   FrameNeeds needs() const override { return kNeeds; }
@@ -87,11 +88,13 @@ class FftMethod final : public Method {
     executor_.stage("peaks");
     correlation.find_peaks(pass.no_offsets, windows.window / 2 - 1, kLeastPeakRatio);
     executor_.launch(AddPredictor{correlation.peaks().slice(0, 2), pass.predictor});
-    if (last) {
-      executor_.launch(JudgeWindows{correlation.peaks(), pass.result, energy_, frames.saturation(), windows,
-                                    static_cast<float>(frames.pairs())});
-    }
-    correlation.validate(pass.result, kMedianNoise);
+    if (!last) return correlation.validate(pass.result, kMedianNoise);
+    const Out textured = tested_.slice(3);
+    executor_.launch(JudgeWindows{correlation.peaks(), pass.result, textured, energy_, frames.saturation(), windows,
+                                  static_cast<float>(frames.pairs())});
+    executor_.launch(MedianTest{tested_.slice(0, 3), correlation.peaks(), kMedianNoise});
+    executor_.launch(KeepSupported{pass.result, tested_, textured, std::max(windows.window / (2 * windows.step), 1)});
+    correlation.fill(pass.result);
   }
 
   Executor& executor_;
@@ -99,6 +102,7 @@ class FftMethod final : public Method {
   Plane half_field_;  // on the way there: enlarging is cheaper than resampling
   Plane warped_;
   Plane energy_;
+  Plane tested_;  // the last pass's trusted field after the median test, and where it has texture
   Plane room_;
   std::vector<Pass> passes_;
 };

@@ -15,6 +15,13 @@ struct FrameNeeds {
   float contrast_sigma = 12;  // px: smaller evens out the light more, and amplifies noise between particles
 };
 
+/// A change to the prepared frames at full resolution, such as the removal of their static layer.
+class FrameEdit {
+ public:
+  virtual ~FrameEdit() = default;
+  virtual void apply(const In& original, const Out& edited) = 0;
+};
+
 /// One pair, or the pairs of an ensemble in turn. Every level has frame a in channel 0 and frame b in channel 1.
 class Frames {
  public:
@@ -39,11 +46,28 @@ class Frames {
       if (load_ != nullptr) {
         const auto [a, b] = (*load_)(index);
         prepare(a, b, share);
+        if (edit_ != nullptr) {
+          executor_.launch(kernels::Copy{originals_, level(0)});
+          apply_edit();
+        }
       }
       gather(share);
     }
   }
 
+  /// Between these two, `edit` may be called. `spare` has room for both frames; the second puts them back as they were.
+  void begin_edits(const Out& spare);
+  void end_edits();
+  /// From now on, level() shows the frames as `change` makes them of the originals, and normalised again.
+  void edit(FrameEdit& change);
+
+  /// The brightest raw pixel of each cell, in a channel for each frame.
+  In peaks() const { return peaks_.slice(0, 2); }
+  /// Of frame b: its kernels::CellStatistics, the factor that gave each cell unit contrast, and its typical deviation
+  /// as a 1 x 1 plane.
+  In statistics() const { return cells_; }
+  In gain() const { return mean_and_gain_.slice(1); }
+  In deviation() const { return frame_mean_.slice(kernels::LocalMean::kDeviation); }
   float sharpening() const { return needs_.sharpening; }
   int pairs() const { return pairs_; }
   Out level(int index) const {
@@ -62,6 +86,10 @@ class Frames {
   void prepare(const ImageView& a, const ImageView& b, kernels::Share share);
   void prepare_second(const ImageView& b, float weight);
   void prepare_frame(int frame, const ImageView& image, kernels::Share share);
+  void normalise(int frame, const kernels::Pixels& raw, const Out& peak, const Out& content, kernels::Share share,
+                 float sharpening);
+  void halve(int frame);
+  void apply_edit();
 
   Executor& executor_;
   FrameNeeds needs_;
@@ -76,6 +104,9 @@ class Frames {
   Plane second_content_;  // frame b's part of it
   Plane frame_mean_;
   Plane limits_;
+  Plane peaks_;  // of each raw frame, and of an edited one
+  Out originals_;
+  FrameEdit* edit_ = nullptr;
   bool swapped_ = false;
   int pairs_ = 1;
   const Loader* load_ = nullptr;

@@ -11,6 +11,11 @@ namespace eddyline {
 /// Where a pair starts: from nothing, or from the last field, which may be known to be close.
 enum class Start : std::uint8_t { kSearch, kSeed, kCloseSeed };
 
+/// What a method has learnt about a pair as a whole.
+struct Findings {
+  enum Channel { kHotShare, kStaticShare, kSecondLook, kChannels };
+};
+
 class Method {
  public:
   virtual ~Method() = default;
@@ -20,7 +25,9 @@ class Method {
   virtual Grid grid() const = 0;
   /// kernels::Result's channels, as far as the method has them.
   virtual In result() const = 0;
-  /// Launches the same kernels on every call, and never waits for them.
+  /// A 1 x 1 plane of Findings' channels, or nothing if the method has none.
+  virtual In findings() const { return {}; }
+  /// Gives the same launches and branches on every call, and reads no result back.
   virtual void run(Frames& frames) = 0;
 
   virtual bool takes_seed() const { return false; }

@@ -7,6 +7,18 @@ namespace {
 
 using kernels::Result;
 
+/// A published plane holds the field, and below it one row for the method's findings, so that they come down together.
+template <class View>
+View field_part(View published) {
+  --published.height;
+  return published;
+}
+
+template <class View>
+View findings_part(const View& published) {
+  return {published.row(published.height - 1), 1, 1, Findings::kChannels, published.stride, published.channel_stride};
+}
+
 std::unique_ptr<Method> make_method(Executor& executor, Size frame, const PivSettings& settings) {
   if (settings.method == PivMethod::kFft) return make_fft_method(executor, frame, settings);
   if (settings.method == PivMethod::kVariational) return make_variational_method(executor, frame, settings);
@@ -26,7 +38,7 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
   const In result = method_->result();
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
   for (Slot& slot : slots_) {
-    slot.published = Plane(executor, size_of(result), result.channels);
+    slot.published = Plane(executor, {result.width, result.height + 1}, result.channels);
     slot.port = executor.port(input_.size(), slot.published);
   }
 
@@ -89,7 +101,9 @@ void Pipeline::publish(const Out& to) {
 }
 
 void Pipeline::fetch(Slot& slot) {
-  publish(slot.published);
+  publish(field_part<Out>(slot.published));
+  if (const In findings = method_->findings(); findings.data != nullptr)
+    executor_.launch(kernels::Copy{findings_part<Out>(slot.published), findings});
   slot.port->fetch(slot.published);
   executor_.stage(nullptr);
   ++under_way_;
@@ -109,7 +123,12 @@ const Field& Pipeline::collect() {
   Port& port = *slots_[oldest_].port;
   --under_way_;
   oldest_ = under_way_ == 0 ? 0 : (oldest_ + 1) % slots_.size();
-  copy_result(executor_, port.wait(), arrays_, field_);
+  const In published = port.wait();
+  copy_result(executor_, field_part(published), arrays_, field_);
+  const In findings = findings_part(published);
+  field_.hot_pixel_share = findings(0, 0, Findings::kHotShare);
+  field_.static_share = findings(0, 0, Findings::kStaticShare);
+  took_second_look_ = findings(0, 0, Findings::kSecondLook) > 0;
   return field_;
 }
 
@@ -129,7 +148,9 @@ const Field& Pipeline::process_next(const ImageView& next) {
   require(can_go_on_, "there is no last frame to go on from: process a pair first");
   const ImageView frame = input_.checked(next, "the next frame");
   frames_.set_next(send(executor_, *next_slot().port, frame, frame)[0]);
-  if (const Start start = method_->takes_seed() ? seeding_.begin(field_) : Start::kSearch; start != Start::kSearch) {
+  // A pair like one that needed a second look would search again anyway.
+  const Start start = method_->takes_seed() ? seeding_.begin(field_, !took_second_look_) : Start::kSearch;
+  if (start != Start::kSearch) {
     routine(start).run();
     if (seeding_.follows(fetch_and_collect())) return field_;
   }
@@ -161,7 +182,7 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
   can_go_on_ = false;
   frames_.set_pair(first, second);
   routine().run();
-  const Out result = next_slot().published;
+  const Out result = field_part<Out>(next_slot().published);
   publish(result);
   executor_.stage(nullptr);
   executor_.lead(stream);

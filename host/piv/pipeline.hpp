@@ -50,7 +50,8 @@ class Pipeline {
   Plane anchored_;                                                   // empty unless the result moves to the first frame
   std::array<std::array<std::unique_ptr<Routine>, 3>, 2> routines_;  // by Frames::swapped, and by Start
   Seeding seeding_;
-  bool can_go_on_ = false;  // from the frames and the field that are there
+  bool took_second_look_ = false;  // the last pair that was collected
+  bool can_go_on_ = false;         // from the frames and the field that are there
   std::array<Slot, 2> slots_;
   std::size_t oldest_ = 0;
   std::size_t under_way_ = 0;

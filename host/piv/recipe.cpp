@@ -1,5 +1,6 @@
 #include "piv/recipe.hpp"
 
+#include <algorithm>
 #include <initializer_list>
 
 namespace eddyline {
@@ -24,35 +25,64 @@ void add_ellipses(Recipe& recipe, Recipe::Pass& pass, float along, float across,
   }
 }
 
+constexpr int kManyRounds = 40;  // a bound on the time only: growth ends by itself long before
+constexpr kernels::ErrorWeights kRoundErrors{.noise = 0.042F,
+                                             .spread = 1.6F,
+                                             .curvature = 0.00003F,
+                                             .step = 0.003F,
+                                             .floor = 0.00035F,
+                                             .overlap = 0.1F,
+                                             .growth = 7};
+
+/// Starts a recipe with what they all share.
+Recipe with_step(Recipe recipe) {
+  recipe.step = {kCautiousSlope, {}};
+  add_round(recipe, recipe.step, {3.5F});
+  recipe.growth_rounds = kManyRounds;
+  recipe.most_lost = 0.008F;
+  return recipe;
+}
+
 Recipe fast() {
-  Recipe recipe{Spline::kQuadratic, 0, 8, {{3}}};
+  Recipe recipe = with_step({Spline::kQuadratic, 0, 8, {{3}}});
   Recipe::Pass only{kCautiousSlope, {}};
   add_round(recipe, only, {2.8F, 12});
-  recipe.passes = {only};
-  recipe.errors = {.noise = 0.061F, .spread = 60, .curvature = 0.008F, .step = 0.0025F, .floor = 0.0005F};
+  Recipe::Pass round{kSlope, {}};
+  add_round(recipe, round, {2.8F, 6, 12, 28});
+  recipe.opening = {only};
+  recipe.most_lost = 0.025F;
+  recipe.opening_overfit = 0.5F;  // its frames are warped by the coarse field only
+  recipe.growth_rounds = 16;
+  recipe.careful = {round, round, round};
+  recipe.errors = {.noise = 0.05F,
+                   .spread = 45,
+                   .curvature = 0.008F,
+                   .step = 0.0025F,
+                   .floor = 0.0005F,
+                   .overlap = 1.3F,
+                   .growth = 3.5F};
+  recipe.careful_errors = kRoundErrors;
   return recipe;
 }
 
 Recipe balanced() {
-  Recipe recipe{Spline::kQuadratic, 0.1F, 16, {{5}, {3}}};
-  Recipe::Pass first{kCautiousSlope, {}};
-  add_round(recipe, first, {3.5F});
+  Recipe recipe = with_step({Spline::kQuadratic, 0.1F, 16, {{5}, {3}}});
   Recipe::Pass round{kSlope, {}};
   add_round(recipe, round, {2.4F, 4.3F, 7.5F, 14, 28});
-  recipe.passes = {first, round, round};
-  recipe.errors = {
-      .noise = 0.06F, .spread = 0.078F, .curvature = 0.00003F, .step = 0.003F, .floor = 0.0005F, .growth = 5};
+  recipe.opening = {recipe.step, round, round};
+  recipe.careful = {round, round, round};
+  recipe.errors = kRoundErrors;
   return recipe;
 }
 
 Recipe accurate() {
-  Recipe recipe{Spline::kQuintic, 0.33F, 24, {{6}, {4}, {3}}};
-  Recipe::Pass first{kCautiousSlope, {}};
-  add_round(recipe, first, {3.5F});
+  Recipe recipe = with_step({Spline::kQuintic, 0.33F, 24, {{6}, {4}, {3}}});
   Recipe::Pass round{kSlope, {}};
   add_round(recipe, round, {2.2F});
   Recipe::Pass all = round;
   add_round(recipe, round, {3, 4.2F, 7.5F, 14});
+  Recipe::Pass wider = round;
+  add_round(recipe, wider, {28});
   add_round(recipe, all, {7, 10, 15, 24, 40, 64});
   add_ellipses(recipe, all, 8, 2.1F, 8);
   add_ellipses(recipe, all, 20, 2.1F, 16);
@@ -60,12 +90,23 @@ Recipe accurate() {
   add_ellipses(recipe, all, 44, 5, 16);
   add_ellipses(recipe, all, 44, 11, 8);
   all.stiffnesses = {0.004F, 0.025F, 0.15F, 0.8F, 4};
-  recipe.passes = {first, round, round, all, all, all};
-  recipe.errors = {.noise = 0.031F, .spread = 0.29F, .curvature = 0.0088F, .step = 2, .floor = 0.0006F, .growth = 10};
+  recipe.opening = {recipe.step, round, round};
+  recipe.careful = {wider, wider, wider};
+  recipe.most_lost = 0.005F;
+  recipe.closing = {all, all, all};
+  recipe.errors = {.noise = 0.0035F,
+                   .spread = 1.3F,
+                   .curvature = 0.016F,
+                   .step = 0.06F,
+                   .floor = 0.0006F,
+                   .overlap = 0.32F,
+                   .growth = 10};
   return recipe;
 }
 
 }  // namespace
+
+float Recipe::smallest_window() const { return std::ranges::min(windows, {}, &WindowShape::mean_sigma).mean_sigma(); }
 
 Recipe recipe_for(Preset preset) {
   if (preset == Preset::kFast) return fast();

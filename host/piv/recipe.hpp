@@ -1,6 +1,7 @@
 // What each preset does.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "eddyline/piv.hpp"
@@ -21,8 +22,18 @@ struct Recipe {
   float risk_sigma = 0;                     // see WindowChoice
   std::vector<WindowShape> coarse_windows;  // one pass at half resolution for each, in its pixels
   std::vector<WindowShape> windows{};
-  std::vector<Pass> passes{};
+  std::vector<Pass> opening{};  // every pair takes these
+  float most_lost = 0;    // share of the cells: gaps and thin layers lose this many, and more calls for a second look
+  Pass step{};            // each round of the recovery takes this one
+  int growth_rounds = 0;  // at most
+  std::vector<Pass> careful{};  // after the recovery; each has round windows, up to the widest that a weak signal needs
+  std::vector<Pass> closing{};  // every pair again, on the field that those have settled
+  float opening_overfit = 1;    // see kernels::Chance
   kernels::ErrorWeights errors{};
+  std::optional<kernels::ErrorWeights>
+      careful_errors{};  // if the careful passes come last, and differ from the opening
+
+  float smallest_window() const;
 };
 
 Recipe recipe_for(Preset preset);

@@ -1,6 +1,8 @@
 // Finds large displacements, to about a pixel, by correlation on the frames' pyramid.
 #pragma once
 
+#include <array>
+#include <optional>
 #include <vector>
 
 #include "piv/correlation_pass.hpp"
@@ -14,8 +16,17 @@ class Search {
 
   int pyramid_levels() const { return steps_.front().level + 1; }
 
-  /// Writes the displacement, in pixels of half the resolution, at the nodes `grid`.
-  void run(Frames& frames, const Out& field, const Grid& grid);
+  enum class Windows : std::uint8_t { kFixed, kGrowing };
+
+  /// Writes the displacement to `field`, which lies on the cells of half the resolution and is in its pixels.
+  void run(Frames& frames, const Out& field, Windows windows = Windows::kFixed);
+  /// Deforms the frames by such a field, and adds what small, growing windows find near it.
+  void correct(Frames& frames, const Out& field);
+  /// Deforms the frames by such a field, and writes 1 at each cell of the full resolution where they match at another
+  /// shift too.
+  void find_rivals(Frames& frames, const In& field, const Out& rivalled);
+  /// After `run`, for its coarsest and its finest step: 1 at each window whose peak stood out.
+  std::array<In, 2> clear_peaks() const;
 
  private:
   struct Step {
@@ -26,9 +37,16 @@ class Search {
     Plane found;
   };
 
+  Step make_step(int level, int reach, const kernels::WindowGrid& windows) const;
+  void correlate_deformed(Frames& frames, const In& field, Step& step);
+
   Executor& executor_;
   Plane room_;
+  Plane spare_room_;
   std::vector<Step> steps_;  // coarse to fine
+  std::optional<Step> correction_;
+  Plane deformed_;
+  Plane change_;
 };
 
 }  // namespace eddyline

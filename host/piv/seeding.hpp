@@ -11,7 +11,7 @@ namespace eddyline {
 class Seeding {
  public:
   /// Takes the last field's vectors, before the next pair, and leaves it arrays to overwrite.
-  Start begin(Field& last) {
+  Start begin(Field& last, bool allowed) {
     const auto take = [](auto& kept, auto& array) {
       kept.resize(array.size());
       kept.swap(array);
@@ -19,7 +19,7 @@ class Seeding {
     take(u_, last.u);
     take(v_, last.v);
     take(flag_, last.flag);
-    seeded_ = calm_ > 0 && seeded_ < kMostInARow ? seeded_ + 1 : 0;
+    seeded_ = allowed && calm_ > 0 && seeded_ < kMostInARow ? seeded_ + 1 : 0;
     return start_ = seeded_ == 0 ? Start::kSearch : steady_ ? Start::kCloseSeed : Start::kSeed;
   }
 

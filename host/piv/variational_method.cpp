@@ -22,7 +22,7 @@ constexpr float kNodeNoise = 0.3F;   // px: only false peaks should fail the tes
 constexpr WindowShape kCheckWindow{3.5F};
 constexpr ErrorWeights kErrors{
     .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5};
-constexpr float kOverfit = 1.8F;  // see Assessment
+constexpr float kOverfit = 4;  // see kernels::Chance
 
 class VariationalMethod final : public Method {
  public:
@@ -31,8 +31,8 @@ class VariationalMethod final : public Method {
         settings_(settings.variational),
         cells_(executor, cells_of(frame), 0, Spline::kQuadratic),
         check_(executor, cells_.size(), {kCheckWindow}),
-        choice_(executor, cells_, 16),
-        assessment_(executor, frame, kErrors, kOverfit),
+        assessment_(executor, frame, kCheckWindow.along),
+        choice_(executor, cells_, assessment_.restrictions().slice(Restriction::kSmallestWindow), 16),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
     const int top = settings_.from_rest && std::min(frame.width, frame.height) >= 2 * kMinFrameSide ? 2 : 1;
@@ -66,7 +66,8 @@ class VariationalMethod final : public Method {
     cells_.measure(frames, 0.5F);
     check_.pose(cells_.model(), cells_.field());
     choice_.start(check_.solve(0, 2), kCheckWindow, 1);
-    assessment_.run(frames, cells_, cells_.field(), choice_.blend(), result_.slice(0, Result::kWindow));
+    assessment_.flag(frames, cells_, cells_.field(), result_, Assessment::Reach::kRegion, kOverfit);
+    assessment_.finish(cells_, choice_.blend(), kErrors, result_.slice(0, Result::kWindow));
     if (result_.channels > Result::kWindow) executor_.launch(ReportWindows{result_, levels_[0].windows});
   }
 
@@ -127,8 +128,8 @@ class VariationalMethod final : public Method {
   std::vector<Level> levels_;
   CellModel cells_;
   WindowFit check_;
-  WindowChoice choice_;
   Assessment assessment_;
+  WindowChoice choice_;
   Plane result_;
 };
 

@@ -15,9 +15,10 @@ float freedom(const WindowShape& shape) {
 
 }  // namespace
 
-WindowChoice::WindowChoice(Executor& executor, const CellModel& cells, float sigma)
+WindowChoice::WindowChoice(Executor& executor, const CellModel& cells, const In& smallest, float sigma)
     : executor_(executor),
       cells_(cells),
+      smallest_(smallest),
       neighbourhood_(cell_taps(sigma)),
       terms_(executor, cells.size(), NoiseTerms::kChannels),
       local_terms_(executor, cells.size(), NoiseTerms::kChannels),
@@ -26,14 +27,15 @@ WindowChoice::WindowChoice(Executor& executor, const CellModel& cells, float sig
 void WindowChoice::start(const In& candidate, const WindowShape& shape, int pairs) {
   executor_.launch(NoiseTerms{terms_, cells_.model(), cells_.field(), candidate});
   executor_.launch(Blur{local_terms_, terms_, neighbourhood_});
-  executor_.launch(
-      Blend<true>{blend_, candidate, local_terms_, freedom(shape), shape.covariance(), static_cast<float>(pairs)});
+  executor_.launch(Blend<true>{blend_, candidate, local_terms_, smallest_, shape.mean_sigma(), freedom(shape),
+                               shape.covariance(), static_cast<float>(pairs)});
 }
 
 void WindowChoice::offer(const In& candidate, const WindowShape& shape) {
   executor_.launch(Misfit{terms_.slice(0), cells_.model(), cells_.field(), candidate});
   executor_.launch(Blur{local_terms_.slice(0), terms_.slice(0), neighbourhood_});
-  executor_.launch(Blend<false>{blend_, candidate, local_terms_.slice(0), freedom(shape), shape.covariance()});
+  executor_.launch(Blend<false>{blend_, candidate, local_terms_.slice(0), smallest_, shape.mean_sigma(), freedom(shape),
+                                shape.covariance()});
 }
 
 }  // namespace eddyline

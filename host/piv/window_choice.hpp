@@ -9,7 +9,8 @@ namespace eddyline {
 class WindowChoice {
  public:
   /// The risk is judged under a Gaussian of `sigma` pixels: wider is steadier, narrower follows the flow better.
-  WindowChoice(Executor& executor, const CellModel& cells, float sigma);
+  /// `smallest` holds the least sigma that each cell may take.
+  WindowChoice(Executor& executor, const CellModel& cells, const In& smallest, float sigma);
 
   /// Starts a new blend with the candidate of the smallest window, on the mean model of `pairs` pairs.
   void start(const In& candidate, const WindowShape& shape, int pairs);
@@ -21,6 +22,7 @@ class WindowChoice {
  private:
   Executor& executor_;
   const CellModel& cells_;
+  In smallest_;
   kernels::Taps neighbourhood_;
   Plane terms_;
   Plane local_terms_;

@@ -1,6 +1,7 @@
 // Fits a field to the cells' quadratic models under Gaussian windows.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "executor/plane.hpp"
@@ -14,6 +15,7 @@ struct WindowShape {
   float angle = 0;
 
   kernels::Sym2 covariance() const;
+  float mean_sigma() const { return std::sqrt(along * across); }
 };
 
 /// A fixed set of windows over one grid of cells. Wide windows work on coarser grids, as in multigrid.

@@ -48,17 +48,17 @@ ParticleCamera::ParticleCamera(const Seeding& seeding, Flow flow)
 ParticleCamera::Particle ParticleCamera::new_particle() {
   const Point at{random_.uniform(-margin_, seeding_.size.width + margin_),
                  random_.uniform(-margin_, seeding_.size.height + margin_)};
-  const double depth = random_.uniform(-1, 1);  // in a Gaussian light sheet
-  return {at, 0.75 * std::exp(-2 * depth * depth), seeding_.diameter / 4 * random_.uniform(0.85, 1.15)};
+  const double depth = random_.uniform(-1, 1);
+  return {at, depth, seeding_.diameter / 4 * random_.uniform(0.85, 1.15)};
 }
 
 void ParticleCamera::draw(const Particle& particle, Frame& frame) const {
+  const double brightness = 0.75 * std::exp(-2 * particle.depth * particle.depth);
   const Profile across(particle.at.x, particle.sigma, seeding_.size.width);
   const Profile down(particle.at.y, particle.sigma, seeding_.size.height);
   for (int j = 0; j < std::ssize(down.values); ++j) {
     for (int i = 0; i < std::ssize(across.values); ++i) {
-      frame.at(across.first + i, down.first + j) +=
-          static_cast<float>(particle.brightness * down.values[j] * across.values[i]);
+      frame.at(across.first + i, down.first + j) += static_cast<float>(brightness * down.values[j] * across.values[i]);
     }
   }
 }
@@ -76,6 +76,8 @@ void ParticleCamera::advance() {
     }
     particle.at = {wrap(particle.at.x + step.x, seeding_.size.width),
                    wrap(particle.at.y + step.y, seeding_.size.height)};
+    particle.depth += seeding_.through_plane;
+    if (particle.depth > 1) particle.depth -= 2;  // another enters the sheet in its place
     if (random_.uniform() < seeding_.unpaired) particle = new_particle();
   }
 }

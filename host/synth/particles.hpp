@@ -15,6 +15,7 @@ struct Seeding {
   double noise = 0.01;    // standard deviation, of full scale
   double unpaired = 0;    // share of the particles that are replaced between exposures
   unsigned seed = 1;
+  double through_plane = 0;  // motion through the light sheet between exposures, in half-thicknesses
 };
 
 /// Brightness from 0 to 1.
@@ -37,7 +38,7 @@ class ParticleCamera {
  private:
   struct Particle {
     Point at;
-    double brightness;
+    double depth;  // in a Gaussian light sheet, in half-thicknesses
     double sigma;
   };
 

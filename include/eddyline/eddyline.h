@@ -132,6 +132,10 @@ typedef struct eddyline_field {
   int32_t iterations;
   double residual;
   double energy;
+  /* Of the presets. */
+  double hot_pixel_share;
+  double static_share;
+  const char* advice; /* a line for each fault that the frames show; "" for a good pair */
 } eddyline_field;
 
 typedef struct eddyline_stream_options {

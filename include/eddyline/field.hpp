@@ -61,6 +61,11 @@ struct Field {
   std::vector<float> flux_v;
   std::vector<float> flux_divergence;
   std::vector<float> source;
+
+  /// What a preset found standing still, and removed: the share of the pixels that are hot or dead, and the share of
+  /// the field in which particles move over a static background. It looks for them only where they spoil vectors.
+  float hot_pixel_share = 0;
+  float static_share = 0;
 };
 
 }  // namespace eddyline

@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -47,6 +48,15 @@ struct PivSettings {
   FftSettings fft{};
   VariationalSettings variational{};
 };
+
+/// A fault of a recording, and what to do about it. The words are for people, and may change.
+struct Advice {
+  std::string title;
+  std::string text;
+};
+
+/// What one field of PIV tells about its frames. It is empty for a good pair, and for dense flow.
+EDDYLINE_API std::vector<Advice> advise(const Field& field);
 
 /// A field in the memory of the engine's back end. Each array has `grid.rows` rows, `stride` floats apart.
 struct DeviceField {
@@ -90,8 +100,8 @@ class EDDYLINE_API PivEngine {
   /// One field from the summed evidence of `pairs` pairs. Each is loaded in each of several passes.
   const Field& process_ensemble(int pairs, const PairLoader& load);
 
-  /// For frames already on the engine's CUDA device. The work is ordered within `stream`, a cudaStream_t, and the
-  /// call does not wait for it. Pixels that are not finite count as masked.
+  /// For frames already on the engine's CUDA device. The work is ordered within `stream`, a cudaStream_t, and from
+  /// CUDA 12.4 on the call does not wait for it. Pixels that are not finite count as masked.
   DeviceField process_on_device(const ImageView& a, const ImageView& b, void* stream);
 
   const Grid& grid() const;

@@ -52,7 +52,8 @@ class Field:
     """Displacements in pixels from frame a to frame b, with y down.
 
     `u[row, column]` lies at `x[column]`, `y[row]`, where pixel centres are whole numbers. Masked vectors are NaN, and
-    all others finite. What the method does not give is None.
+    all others finite. What the method does not give is None. `advice` names each fault that the frames show, with its
+    remedy; the two shares are those of the hot pixels and the static background that a preset removed.
     """
 
     x: NDArray[np.float64]
@@ -74,6 +75,9 @@ class Field:
     flux_divergence: Floats | None = None
     source: Floats | None = None
     convergence: Convergence | None = None
+    hot_pixel_share: float = 0
+    static_share: float = 0
+    advice: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Field of {len(self.x)} x {len(self.y)} vectors, {np.mean(self.flag == Flag.MEASURED):.1%} measured>"

@@ -81,6 +81,11 @@ nb::dict keywords_of(Field field) {
   const std::initializer_list<std::size_t> shape{static_cast<std::size_t>(grid.rows),
                                                  static_cast<std::size_t>(grid.columns)};
   nb::dict keywords;
+  nb::list advice;
+  for (const Advice& item : advise(field)) advice.append(item.title + ". " + item.text);
+  keywords["advice"] = nb::tuple(advice);
+  keywords["hot_pixel_share"] = field.hot_pixel_share;
+  keywords["static_share"] = field.static_share;
   const auto axis = [&](int length, const auto& position) {
     std::vector<double> values(length);
     for (int k = 0; k < length; ++k) values[k] = position(k);

@@ -147,6 +147,32 @@ TEST_F(Cuda, ASequenceUploadsEachFrameOnceAndIsSeededAsOnTheCpu) {
   }
 }
 
+TEST_F(Cuda, TheDeviceDecidesOnASecondLookWithoutTheHost) {
+  PivEngine engine(kSize, kFast, kCuda);
+  const auto kernels_for = [&](const Pair& frames) {
+    counters() = {};
+    EXPECT_LT(distance(engine.process(frames.a.view(), frames.b.view()), measure(frames, kFast)), kAgreement);
+    EXPECT_EQ(counters().waits, 1);
+    return counters().kernels_run;
+  };
+  Pair lit = pair(6);
+  add_background(lit, 0.2);
+  const int ordinary = kernels_for(pair(6));
+  EXPECT_GT(kernels_for(lit), 4 * ordinary);
+  EXPECT_EQ(kernels_for(pair(6)), ordinary);
+}
+
+TEST_F(Cuda, ABrokenCaptureFallsBackToDirectLaunches) {
+  Pair lit = pair(6);
+  add_background(lit, 0.2);
+  for (const int launches : {0, 150}) {  // before the first branch, and inside one
+    machine().captured_until_sync = launches;
+    counters() = {};
+    EXPECT_LT(distance(measure(lit, kFast, kCuda), measure(lit, kFast)), kAgreement);
+    EXPECT_EQ(counters().graph_launches, 0);
+  }
+}
+
 TEST_F(Cuda, AnotherDeviceIsUsedWithoutChangingTheCallers) {
   machine().devices = 2;
   EXPECT_LT(distance(measure(pair(1), kFast, {Backend::kCuda, 0, 1}), measure(pair(1), kFast)), kAgreement);

@@ -88,7 +88,7 @@ TEST_P(Flags, UnrelatedFramesAreFlagged) {
   Pair pair = particle_pair(FlowKind::kUniform, 0, {.size = kFrame, .unpaired = 1});
   const Field field = run(pair);
   expect_nan_only_where_masked(field);
-  EXPECT_GT(share_flagged(field, inside(kFrame)), GetParam().name == "fft" ? 0.8 : 0.9);  // it judges each window alone
+  EXPECT_GT(share_flagged(field, inside(kFrame)), GetParam().name == "fft" ? 0.97 : 0.995);
 }
 
 TEST_P(Flags, ConstantFramesHaveNoSignal) {

@@ -30,12 +30,13 @@ TEST_F(Kernels, APeakAtTheLimitOfReachDoesNotDependOnTheNextPlane) {
   const Plane offsets(*executor, {1, 1}, 2);
   CorrelationPass pass(*executor, windows, 1, room);
   const int size = windows.size;
+  float* plane = room.data + size * size;
   std::vector<float> found;
   for (const float stale : {0.0F, 0.9F}) {
-    std::fill_n(room.data, size * (size + 1), 0.1F);
-    std::fill_n(room.data + size * size, size, stale);
-    room.data[size * (size - 1) + size / 2] = 1;
-    room.data[size * (size - 2) + size / 2] = 0.5F;
+    std::fill_n(plane, size * (size + 1), 0.1F);
+    std::fill_n(plane + size * size, size, stale);
+    plane[size * (size - 1) + size / 2] = 1;
+    plane[size * (size - 2) + size / 2] = 0.5F;
     pass.find_peaks(offsets, size / 2 - 1, 1);
     found.push_back(pass.peaks()(0, 0, 1));
   }

@@ -1,0 +1,67 @@
+// What one field tells about its frames.
+#include <algorithm>
+#include <cmath>
+
+#include "eddyline/piv.hpp"
+
+namespace eddyline {
+namespace {
+
+constexpr double kLeastMeasured = 0.5;  // of the unmasked vectors
+constexpr float kLeastStatic = 0.02F;   // of the field: less may be chance
+constexpr float kLeastHot = 1e-4F;      // of the pixels: the smallest particles coincide nearly this often by chance
+
+bool shows_identical_frames(const Field& field) {
+  constexpr float kPerfect = 0.9999F;  // any sensor's noise leaves less
+  constexpr float kNoShift = 1e-3F;    // px
+  for (std::size_t k = 0; k < field.flag.size(); ++k) {
+    if (field.flag[k] != Flag::kMeasured) continue;
+    if (field.correlation[k] < kPerfect || std::fabs(field.u[k]) + std::fabs(field.v[k]) > kNoShift) return false;
+  }
+  return true;
+}
+
+std::string percent(double share) { return std::to_string(std::lround(100 * share)) + "%"; }
+
+Advice on_few_matches(const Field& field, double measured) {
+  const std::string seen = "Only " + percent(measured) + " of the vectors were measured. ";
+  if (std::ranges::none_of(field.correlation, [](float value) { return std::fabs(value) > 0; }))
+    return {"The frames are blank", seen + "Check the light, the lens cap and the region."};
+  const std::string remedy =
+      field.peak_ratio.empty() ? "raise --max-displacement (max_displacement in the library)" : "use larger windows";
+  return {"The motion may be beyond the search",
+          seen + "If the rest is seeded fluid, " + remedy +
+              ", or shorten the pulse delay; and check that the two frames are a pair. Mask what is not fluid."};
+}
+
+}  // namespace
+
+std::vector<Advice> advise(const Field& field) {
+  std::vector<Advice> advice;
+  const auto unmasked = std::ssize(field.flag) - std::ranges::count(field.flag, Flag::kMasked);
+  if ((field.sigma_u.empty() && field.peak_ratio.empty()) || unmasked == 0) return advice;
+  const double measured =
+      static_cast<double>(std::ranges::count(field.flag, Flag::kMeasured)) / static_cast<double>(unmasked);
+  if (measured > 0 && shows_identical_frames(field)) {
+    advice.push_back(
+        {"The frames are identical",
+         "They do not differ even by noise, so one exposure was given twice. Check the files and their pairing."});
+  } else if (measured < kLeastMeasured) {
+    advice.push_back(on_few_matches(field, measured));
+  }
+  if (field.static_share > kLeastStatic) {
+    advice.push_back({"A static background was found",
+                      "It lies behind " + percent(field.static_share) +
+                          " of the field, and was estimated from this pair alone, which is inexact where particles "
+                          "move by less than "
+                          "their size. Subtracting an image without particles (--background) is better."});
+  }
+  if (field.hot_pixel_share > kLeastHot) {
+    advice.push_back({"Hot pixels were repaired",
+                      "About one pixel in " + std::to_string(std::lround(1 / field.hot_pixel_share)) +
+                          " stands out in both frames. Subtracting a dark frame (--background) is better."});
+  }
+  return advice;
+}
+
+}  // namespace eddyline
