@@ -29,7 +29,7 @@ add_library(eddyline_io STATIC
   plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/pictures.cpp plot/wheel.cpp
   run/advice.cpp run/campaign.cpp run/checkpoint.cpp run/cluster.cpp run/feed.cpp run/folder_store.cpp
   run/frame_list.cpp run/masks.cpp run/meter.cpp run/netcdf_store.cpp run/pairing.cpp run/progress.cpp
-  run/report.cpp run/single.cpp run/tally.cpp)
+  run/report.cpp run/single.cpp run/static_texture.cpp run/tally.cpp)
 compile_folders_as_one(eddyline_io camera io live plot run)
 target_include_directories(eddyline_io SYSTEM PUBLIC ${OPENCV_INCLUDE_DIR})
 target_compile_definitions(eddyline_io PRIVATE EDDYLINE_FONT_FILE="${EDDYLINE_FONT}")

@@ -173,7 +173,7 @@ class Figure {
       label(text);
     };
     entry(Flag::kReplaced, colour_of(Flag::kReplaced), "replaced");
-    entry(Flag::kNoSignal, kNoSignal, "no signal");
+    entry(Flag::kNoSignal, kNoSignal, "not measured");
     entry(Flag::kMasked, Colour::all(128), "masked");
   }
 

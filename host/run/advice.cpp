@@ -138,6 +138,19 @@ std::vector<Advice> advise(const Findings& findings) {
                                    "positions. Lower the laser's power or the camera's gain, or mask the reflections.",
                                    100 * saturated)});
   }
+  if (findings.learnt_background) {
+    advice.push_back({"A static background was subtracted",
+                      "The first pair showed particles moving over it, so it was estimated as the median of frames "
+                      "from the whole run."});
+  }
+  // What every example shows is a fault of the recording, not of one pair.
+  for (const Advice& item : eddyline::advise(findings.examples.front().field)) {
+    const auto shows = [&](const Example& example) {
+      const std::vector<Advice> own = eddyline::advise(example.field);
+      return std::ranges::find(own, item.title, &Advice::title) != own.end();
+    };
+    if (std::ranges::all_of(findings.examples, shows)) advice.push_back(item);
+  }
   if (!findings.job.is_flow()) advise_on_particles(findings, advice);
   return advice;
 }

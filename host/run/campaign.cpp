@@ -54,6 +54,7 @@ class Campaign {
     cluster_.share(verdict);
     if (!verdict.empty()) return 0;
     feed_.find_backgrounds(cluster_);
+    if (feed_.may_learn_background()) feed_.learn_background(leads() ? example_from(0).field : Field(), cluster_);
     checkpoint_.emplace(store_->checkpoint_folder(), fingerprint());
     const Clock::time_point start = Clock::now();
     const std::vector<int> pending = begin();
@@ -227,6 +228,11 @@ class Campaign {
       if (findings.examples.empty() || example.pair > findings.examples.back().pair)
         findings.examples.push_back(std::move(example));
     }
+    for (std::size_t k = 0; k < findings.mean.flag.size(); ++k) {
+      if (findings.mean.flag[k] != Flag::kMeasured && findings.examples[0].field.flag[k] == Flag::kMasked)
+        findings.mean.flag[k] = Flag::kMasked;
+    }
+    findings.learnt_background = feed_.has_learnt_background();
     const std::vector<Advice> advice = advise(findings);
     io::OutputFile report(store_->report_path(), store_->checkpoint_folder());
     report.write(report_page(findings, advice));

@@ -30,6 +30,11 @@ class Feed {
 
   /// Reads the whole sequence if a background is its minimum or mean. Call it before `load`.
   void find_backgrounds(Cluster& cluster);
+  /// Without any background given, a run of a preset may learn one. `probe` is a field of the run, on rank 0. If it
+  /// shows a static background, that is estimated from many frames, and subtracted from now on.
+  bool may_learn_background() const;
+  void learn_background(const Field& probe, Cluster& cluster);
+  bool has_learnt_background() const { return learnt_; }
   /// Changes with the backgrounds' pixels.
   std::uint32_t checksum() const;
 
@@ -47,6 +52,7 @@ class Feed {
   io::Image first_;
   Masks masks_;
   std::array<cv::Mat, 2> backgrounds_;
+  bool learnt_ = false;
   std::mutex turn_;
 };
 

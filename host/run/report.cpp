@@ -116,9 +116,8 @@ std::string report_page(const Findings& findings, const std::vector<Advice>& adv
     html += "<p class=\"verdict\"><b>The run looks good</b> None of the checks found a fault in the recording.</p>\n";
   for (const Advice& item : advice)
     html += fmt::format("<p class=\"verdict advice\"><b>{}</b> {}</p>\n", item.title, io::markup_text(item.text));
-  html += "<h2>Mean field</h2>\n" +
-          picture(findings, findings.mean, findings.examples[0].frames.raw, job.plot_background,
-                  "The mean of the measured vectors. Where none was measured, it shows as masked.");
+  html += "<h2>Mean field</h2>\n" + picture(findings, findings.mean, findings.examples[0].frames.raw,
+                                            job.plot_background, "The mean of the measured vectors.");
   html += "<h2>Quality</h2>\n<div class=\"row\">" + charts(findings) +
           "</div>\n<h2>Single fields</h2>\n<div class=\"row wide\">";
   for (const Example& example : findings.examples) {

@@ -18,11 +18,7 @@ struct Findings {
   io::Presentation shown;
   Field mean;
   std::vector<Example> examples;  // at least one
-};
-
-struct Advice {
-  std::string title;
-  std::string text;  // what was seen, and what to do
+  bool learnt_background = false;
 };
 
 /// The median over the pairs; NaN if none has a value.

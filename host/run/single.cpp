@@ -93,6 +93,8 @@ int run_single(const Job& job, const Sequence& sequence, const Cluster& cluster)
 
   print_summary(measured, shown.units);
   fmt::print("time          {:.1f} ms ({})\n", 1000 * seconds, meter.backend().hardware);
+  for (const Advice& item : eddyline::advise(measured.field))
+    fmt::print("advice        {}. {}\n", item.title, item.text);
   if (const std::string warning = convergence_warning(measured.convergence); !warning.empty())
     io::tell("warning: " + warning);
   return static_cast<int>(sequence.pairs.size() - pairs.size());

@@ -139,7 +139,7 @@ Field Tally::mean(const Grid& grid) const {
     const Sums sums = k < sums_.size() ? sums_[k] : Sums{};
     field.u.push_back(static_cast<float>(sums.u / sums.count));
     field.v.push_back(static_cast<float>(sums.v / sums.count));
-    field.flag.push_back(sums.count > 0 ? Flag::kMeasured : Flag::kMasked);
+    field.flag.push_back(sums.count > 0 ? Flag::kMeasured : Flag::kNoSignal);
   }
   return field;
 }

@@ -36,7 +36,7 @@ class Tally {
   /// whole numbers, for peak locking shows at each, and a flow's own peak at one. NaN if too few of them occur.
   double share_near_whole() const;
 
-  /// Masked where nothing was measured. `grid` is that of the fields.
+  /// NaN, with Flag::kNoSignal, where nothing was measured. `grid` is that of the fields.
   Field mean(const Grid& grid) const;
   io::Table statistics(const Grid& grid, const io::Units& units, const std::vector<io::Derived>& derived) const;
 

@@ -87,3 +87,28 @@ def test_a_mask_covers_the_bubbles(real, data):
     masked = cv2.imread(str(mask_file), cv2.IMREAD_GRAYSCALE)[field.y.astype(int), field.x.astype(int)] > 0
     assert (field.flag[masked] == 3).all()
     assert (field.flag[~masked] == 0).mean() > 0.85
+
+
+def test_a_weak_correlation_is_measured_as_large_windows_do(real):
+    classic = real("milestone", "--method", "fft", "--windows", "128,64").query("flag == 0")
+    field = real("milestone")
+    assert (field.flag == 0).mean() > 0.85
+    nearest = field.set_index([field.x // 4, field.y // 4]).loc[list(zip(classic.x // 4, classic.y // 4, strict=True))]
+    assert np.median(np.linalg.norm(nearest[["u", "v"]].to_numpy() - classic[["u", "v"]].to_numpy(), axis=1)) < 0.3
+
+
+def test_a_river_runs_between_banks_at_rest(real):
+    field = real("river-pisco")
+    width, height = field.x.max(), field.y.max()
+    water = box(field, 0.45 * width, 0.6 * height, 0.75 * width, 0.8 * height)
+    bank = box(field, 0.7 * width, 0.15 * height, 0.95 * width, 0.35 * height)
+    assert (water.flag == 0).mean() > 0.9
+    assert water.speed.median() > 3
+    assert (bank.flag == 0).mean() > 0.9
+    assert bank.speed.median() < 0.1 * water.speed.median()
+
+
+def test_an_empty_vortex_core_is_flagged_or_uncertain(real):
+    field = real("challenge2001-A")
+    core = field[np.hypot(field.x - 580, field.y - 535) < 25]
+    assert ((core.flag != 0) | (core.sigma_u > 0.5)).mean() > 0.9
