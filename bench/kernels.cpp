@@ -5,11 +5,11 @@
 #include <map>
 #include <thread>
 
-#include "cpu/cpu_executor.hpp"
-#include "executor/host_executor.hpp"
-#include "options/names.hpp"
-#include "piv/pipeline.hpp"
-#include "synth/particles.hpp"
+#include "core/base/names.hpp"
+#include "core/base/synth/particles.hpp"
+#include "core/compute/cpu/cpu_executor.hpp"
+#include "core/compute/host_executor.hpp"
+#include "core/methods/piv/pipeline.hpp"
 
 namespace eddyline {
 namespace {
@@ -21,11 +21,14 @@ template <class Kernel>
 double operations_of(const Kernel& kernel) {
   const auto [width, height, channels] = kernels::extent_of(kernel);
   const double elements = 1.0 * width * height * channels;
-  const auto warp = [&](int taps) {  // two samples, their weights, the field at the pixel, and the moments
-    return elements * kernels::kCellArea * (4 * taps * (taps + 1) + 4 * taps * (taps - 1) + 20 + 40);
+  // Two samples, their weights, the field at the pixel, and the moments.
+  const auto warp = [&](int taps, int weights, int field) {
+    return elements * kernels::kCellArea * (4 * taps * (taps + 1) + weights + field + 40);
   };
-  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<3>>) return warp(3);
-  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<6>>) return warp(6);
+  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<3>>)
+    return warp(3, 16, 8);  // closed-form weights, a linear field
+  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<6>>)
+    return warp(6, 120, 20);  // Horner's rule, a cubic field
   if constexpr (std::is_same_v<Kernel, kernels::Blur>) return elements * 2 * (3 * kernel.taps.radius + 1);
   if constexpr (std::is_same_v<Kernel, kernels::OrientedBlur>) return elements * 3 * kernel.taps.width;
   return 0;

@@ -34,12 +34,16 @@ target_include_directories(eddyline_internal INTERFACE
 target_compile_definitions(eddyline_internal INTERFACE EDDYLINE_VERSION="${PROJECT_VERSION}")
 
 # Most of a small file's time goes into its headers, so each of these folders of a target is compiled as one.
+# A folder takes its subfolders with it, unless they follow it in the list.
 function(compile_folders_as_one target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(folder ${ARGN})
     set(group ${sources})
-    list(FILTER group INCLUDE REGEX "^${folder}/")
-    set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${folder})
+    if(NOT folder STREQUAL .)
+      list(FILTER group INCLUDE REGEX "^${folder}/")
+    endif()
+    string(MAKE_C_IDENTIFIER ${folder} name)
+    set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
   endforeach()
 endfunction()

@@ -4,7 +4,7 @@ include(GoogleTest)
 
 add_library(test_support STATIC support.cpp)
 target_include_directories(test_support PUBLIC .)
-target_link_libraries(test_support PUBLIC eddyline_synth GTest::gmock GTest::gtest_main)
+target_link_libraries(test_support PUBLIC eddyline_base GTest::gmock GTest::gtest_main)
 
 function(add_test_program name)
   add_executable(${name} ${ARGN})
@@ -14,19 +14,20 @@ function(add_test_program name)
 endfunction()
 
 add_test_program(unit
-  unit/accuracy_test.cpp unit/backend_test.cpp unit/c_interface_test.cpp
-  unit/engine_test.cpp unit/flags_test.cpp unit/invariance_test.cpp
-  unit/flow_test.cpp unit/kernel_test.cpp unit/seeding_test.cpp unit/solver_test.cpp unit/stream_test.cpp
-  unit/hard_images_test.cpp unit/random_scenes_test.cpp unit/space_time_test.cpp unit/tool_test.cpp unit/variational_test.cpp)
+  core/api/backend_test.cpp core/api/c_interface_test.cpp core/api/engine_test.cpp core/api/stream_test.cpp
+  core/compute/kernel_test.cpp core/methods/accuracy_test.cpp core/methods/flags_test.cpp core/methods/flow_test.cpp
+  core/methods/hard_images_test.cpp core/methods/invariance_test.cpp core/methods/random_scenes_test.cpp
+  core/methods/space_time_test.cpp core/methods/tool_test.cpp core/methods/variational_test.cpp
+  core/methods/warm_start_test.cpp core/numerics/solver_test.cpp)
 # Beside the CUDA back end, where the library's code looks for it: on a machine with a GPU, the tests use it.
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 
 if(NOT EDDYLINE_SANITIZE) # the sanitizers have their own allocator, and their own use for page faults
-  add_test_program(allocation unit/allocation_test.cpp)
+  add_test_program(allocation core/api/allocation_test.cpp)
 
   # The stream and the CPU's threads under ThreadSanitizer, on the plain library. GCC 12's runtime needs a fixed address layout.
-  add_executable(races unit/stream_test.cpp unit/crew_test.cpp
-    ../host/cpu/crew.cpp ../host/engine/stream.cpp ../host/exchange/frame_input.cpp)
+  add_executable(races core/api/stream_test.cpp core/compute/thread_pool_test.cpp
+    ../host/core/api/stream.cpp ../host/core/compute/cpu/thread_pool.cpp ../host/core/compute/frame_input.cpp)
   set_target_properties(races PROPERTIES UNITY_BUILD ON)
   target_link_libraries(races PRIVATE test_support eddyline hwy::hwy)
   target_compile_options(races PRIVATE -fsanitize=thread -O1 -g1)
@@ -35,7 +36,7 @@ if(NOT EDDYLINE_SANITIZE) # the sanitizers have their own allocator, and their o
 
   set(EMULATED_DIR ${PROJECT_BINARY_DIR}/emulated)
   add_subdirectory(emulator)
-  add_test_program(emulated cuda/back_end_test.cpp cuda/emulator_test.cpp ${PROJECT_SOURCE_DIR}/cuda/runtime.cpp)
+  add_test_program(emulated cuda/back_end_test.cpp cuda/emulator_test.cpp ${PROJECT_SOURCE_DIR}/cuda/backend/runtime.cpp)
   target_link_libraries(emulated PRIVATE cuda_emulator)
   add_dependencies(emulated eddyline_cuda_emulated)
   set_target_properties(emulated PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${EMULATED_DIR} UNITY_BUILD ON)

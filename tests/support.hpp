@@ -7,9 +7,9 @@
 #include <ostream>
 #include <string>
 
+#include "core/base/synth/particles.hpp"
 #include "eddyline/diagnostics.hpp"
 #include "eddyline/piv.hpp"
-#include "synth/particles.hpp"
 
 namespace eddyline::test {
 

@@ -4,12 +4,13 @@
 #include <array>
 #include <cstdint>
 
-#include "kernels/algebra.hpp"
-#include "kernels/assess.hpp"
-#include "kernels/classic.hpp"
-#include "kernels/correlation.hpp"
-#include "kernels/filter.hpp"
-#include "kernels/fit.hpp"
+#include "kernels/common/algebra.hpp"
+#include "kernels/common/filter.hpp"
+#include "kernels/common/frames.hpp"
+#include "kernels/common/resample.hpp"
+#include "kernels/common/result.hpp"
+#include "kernels/common/transforms.hpp"
+#include "kernels/common/validate.hpp"
 #include "kernels/flow/bregman.hpp"
 #include "kernels/flow/constancy.hpp"
 #include "kernels/flow/median.hpp"
@@ -18,25 +19,24 @@
 #include "kernels/flow/source.hpp"
 #include "kernels/flow/tensor.hpp"
 #include "kernels/flow/verdict.hpp"
-#include "kernels/frames.hpp"
-#include "kernels/growth.hpp"
-#include "kernels/moments.hpp"
-#include "kernels/point_correlation.hpp"
-#include "kernels/prior.hpp"
-#include "kernels/resample.hpp"
-#include "kernels/result.hpp"
-#include "kernels/static_layer.hpp"
-#include "kernels/symptoms.hpp"
+#include "kernels/piv/assess.hpp"
+#include "kernels/piv/classic.hpp"
+#include "kernels/piv/correlation.hpp"
+#include "kernels/piv/fit.hpp"
+#include "kernels/piv/growth.hpp"
+#include "kernels/piv/moments.hpp"
+#include "kernels/piv/point_correlation.hpp"
+#include "kernels/piv/prior.hpp"
+#include "kernels/piv/static_layer.hpp"
+#include "kernels/piv/symptoms.hpp"
+#include "kernels/piv/uncertainty.hpp"
+#include "kernels/piv/wide_search.hpp"
+#include "kernels/piv/window_adaption.hpp"
 #include "kernels/tools/level_set.hpp"
 #include "kernels/tools/pressure.hpp"
 #include "kernels/tools/projection.hpp"
 #include "kernels/tools/restore.hpp"
 #include "kernels/tools/silhouette.hpp"
-#include "kernels/transforms.hpp"
-#include "kernels/uncertainty.hpp"
-#include "kernels/validate.hpp"
-#include "kernels/wide_search.hpp"
-#include "kernels/window_adaption.hpp"
 
 namespace eddyline::kernels {
 
@@ -52,12 +52,12 @@ using Catalogue = List<
     Recentre, NewtonStep, CoarsenModel, Misfit, NoiseTerms, Blend<true>, Blend<false>, Advance,
     Roughen, RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
     RegionTerms, DecideFlags, MarkSymptoms, NeedsSecondLook, RestrictWindows, BiasSymptoms, Uncertainty, ReportWindows,
-    AdoptMatches, MeasuredCorrelation, SeedGradients, PoolAffine, FillAffine, Mix, CountRound,
-    MarkWithPixels, ContinueSeeds, Threshold,
+    AdoptMatches, MeasuredCorrelation, TrustedGradients, PoolAffine, FillAffine, Mix, CountRound,
+    MarkWithPixels, ContinueReliable, Threshold,
     PoolPlanes, KeepClearPeaks, FindRivals, VetoRivalled,
     MarkHotPixels, RepairHotPixels, MovingBrightness, MarkClipped, SubtractStatic, MarkCommon, VoteOnLayers, CountVotes,
     RestrictStatic, MarkMoving, VetoDoubtfulRest,
-    WarpFrames, AddPredictor, WindowEnergy, JudgeWindows, KeepSupported, ClearTrustedFlags,
+    WarpFrames, AddPredictor, WindowEnergy, FlagWindows, KeepSupported, ClearTrustedFlags,
     ZeroExcluded, PointCorrelation, MarkDomain, AdaptWindows,
     Reanchor, Publish,
     Combine, Multiply, Products, GradientAdvance, GradientTurn, WaveUpdate, CosineLines, SparseProduct,

@@ -2,11 +2,12 @@
 
 #include <nlohmann/json.hpp>
 
+#include "app/frames.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
+#include "core/base/synth/particles.hpp"
 #include "eddyline/diagnostics.hpp"
-#include "io/image_file.hpp"
-#include "synth/particles.hpp"
+#include "io/file.hpp"
 
 namespace eddyline::cli {
 namespace {
@@ -22,24 +23,25 @@ struct BenchOptions {
   Compute compute;
 };
 
-Json measure(const io::Image& a, const io::Image& b, const PivSettings& settings, const Compute& compute,
+Json measure(const app::OwnedImage& a, const app::OwnedImage& b, const PivSettings& settings, const Compute& compute,
              double seconds) {
-  const Timing timing = time_piv(a.view(), b.view(), settings, compute, seconds);
-  print_warning(timing.backend);
+  const Timing timing = time_piv(a.view, b.view, settings, compute, seconds);
+  if (!timing.backend.warning.empty()) Console().warning(timing.backend.warning);
+  const auto [width, height] = a.view.size();
   Json stages = Json::array();
   for (const StageTime& stage : timing.stages) {
     stages.push_back({{"name", stage.name},
                       {"ms", stage.milliseconds},
                       {"launches", stage.launches},
-                      {"bytes_per_pixel", static_cast<double>(stage.bytes) / static_cast<double>(a.pixels.total())}});
+                      {"bytes_per_pixel", static_cast<double>(stage.bytes) / width / height}});
   }
   return {{"median_ms", timing.median_ms},
           {"min_ms", timing.min_ms},
           {"pipelined_ms", timing.pipelined_ms},
           {"resident_ms", timing.resident_ms},
           {"repeats", timing.repeats},
-          {"width", a.pixels.cols},
-          {"height", a.pixels.rows},
+          {"width", width},
+          {"height", height},
           {"method", settings.method == PivMethod::kAdaptive ? name_of(settings.preset) : name_of(settings.method)},
           {"backend", name_of(timing.backend.backend)},
           {"hardware", timing.backend.hardware},
@@ -63,14 +65,13 @@ void print_row(const Json& run) {
 }
 
 void bench_files(const BenchOptions& options) {
-  const io::Image a = io::read_image(options.frames[0]);
-  const io::Image b = io::read_image(options.frames[1]);
-  io::require_same_size(a, b);
+  const app::OwnedImage a = app::FrameSequence({options.frames[0]}).read(0);
+  const app::OwnedImage b = app::FrameSequence({options.frames[1]}).read(0);
   Json run;
   try {
     run = measure(a, b, options.settings, options.compute, options.seconds);
   } catch (const InvalidImage& error) {
-    throw io::blame(error, a, b);
+    throw io::FileError(std::string_view(error.what()).starts_with("frame b") ? b.name : a.name, error.what());
   }
   if (options.json) return fmt::print("{}\n", run.dump());
   fmt::print("{}\n", run.value("hardware", ""));
@@ -95,12 +96,17 @@ std::vector<Compute> backends_to_compare(const Compute& asked, Json& hardware) {
   return found;
 }
 
-std::array<io::Image, 2> synthetic_pair(int side) {
+std::array<app::OwnedImage, 2> synthetic_pair(int side) {
   const Size size{side, side};
   synth::ParticleCamera camera({.size = size}, synth::make_flow(synth::FlowKind::kWake, size, 6, 1));
-  std::array<io::Image, 2> pair;
-  for (io::Image& image : pair) cv::Mat1f(side, side, camera.next().pixels.data()).convertTo(image.pixels, CV_8U, 255);
-  return pair;
+  const auto next = [&]() -> app::OwnedImage {
+    const std::vector<float> light = camera.next().pixels;
+    const auto grey = std::make_shared<std::vector<std::uint8_t>>(light.size());
+    std::ranges::transform(light, grey->begin(),
+                           [](float value) { return std::lrint(std::clamp(value, 0.0F, 1.0F) * 255); });
+    return {"a synthetic frame", ImageView(grey->data(), size), grey};
+  };
+  return {next(), next()};
 }
 
 void bench_machine(const BenchOptions& options, bool all_presets) {
@@ -131,9 +137,9 @@ void bench_machine(const BenchOptions& options, bool all_presets) {
 
 }  // namespace
 
-void add_bench(CLI::App& app) {
+void add_bench(CLI::App& program) {
   const auto options = std::make_shared<BenchOptions>();
-  CLI::App& command = add_command(app, "bench", "Time one pair, or compare this machine's back ends");
+  CLI::App& command = add_command(program, "bench", "Time one pair, or compare this machine's back ends");
   CLI::Option* frames = command.add_option("frames", options->frames, "Frames a and b; without them, synthetic pairs")
                             ->expected(2)
                             ->type_name(kPath);
@@ -149,7 +155,7 @@ void add_bench(CLI::App& app) {
   add_settings(command, options->settings);
   add_compute_options(command, options->compute);
   command.callback([options, &command] {
-    describe(command, table_of(options->settings));
+    refuse_idle_options(command, table_of(options->settings));
     if (!options->frames.empty()) return bench_files(*options);
     bench_machine(*options, options->settings.method == PivMethod::kAdaptive && command.count("--preset") == 0);
   });

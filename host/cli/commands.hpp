@@ -5,18 +5,18 @@
 
 namespace eddyline::cli {
 
-void add_piv(CLI::App& app);
-void add_flow(CLI::App& app);
-void add_live(CLI::App& app);
-void add_restore(CLI::App& app);
-void add_pressure(CLI::App& app);
-void add_segment(CLI::App& app);
-void add_tomography(CLI::App& app);
-void add_surface(CLI::App& app);
-void add_synth(CLI::App& app);
-void add_compare(CLI::App& app);
-void add_bench(CLI::App& app);
-void add_selftest(CLI::App& app);
-void add_info(CLI::App& app);
+void add_piv(CLI::App& program);
+void add_flow(CLI::App& program);
+void add_live(CLI::App& program);
+void add_restore(CLI::App& program);
+void add_pressure(CLI::App& program);
+void add_segment(CLI::App& program);
+void add_tomography(CLI::App& program);
+void add_surface(CLI::App& program);
+void add_synth(CLI::App& program);
+void add_compare(CLI::App& program);
+void add_bench(CLI::App& program);
+void add_selftest(CLI::App& program);
+void add_info(CLI::App& program);
 
 }  // namespace eddyline::cli

@@ -5,8 +5,8 @@
 #include <map>
 #include <numeric>
 
-#include "io/settings.hpp"
-#include "run/job.hpp"
+#include "app/job.hpp"
+#include "io/results/settings.hpp"
 
 namespace eddyline::cli {
 namespace {
@@ -36,11 +36,8 @@ void give(CLI::Option& option, const io::Setting& setting, const io::Path& folde
   if (is_flag && setting.words == std::vector<std::string>{"false"}) return;
   if (is_flag && setting.words != std::vector<std::string>{"true"})
     throw CLI::ValidationError(setting.key, "it must be true or false");
-  for (const std::string& word : setting.words) {
-    const bool estimated = setting.key == "mask" ? word == run::kAutoMask
-                                                 : setting.key.starts_with("background") && run::is_estimated(word);
-    option.add_result(option.get_type_name() == kPath && !estimated && !word.empty() ? (folder / word).string() : word);
-  }
+  for (const std::string& word : setting.words)
+    option.add_result(option.get_type_name() == kPath ? app::path_in_settings(setting.key, word, folder) : word);
 }
 
 /// CLI11 calls this before the other options' callbacks, when it has seen the whole command line.
@@ -74,8 +71,8 @@ void apply_config(CLI::App& command, const io::Path& path) {
 
 }  // namespace
 
-CLI::App& add_command(CLI::App& app, const std::string& name, const std::string& description) {
-  CLI::App& command = *app.add_subcommand(name, description);
+CLI::App& add_command(CLI::App& program, const std::string& name, const std::string& description) {
+  CLI::App& command = *program.add_subcommand(name, description);
   command
       .add_option_function<std::string>(
           "--config", [&command](const std::string& path) { apply_config(command, path); },

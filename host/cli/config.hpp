@@ -3,12 +3,13 @@
 
 #include <CLI/CLI.hpp>
 
+#include "core/base/settings.hpp"
+
 namespace eddyline::cli {
 
-/// The type name of options whose relative paths start, in a file, from that file's folder.
-inline constexpr const char* kPath = "PATH";
+using options::kPath;
 
 /// Adds a command whose first option is --config. The command line wins over the file.
-CLI::App& add_command(CLI::App& app, const std::string& name, const std::string& description);
+CLI::App& add_command(CLI::App& program, const std::string& name, const std::string& description);
 
 }  // namespace eddyline::cli

@@ -4,8 +4,8 @@
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
 #include "eddyline/diagnostics.hpp"
-#include "io/csv.hpp"
-#include "io/netcdf.hpp"
+#include "io/results/csv.hpp"
+#include "io/results/netcdf.hpp"
 
 namespace eddyline::cli {
 namespace {
@@ -48,7 +48,7 @@ void run_info(const Compute& asked) {
     }
   }
   const BackendInfo chosen = find_backend(asked);
-  print_warning(chosen);
+  if (!chosen.warning.empty()) Console().warning(chosen.warning);
   fmt::print("in use     {}\n", name_of(chosen.backend));
   fmt::print("frames     from {} px to {} px on a side, at most {} pixels\n", kMinFrameSide, kMaxFrameSide,
              kMaxFramePixels);
@@ -57,20 +57,20 @@ void run_info(const Compute& asked) {
              io::kNetcdfVersion);
 }
 
-void add_machine_command(CLI::App& app, const char* name, const char* help, void (*run)(const Compute&)) {
+void add_machine_command(CLI::App& program, const char* name, const char* help, void (*run)(const Compute&)) {
   const auto compute = std::make_shared<Compute>();
-  CLI::App& command = add_command(app, name, help);
+  CLI::App& command = add_command(program, name, help);
   add_compute_options(command, *compute);
   command.callback([compute, run] { run(*compute); });
 }
 
 }  // namespace
 
-void add_selftest(CLI::App& app) {
-  add_machine_command(app, "selftest", "Check every kernel and method against the reference", run_selftest);
+void add_selftest(CLI::App& program) {
+  add_machine_command(program, "selftest", "Check every kernel and method against the reference", run_selftest);
 }
-void add_info(CLI::App& app) {
-  add_machine_command(app, "info", "Show the version, the back ends and the limits", run_info);
+void add_info(CLI::App& program) {
+  add_machine_command(program, "info", "Show the version, the back ends and the limits", run_info);
 }
 
 }  // namespace eddyline::cli

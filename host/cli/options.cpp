@@ -2,19 +2,20 @@
 
 #include <fmt/format.h>
 
-#include "io/console.hpp"
-#include "io/image_file.hpp"
-#include "io/text.hpp"
-
 namespace eddyline::cli {
 namespace {
 
 using Done = std::function<void()>;
 
+/// The frames are given without a flag, and the output has a short one.
+std::string flag_of(const std::string& key) {
+  return key == "frames" ? key : key == "output" ? "-o,--output" : "--" + key;
+}
+
 class OptionMaker {
  public:
   OptionMaker(CLI::App& command, const options::Setting& setting, Done done)
-      : command_(command), flag_(std::string("--") + setting.key), help_(setting.help), done_(std::move(done)) {}
+      : command_(command), flag_(flag_of(setting.key)), help_(setting.help), done_(std::move(done)) {}
 
   CLI::Option* operator()(bool* value) const { return command_.add_flag(flag_, *value, help_); }
   CLI::Option* operator()(std::optional<double>* value) const { return command_.add_option(flag_, *value, help_); }
@@ -54,6 +55,22 @@ class OptionMaker {
         ->type_name("")
         ->default_str(choice.words[*choice.index]);
   }
+  CLI::Option* operator()(const options::Words& words) const {
+    const auto take = [words, flag = flag_](const std::string& word) {
+      try {
+        words.take(word);
+      } catch (const InvalidArgument& error) {
+        throw CLI::ValidationError(flag, error.what());
+      }
+    };
+    if (words.count == options::Words::kOne)
+      return command_.add_option_function<std::string>(flag_, take, help_)->type_name(words.form);
+    const auto take_each = [take](const std::vector<std::string>& given) { std::ranges::for_each(given, take); };
+    return command_.add_option_function<std::vector<std::string>>(flag_, take_each, help_)
+        ->delimiter(words.count == options::Words::kList ? ',' : '\0')
+        ->allow_extra_args(!flag_.starts_with('-'))
+        ->type_name(words.form);
+  }
 
  private:
   CLI::App& command_;
@@ -62,35 +79,16 @@ class OptionMaker {
   Done done_;
 };
 
-/// Empty for a setting without a value.
-struct TomlValue {
-  template <class Plain>
-  std::string operator()(Plain* value) const {
-    return fmt::to_string(*value);
-  }
-  std::string operator()(const options::Choice& choice) const { return io::in_quotes(choice.words[*choice.index]); }
-  template <class Number>
-  std::string operator()(std::vector<Number>* value) const {
-    return fmt::format("[{}]", fmt::join(*value, ", "));
-  }
-  std::string operator()(const Size* size) const { return fmt::format("\"{}x{}\"", size->width, size->height); }
-  std::string operator()(const Region* r) const {
-    return fmt::format("[{}, {}, {}, {}]", r->x, r->y, r->width, r->height);
-  }
-  template <class Value>
-  std::string operator()(std::optional<Value>* value) const {
-    return *value ? (*this)(&std::as_const(**value)) : "";
-  }
-};
-
 }  // namespace
 
 CLI::Validator between(double low, double high) {
   return {[=](const std::string& text) {
-            double value = 0;
-            if (CLI::detail::lexical_cast(text, value) && value >= low && value <= high) return std::string();
-            return fmt::format("{} is not a number from {:g} to {:g}{}", text, low, high,
-                               text.find(',') != std::string::npos ? "; use a decimal point" : "");
+            try {
+              options::number_between(text, low, high);
+              return std::string();
+            } catch (const InvalidArgument& error) {
+              return std::string(error.what());
+            }
           },
           ""};
 }
@@ -102,39 +100,12 @@ void add_table(CLI::App& command, const options::Table& table, const std::string
   }
 }
 
-void add_unit_options(CLI::App& command, io::Units& units) {
-  const std::string group = "Output";
-  command.add_option("--scale", units.scale, "Metres per pixel")->check(between(1e-12, 1e9))->group(group);
-  command.add_option("--dt", units.dt, "Seconds between a pair's frames")->check(between(1e-12, 1e9))->group(group);
-  add_choice(command, "--y-axis", units.y_up, {{"down", false}, {"up", true}}, "The direction of y and v")
-      ->group(group);
-}
-
-io::Provenance describe(const CLI::App& command, const options::Table& table) {
-  io::Provenance lines;
+void refuse_idle_options(const CLI::App& command, const options::Table& table) {
   for (const options::Setting& setting : table) {
     const std::string flag = std::string("--") + setting.key;
     if (setting.needs != nullptr && command.count(flag) > 0)
       throw InvalidArgument(fmt::format("{} does not apply: it needs {}", flag, setting.needs));
-    const std::string value = std::visit(TomlValue(), setting.value);
-    if (setting.needs == nullptr && !value.empty()) lines.emplace_back(setting.key, value);
   }
-  return lines;
-}
-
-void describe_units(const io::Units& units, io::Provenance& lines) {
-  if (units.scale) lines.emplace_back("scale", fmt::to_string(*units.scale));
-  if (units.dt) lines.emplace_back("dt", fmt::to_string(*units.dt));
-  lines.emplace_back("y-axis", units.y_up ? "\"up\"" : "\"down\"");
-}
-
-void check_picture_name(const std::string& path) {
-  if (!io::has_image_extension(path) || io::extension_of(path) == ".pgm" || io::extension_of(path) == ".ppm")
-    throw InvalidArgument(path + ": the picture's name must end in .png, .jpg, .tif or .bmp");
-}
-
-void print_warning(const BackendInfo& backend) {
-  if (!backend.warning.empty()) io::tell("warning: " + backend.warning);
 }
 
 }  // namespace eddyline::cli

@@ -7,9 +7,8 @@
 #include <vector>
 
 #include "cli/config.hpp"
-#include "io/settings.hpp"
-#include "io/units.hpp"
-#include "options/settings.hpp"
+#include "cli/console.hpp"
+#include "core/base/settings.hpp"
 
 namespace eddyline::cli {
 
@@ -36,7 +35,7 @@ CLI::Validator between(double low, double high);
 
 /// `after_first` runs when the first of them has been given.
 void add_table(CLI::App& command, const options::Table& table, const std::string& group,
-               const std::function<void()>& after_first);
+               const std::function<void()>& after_first = {});
 
 template <class Settings>
 void add_settings(CLI::App& command, Settings& settings, const std::string& group = "Method") {
@@ -44,13 +43,8 @@ void add_settings(CLI::App& command, Settings& settings, const std::string& grou
 }
 
 inline void add_compute_options(CLI::App& command, Compute& compute) { add_settings(command, compute, "Hardware"); }
-void add_unit_options(CLI::App& command, io::Units& units);
 
-/// The settings that have an effect, under their options' names. It refuses an option that has none.
-io::Provenance describe(const CLI::App& command, const options::Table& table);
-void describe_units(const io::Units& units, io::Provenance& lines);
-
-void check_picture_name(const std::string& path);
-void print_warning(const BackendInfo& backend);
+/// Refuses an option that was given, but has no effect beside the others.
+void refuse_idle_options(const CLI::App& command, const options::Table& table);
 
 }  // namespace eddyline::cli

@@ -1,121 +1,94 @@
-// restore, segment, tomography and surface.
-#include <fmt/core.h>
-
+// restore, pressure, segment, tomography and surface.
+#include "app/tools.hpp"
 #include "cli/commands.hpp"
-#include "cli/tool_options.hpp"
-#include "io/mesh_file.hpp"
-#include "plot/pictures.hpp"
-#include "run/cluster.hpp"
-#include "run/sequence.hpp"
+#include "cli/options.hpp"
 
 namespace eddyline::cli {
 namespace {
 
-template <class Settings>
-struct Tool : ToolOptions {
-  std::string input;
-  std::string second;  // an optional image
-  Settings settings;
+/// `add_own(command, job)` adds the tool's inputs.
+template <class Settings, class Job = app::ToolJob, class AddOwn>
+CLI::App& add_tool(CLI::App& program, const char* name, const char* description, const char* formats,
+                   const AddOwn& add_own) {
+  const auto tool = std::make_shared<std::pair<Job, Settings>>();
+  Job& job = tool->first;
+  CLI::App& command = add_command(program, name, description);
+  command.add_option("-o,--output", job.output, std::string("A ") + formats + " file")
+      ->required()
+      ->type_name(kPath)
+      ->group("Output");
+  command.add_option("--plot", job.plot, "Also draw the result into this image file")
+      ->type_name(kPath)
+      ->group("Output");
+  command.add_flag("--overwrite", job.overwrite, "Replace earlier results")->group("Output");
+  add_own(command, job);
+  add_settings(command, tool->second);
+  add_compute_options(command, job.compute);
+  command.callback([tool, &command] {
+    refuse_idle_options(command, table_of(tool->second));
+    Console console;
+    app::run(tool->first, tool->second, console);
+  });
+  return command;
+}
 
-  void add_input(CLI::App& command, const char* name, const char* help) {
-    command.add_option(name, input, help)->required()->type_name(kPath);
-  }
-  void add_second(CLI::App& command, const char* flag, const char* help) {
-    command.add_option(flag, second, help)->type_name(kPath)->group("Input");
-  }
-  void check(const CLI::App& command) {
-    describe(command, table_of(settings));
-    begin({input, second});
-  }
-  std::string names() const { return second.empty() ? input : input + " with " + second; }
-};
+auto inputs(const char* name, const char* help, const char* second = nullptr, const char* second_help = nullptr) {
+  return [=](CLI::App& command, app::ToolJob& job) {
+    command.add_option(name, job.input, help)->required()->type_name(kPath);
+    if (second != nullptr) command.add_option(second, job.second, second_help)->type_name(kPath)->group("Input");
+  };
+}
 
-/// The first frame of any file that holds frames.
-io::Image first_frame(const std::string& path) {
-  const run::FrameList list({path});
-  return run::FrameReader(list).read(list.frames().front());
+void add_pressure_inputs(CLI::App& command, app::PressureJob& job) {
+  command.add_option("fields", job.fields, "A .csv or .nc result; or several, in the order of time")
+      ->required()
+      ->type_name(kPath);
+  const auto number = [&](const std::string& flag, std::optional<double>& value, const std::string& help,
+                          double least) {
+    command.add_option(flag, value, help)->check(between(least, 1e9))->group("Input");
+  };
+  command.add_flag("--time-resolved", job.time_resolved, "Each field of a .nc run, not its mean")->group("Input");
+  number("--interval", job.interval, "Seconds from one field to the next; by default dt, if the pairs adjoin", 1e-12);
+  number("--scale", job.scale, "Metres per pixel, if the result has none", 1e-12);
+  number("--dt", job.dt, "Seconds between a pair's frames, if the result has none", 1e-12);
+  for (std::size_t k = 0; k < app::kSideNames.size(); ++k)
+    number(std::string("--") + app::kSideNames[k], job.sides[k], "The pressure along that edge, in Pa", -1e9);
+  add_choice(command, "--y-axis", job.y_up, {{"down", false}, {"up", true}},
+             "The direction of y and v; by default as in the input")
+      ->group("Output");
 }
 
 }  // namespace
 
-void add_restore(CLI::App& app) {
-  const auto tool = std::make_shared<Tool<RestoreSettings>>();
-  CLI::App& command = tool->add_to(app, "restore", "Remove noise and blur from an image", {".png", ".tif", ".tiff"});
-  tool->add_input(command, "image", "It keeps its depth");
-  tool->add_second(command, "--kernel", "Undo the blur whose point spread this image shows");
-  tool->add_last(command, tool->settings);
-  command.callback([tool, &command] {
-    tool->check(command);
-    const io::Image image = first_frame(tool->input);
-    const io::Image kernel = tool->second.empty() ? io::Image{} : io::read_image(tool->second);
-    if (!tool->second.empty()) tool->settings.kernel = kernel.view();
-    if (image.pixels.depth() == CV_32F && io::extension_of(tool->output().path()) == ".png")
-      throw InvalidArgument(tool->output().path().string() + ": an image of floats needs a .tif file");
-    const auto cluster = tool->settings.tiling.tiles ? run::join_cluster() : std::make_unique<run::Cluster>();
-    tool->settings.tiling.ranks = cluster.get();
-    const Solution found = blaming(tool->names(), [&] {
-      return restore(image.view(), tool->settings, run::share_of_machine(tool->compute, *cluster));
-    });
-    cluster->finish();
-    if (cluster->rank() != 0) return;
-    cv::Mat pixels;
-    io::matrix_of(found.image).convertTo(pixels, image.pixels.depth());
-    io::write_image(tool->output(), pixels);
-    tool->finish(found.convergence, [&] { return plot::side_by_side(image.pixels, pixels); });
-  });
+void add_restore(CLI::App& program) {
+  add_tool<RestoreSettings>(program, "restore", "Remove noise and blur from an image", ".png or .tif",
+                            inputs("image", "The image, whose bit depth the result keeps", "--kernel",
+                                   "Undo the blur whose point spread this image shows"));
 }
 
-void add_segment(CLI::App& app) {
-  const auto tool = std::make_shared<Tool<SegmentSettings>>();
-  CLI::App& command =
-      tool->add_to(app, "segment", "Find bodies, shadows and unseeded regions, as a mask", {".png", ".tif", ".tiff"});
-  tool->add_input(command, "image", "A frame");
-  tool->add_second(command, "--start", "Start from the outline of this image's non-zero pixels");
-  tool->add_last(command, tool->settings);
-  command.callback([tool, &command] {
-    tool->check(command);
-    const io::Image image = first_frame(tool->input);
-    const io::Image start = tool->second.empty() ? io::Image{} : io::read_image(tool->second);
-    if (!tool->second.empty()) tool->settings.start = start.view();
-    const Solution found = blaming(tool->names(), [&] { return segment(image.view(), tool->settings, tool->compute); });
-    const cv::Mat1b mask = io::matrix_of(found.image) != 0;
-    io::write_image(tool->output(), mask);
-    tool->finish(found.convergence, [&] { return plot::outlined(image.pixels, mask); });
-    fmt::print("masked        {:.1f}% of the image\n", cv::mean(mask)[0] / 2.55);
-  });
+void add_pressure(CLI::App& program) {
+  add_tool<PressureSettings, app::PressureJob>(program, "pressure",
+                                               "The pressure field of a mean flow or a time-resolved run",
+                                               ".csv or .nc", add_pressure_inputs)
+      .get_option("--density")
+      ->required()
+      ->default_str("");
 }
 
-void add_tomography(CLI::App& app) {
-  const auto tool = std::make_shared<Tool<TomographySettings>>();
-  CLI::App& command =
-      tool->add_to(app, "tomography", "Reconstruct a slice from few parallel projections", {".tif", ".tiff"});
-  tool->add_input(command, "projections", "An image with a projection in each row");
-  tool->add_last(command, tool->settings);
-  command.callback([tool, &command] {
-    tool->check(command);
-    const io::Image data = io::read_image(tool->input);
-    const Solution found = blaming(tool->input, [&] { return tomography(data.view(), tool->settings, tool->compute); });
-    io::write_image(tool->output(), io::matrix_of(found.image));
-    tool->finish(found.convergence, [&] { return plot::side_by_side(data.pixels, io::matrix_of(found.image)); });
-  });
+void add_segment(CLI::App& program) {
+  add_tool<SegmentSettings>(
+      program, "segment", "Find bodies, shadows and unseeded regions, as a mask", ".png or .tif",
+      inputs("image", "A frame", "--start", "Start from the outline of this image's non-zero pixels"));
 }
 
-void add_surface(CLI::App& app) {
-  const auto tool = std::make_shared<Tool<SurfaceSettings>>();
-  CLI::App& command = tool->add_to(app, "surface", "Find a body's shape from calibrated views", {".ply", ".stl"});
-  tool->add_input(command, "cameras", "An OpenCV file that lists each view's image and camera");
-  tool->add_last(command, tool->settings);
-  command.callback([tool, &command] {
-    const io::CameraFile cameras = io::read_cameras(tool->input);
-    describe(command, table_of(tool->settings));
-    std::vector<std::string> inputs(cameras.images.size());
-    std::ranges::transform(cameras.images, inputs.begin(), &io::Image::path);
-    tool->begin(inputs);
-    const Surface mesh = blaming(tool->input, [&] { return surface(cameras.views, tool->settings, tool->compute); });
-    io::write_mesh(tool->output(), mesh);
-    tool->finish(mesh.convergence, [&] { return plot::shaded(mesh); });
-    fmt::print("mesh          {} vertices, {} triangles\n", mesh.vertices.size(), mesh.triangles.size());
-  });
+void add_tomography(CLI::App& program) {
+  add_tool<TomographySettings>(program, "tomography", "Reconstruct a slice from few parallel projections", ".tif",
+                               inputs("projections", "An image with a projection in each row"));
+}
+
+void add_surface(CLI::App& program) {
+  add_tool<SurfaceSettings>(program, "surface", "Find a body's shape from calibrated views", ".ply or .stl",
+                            inputs("cameras", "An OpenCV file that lists each view's image and camera"));
 }
 
 }  // namespace eddyline::cli

@@ -47,7 +47,7 @@ enum { EDDYLINE_DAMPING_OPTIMAL, EDDYLINE_DAMPING_NESTEROV };
 enum { EDDYLINE_PAIRING_CONSECUTIVE, EDDYLINE_PAIRING_PAIRS };
 enum { EDDYLINE_WHEN_FULL_BLOCK, EDDYLINE_WHEN_FULL_DROP_OLDEST };
 
-/* Grey pixels that stay the caller's. */
+/* Grey pixels that stay the caller's. This struct and the next are passed in arrays or by value, and never grow. */
 typedef struct eddyline_image {
   const void* pixels;
   int32_t type; /* EDDYLINE_UINT8, ... */
@@ -143,6 +143,7 @@ typedef struct eddyline_stream_options {
   int32_t pairing;
   int32_t capacity;
   int32_t when_full;
+  int32_t unused; /* never read: it only keeps a later member out of what would be padding */
 } eddyline_stream_options;
 
 typedef struct eddyline_timed_field {

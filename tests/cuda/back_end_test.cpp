@@ -1,11 +1,11 @@
 // The CUDA back end, run by the emulator.
 #include <cuda_runtime.h>
 
-#include "diagnostics/lockstep.hpp"
+#include "backend/runtime.hpp"
+#include "core/api/cuda_module.hpp"
+#include "core/api/diagnostics/lockstep.hpp"
+#include "core/methods/piv/correlation_pass.hpp"
 #include "emulator.hpp"
-#include "engine/cuda_module.hpp"
-#include "piv/correlation_pass.hpp"
-#include "runtime.hpp"
 #include "support.hpp"
 
 namespace eddyline::test {
@@ -52,8 +52,8 @@ TEST_F(Cuda, CorrelatesMoreWindowsThanOneBatchHolds) {
   Plane pixels(both, kSize, 2, kernels::kExcluded);
   for (int c = 0; c < 2; ++c) pixels.assign([&](int x, int y) { return (c == 0 ? frames.a : frames.b).at(x, y); }, c);
   const auto windows = centred_windows(kSize, {91, 91}, 16, 16, 1);  // 8,281: two batches, the last short
-  const Plane room = room_for_planes(both, {windows});
-  CorrelationPass pass(both, windows, 1, room);
+  const Plane buffer = make_plane_buffer(both, {windows});
+  CorrelationPass pass(both, windows, 1, buffer);
   pass.correlate(pixels, Plane(both, pass.size(), 2), {});
   EXPECT_TRUE(both.checks().back().passed()) << both.checks().back().error;
 }
@@ -157,6 +157,7 @@ TEST_F(Cuda, TheDeviceDecidesOnASecondLookWithoutTheHost) {
   };
   Pair lit = pair(6);
   add_background(lit, 0.2);
+  kernels_for(pair(6));  // the first wait also runs the kernels that set the engine up
   const int ordinary = kernels_for(pair(6));
   EXPECT_GT(kernels_for(lit), 4 * ordinary);
   EXPECT_EQ(kernels_for(pair(6)), ordinary);

@@ -3,8 +3,8 @@
 
 #include <cub/block/block_reduce.cuh>
 
+#include "backend/launch.cuh"
 #include "emulator.hpp"
-#include "launch.cuh"
 #include "support.hpp"
 
 namespace eddyline::cuda {

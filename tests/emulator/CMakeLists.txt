@@ -6,7 +6,7 @@ add_library(cuda_emulator SHARED blocks.cpp cufft.cpp cusparse.cpp device.cpp me
 target_include_directories(cuda_emulator PUBLIC include .)
 target_link_libraries(cuda_emulator PRIVATE Boost::context)
 
-include(${PROJECT_SOURCE_DIR}/cuda/sources.cmake)
+include(${PROJECT_SOURCE_DIR}/cuda/backend/sources.cmake)
 set_source_files_properties(${EDDYLINE_CUDA_SOURCES} PROPERTIES LANGUAGE CXX)
 add_library(eddyline_cuda_emulated MODULE ${EDDYLINE_CUDA_SOURCES})
 target_link_libraries(eddyline_cuda_emulated PRIVATE eddyline_internal cuda_emulator)

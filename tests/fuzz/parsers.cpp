@@ -5,9 +5,9 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "camera/frame_file.hpp"
-#include "io/flo.hpp"
-#include "io/stored.hpp"
+#include "io/frames/frame_file.hpp"
+#include "io/results/flo.hpp"
+#include "io/results/stored.hpp"
 
 namespace {
 

@@ -1,7 +1,7 @@
 // The data terms of dense flow: a point keeps its grey value, and its gradient, from one frame to the next.
 #pragma once
 
-#include "kernels/frames.hpp"
+#include "kernels/common/frames.hpp"
 
 namespace eddyline::kernels {
 

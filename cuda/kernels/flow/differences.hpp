@@ -1,7 +1,7 @@
 // Forward differences that stop at the plane's edge, and their adjoint.
 #pragma once
 
-#include "kernels/math.hpp"
+#include "kernels/common/math.hpp"
 
 namespace eddyline::kernels {
 

@@ -2,7 +2,7 @@
 // by it, so that neither a mask nor the frame's edge darkens its surroundings.
 #pragma once
 
-#include "kernels/frames.hpp"
+#include "kernels/common/frames.hpp"
 
 namespace eddyline::kernels {
 

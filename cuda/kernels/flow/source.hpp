@@ -4,8 +4,8 @@
 // signs alternate like a chequerboard, with its modes in reverse. The flux is the least one with a given divergence.
 #pragma once
 
-#include "kernels/frames.hpp"
-#include "kernels/result.hpp"
+#include "kernels/common/frames.hpp"
+#include "kernels/common/result.hpp"
 
 namespace eddyline::kernels {
 

@@ -74,9 +74,9 @@ struct GadimSource {
   EDDYLINE_KERNEL("gadim source", source, state, earlier);
 
   EDDYLINE_HD void operator()(int x, int y, int c) const {
-    const float pull = gadim.reach * adjoint_differences(state, x, y, Splitting::kSpace + 2 * c) +
-                       earlier(x, y, Splitting::kTime + c) - state(x, y, Splitting::kTime + c);
-    source(x, y, c) = (1 + square(gadim.beta)) * source(x, y, c) + gadim.beta * pull;
+    const float rhs = gadim.reach * adjoint_differences(state, x, y, Splitting::kSpace + 2 * c) +
+                      earlier(x, y, Splitting::kTime + c) - state(x, y, Splitting::kTime + c);
+    source(x, y, c) = (1 + square(gadim.beta)) * source(x, y, c) + gadim.beta * rhs;
   }
 };
 

@@ -1,8 +1,8 @@
 // Which vectors of a dense flow were measured, and which only follow from their surroundings.
 #pragma once
 
+#include "kernels/common/result.hpp"
 #include "kernels/flow/constancy.hpp"
-#include "kernels/result.hpp"
 
 namespace eddyline::kernels {
 

@@ -2,8 +2,8 @@
 // profile, so it never has to be set up again, and forces act on the front alone.
 #pragma once
 
+#include "kernels/common/resample.hpp"
 #include "kernels/flow/differences.hpp"
-#include "kernels/resample.hpp"
 
 namespace eddyline::kernels {
 
@@ -30,9 +30,9 @@ struct FrontGradient {
   EDDYLINE_HD void operator()(int x, int y, int c) const {
     const float here = level(x, y, c);
     const float held = clamp(here, -1.0F, 1.0F);
-    const float pull = Neighbours(x, y, level.width, level.height).tension(level, x, y, c) + 2 * here -
-                       level(x, y, greater(c - 1, 0)) - level(x, y, lesser(c + 1, level.channels - 1));
-    gradient(x, y, c) = tension * pull + kWellCurvature * (here - held) +
+    const float laplacian = Neighbours(x, y, level.width, level.height).tension(level, x, y, c) + 2 * here -
+                            level(x, y, greater(c - 1, 0)) - level(x, y, lesser(c + 1, level.channels - 1));
+    gradient(x, y, c) = tension * laplacian + kWellCurvature * (here - held) +
                         (held * held - 1) * (held + clamp(gain * (push(x, y, c) - offset), -limit, limit));
   }
 };

@@ -63,8 +63,8 @@ struct PoissonGradient {
   EDDYLINE_KERNEL("poisson gradient", gradient, potential, source, weight, free);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const auto pull = [&](int i, int j) { return weight(i, j) * (potential(x, y) - potential(i, j)); };
-    gradient(x, y) = free(x, y) * (pull(x - 1, y) + pull(x + 1, y) + pull(x, y - 1) + pull(x, y + 1) - source(x, y));
+    const auto flux = [&](int i, int j) { return weight(i, j) * (potential(x, y) - potential(i, j)); };
+    gradient(x, y) = free(x, y) * (flux(x - 1, y) + flux(x + 1, y) + flux(x, y - 1) + flux(x, y + 1) - source(x, y));
   }
 };
 

@@ -2,7 +2,7 @@
 // crosses more steeply, and interpolated linearly along that.
 #pragma once
 
-#include "kernels/math.hpp"
+#include "kernels/common/math.hpp"
 
 namespace eddyline::kernels {
 

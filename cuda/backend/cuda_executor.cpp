@@ -1,0 +1,134 @@
+// The executor on a CUDA device, and the entry point of the library that holds it.
+#include <nvtx3/nvToolsExt.h>
+
+#include "backend/device_kernels.hpp"
+#include "backend/graph.hpp"
+#include "backend/transfer.hpp"
+#include "core/compute/module.hpp"
+
+namespace eddyline::cuda {
+namespace {
+
+class CudaExecutor final : public Executor {
+ public:
+  explicit CudaExecutor(int device) {
+    const DeviceScope scope(device);
+    cudaDeviceProp properties{};
+    check(cudaGetDeviceProperties(&properties, device), "describe the device");
+    hardware_ = std::string(static_cast<const char*>(properties.name)) + ", sm_" +
+                std::to_string(10 * properties.major + properties.minor) + ", " +
+                std::to_string(properties.totalGlobalMem >> 20) + " MiB";
+    stream_ = make_stream();
+    handover_ = make_event();
+    queue_ = {device, stream_.get()};
+  }
+
+  std::string hardware() const override { return hardware_; }
+
+  void* allocate(std::size_t words, std::uint32_t fill, int /*width*/) override {
+    const DeviceScope scope(queue_.device);
+    DeviceMemory memory = allocate_device(queue_, words * sizeof(fill));
+    fill_words(memory.get(), words, fill, queue_.stream);
+    return memory.release();
+  }
+
+  void release(void* memory) noexcept override {
+    static_cast<void>(cudaStreamSynchronize(queue_.stream));
+    const DeviceMemory owner(memory);
+  }
+
+  void upload(void* to, const void* from, std::size_t bytes) override { copy(to, from, bytes, cudaMemcpyHostToDevice); }
+  void download(void* to, const void* from, std::size_t bytes) override {
+    copy(to, from, bytes, cudaMemcpyDeviceToHost);
+  }
+
+  void run(const Launch& launch) override {
+    const DeviceScope scope(queue_.device);
+    launch_kernel(launch, libraries_, queue_.stream);
+  }
+
+  std::unique_ptr<Correlator> correlator(int size, int windows) override {
+    const DeviceScope scope(queue_.device);
+    return make_correlator(queue_, size, windows);
+  }
+
+  std::unique_ptr<Transfer> transfer(Size frame, const In& result) override {
+    const DeviceScope scope(queue_.device);
+    return make_transfer(queue_, frame, result);
+  }
+
+  std::unique_ptr<Routine> routine(std::function<void()> body) override {
+    const DeviceScope scope(queue_.device);
+    GraphExecutable executable = recorder_.record(body);
+    stage(nullptr);
+    return std::make_unique<Graph>(*this, queue_, std::move(executable), std::move(body));
+  }
+
+  void branch(const In& condition, Repeat repeat, const std::function<void()>& body) override {
+    recorder_.recording() ? recorder_.branch(condition, repeat, body) : Executor::branch(condition, repeat, body);
+  }
+
+  void follow(void* stream, const ImageView& a, const ImageView& b) override {
+    const DeviceScope scope(queue_.device);
+    for (const ImageView& frame : {a, b}) {  // a kernel that met host memory would take the whole context down
+      cudaPointerAttributes where{};
+      check(cudaPointerGetAttributes(&where, frame.data()), "locate a frame");
+      if (where.type == cudaMemoryTypeUnregistered ||
+          (where.type == cudaMemoryTypeDevice && where.device != queue_.device)) {
+        throw InvalidImage("a frame is not in the memory of CUDA device " + std::to_string(queue_.device));
+      }
+    }
+    order(static_cast<cudaStream_t>(stream), queue_.stream, handover_.get());
+  }
+
+  void lead(void* stream) override {
+    const DeviceScope scope(queue_.device);
+    order(queue_.stream, static_cast<cudaStream_t>(stream), handover_.get());
+  }
+
+  void stage(const char* name) override {
+    if (in_range_) nvtxRangePop();
+    in_range_ = name != nullptr;
+    if (in_range_) nvtxRangePushA(name);
+  }
+
+  void finish() override { check(cudaStreamSynchronize(queue_.stream), "finish its work"); }
+
+ private:
+  void copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind direction) {
+    const DeviceScope scope(queue_.device);
+    check(cudaMemcpyAsync(to, from, bytes, direction, queue_.stream), "copy memory");
+    finish();
+  }
+
+  std::string hardware_;
+  Stream stream_;
+  Event handover_;
+  Queue queue_;
+  Libraries libraries_{queue_};
+  GraphRecorder recorder_{queue_};
+  bool in_range_ = false;
+};
+
+int count_devices(std::string& reason) {
+  int count = 0;
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  if (status == cudaSuccess && count > 0) return count;
+  static_cast<void>(cudaGetLastError());
+  int driver = 0;
+  if (cudaDriverGetVersion(&driver) == cudaSuccess && driver == 0) {
+    reason = "no NVIDIA driver is installed";
+    return 0;
+  }
+  reason = cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status);
+  if (status == cudaSuccess || status == cudaErrorNoDevice) return 0;
+  throw BackendError("the NVIDIA driver cannot be used: " + reason);
+}
+
+std::unique_ptr<Executor> make_executor(int device) { return std::make_unique<CudaExecutor>(device); }
+
+}  // namespace
+}  // namespace eddyline::cuda
+
+extern "C" EDDYLINE_API const eddyline::BackendModule eddyline_backend_module{
+    EDDYLINE_VERSION, eddyline::cuda::count_devices, eddyline::cuda::make_executor};

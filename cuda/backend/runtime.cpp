@@ -1,0 +1,50 @@
+#include "backend/runtime.hpp"
+
+namespace eddyline::cuda {
+namespace {
+
+std::string mebibytes(std::size_t bytes) { return std::to_string((bytes + (1U << 20) - 1) >> 20) + " MiB"; }
+
+}  // namespace
+
+Stream make_stream() {
+  cudaStream_t stream = nullptr;
+  check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "create a stream");
+  return Stream(stream);
+}
+
+Event make_event() {
+  cudaEvent_t event = nullptr;
+  check(cudaEventCreateWithFlags(&event, cudaEventDisableTiming), "create an event");
+  return Event(event);
+}
+
+DeviceMemory allocate_device(Queue& queue, std::size_t bytes) {
+  void* memory = nullptr;
+  const cudaError_t status = cudaMalloc(&memory, bytes);
+  if (status == cudaErrorMemoryAllocation) {
+    static_cast<void>(cudaGetLastError());
+    std::size_t free = 0;
+    std::size_t total = 0;
+    check(cudaMemGetInfo(&free, &total), "measure the device's memory");
+    throw OutOfMemory("out of device memory: the engine needs at least " + mebibytes(queue.allocated + bytes) +
+                      "; its last " + mebibytes(bytes) + " did not fit in the " + mebibytes(free) + " left of " +
+                      mebibytes(total));
+  }
+  check(status, "allocate device memory");
+  queue.allocated += bytes;
+  return DeviceMemory(memory);
+}
+
+PinnedMemory allocate_pinned(std::size_t bytes) {
+  void* memory = nullptr;
+  check(cudaMallocHost(&memory, bytes), ("pin " + mebibytes(bytes) + " of host memory").c_str());
+  return PinnedMemory(memory);
+}
+
+void order(cudaStream_t leading, cudaStream_t waiting, cudaEvent_t event) {
+  check(cudaEventRecord(event, leading), "record an event");
+  check(cudaStreamWaitEvent(waiting, event, 0), "order two streams");
+}
+
+}  // namespace eddyline::cuda

@@ -1,0 +1,220 @@
+// Which vectors are measurements. A match is accepted where the correlation of the warped frames is significant, given
+// the size of the texture's elements and the freedom of the fit, and where no smaller neighbourhood contradicts it.
+// docs/methods.md derives the tests.
+#pragma once
+
+#include "kernels/common/result.hpp"
+#include "kernels/common/validate.hpp"
+#include "kernels/piv/fit.hpp"
+
+namespace eddyline::kernels {
+
+/// The correlation coefficient of two frames of equal contrast, from the energies of their mean and difference.
+EDDYLINE_HD float correlation_of(float signal, float mismatch) {
+  return (4 * signal - mismatch) / (4 * signal + mismatch + 1e-12F);
+}
+
+/// What the cells' models, summed under a Gaussian, say about the match there.
+struct LocalMatch {
+  /// The channels of the sums: a model's tensor, and its channels from Moment::kWeight on.
+  enum Channel { kTensor = 0, kWeight = 3, kSignal, kMismatch, kChannels };
+  static constexpr float kLongest = 100;  // px: of a straight edge, whose correlation length is infinite
+
+  float correlation;
+  float length;   // px: the side of the square that holds one independent sample of the texture
+  float texture;  // the mean squared gradient
+
+  /// `coverage` is the share of the Gaussian that lies inside the grid.
+  EDDYLINE_HD LocalMatch(const In& sums, int x, int y, float coverage)
+      : correlation(correlation_of(sums(x, y, kSignal), sums(x, y, kMismatch))),
+        length(correlation_length(sym2(sums, x, y, kTensor), sums(x, y, kWeight) * sums(x, y, kSignal) / coverage)),
+        texture(sym2(sums, x, y, kTensor).trace() / coverage) {}
+
+  /// A texture whose autocorrelation is exp(-p . L p / 2) has L = tensor / signal, and one sample in pi / sqrt(det L).
+  EDDYLINE_HD static float correlation_length(Sym2 tensor, float signal) {
+    return lesser(std::sqrt(kPi * signal / (std::sqrt(greater(tensor.determinant(), 0.0F)) + 1e-12F)), kLongest);
+  }
+};
+
+/// What unrelated frames reach by chance.
+struct Chance {
+  static constexpr float kOverfit =
+      0.13F;  // their mean correlation once fitted, times the window's sigma over the texture's length
+  static constexpr float kDeviations =
+      3.5F;  // higher passes fewer false matches, and needs wider windows for a weak signal
+  static constexpr float kHighest = 0.995F;  // noise-free images must not make an edge significant
+  float overfit = 1;                         // scales kOverfit for the method
+  float scatter = 1;                         // one over the root of an ensemble's size
+
+  /// The standard deviation of a correlation coefficient under a Gaussian of `sigma` px.
+  EDDYLINE_HD float deviation(float length, float sigma) const { return scatter * length / (3.545F * sigma); }
+
+  /// The correlation that a match under a Gaussian of `sigma` px must exceed, if the field was fitted with windows
+  /// no smaller than `window`. The sum is Fisher's z, and the tanh that undoes it is exact enough to z = 3.
+  EDDYLINE_HD float limit(float length, float sigma, float window) const {
+    const float z = scatter * overfit * kOverfit * length / window + kDeviations * deviation(length, sigma);
+    return (1 - decay(2 * z)) / (1 + decay(2 * z));
+  }
+  EDDYLINE_HD bool exceeded(float correlation, float length, float sigma, float window) const {
+    return lesser(correlation, kHighest) > limit(length, sigma, window);
+  }
+};
+
+/// What the recovery has found out about each cell. An ordinary pair has the method's smallest window and no veto.
+struct Restriction {
+  enum Channel {
+    kSmallestWindow,  // a sigma in px
+    kVeto,            // 0, or the flag that the vector must have
+    kBias,            // px: a standard uncertainty that the fit cannot see
+    kChannels
+  };
+};
+
+/// The terms whose means over a region decide on its vectors. Each is zero at a cell without signal.
+struct RegionTerms {
+  enum Channel { kShare, kCorrelation, kSquare, kLength, kChannels };
+  static constexpr float kLeastTexture = 0.006F;  // below this, NewtonStep's damping holds the field, not the frames
+  static constexpr float kSaturatedShare = 0.4F;  // of the frames: either one of a pair
+  // px. Removing the local mean leaves no texture so coarse: it is an edge, which fixes one component only.
+  static constexpr float kEdge = 12;
+  Out terms;
+  Out candidates;  // a trusted field: the vectors that have signal
+  Out result;
+  In field;
+  In sums;    // see LocalMatch
+  In weight;  // of each cell's model
+  In saturation;
+  In coverage;
+  Chance chance;
+  EDDYLINE_KERNEL("region terms", terms, candidates, result, field, sums, weight, saturation, coverage);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const LocalMatch match(sums, x, y, coverage(x, y));
+    // Where a fast flow carries the particles out of the frame or behind a mask, a vector has no pixels of its own.
+    const float own = weight(x, y) + weight(x - 1, y) + weight(x + 1, y) + weight(x, y - 1) + weight(x, y + 1) +
+                      weight(x - 1, y - 1) + weight(x + 1, y - 1) + weight(x - 1, y + 1) + weight(x + 1, y + 1);
+    const float signal = indicator(match.texture > chance.scatter * kLeastTexture) * indicator(own > 0) *
+                         indicator(match.length < kEdge) * indicator(saturation(x, y) < kSaturatedShare);
+    terms(x, y, kShare) = signal;
+    terms(x, y, kCorrelation) = signal * match.correlation;
+    terms(x, y, kSquare) = signal * square(greater(match.correlation, 0.0F));
+    terms(x, y, kLength) = signal / (match.length + 1e-3F);  // a harmonic mean, which one edge does not dominate
+    put(candidates, x, y, vec2(field, x, y));
+    candidates(x, y, kTrust) = signal;
+    result(x, y, Result::kCorrelation) = match.correlation;
+    result(x, y, Result::kFlag) = signal > 0 ? Result::kReplaced : Result::kNoSignal;
+  }
+};
+
+/// RegionTerms summed under a Gaussian.
+struct RegionMatch {
+  float correlation;
+  float matching;  // the correlation of the part that matches: the mean weighted by itself
+  float length;
+  float sigma;  // px: of the Gaussian that has as many samples as the part of this one with signal
+
+  EDDYLINE_HD RegionMatch(const In& sums, int x, int y, float gaussian)
+      : correlation(sums(x, y, RegionTerms::kCorrelation) / (sums(x, y, RegionTerms::kShare) + 1e-9F)),
+        matching(
+            lesser(sums(x, y, RegionTerms::kSquare) / greater(sums(x, y, RegionTerms::kCorrelation), 1e-6F), 1.0F)),
+        length(sums(x, y, RegionTerms::kShare) / (sums(x, y, RegionTerms::kLength) + 1e-9F)),
+        sigma(gaussian * std::sqrt(greater(sums(x, y, RegionTerms::kShare), 1e-6F))) {}
+};
+
+// The sigmas, in px, of the three neighbourhoods in which a match is judged.
+inline constexpr float kLocalSigma = 8;
+inline constexpr float kRegionSigma = 18;
+inline constexpr float kWideSigma = 38;
+
+/// Gives each vector its flag, and marks the cells that call for a second look. Where the frames are blank, without
+/// even sensor noise, something hides the fluid: the field is held at zero there, so that filling in invents no motion.
+struct DecideFlags {
+  enum Channel { kLost, kAtRest, kDoubtfulRest, kBlankCell, kChannels };  // of `symptoms`
+  static constexpr float kCertain = 0.75F;  // a correlation that overrules the median test, as at a thin jet
+  static constexpr float kBlank = 0.15F;    // of the frame's share of textured cells
+  static constexpr float kRim = 0.5F;       // the same, for a flat cell just inside a blank area
+  // A neighbourhood contradicts the larger one around it if it has less than this part of its correlation, less some
+  // standard deviations. Higher values flag closer to a false patch, and flag more gaps between sparse particles.
+  static constexpr float kLeastPart = 0.5F;
+  static constexpr float kAllowance = 1.5F;
+  // Among few particles, chance matches some of them perfectly and the rest not at all. So where the correlation is
+  // uneven, less than kEven of its matching part's, a region counts as one of kUneven times its sigma.
+  static constexpr float kEven = 0.72F;
+  static constexpr float kEvenScatter = 0.06F;  // by which the scatter of an even, weak signal raises that
+  static constexpr float kUneven = 0.35F;
+  static constexpr float kRestingSpeed = 0.6F;  // px: a static pattern holds a moving fluid's vectors below this
+  static constexpr float kClearRest =
+      0.7F;  // a correlation that leaves too little of the frames for anything else to move in
+  Out result;
+  Out symptoms;
+  In region;  // RegionTerms under kRegionSigma
+  In wide;    // and under `wide_sigma`
+  In restrictions;
+  In own_texture;
+  In texture;  // blurred
+  In coverage;
+  In frame_texture;
+  In weight;  // of each cell's model
+  float wide_sigma = kWideSigma;
+  Chance chance;
+  EDDYLINE_KERNEL("decide flags", result, symptoms, region, wide, restrictions, own_texture, texture, coverage,
+                  frame_texture, weight);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const RegionMatch near(region, x, y, kRegionSigma);
+    const RegionMatch far(wide, x, y, wide_sigma);
+    const float local = result(x, y, Result::kCorrelation);
+    const float window = restrictions(x, y, Restriction::kSmallestWindow);
+    const float veto = restrictions(x, y, Restriction::kVeto);
+    const auto agrees = [&](float part, float sigma, const RegionMatch& whole) {
+      const float deviation = (1 - square(whole.matching)) * chance.deviation(whole.length, sigma);
+      return indicator(part > kLeastPart * whole.matching - kAllowance * deviation);
+    };
+    const auto exceeds = [&](const RegionMatch& match, float share_of_sigma) {
+      return indicator(chance.exceeded(match.correlation, match.length, share_of_sigma * match.sigma, window));
+    };
+    const float even = indicator(far.correlation > kEven * (far.matching - kEvenScatter));
+    const float significant = greater(even * greater(exceeds(near, 1), exceeds(far, 1)), exceeds(near, kUneven)) *
+                              agrees(near.correlation, near.sigma, far);
+    const float in_rim =
+        indicator(own_texture(x, y) == 0) * indicator(texture(x, y) <= kRim * frame_texture(0, 0) * coverage(x, y));
+    const float signal = indicator(result(x, y, Result::kFlag) == Result::kReplaced) * (1 - in_rim);
+    const float blank = indicator(texture(x, y) <= kBlank * frame_texture(0, 0) * coverage(x, y));
+    const float matched = (1 - blank) * signal * significant * agrees(local, kLocalSigma, near) *
+                          agrees(local, kLocalSigma, far) * greater(result(x, y, kTrust), indicator(local > kCertain));
+    const float valid = matched * indicator(veto == 0);
+    const float rejected = (1 - blank) * signal * significant > 0 ? Result::kReplaced : Result::kNoSignal;
+    const float at_rest = matched * indicator(dot(vec2(result, x, y), vec2(result, x, y)) < square(kRestingSpeed));
+    result(x, y, Result::kFlag) = (1 - valid) * greater(rejected, veto);
+    put(result, x, y, (1 - blank) * vec2(result, x, y));
+    result(x, y, kTrust) = greater(valid, blank);
+    symptoms(x, y, kLost) = (1 - blank) * signal - matched;
+    symptoms(x, y, kAtRest) = at_rest;
+    symptoms(x, y, kBlankCell) = blank * indicator(weight(x, y) > 0);
+    symptoms(x, y, kDoubtfulRest) = at_rest * indicator(near.correlation < kClearRest);
+  }
+};
+
+/// The smallest window that the signal can fix: one in which the region's correlation is kWindowDeviations of its
+/// standard deviation. A smaller one would lock onto chance matches. Only the part of the texture that both frames
+/// share resists a shift, so a weak signal's tensor is reduced, which lengthens its steps.
+struct RestrictWindows {
+  static constexpr float kWindowDeviations = 3.2F;  // higher is steadier in weak signals, and resolves less
+  static constexpr float kLeastShared = 0.4F;       // of the tensor: lower converges sooner, and overshoots on noise
+  Out restrictions;
+  Out tensor;  // of the cells' models
+  In region;
+  float smallest = 0;  // px: the sigmas that the method has
+  float largest = 0;
+  Chance chance;
+  EDDYLINE_KERNEL("restrict windows", restrictions, tensor, region);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const RegionMatch match(region, x, y, kRegionSigma);
+    const float sigma = kWindowDeviations * chance.deviation(match.length, 1) / greater(match.correlation, 1e-3F);
+    restrictions(x, y, Restriction::kSmallestWindow) = clamp(sigma, smallest, largest);
+    put(tensor, x, y, clamp(2 * match.correlation, kLeastShared, 1.0F) * sym2(tensor, x, y));
+  }
+};
+
+}  // namespace eddyline::kernels

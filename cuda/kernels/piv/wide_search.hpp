@@ -1,0 +1,113 @@
+// Correlation with windows that grow, and the test that a match is the only one. The sum of neighbouring windows'
+// planes is the plane of their union, so a larger window costs no further transform.
+#pragma once
+
+#include "kernels/piv/assess.hpp"
+#include "kernels/piv/correlation.hpp"
+
+namespace eddyline::kernels {
+
+/// Sums the planes of 3 x 3 windows that lie `distance` windows apart, at equal displacements.
+struct PoolPlanes {
+  Out out;    // as Correlation::planes
+  In planes;  // with room for one more plane before and after them
+  In predictor;
+  int size_bits = 0;  // the planes' side is 2 to this power
+  int distance = 1;
+  EDDYLINE_KERNEL("pool planes", out, planes, predictor);
+
+  EDDYLINE_HD void operator()(int element, int window) const {
+    const int size = 1 << size_bits;
+    const int column = window % predictor.width;
+    const int row = window / predictor.width;
+    float sum = 0;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < 9; ++k) {
+      const int i = column + distance * (k % 3 - 1);
+      const int j = row + distance * (k / 3 - 1);
+      const int dx = offset(column, row, 0) - offset(i, j, 0);
+      const int dy = offset(column, row, 1) - offset(i, j, 1);
+      const float there =
+          indicator(lesser(i, j) >= 0) * indicator(i < predictor.width) * indicator(j < predictor.height);
+      const float overlaps =
+          indicator(((((element & (size - 1)) + dx) | ((element >> size_bits) + dy)) >> size_bits) == 0);
+      const float* plane = planes.row(clamp(j * predictor.width + i, 0, planes.height - 1));
+      sum += there * overlaps * plane[element + clamp(dy * size + dx, -square(size), square(size))];
+    }
+    out(element, window) = sum;
+  }
+
+  EDDYLINE_HD int offset(int column, int row, int c) const {
+    return 2 * Correlation::half_shift(predictor(column, row, c));
+  }
+};
+
+/// Takes a larger window's peak where the smaller one's does not stand out clearly.
+struct KeepClearPeaks {
+  static constexpr float kClearRatio = 2.0F;  // noise seldom reaches this; higher prefers larger windows
+  Out peaks;
+  In larger;
+  EDDYLINE_KERNEL("keep clear peaks", peaks, larger);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    if (peaks(x, y, FindPeaks::kRatio) >= lesser(kClearRatio, larger(x, y, FindPeaks::kRatio))) return;
+    for (int c = 0; c < FindPeaks::kChannels; ++c) peaks(x, y, c) = larger(x, y, c);
+  }
+};
+
+/// 1 for each window of matched frames that matches about as well at another shift, as a periodic pattern does.
+struct FindRivals {
+  static constexpr float kRival = 0.85F;  // of the peak at zero shift: chance stays far below this in pooled planes
+  Out rivalled;
+  In planes;
+  int size = 0;  // of the windows too
+  EDDYLINE_KERNEL("find rivals", rivalled, planes);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const float* centre = planes.row(y * rivalled.width + x) + size / 2 * size + size / 2;
+    const int reach = size / 2 - 2;
+    // The overlap of two equal windows shrinks with their shift.
+    const auto at = [&](int i, int j) {
+      return centre[j * size + i] * static_cast<float>(size * size) /
+             static_cast<float>((size - greater(i, -i)) * (size - greater(j, -j)));
+    };
+    const float least = greater(kRival * centre[0], FindPeaks::kLeastHeight);
+    bool found = false;
+    for (int j = -reach; j <= reach; ++j) {
+      for (int i = -reach; i <= reach; ++i) {
+        if (centre[j * size + i] < least / 4 || at(i, j) < least) continue;
+        // A rival has a valley between it and the match; the ridge of an elongated texture has none.
+        found = found || (square(i) + square(j) > 4 && deepest(at, i, j) < least / 2);
+      }
+    }
+    rivalled(x, y) = indicator(found);
+  }
+
+  template <class Plane>
+  EDDYLINE_HD static float deepest(const Plane& at, int i, int j) {
+    const int steps = greater(greater(i, -i), greater(j, -j));
+    float lowest = at(0, 0);
+    for (int k = 1; k < steps; ++k) {
+      const float part = static_cast<float>(k) / static_cast<float>(steps);
+      lowest =
+          lesser(lowest, at(round_to_int(part * static_cast<float>(i)), round_to_int(part * static_cast<float>(j))));
+    }
+    return lowest;
+  }
+};
+
+/// Rejects the vectors whose match has a rival. In a weak signal chance makes rivals, and significance decides alone.
+struct VetoRivalled {
+  static constexpr float kStrong = 0.6F;  // correlation
+  Out veto;
+  In rivalled;
+  In region;  // see RegionTerms
+  EDDYLINE_KERNEL("veto rivalled", veto, rivalled, region);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const float strong = indicator(RegionMatch(region, x, y, kRegionSigma).correlation > kStrong);
+    veto(x, y) = greater(veto(x, y), strong * indicator(rivalled(x, y) > 0.5F) * Result::kReplaced);
+  }
+};
+
+}  // namespace eddyline::kernels

@@ -1,0 +1,38 @@
+// Frames from files of every format, for front ends.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "eddyline/image.hpp"
+
+namespace eddyline::app {
+
+struct OwnedImage {
+  std::string name;  // the file, and the place in it where that is not plain
+  ImageView view;
+  std::shared_ptr<const void> owner;  // of the pixels
+};
+
+/// Use it from one thread at a time. Failures are io::FileError.
+class FrameSequence {
+ public:
+  /// Takes files, folders and patterns, as a job does.
+  explicit FrameSequence(const std::vector<std::string>& inputs);
+  ~FrameSequence();
+  FrameSequence(const FrameSequence&) = delete;
+  FrameSequence& operator=(const FrameSequence&) = delete;
+
+  int size() const;
+  OwnedImage read(int index);
+
+ private:
+  struct Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+/// Non-zero where a mask's file excludes a pixel.
+OwnedImage read_mask(const std::string& path);
+
+}  // namespace eddyline::app

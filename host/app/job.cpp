@@ -1,0 +1,139 @@
+#include "app/job.hpp"
+
+#include <fmt/format.h>
+
+#include "app/provenance.hpp"
+#include "app/run/run.hpp"
+#include "app/run/store.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::app {
+namespace {
+
+const std::string& name_of(io::Pairing pairing) { return io::kPairingNames.at(static_cast<std::size_t>(pairing)); }
+
+template <class Items, class Text>
+std::string toml_list(const Items& items, const Text& text) {
+  std::vector<std::string> words(items.size());
+  std::ranges::transform(items, words.begin(), text);
+  return fmt::format("[{}]", fmt::join(words, ", "));
+}
+
+/// Paths are absolute, so that the settings work from anywhere.
+void describe_inputs(Job& job, const io::Sequence& sequence) {
+  const auto path = [](const std::string& name) {
+    const io::Path whole = std::filesystem::absolute(name);
+    return io::in_quotes((std::filesystem::weakly_canonical(whole.parent_path()) / whole.filename()).string());
+  };
+  const auto folder_or_file = [&](std::string name) {
+    std::error_code ignored;
+    if (std::filesystem::is_directory(name, ignored)) name = std::filesystem::canonical(name);
+    return path(name);
+  };
+  const io::Selection& selection = job.selection;
+  io::Provenance lines{{"frames", toml_list(job.inputs, folder_or_file)},
+                       {"pairing", io::in_quotes(name_of(sequence.pairing))}};
+  if (selection.step > 1) lines.emplace_back("step", std::to_string(selection.step));
+  if (std::ssize(sequence.pairs) < sequence.all_pairs) {
+    lines.emplace_back("range",
+                       fmt::format("\"{}:{}:{}\"", selection.first, sequence.pairs.back().number, selection.every));
+  }
+  if (job.ensemble) lines.emplace_back("ensemble", "true");
+  for (int side = 0; side < 2; ++side) {
+    const std::string& background = job.backgrounds[side];
+    if (background.empty() || (side == 1 && background == job.backgrounds[0])) continue;
+    lines.emplace_back(side == 0 ? "background" : "background-b",
+                       is_estimated(background) ? io::in_quotes(background) : path(background));
+  }
+  if (!job.mask.empty())
+    lines.emplace_back("mask", job.mask == kAutoMask ? io::in_quotes(job.mask) : folder_or_file(job.mask));
+  const auto corners = [](const auto& polygon) {
+    return toml_list(polygon, [](Corner corner) { return fmt::format("{}, {}", corner.x, corner.y); });
+  };
+  if (!job.polygons.empty()) lines.emplace_back("polygon", toml_list(job.polygons, corners));
+  job.settings.insert(job.settings.begin(), lines.begin(), lines.end());
+}
+
+void describe_outputs(Job& job) {
+  io::Provenance& lines = job.settings;
+  describe_units(job.units, lines);
+  if (!job.derived.empty())
+    lines.emplace_back(
+        "derived", toml_list(job.derived, [](Derived quantity) { return io::in_quotes(options::name_of(quantity)); }));
+  if (names_folder(job.output)) lines.emplace_back("field-format", io::in_quotes(job.format.substr(1)));
+}
+
+/// Returns whether the run is a campaign.
+bool check_outputs(const Job& job, const io::Sequence& sequence) {
+  const bool folder = names_folder(job.output);
+  const bool many = sequence.pairs.size() > 1 && !job.ensemble;
+  if (job.format != ".nc" && !io::is_field_format(job.format)) {
+    throw InvalidArgument(job.output +
+                          ": the output must end in .csv, .nc, .txt, .vec, .vti or .flo, or in / for a folder");
+  }
+  if (many && !folder && job.format != ".nc") {
+    throw InvalidArgument(fmt::format("{}: it holds one field, but there are {} pairs; give a .nc file or a folder{}",
+                                      job.output, sequence.pairs.size(), job.is_flow() ? "" : ", or --ensemble"));
+  }
+  if (many && job.flows_by(FlowMethod::kSource) &&
+      (sequence.pairing != io::Pairing::kConsecutive || job.selection.step != job.selection.every)) {
+    throw InvalidArgument("the method source needs each pair to start where the last one ended: --pairing consecutive");
+  }
+  if (folder && job.ensemble)
+    throw InvalidArgument(job.output + ": an ensemble is one field, and goes into a file such as mean.csv");
+  if (!job.derived.empty() && !io::takes_columns(job.format))
+    throw InvalidArgument("--derived needs a format with room for it: .csv, .nc or .vti");
+  if (!job.occlusions.empty() && (many || folder))
+    throw InvalidArgument("--occlusions is for one pair; with --cross-check, each field's flag 1 marks them");
+  if (job.resume && !many && !folder) throw InvalidArgument("--resume is for a run of several pairs");
+  for (const std::string& image : {job.plot, job.occlusions}) {
+    if (image.empty()) continue;
+    io::check_picture_name(image);
+    const auto is_it = [&](const io::Path& input) { return io::same_file(input, image); };
+    if (std::ranges::any_of(sequence.list.files(), is_it) || std::ranges::any_of(job.backgrounds, is_it) ||
+        is_it(job.mask)) {
+      throw InvalidArgument(image + ": the picture would overwrite an input");
+    }
+  }
+  return many || folder;
+}
+
+}  // namespace
+
+Outcome run(Job job, Observer& observer) {
+  if (job.inputs.empty()) throw InvalidArgument("there are no frames");
+  if (job.output.empty()) throw InvalidArgument("--output is empty");
+  if (job.resume && job.overwrite) throw InvalidArgument("--resume excludes --overwrite");
+  if (!names_folder(job.output)) job.format = io::extension_of(job.output);
+  if (!job.has_second_background) job.backgrounds[1] = job.backgrounds[0];
+  auto* flow = std::get_if<FlowSettings>(&job.method);
+  if (flow != nullptr) flow->cross_check = flow->cross_check || !job.occlusions.empty();
+  job.settings = std::visit([](auto& settings) { return describe(options::table_of(settings)); }, job.method);
+
+  const io::Sequence sequence =
+      io::pair_frames(io::FrameList({job.inputs.begin(), job.inputs.end()},
+                                    {job.mask, job.backgrounds[0], job.backgrounds[1], job.plot, job.occlusions}),
+                      job.selection, job.is_flow() ? io::Pairing::kConsecutive : io::Pairing::kAuto);
+  const bool campaign = check_outputs(job, sequence);
+  describe_inputs(job, sequence);
+  describe_outputs(job);
+
+  // The ranks share a campaign's pairs, or the tiles of a single one.
+  const bool shares_tiles = !campaign && flow != nullptr && flow->tiling.tiles;
+  const auto cluster = (campaign || shares_tiles) && !job.no_mpi ? join_cluster() : std::make_unique<Cluster>();
+  if (shares_tiles) flow->tiling.ranks = cluster.get();
+  const bool leads = cluster->rank() == 0;
+  if (leads && (sequence.list.files().size() != 2 || sequence.all_pairs > 1)) {
+    observer.fact("pairing", fmt::format("{}: {} pairs, starting with {} and {}", name_of(sequence.pairing),
+                                         sequence.pairs.size(), sequence.name(0, 0), sequence.name(0, 1)));
+    for (const io::Frame& frame : sequence.unpaired)
+      observer.skipped(sequence.list.name(frame) + ": it has no partner, and is skipped");
+  }
+  const int skipped =
+      campaign ? run_campaign(job, sequence, *cluster, observer) : run_single(job, sequence, *cluster, observer);
+  cluster->finish();
+  return {static_cast<int>(sequence.pairs.size()), skipped, static_cast<int>(sequence.list.frames().size()),
+          leads ? static_cast<int>(sequence.unpaired.size()) : 0};
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,101 @@
+// All that a user asked of `piv` or `flow`.
+#pragma once
+
+#include <variant>
+
+#include "app/observer.hpp"
+#include "core/base/settings.hpp"
+#include "io/frames/selection.hpp"
+#include "io/plot/background.hpp"
+#include "io/results/field_file.hpp"
+
+namespace eddyline::app {
+
+inline constexpr const char* kAutoMask = "auto";
+inline constexpr const char* kMinimumBackground = "min";
+inline constexpr const char* kMeanBackground = "mean";
+
+inline bool is_estimated(const std::string& background) {
+  return background == kMinimumBackground || background == kMeanBackground;
+}
+
+/// A path that a settings file in `folder` gives for `key`. The words above are no paths.
+inline std::string path_in_settings(const std::string& key, const std::string& word, const io::Path& folder) {
+  const bool special = key == "mask" ? word == kAutoMask : key.starts_with("background") && is_estimated(word);
+  return special || word.empty() ? word : (folder / word).string();
+}
+
+struct Corner {
+  double x = 0;
+  double y = 0;
+
+  bool operator==(const Corner&) const = default;
+};
+using Polygon = std::vector<Corner>;
+inline constexpr double kFarthestCorner = 2.0 * kMaxFrameSide;  // px
+
+struct Job {
+  /// With the defaults of `flow`, or of `piv`.
+  explicit Job(bool flow) {
+    if (!flow) return;
+    method = FlowSettings();
+    plot_background = plot::Background::kWheel;
+  }
+
+  std::vector<std::string> inputs;
+  io::Selection selection;
+  bool ensemble = false;
+  std::array<std::string, 2> backgrounds;  // for each exposure: a file, or one of the two words above
+  bool has_second_background = false;      // or else the first serves both
+  std::string mask;
+  std::vector<Polygon> polygons;
+
+  std::variant<PivSettings, FlowSettings> method;
+  Compute compute;
+  bool no_mpi = false;  // work alone, also where a launcher has started several processes
+
+  std::string output;
+  std::string format = ".csv";  // of the fields in a folder
+  Units units;
+  std::vector<Derived> derived;
+  std::string plot;
+  plot::Background plot_background = plot::Background::kSpeed;
+  std::string occlusions;
+  bool overwrite = false;
+  bool resume = false;
+
+  /// The options that repeat the run, as they are stored with its results. `run` fills it.
+  io::Provenance settings;
+
+  bool is_flow() const { return std::holds_alternative<FlowSettings>(method); }
+  bool flows_by(FlowMethod chosen) const { return is_flow() && std::get<FlowSettings>(method).method == chosen; }
+  bool takes_blocks() const { return flows_by(FlowMethod::kTensor) || flows_by(FlowMethod::kSource); }
+
+  io::Presentation presentation(Size frame) const {
+    const auto roi = std::visit([](const auto& chosen) { return chosen.roi; }, method);
+    return {{frame, units.scale, units.dt, units.y_up}, roi.value_or(Region{0, 0, frame.width, frame.height}), derived};
+  }
+};
+
+/// The settings of a job beside those of its method and its Compute, in the groups that a help text shows.
+options::Table input_table(Job& job);
+options::Table output_table(Job& job);
+inline options::Table table_of(Job& job) { return input_table(job) + output_table(job); }
+
+/// What a job left out. It has told the observer why.
+struct Outcome {
+  int pairs = 0;
+  int skipped_pairs = 0;
+  int frames = 0;
+  int unpaired_frames = 0;
+};
+
+/// Measures one pair, an ensemble or a whole sequence, and writes the results.
+Outcome run(Job job, Observer& observer);
+
+/// The error for an output that would replace an earlier one.
+inline InvalidArgument already_there(const std::string& path, const char* remedy) {
+  return InvalidArgument{path + ": it holds earlier results; give " + remedy};
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,111 @@
+// A job's settings under their names, for every front end.
+#include <charconv>
+
+#include "app/job.hpp"
+
+namespace eddyline::app {
+namespace {
+
+using options::Choice;
+using options::path_into;
+using options::Words;
+
+std::vector<std::string> split(const std::string& text, char separator) {
+  std::vector<std::string> parts(1);
+  for (const char c : text) {
+    if (c == separator) {
+      parts.emplace_back();
+    } else {
+      parts.back() += c;
+    }
+  }
+  return parts;
+}
+
+void set_range(io::Selection& selection, const std::string& text) {
+  const std::vector<std::string> parts = split(text, ':');
+  std::array<std::optional<int>, 3> numbers;
+  bool good = parts.size() <= numbers.size();
+  for (std::size_t k = 0; good && k < parts.size(); ++k) {
+    if (parts[k].empty()) continue;
+    const char* end = parts[k].data() + parts[k].size();
+    good = std::from_chars(parts[k].data(), end, numbers[k].emplace()).ptr == end && *numbers[k] >= 1;
+  }
+  selection.first = numbers[0].value_or(1);
+  selection.last = parts.size() == 1 ? numbers[0] : numbers[1];
+  selection.every = numbers[2].value_or(1);
+  if (!good || selection.last.value_or(selection.first) < selection.first)
+    throw InvalidArgument(text + " is not FIRST:LAST or FIRST:LAST:EVERY, with pairs counted from 1");
+}
+
+Polygon polygon_of(const std::string& text) {
+  const std::vector<std::string> parts = split(text, ',');
+  if (parts.size() < 6 || parts.size() % 2 != 0)
+    throw InvalidArgument(text + " is not three or more corners, as X,Y,X,Y,X,Y");
+  const auto number = [&](std::size_t k) {
+    return options::number_between(parts[k], -kFarthestCorner, kFarthestCorner);
+  };
+  Polygon corners;
+  for (std::size_t k = 0; k < parts.size(); k += 2) corners.push_back({number(k), number(k + 1)});
+  return corners;
+}
+
+}  // namespace
+
+options::Table input_table(Job& job) {
+  const auto set_step = [&job](const std::string& word) {
+    const double step = options::number_between(word, 1, 1e6);
+    if (step != std::floor(step)) throw InvalidArgument(word + " is not a whole number");
+    job.selection.step = static_cast<int>(step);
+  };
+  const auto set_second = [&job](const std::string& word) {
+    job.backgrounds[1] = word;
+    job.has_second_background = true;
+  };
+  options::Table table{
+      {"frames",
+       Words{[&job](const std::string& word) { job.inputs.push_back(word); }, options::kPath, Words::kRepeated},
+       "Two frames, or a sequence: files, a folder, a pattern, a stack or a video"},
+      {"pairing", Choice(&job.selection.pairing, io::kPairingNames),
+       "names pairs x_a with x_b; pairs takes 1-2, 3-4; consecutive 1-2, 2-3; stacked each frame's two halves"},
+      {"step", Words{set_step, "INT"}, "Pair consecutive frames this far apart: 2 gives 1-3, 2-4"},
+      {"range", Words{[&job](const std::string& word) { set_range(job.selection, word); }, "FIRST:LAST[:EVERY]"},
+       "Only these pairs, counted from 1"},
+      {"background", path_into(job.backgrounds[0]), "Subtract this image, or the sequence's min or mean"},
+      {"background-b", Words{set_second, options::kPath}, "Subtract this one from the second exposure instead"},
+      {"mask", path_into(job.mask), "Exclude its non-zero pixels: one image, one for each pair or frame, or auto"},
+      {"polygon",
+       Words{[&job](const std::string& word) { job.polygons.push_back(polygon_of(word)); }, "X,Y,X,Y,...",
+             Words::kRepeated},
+       "Exclude its inside, in px from the top left; may be repeated"}};
+  if (!job.is_flow()) table.push_back({"ensemble", &job.ensemble, "One field from the summed evidence of many pairs"});
+  return table;
+}
+
+options::Table output_table(Job& job) {
+  const auto set_format = [&job](const std::string& word) {
+    if (!io::is_field_format('.' + word)) throw InvalidArgument(word + " is not one of csv, txt, vec, vti and flo");
+    job.format = '.' + word;
+  };
+  options::Table table =
+      options::Table{
+          {"output", path_into(job.output),
+           "A .csv, .nc, .txt, .vec, .vti or .flo file; for many pairs, a .nc file or a folder"},
+          {"field-format", Words{set_format, "{csv,txt,vec,vti,flo}"}, "The format of the fields in a folder"}} +
+      options::table_of(job.units) +
+      options::Table{{"derived",
+                      Words{[&job](const std::string& word) { options::add_derived(job.derived, word); },
+                            "{vorticity,divergence,shear,q,swirl,all}", Words::kList},
+                      "Also write these, separated by commas"},
+                     {"plot", path_into(job.plot), "Also draw the field, or a run's mean, into this image file"},
+                     {"plot-background", Choice(&job.plot_background, {"speed", "vorticity", "image", "wheel"}),
+                      "What the arrows lie on; the colour wheel has none"},
+                     {"overwrite", &job.overwrite, "Replace earlier results"},
+                     {"resume", &job.resume, "Go on with an unfinished run"}};
+  if (job.is_flow())
+    table.push_back(
+        {"occlusions", path_into(job.occlusions), "Cross-check, and draw the occluded pixels white into this image"});
+  return table;
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,34 @@
+// How a job talks to its front end. The application layer prints nothing itself.
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "eddyline/piv.hpp"
+
+namespace eddyline::app {
+
+/// A job may call it from any of its threads, but `cancelled` only from the thread that started it.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+
+  /// A line of the job's summary, such as "grid" and "256 x 256 vectors".
+  virtual void fact(const std::string& /*label*/, const std::string& /*text*/) {}
+  virtual void advice(const Advice& /*advice*/) {}
+  /// The result may be poor for this reason.
+  virtual void warning(const std::string& /*text*/) {}
+  /// Part of the input or output was left out for this reason.
+  virtual void skipped(const std::string& /*text*/) {}
+  /// A task starts with `done` at 0.
+  virtual void progress(const std::string& /*task*/, std::size_t /*done*/, std::size_t /*pairs*/) {}
+  /// Asked between pairs. Once it is true, the job keeps what it has finished and throws Cancelled; a live one ends.
+  virtual bool cancelled() { return false; }
+};
+
+class Cancelled : public Error {
+ public:
+  using Error::Error;
+};
+
+}  // namespace eddyline::app

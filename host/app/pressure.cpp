@@ -1,0 +1,183 @@
+#include <fmt/core.h>
+
+#include <deque>
+
+#include "app/provenance.hpp"
+#include "app/tool_output.hpp"
+#include "io/plot/figure.hpp"
+#include "io/results/csv.hpp"
+#include "io/results/netcdf.hpp"
+#include "io/results/stored.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::app {
+namespace {
+
+constexpr float kUnknown = std::numeric_limits<float>::quiet_NaN();
+
+int whole(double pixels) { return static_cast<int>(std::clamp(pixels, 0.0, 1.0 * kMaxFrameSide)); }
+
+class PressureRun : private PressureJob {
+ public:
+  PressureRun(const PressureJob& job, const PressureSettings& settings, Observer& observer)
+      : PressureJob(job), settings_(settings), output_(*this, {".csv", ".nc"}, fields, observer) {}
+
+  void run() {
+    io::Provenance provenance = describe(options::table_of(settings_));
+    time_resolved = time_resolved || fields.size() > 1;
+    const int count =
+        time_resolved && in_one_file() ? io::count_netcdf_fields(fields[0]) : static_cast<int>(fields.size());
+    const bool to_netcdf = io::extension_of(output_.file().path()) == ".nc";
+    if (time_resolved && (count < 2 || !to_netcdf))
+      throw InvalidArgument("a time-resolved pressure needs two or more fields, and a .nc output");
+    first_ = read(0);
+    describe_inputs(provenance);
+    std::deque<io::Stored> near{first_};  // the last field, this one and the next
+    std::optional<io::NetcdfWriter> writer;
+    Table shown;
+    Convergence worst;
+    for (int step = 0; step < count; ++step) {
+      if (step > 1) near.pop_front();
+      if (step + 1 < count) near.push_back(read(step + 1));
+      const io::Stored& now = near[step > 0 ? 1 : 0];
+      const Solution found = solve(now, near.front().field, near.back().field, step);
+      worst = {worst.converged && found.convergence.converged, worst.iterations + found.convergence.iterations,
+               std::max(worst.residual, found.convergence.residual), found.convergence.energy};
+      Table table = tabulate(now.field, now.units, {});
+      table.columns.push_back({"pressure", "pressure", "Pa", found.image.values, 9});
+      if (!to_netcdf) io::write_csv(output_.file(), table, provenance);
+      if (to_netcdf && step == 0) {
+        io::create_netcdf(output_.file(), layout(table, count, provenance));
+        writer.emplace(output_.file().temporary(), output_.file().path(), false);
+      }
+      if (writer) writer->write(step, table);
+      if (step == 0) shown = std::move(table);
+    }
+    output_.finish(worst, [&] { return picture(shown.columns.back().values); });
+  }
+
+ private:
+  bool in_one_file() const { return fields.size() == 1 && io::extension_of(fields[0]) == ".nc"; }
+  const std::string& name(int step) const { return fields[in_one_file() ? 0 : step]; }
+
+  void describe_inputs(io::Provenance& lines) const {
+    std::string names;
+    for (const std::string& path : fields) names += io::in_quotes(std::filesystem::absolute(path).string()) + ", ";
+    lines.emplace_back("fields", "[" + names.substr(0, names.size() - 2) + "]");
+    if (time_resolved) lines.emplace_back("time-resolved", "true");
+    if (interval) lines.emplace_back("interval", fmt::format("{}", *interval));
+    for (std::size_t k = 0; k < sides.size(); ++k) {
+      if (sides[k]) lines.emplace_back(kSideNames[k], fmt::format("{}", sides[k].value_or(0)));
+    }
+    describe_units(first_.units, lines);
+  }
+
+  io::Stored read(int step) const {
+    const std::string& path = name(step);
+    io::Stored stored =
+        io::extension_of(path) != ".nc"
+            ? io::read_csv(path)
+            : io::read_netcdf(path, time_resolved && in_one_file() ? std::optional(step) : std::nullopt);
+    if (scale) stored.units.scale = scale;
+    if (dt) stored.units.dt = dt;
+    stored.units.y_up = y_up.value_or(stored.units.y_up);
+    if (!stored.units.scale || !stored.units.dt)
+      throw InvalidArgument(path + ": pascals need metres and seconds; give --scale and --dt");
+    const Grid& grid = stored.field.grid;
+    if (stored.units.frame == Size{})
+      stored.units.frame = {whole(grid.x(grid.columns)) + 1, whole(grid.y(grid.rows)) + 1};
+    const Grid& wanted = first_.field.grid;
+    if (step > 0 &&
+        (grid.columns != wanted.columns || grid.rows != wanted.rows || stored.units.speed() != first_.units.speed()))
+      throw io::FileError(path, "its grid or its units are not those of " + fields[0]);
+    for (std::size_t k = 0; k < grid.size(); ++k) {  // what was only filled in may be a body
+      if (stored.field.flag[k] >= Flag::kNoSignal) stored.field.u[k] = stored.field.v[k] = kUnknown;
+    }
+    return stored;
+  }
+
+  double seconds_between_fields() {
+    auto& stated = first_.settings;
+    const bool adjoining = stated["pairing"] == "consecutive" && stated["step"].empty() &&
+                           (stated["range"].empty() || stated["range"].ends_with(":1"));
+    if (!interval && !adjoining) throw InvalidArgument(fields[0] + ": its pairs do not adjoin; give --interval");
+    return interval.value_or(first_.units.dt.value_or(1));
+  }
+
+  Solution solve(const io::Stored& now, const Field& before, const Field& after, int step) {
+    const Field& field = now.field;
+    const Size size{field.grid.columns, field.grid.rows};
+    const double speed = now.units.speed();
+    std::deque<Raster> kept;
+    const auto view = [&](const auto& value) {
+      Raster& raster = kept.emplace_back(Raster{size, std::vector<float>(field.u.size())});
+      for (std::size_t k = 0; k < raster.values.size(); ++k) raster.values[k] = static_cast<float>(value(k));
+      return raster.view();
+    };
+    const auto scaled = [&](const std::vector<float>& values, double gain) {
+      return view([&](std::size_t k) { return gain * values[k]; });
+    };
+    const auto rate = [&](std::vector<float> Field::*part) {  // central, or from the one side that has a vector
+      const double gain = speed / seconds_between_fields();
+      return view([&](std::size_t k) {
+        const bool earlier = &before != &field && !std::isnan((before.*part)[k]);
+        const bool later = &after != &field && !std::isnan((after.*part)[k]);
+        return gain * (((later ? after : field).*part)[k] - ((earlier ? before : field).*part)[k]) /
+               (earlier && later   ? 2
+                : earlier || later ? 1
+                                   : kUnknown);
+      });
+    };
+    Kinematics flow{scaled(field.u, speed), scaled(field.v, speed), field.grid.spacing * now.units.length()};
+    if (time_resolved) {
+      flow.du_dt = rate(&Field::u);
+      flow.dv_dt = rate(&Field::v);
+    }
+    if (!now.stresses[0].empty()) {
+      flow.uu = scaled(now.stresses[0], speed * speed);
+      flow.vv = scaled(now.stresses[1], speed * speed);
+      flow.uv = scaled(now.stresses[2], speed * speed);
+    }
+    flow.known = view([&](std::size_t k) {
+      const int x = static_cast<int>(k % size.width);
+      const int y = static_cast<int>(k / size.width);
+      const std::array on{x == 0, x == size.width - 1, y == 0, y == size.height - 1};
+      for (std::size_t side = 0; side < on.size(); ++side) {
+        if (on[side] && sides[side]) return sides[side].value_or(0);
+      }
+      return double{kUnknown};
+    });
+    const bool skipped = std::ranges::all_of(field.u, [](float u) { return std::isnan(u); });
+    if (time_resolved && skipped) return {{size, field.u}, {}};
+    return blaming(name(step), [&] { return pressure(flow, settings_, compute); });
+  }
+
+  io::NetcdfLayout layout(const Table& example, int count, const io::Provenance& provenance) const {
+    io::NetcdfLayout layout{example, {}, {}, {}, io::settings_text(provenance)};
+    for (int step = 0; step < count; ++step) {
+      layout.numbers.push_back(step + 1);
+      for (auto& names : layout.frames) names.push_back(name(step));
+    }
+    return layout;
+  }
+
+  cv::Mat3b picture(const std::vector<float>& pascals) const {
+    const Grid& grid = first_.field.grid;
+    const Region region{whole(grid.x0), whole(grid.y0), whole(grid.spacing * (grid.columns - 1)) + 1,
+                        whole(grid.spacing * (grid.rows - 1)) + 1};
+    return plot::draw_figure(first_.field, region, first_.units,
+                             plot::scalar_backdrop(grid, pascals, region, "pressure (Pa)"));
+  }
+
+  PressureSettings settings_;
+  ToolOutput output_;
+  io::Stored first_;
+};
+
+}  // namespace
+
+void run(const PressureJob& job, const PressureSettings& settings, Observer& observer) {
+  PressureRun(job, settings, observer).run();
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,80 @@
+#include "app/results.hpp"
+
+#include "app/job.hpp"
+#include "app/provenance.hpp"
+#include "io/results/flo.hpp"
+#include "io/results/netcdf.hpp"
+
+namespace eddyline::app {
+namespace {
+
+io::Stored read_dense(const io::Path& path) {
+  const cv::Mat2f pixels = io::read_flo(path);
+  io::Stored stored{{}, {{pixels.cols, pixels.rows}}};
+  stored.field.grid = {pixels.cols, pixels.rows};
+  for (const cv::Vec2f& vector : pixels) {
+    stored.field.u.push_back(vector[0]);
+    stored.field.v.push_back(vector[1]);
+    stored.field.flag.push_back(std::isnan(vector[0]) ? Flag::kMasked : Flag::kMeasured);
+  }
+  return stored;
+}
+
+bool is_readable(const io::Path& path) { return io::extension_of(path) == ".csv" || io::extension_of(path) == ".flo"; }
+
+}  // namespace
+
+void save_field(const std::string& path, const Field& field, const io::Presentation& presentation, bool overwrite) {
+  const std::string format = io::extension_of(path);
+  if (format != ".nc" && !io::is_field_format(format))
+    throw InvalidArgument(path + ": the name must end in .csv, .nc, .txt, .vec, .vti or .flo");
+  if (!overwrite && io::exists(path)) throw already_there(path, "overwrite=True to replace them");
+  io::Provenance settings;
+  describe_units(presentation.units, settings);
+  io::OutputFile file(path);
+  if (format == ".nc") {
+    const io::NetcdfLayout layout{tabulate(field, presentation.units, presentation.derived),
+                                  {},
+                                  {1},
+                                  {{{""}, {""}}},
+                                  io::settings_text(settings)};
+    io::create_netcdf(file, layout);
+    io::NetcdfWriter(file.temporary(), file.path(), false).write(0, layout.field);
+  } else {
+    io::write_field(file, field, presentation, settings);
+  }
+  file.commit();
+}
+
+StoredResult::StoredResult(const std::string& path) : path_(path) {
+  std::error_code ignored;
+  if (std::filesystem::is_directory(path_, ignored)) {
+    for (const auto& entry : std::filesystem::directory_iterator(path_, ignored)) {
+      if (entry.path().filename().string().starts_with("field_") && is_readable(entry.path()))
+        files_.push_back(entry.path());
+    }
+    if (files_.empty()) throw io::FileError(path_, "the folder holds no .csv or .flo fields of a run");
+    std::ranges::sort(files_, {}, [](const io::Path& file) { return std::pair(file.native().size(), file); });
+    size_ = static_cast<int>(files_.size());
+    is_run_ = true;
+  } else if (io::extension_of(path_) == ".nc") {
+    size_ = io::count_netcdf_fields(path_);
+    is_run_ = size_ > 1;
+  } else if (is_readable(path_)) {
+    files_ = {path_};
+  } else {
+    throw io::FileError(path_, "only .csv, .nc and .flo results can be read back");
+  }
+}
+
+io::Stored StoredResult::field(int index) const {
+  if (files_.empty()) return io::read_netcdf(path_, index);
+  const io::Path& file = files_.at(index);
+  return io::extension_of(file) == ".flo" ? read_dense(file) : io::read_csv(file);
+}
+
+io::Stored StoredResult::mean() const {
+  return files_.empty() ? io::read_netcdf(path_, std::nullopt) : io::read_csv(path_ / "statistics.csv");
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,275 @@
+// One thread reads, one measures and one writes.
+#include <fmt/core.h>
+
+#include <future>
+
+#include "app/run/bounded_queue.hpp"
+#include "app/run/checkpoint.hpp"
+#include "app/run/progress.hpp"
+#include "app/run/report.hpp"
+#include "app/run/run.hpp"
+#include "app/run/store.hpp"
+#include "io/plot/figure.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::app {
+namespace {
+
+constexpr double kCheckpointSeconds = 5;  // the most work that a kill costs
+constexpr const char* kResumeHint = "what was finished is kept, and --resume goes on from there";
+
+/// A pair on its way through the threads.
+template <class Content>
+struct PairResult {
+  int pair = 0;
+  Content content{};
+  std::string failure{};
+};
+
+template <class Make>
+auto try_making(int pair, const Make& make) -> PairResult<decltype(make())> {
+  try {
+    return {pair, make()};
+  } catch (const io::FileError& error) {
+    return {pair, {}, error.what()};
+  }
+}
+
+class Campaign {
+ public:
+  Campaign(const Job& job, const io::Sequence& sequence, Cluster& cluster, Observer& observer)
+      : job_(job),
+        sequence_(sequence),
+        cluster_(cluster),
+        observer_(observer),
+        reader_(job, sequence, observer),
+        engine_(job, reader_, cluster, observer),
+        shown_(job.presentation(reader_.first().size())),
+        store_((names_folder(job.output) ? make_folder_store : make_netcdf_store)(job, sequence,
+                                                                                  reader_.first().size())) {}
+
+  int run() {
+    std::string verdict = leads() && is_finished() ? "finished" : "";
+    cluster_.share(verdict);
+    if (!verdict.empty()) return 0;
+    reader_.find_backgrounds(cluster_);
+    if (reader_.may_learn_background()) reader_.learn_background(leads() ? example_from(0).field : Field(), cluster_);
+    checkpoint_.emplace(store_->checkpoint_folder(), fingerprint());
+    const Clock::time_point start = Clock::now();
+    const std::vector<int> pending = begin();
+    measure(share_of(pending, cluster_));
+    const double seconds = seconds_since(start);
+    cluster_.collect(leads() ? "" : statistics_.bytes(),
+                     [&](const std::string& bytes) { statistics_.merge(RunStatistics::parse(bytes).value()); });
+    if (!leads()) return 0;
+    statistics_.merge({});  // sorts what was resumed
+    finish();
+    observer_.fact("time",
+                   fmt::format("{:.1f} s for {} pairs, {:.3g} pairs/s ({}{})", seconds, pending.size(),
+                               static_cast<double>(pending.size()) / seconds,
+                               cluster_.size() > 1 ? fmt::format("{} ranks; the first on ", cluster_.size()) : "",
+                               engine_.backend().hardware));
+    return statistics_.count(PairRecord::kSkipped);
+  }
+
+ private:
+  bool leads() const { return cluster_.rank() == 0; }
+  int pairs() const { return static_cast<int>(sequence_.pairs.size()); }
+  Table statistics() const {
+    return statistics_.statistics(engine_.grid(), io::units_for(job_.format == ".vti" ? job_.format : "", shown_.units),
+                                  job_.derived);
+  }
+
+  std::uint32_t fingerprint() const {
+    std::uint32_t sum = io::checksum(settings_of(job_, sequence_), reader_.checksum());
+    for (int k = 0; k < 2 * pairs(); ++k)
+      sum = io::checksum(io::Path(sequence_.name(k / 2, k % 2)).filename().string(), sum);
+    return io::checksum(std::to_string(engine_.grid().size()), sum);
+  }
+
+  /// Refuses to touch earlier results without leave.
+  bool is_finished() const {
+    if (!job_.plot.empty()) {
+      io::make_folder(names_folder(job_.output) ? job_.output : ".");
+      static_cast<void>(io::OutputFile(job_.plot));
+      if (!job_.overwrite && !(job_.resume && store_->occupied()) && io::exists(job_.plot))
+        throw already_there(job_.plot, "--overwrite to replace them");
+    }
+    if (job_.overwrite || !store_->occupied()) return false;
+    if (!job_.resume) throw already_there(job_.output, "--resume to go on with them, or --overwrite to replace them");
+    if (store_->stored_settings() != settings_of(job_, sequence_)) {
+      throw InvalidArgument(job_.output +
+                            ": the run was begun with other settings or frames; give the same, or --overwrite");
+    }
+    if (Checkpoint(store_->checkpoint_folder(), 0).exists()) return false;
+    observer_.fact("output", job_.output + " is complete already");
+    return true;
+  }
+
+  /// The first pair from `start` on that can be measured, going round.
+  Example example_from(int start) {
+    std::string first_failure;
+    for (int k = 0; k < pairs(); ++k) {
+      const int pair = (start + k) % pairs();
+      auto found = try_making(pair, [&] {
+        Loaded loaded = reader_.load(pair);
+        return Example{pair, engine_.measure(loaded).field, std::move(loaded)};
+      });
+      if (found.failure.empty()) return std::move(found.content);
+      if (k == 0) first_failure = found.failure;
+    }
+    throw Error(first_failure + "; no pair can be measured");
+  }
+
+  /// Opens the store on every rank, and returns the pairs that are still to do.
+  std::vector<int> begin() {
+    std::string done(pairs(), 0);
+    if (leads()) {
+      const Example example = example_from(0);
+      if (!names_folder(job_.output)) static_cast<void>(io::OutputFile(job_.output));
+      checkpoint_->claim();
+      if (job_.resume && store_->occupied()) {
+        statistics_ = checkpoint_->gather(pairs());
+      } else {  // in an order that leaves something to resume from, or nothing, wherever it stops
+        store_->discard();
+        checkpoint_->clear();
+        try {
+          checkpoint_->save(0, statistics_);
+          store_->create(example.field, statistics());
+        } catch (const io::FileError&) {
+          checkpoint_->remove();
+          throw;
+        }
+      }
+      for (const PairRecord& record : statistics_.records()) done[record.index] = 1;
+    }
+    cluster_.share(done);
+    store_->open(cluster_);
+    std::vector<int> pending;
+    for (int pair = 0; pair < pairs(); ++pair) {
+      if (done[pair] == 0) pending.push_back(pair);
+    }
+    return pending;
+  }
+
+  void measure(const std::vector<int>& share) {
+    bool cancelled = observer_.cancelled();
+    BoundedQueue<PairResult<Loaded>> loaded;
+    BoundedQueue<PairResult<Measured>> measured;
+    std::future<void> reader = std::async(std::launch::async, [&] {
+      const auto closer = loaded.closer();
+      for (const int pair : share) {
+        if (!loaded.push(try_making(pair, [&] { return reader_.load(pair); }))) break;
+      }
+    });
+    std::future<void> writer;
+    {
+      const auto closers = std::pair(loaded.closer(), measured.closer());
+      writer = std::async(std::launch::async, [&] { write(measured, share.size()); });
+      for (auto next = loaded.pop(); next; next = loaded.pop()) {
+        cancelled = cancelled || observer_.cancelled();
+        if (cancelled) break;
+        if (!measured.push(next->failure.empty()
+                               ? try_making(next->pair, [&] { return engine_.measure(next->content); })
+                               : PairResult<Measured>{next->pair, {}, next->failure}))
+          break;
+      }
+    }
+    writer.get();
+    reader.get();
+    if (cancelled) throw Cancelled(fmt::format("interrupted: {}", kResumeHint));
+  }
+
+  void write(BoundedQueue<PairResult<Measured>>& measured, std::size_t count) {
+    const auto closer = measured.closer();
+    Progress progress(observer_, "measuring", count, cluster_);
+    Clock::time_point saved = Clock::now();
+    try {
+      while (const auto next = measured.pop()) {
+        keep(*next);
+        progress.advance();
+        if (seconds_since(saved) < kCheckpointSeconds) continue;
+        save();
+        saved = Clock::now();
+      }
+      save();
+    } catch (const io::FileError& error) {
+      try_making(0, [&] { return save(), 0; });  // if the disk is full, the last checkpoint stands
+      throw Error(fmt::format("{}; {}", error.what(), kResumeHint));
+    }
+  }
+
+  void keep(const PairResult<Measured>& item) {
+    const int number = reader_.number(item.pair);
+    if (!item.failure.empty()) {
+      report_skipped(observer_, item.failure, number);
+      return statistics_.skip(item.pair);
+    }
+    store_->write(item.pair, item.content.field, facts_of(item.content, engine_.backend()));
+    statistics_.add(item.pair, item.content);
+    if (const std::string warning = convergence_warning(item.content.convergence); !warning.empty())
+      observer_.warning(fmt::format("pair {}: {}", number, warning));
+  }
+
+  void save() {
+    store_->sync();
+    checkpoint_->save(cluster_.rank(), statistics_);
+  }
+
+  void finish() {
+    std::vector<int> written;
+    for (const PairRecord& record : statistics_.records()) {
+      if (record.state != PairRecord::kSkipped) written.push_back(record.index);
+    }
+    store_->finish(statistics(), written);
+
+    // The report's examples may have been measured by another rank, or before a break, so they are measured again.
+    ReportData data{job_, sequence_, statistics_, shown_, statistics_.mean(engine_.grid()), {}};
+    for (const int start : {0, pairs() / 2, pairs() - 1}) {
+      if (!data.examples.empty() && start <= data.examples.back().pair) continue;
+      Example example = example_from(start);
+      if (data.examples.empty() || example.pair > data.examples.back().pair)
+        data.examples.push_back(std::move(example));
+    }
+    for (std::size_t k = 0; k < data.mean.flag.size(); ++k) {
+      if (data.mean.flag[k] != Flag::kMeasured && data.examples[0].field.flag[k] == Flag::kMasked)
+        data.mean.flag[k] = Flag::kMasked;
+    }
+    data.learnt_background = reader_.has_learnt_background();
+    const std::vector<Advice> advice = advise(data);
+    io::OutputFile report(store_->report_path(), store_->checkpoint_folder());
+    report.write(report_page(data, advice));
+    report.commit();
+    if (!job_.plot.empty()) {
+      io::OutputFile figure(job_.plot);
+      io::write_image(figure, plot::draw_figure(data.mean, data.examples[0].frames.raw, shown_.region, shown_.units,
+                                                job_.plot_background));
+      figure.commit();
+    }
+    if (std::ssize(written) == pairs()) checkpoint_->remove();
+
+    observer_.fact("measured", fmt::format("{} of {} pairs, {:.1f}% of the vectors valid", written.size(), pairs(),
+                                           100 * typical(statistics_, &PairRecord::valid)));
+    for (const Advice& item : advice) observer_.advice(item);
+    observer_.fact("report", store_->report_path().string());
+  }
+
+  const Job& job_;
+  const io::Sequence& sequence_;
+  Cluster& cluster_;
+  Observer& observer_;
+  PairReader reader_;
+  JobEngine engine_;
+  io::Presentation shown_;
+  std::unique_ptr<Store> store_;
+  std::optional<Checkpoint> checkpoint_;
+  RunStatistics statistics_;
+};
+
+}  // namespace
+
+int run_campaign(const Job& job, const io::Sequence& sequence, Cluster& cluster, Observer& observer) {
+  return Campaign(job, sequence, cluster, observer).run();
+}
+
+}  // namespace eddyline::app

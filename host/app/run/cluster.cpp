@@ -1,0 +1,45 @@
+#include "app/run/cluster.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <thread>
+
+#include "eddyline/error.hpp"
+#include "io/module.hpp"
+
+namespace eddyline::app {
+
+std::unique_ptr<Cluster> join_cluster() {
+  long launched = 1;
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}) {
+    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): no other thread runs yet
+    if (value == nullptr) continue;
+    launched = std::strtol(value, nullptr, 10);
+    break;
+  }
+  if (launched <= 1) return std::make_unique<Cluster>();
+  std::unique_ptr<Cluster> cluster(
+      io::load_function<JoinMpi>("libeddyline_mpi.so", "eddyline_join_mpi", "running on several ranks")());
+  if (cluster->size() != launched) {
+    throw Error(std::to_string(launched) + " processes were started, but MPI joins " + std::to_string(cluster->size()) +
+                "; with srun, give --mpi=pmix");
+  }
+  return cluster;
+}
+
+Compute share_of_machine(Compute compute, const Cluster& cluster) {
+  if (cluster.local_size() == 1) return compute;
+  cpu_set_t allowed;
+  const auto cores = static_cast<int>(std::thread::hardware_concurrency());
+  const bool bound = sched_getaffinity(0, sizeof(allowed), &allowed) == 0 && CPU_COUNT(&allowed) < cores;
+  if (compute.threads == 0 && !bound) compute.threads = std::max(cores / cluster.local_size(), 1);
+  // A scheduler may show each rank only its own GPU, and there may be fewer GPUs than ranks.
+  if (compute.backend == Backend::kAuto || compute.backend == Backend::kCuda) {
+    compute.device = (compute.device + cluster.local_rank()) % std::max(cuda_device_count(), 1);
+  }
+  return compute;
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,39 @@
+// The processes that share a run: this one alone, or the ranks of an MPI job.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "eddyline/tiles.hpp"
+
+namespace eddyline::app {
+
+/// As it stands, a cluster of one. Use it from the main thread. Every rank must make the same calls.
+class Cluster : public Ranks {
+ public:
+  int rank() const override { return 0; }
+  int size() const override { return 1; }
+  void sum(std::span<double> /*values*/) override {}
+  /// Among the ranks on this machine.
+  virtual int local_rank() const { return 0; }
+  virtual int local_size() const { return 1; }
+
+  /// Gives every rank the bytes of rank 0.
+  virtual void share(std::string& /*bytes*/) {}
+  /// Rank 0 calls `take` with the bytes of each other rank, in their order.
+  virtual void collect(const std::string& /*bytes*/, const std::function<void(const std::string&)>& /*take*/) {}
+  /// A rank that exits without this call ends the others too.
+  virtual void finish() {}
+};
+
+/// MPI is loaded only if a launcher has started more than one process.
+std::unique_ptr<Cluster> join_cluster();
+
+/// Each rank on a machine takes its own GPU, and its share of the cores.
+Compute share_of_machine(Compute compute, const Cluster& cluster);
+
+/// What the MPI module exports.
+using JoinMpi = Cluster*();
+
+}  // namespace eddyline::app

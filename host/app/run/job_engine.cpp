@@ -1,0 +1,150 @@
+#include "app/run/job_engine.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "core/base/names.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::app {
+namespace {
+
+std::variant<PivEngine, FlowEngine> make_engine(const Job& job, const io::Image& first, const Compute& compute) {
+  try {
+    if (job.is_flow()) return FlowEngine(first.size(), std::get<FlowSettings>(job.method), compute);
+    return PivEngine(first.size(), std::get<PivSettings>(job.method), compute);
+  } catch (const InvalidImage& error) {
+    throw io::FileError(first.path, error.what());
+  }
+}
+
+}  // namespace
+
+JobEngine::JobEngine(const Job& job, PairReader& reader, const Cluster& cluster, Observer& observer)
+    : reader_(reader),
+      observer_(observer),
+      takes_blocks_(job.takes_blocks()),
+      engine_(make_engine(job, reader.first(), share_of_machine(job.compute, cluster))) {
+  if ((job.ensemble || takes_blocks_) && reader.has_moving_mask())
+    throw InvalidArgument(std::string(job.ensemble ? "an ensemble" : "this method") + " takes one mask for all pairs");
+  if (!backend().warning.empty()) observer.warning(backend().warning);
+}
+
+const BackendInfo& JobEngine::backend() const {
+  return std::visit([](const auto& engine) -> const BackendInfo& { return engine.backend(); }, engine_);
+}
+
+const Grid& JobEngine::grid() const {
+  return std::visit([](const auto& engine) -> const Grid& { return engine.grid(); }, engine_);
+}
+
+void JobEngine::use_mask(const cv::Mat1b& mask) {
+  if (mask.data == mask_.data) return;
+  mask_ = mask;
+  std::visit([&](auto& engine) { engine.set_mask(io::Image{{}, mask}.view()); }, engine_);
+}
+
+Measured JobEngine::measure(const Loaded& pair) {
+  use_mask(pair.mask);
+  if (takes_blocks_) return measure_in_block(pair.pair);
+  const auto& [a, b] = pair.frames;
+  try {
+    if (auto* piv = std::get_if<PivEngine>(&engine_)) return {piv->process(a.view(), b.view()), {}};
+    auto& flow = std::get<FlowEngine>(engine_);
+    return {flow.process(a.view(), b.view()), flow.convergence()};
+  } catch (const InvalidImage& error) {
+    throw io::blame(error, a, b);
+  }
+}
+
+/// A pair that cannot be read cuts the sequence in two.
+Measured JobEngine::measure_in_block(int pair) {
+  auto& engine = std::get<FlowEngine>(engine_);
+  const auto from = [&](const FlowBlock& block, int index) {
+    return Measured{block.fields[index - block.first], engine.convergence()};
+  };
+  if (pair >= block_.first && pair < block_.first + std::ssize(block_.fields)) return from(block_, pair);
+  block_ = {};
+  Loaded loaded;
+  int reading = pair;
+  for (int first = 0, end = reader_.pairs();; (reading < pair ? first : end) = reading + (reading < pair ? 1 : 0)) {
+    const auto load = [&](int index) {
+      loaded = reader_.load(reading = first + index);
+      return std::pair(loaded.frames[0].view(), loaded.frames[1].view());
+    };
+    try {
+      FlowBlock block = engine.process_block(end - first, load, pair - first);
+      return end - first == reader_.pairs() ? from(block_ = std::move(block), pair) : from(block, pair - first);
+    } catch (const InvalidImage& error) {
+      if (reading == pair) throw io::blame(error, loaded.frames[0], loaded.frames[1]);
+    } catch (const io::FileError&) {
+      if (reading == pair) throw;
+    }
+  }
+}
+
+Ensemble JobEngine::measure_ensemble() {
+  std::vector<int> pairs(reader_.pairs());
+  std::iota(pairs.begin(), pairs.end(), 0);
+  const auto skip = [&](int pair, const io::FileError& error) {
+    if (pairs.size() == 1) throw Error(fmt::format("{}; no pair can be measured", error.what()));
+    report_skipped(observer_, error.what(), reader_.number(pair));
+    std::erase(pairs, pair);
+  };
+  // Sums cannot give a pair back, so a failure starts them again. The first is followed by a look at all other files.
+  for (bool all_read = false;; all_read = true) {
+    Loaded loaded;
+    int reading = pairs.front();
+    const auto load = [&](int index) {
+      if (observer_.cancelled()) throw Cancelled("interrupted");
+      loaded = reader_.load(reading = pairs[index]);
+      return std::pair(loaded.frames[0].view(), loaded.frames[1].view());
+    };
+    try {
+      use_mask(reader_.load(reading).mask);
+      return {{std::get<PivEngine>(engine_).process_ensemble(static_cast<int>(pairs.size()), load), {}}, pairs};
+    } catch (const InvalidImage& error) {
+      skip(reading, io::blame(error, loaded.frames[0], loaded.frames[1]));
+    } catch (const io::FileError& error) {
+      skip(reading, error);
+    }
+    for (int pair = reading + 1; !all_read && pair < reader_.pairs(); ++pair) {
+      try {
+        reader_.load(pair);
+      } catch (const io::FileError& error) {
+        skip(pair, error);
+      }
+    }
+  }
+}
+
+void report_skipped(Observer& observer, const std::string& failure, int number) {
+  observer.skipped(fmt::format("{}; pair {} is skipped", failure, number));
+}
+
+io::Provenance facts_of(const Measured& measured, const BackendInfo& backend) {
+  io::Provenance facts{{"backend", io::in_quotes(options::name_of(backend.backend))}};
+  if (const auto& solver = measured.convergence) {
+    facts.insert(facts.end(), {{"converged", fmt::to_string(solver->converged)},
+                               {"iterations", fmt::to_string(solver->iterations)},
+                               {"energy", fmt::format("{:.7g}", solver->energy)}});
+  }
+  return facts;
+}
+
+std::string convergence_warning(const std::optional<Convergence>& solver) {
+  if (!solver || solver->converged) return {};
+  return fmt::format("the solver did not converge: its residual is {:.2g}; raise --max-iterations or --tolerance",
+                     solver->residual);
+}
+
+void report_convergence(Observer& observer, const Convergence& solver) {
+  observer.fact("solver",
+                fmt::format("{} after {} iterations, energy {:.7g}", solver.converged ? "converged" : "not converged",
+                            solver.iterations, solver.energy));
+  if (solver.exchanged_bytes > 0) observer.fact("seams", fmt::format("{} bytes exchanged", solver.exchanged_bytes));
+  if (!solver.converged) observer.warning(convergence_warning(solver));
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,51 @@
+// The engine of a job, whichever it is.
+#pragma once
+
+#include "app/run/pair_reader.hpp"
+
+namespace eddyline::app {
+
+struct Measured {
+  Field field;
+  std::optional<Convergence> convergence;  // of dense flow
+};
+
+struct Ensemble {
+  Measured measured;
+  std::vector<int> pairs;  // those that went into it
+};
+
+class JobEngine {
+ public:
+  JobEngine(const Job& job, PairReader& reader, const Cluster& cluster, Observer& observer);
+
+  /// A frame that the engine refuses gives an io::FileError.
+  Measured measure(const Loaded& pair);
+  /// Reports the pairs that cannot be read or are refused, and leaves them out.
+  Ensemble measure_ensemble();
+
+  const Grid& grid() const;
+  const BackendInfo& backend() const;
+
+ private:
+  void use_mask(const cv::Mat1b& mask);
+  Measured measure_in_block(int pair);
+
+  PairReader& reader_;
+  Observer& observer_;
+  bool takes_blocks_;
+  FlowBlock block_;  // the last, if it is the same for each of its pairs
+  std::variant<PivEngine, FlowEngine> engine_;
+  cv::Mat1b mask_;
+};
+
+void report_skipped(Observer& observer, const std::string& failure, int number);
+
+/// What a result's header says about it beside its settings.
+io::Provenance facts_of(const Measured& measured, const BackendInfo& backend);
+
+/// Empty unless the solver ran out of iterations.
+std::string convergence_warning(const std::optional<Convergence>& solver);
+void report_convergence(Observer& observer, const Convergence& solver);
+
+}  // namespace eddyline::app

@@ -1,0 +1,74 @@
+#include "app/run/masks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <opencv2/imgproc.hpp>
+
+namespace eddyline::app {
+
+void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask) {
+  constexpr int kFractionBits = 8;
+  for (const Polygon& polygon : polygons) {
+    std::vector<cv::Point> corners(polygon.size());
+    std::ranges::transform(polygon, corners.begin(),
+                           [](Corner corner) { return cv::Point2d(corner.x, corner.y) * (1 << kFractionBits); });
+    cv::fillPoly(mask, std::vector<std::vector<cv::Point>>{corners}, 255, cv::LINE_8, kFractionBits);
+  }
+}
+
+Masks::Masks(const Job& job, const io::Sequence& sequence, io::Image first, Observer& observer)
+    : sequence_(sequence), observer_(observer), first_(std::move(first)) {
+  if (job.mask.empty() && job.polygons.empty()) return;
+  fixed_ = cv::Mat1b::zeros(first_.pixels.size());
+  fill_polygons(job.polygons, fixed_);
+  if (job.mask.empty()) return;
+  if (job.mask == kAutoMask) {
+    find_unseeded(job.compute);
+    return;
+  }
+  reader_.emplace(list_.emplace(std::vector<io::Path>{job.mask}));
+  const auto count = std::ssize(list_->frames());
+  if (!moving()) {
+    add(list_->frames()[0], fixed_);
+  } else if (count != sequence.all_pairs && count != std::ssize(sequence.list.frames())) {
+    throw io::FileError(
+        job.mask,
+        fmt::format("there are {} masks for {} pairs of {} frames; give one for all, for each pair, or for each frame",
+                    count, sequence.all_pairs, sequence.list.frames().size()));
+  }
+}
+
+void Masks::find_unseeded(const Compute& compute) {
+  try {
+    const Solution found = segment(first_.view(), {}, compute);
+    fixed_.setTo(255, io::matrix_of(found.image) != 0);
+    if (!found.convergence.converged)
+      observer_.warning("the automatic mask did not converge; look at it with eddyline segment");
+  } catch (const InvalidImage& error) {
+    throw io::FileError(first_.path, error.what());
+  }
+}
+
+void Masks::add(const io::Frame& frame, cv::Mat1b& mask) {
+  const io::Image image = reader_->read(frame);
+  io::require_same_size(first_, image);
+  mask.setTo(255, image.pixels != 0);
+}
+
+cv::Mat1b Masks::of(const io::Pair& pair) {
+  if (!moving()) return fixed_;
+  cv::Mat1b mask = fixed_.clone();
+  const std::vector<io::Frame>& masks = list_->frames();
+  if (std::ssize(masks) == sequence_.all_pairs) {
+    add(masks[pair.number - 1], mask);
+    return mask;
+  }
+  const std::vector<io::Frame>& frames = sequence_.list.frames();
+  for (const io::Frame& frame : pair.frames) {
+    add(masks[std::ranges::lower_bound(frames, frame.file, {}, &io::Frame::file) - frames.begin() + frame.page], mask);
+  }
+  return mask;
+}
+
+}  // namespace eddyline::app

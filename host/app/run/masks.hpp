@@ -1,0 +1,35 @@
+// The mask of each pair: images, polygons, or both.
+#pragma once
+
+#include "app/job.hpp"
+#include "io/frames/sequence.hpp"
+
+namespace eddyline::app {
+
+void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask);
+
+class Masks {
+ public:
+  /// `first` is a frame of the run, for its size.
+  Masks(const Job& job, const io::Sequence& sequence, io::Image first, Observer& observer);
+  Masks(const Masks&) = delete;
+  Masks& operator=(const Masks&) = delete;
+  ~Masks() = default;
+
+  bool moving() const { return list_ && list_->frames().size() > 1; }
+  /// Empty without a mask. One that does not move is the same memory for every pair.
+  cv::Mat1b of(const io::Pair& pair);
+
+ private:
+  void find_unseeded(const Compute& compute);
+  void add(const io::Frame& frame, cv::Mat1b& mask);
+
+  const io::Sequence& sequence_;
+  Observer& observer_;
+  io::Image first_;
+  std::optional<io::FrameList> list_;
+  std::optional<io::FrameReader> reader_;
+  cv::Mat1b fixed_;
+};
+
+}  // namespace eddyline::app

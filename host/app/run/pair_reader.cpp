@@ -1,0 +1,186 @@
+#include "app/run/pair_reader.hpp"
+
+#include <numeric>
+
+#include "app/run/progress.hpp"
+#include "app/run/static_texture.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::app {
+namespace {
+
+/// The minimum or the sum of frames. Sums of whole numbers are exact, so the ranks' order does not matter.
+class Stack {
+ public:
+  Stack(cv::Size size, bool minimum)
+      : minimum_(minimum),
+        values_(size.area() + 1, minimum ? HUGE_VAL : 0),
+        pixels_(size.height, size.width, values_.data()) {
+    values_.back() = 0;
+  }
+
+  void add(const cv::Mat& frame, double count = 1) {
+    frame.convertTo(scratch_, CV_64F);
+    if (frame.depth() == CV_32F)
+      scratch_.setTo(minimum_ ? HUGE_VAL : 0, ~(cv::abs(frame) < HUGE_VAL));  // the engine reports these
+    minimum_ ? cv::min(pixels_, scratch_, pixels_) : cv::add(pixels_, scratch_, pixels_);
+    values_.back() += count;
+  }
+
+  cv::Mat background(Cluster& cluster) {
+    cluster.collect(std::string(io::bytes_of(std::span(values_))), [&](const std::string& bytes) {
+      std::vector<double> other(values_.size());
+      bytes.copy(reinterpret_cast<char*>(other.data()), other.size() * sizeof(double));
+      add(cv::Mat1d(pixels_.rows, pixels_.cols, other.data()), other.back());
+    });
+    cv::Mat1f result;
+    pixels_.convertTo(result, CV_32F, minimum_ ? 1 : 1 / std::max(values_.back(), 1.0));
+    std::string bytes(io::bytes_of(std::span(result[0], result.total())));
+    cluster.share(bytes);
+    bytes.copy(result.ptr<char>(), bytes.size());
+    return result;
+  }
+
+ private:
+  bool minimum_;
+  std::vector<double> values_;  // the pixels, and then the number of frames
+  cv::Mat1d pixels_;
+  cv::Mat scratch_;
+};
+
+}  // namespace
+
+std::vector<int> share_of(const std::vector<int>& items, const Cluster& cluster) {
+  const auto edge = [&](int rank) { return items.begin() + std::ssize(items) * rank / cluster.size(); };
+  return {edge(cluster.rank()), edge(cluster.rank() + 1)};
+}
+
+PairReader::PairReader(const Job& job, const io::Sequence& sequence, Observer& observer)
+    : job_(job),
+      sequence_(sequence),
+      observer_(observer),
+      readers_{io::FrameReader(sequence.list), io::FrameReader(sequence.list)},
+      first_(find_first()),
+      masks_(job, sequence, first_, observer) {
+  for (int side = 0; side < 2; ++side) {
+    const std::string& background = job.backgrounds[side];
+    if (is_estimated(background) && sequence.pairs.size() < 2)
+      throw InvalidArgument("--background " + background + " needs more than one pair");
+    if (background.empty() || is_estimated(background)) continue;
+    const io::FrameList list({background});
+    if (list.frames().size() > 2)
+      throw io::FileError(background, "a background has one frame, or one for each exposure");
+    const io::Image image = io::FrameReader(list).read(side == 0 ? list.frames().front() : list.frames().back());
+    io::require_same_size(first_, image);
+    if (image.pixels.depth() != CV_32F && first_.pixels.depth() != CV_32F &&
+        image.pixels.depth() != first_.pixels.depth()) {
+      throw io::FileError(background, "its bit depth differs from that of " + first_.path.string());
+    }
+    backgrounds_[side] = image.pixels;
+  }
+}
+
+io::Image PairReader::find_first() {
+  std::optional<io::FileError> earliest;
+  for (const io::Pair& pair : sequence_.pairs) {
+    try {
+      return last_.emplace(pair.frames[0], readers_[0].read(pair.frames[0])).second;
+    } catch (const io::FileError& error) {
+      if (!earliest) earliest = error;
+    }
+  }
+  throw io::FileError(*earliest);
+}
+
+std::array<io::Image, 2> PairReader::read(int pair) {
+  const auto& [a, b] = sequence_.pairs[pair].frames;
+  std::array images{last_ && last_->first == a ? last_->second : readers_[0].read(a),
+                    readers_[a.file == b.file && sequence_.pairing != io::Pairing::kConsecutive ? 0 : 1].read(b)};
+  last_.emplace(b, images[1]);
+  for (const io::Image& image : images) io::require_same_size(first_, image);
+  return images;
+}
+
+void PairReader::find_backgrounds(Cluster& cluster) {
+  std::array<std::optional<Stack>, 2> stacks;
+  for (int side = 0; side < 2; ++side) {
+    if (is_estimated(job_.backgrounds[side]))
+      stacks[side].emplace(first_.pixels.size(), job_.backgrounds[side] == kMinimumBackground);
+  }
+  if (!stacks[0] && !stacks[1]) return;
+  std::vector<int> pairs(sequence_.pairs.size());
+  std::iota(pairs.begin(), pairs.end(), 0);
+  pairs = share_of(pairs, cluster);
+  Progress progress(observer_, "background", pairs.size(), cluster);
+  for (const int pair : pairs) {
+    if (observer_.cancelled()) throw Cancelled("interrupted");
+    progress.advance();
+    try {
+      const std::array<io::Image, 2> images = read(pair);
+      for (int side = 0; side < 2; ++side) {
+        if (stacks[side]) stacks[side]->add(images[side].pixels);
+      }
+    } catch (const io::FileError&) {  // it is reported when it is to be measured
+      continue;
+    }
+  }
+  for (int side = 0; side < 2; ++side) {
+    if (stacks[side]) backgrounds_[side] = stacks[side]->background(cluster);
+  }
+}
+
+bool PairReader::may_learn_background() const {
+  constexpr int kLeastPairs = 5;  // the median of fewer frames keeps many particles
+  const auto* piv = std::get_if<PivSettings>(&job_.method);
+  return piv != nullptr && piv->method == PivMethod::kAdaptive && pairs() >= kLeastPairs &&
+         job_.backgrounds[0].empty() && job_.backgrounds[1].empty();
+}
+
+void PairReader::learn_background(const Field& probe, Cluster& cluster) {
+  constexpr float kLeastShare = 0.02F;
+  constexpr int kMostPairs = 25;  // more would lower the estimate's noise, which is already a quarter of a frame's
+  std::array<std::vector<cv::Mat>, 2> frames;
+  const int count = probe.static_share > kLeastShare ? std::min(pairs(), kMostPairs) : 0;
+  for (int k = 0; k < count; ++k) {
+    try {
+      const std::array<io::Image, 2> images = read(static_cast<int>(std::int64_t{k} * pairs() / count));
+      for (int side = 0; side < 2; ++side) frames[side].push_back(images[side].pixels.clone());
+    } catch (const io::FileError&) {  // it is reported when it is to be measured
+      continue;
+    }
+  }
+  for (int side = 0; side < 2; ++side) {
+    cv::Mat1f texture = 2 * std::ssize(frames[side]) > count ? static_texture(frames[side], probe) : cv::Mat1f();
+    std::string bytes(io::bytes_of(std::span(texture.ptr<float>(), texture.total())));
+    cluster.share(bytes);
+    if (bytes.empty()) continue;
+    texture.create(first_.pixels.size());
+    bytes.copy(texture.ptr<char>(), bytes.size());
+    backgrounds_[side] = texture;
+    learnt_ = true;
+  }
+}
+
+std::uint32_t PairReader::checksum() const {
+  std::uint32_t sum = 0;
+  for (const cv::Mat& background : backgrounds_) {
+    for (int y = 0; y < background.rows; ++y)
+      sum = io::checksum({background.ptr<char>(y), background.cols * background.elemSize()}, sum);
+  }
+  return sum;
+}
+
+Loaded PairReader::load(int pair) {
+  const std::lock_guard lock(turn_);
+  Loaded loaded{read(pair), {}, masks_.of(sequence_.pairs[pair]), pair};
+  loaded.raw = loaded.frames[0].pixels;
+  for (int side = 0; side < 2; ++side) {
+    if (backgrounds_[side].empty()) continue;
+    cv::Mat difference;  // not cut off at zero, which would bias faint particles
+    cv::subtract(loaded.frames[side].pixels, backgrounds_[side], difference, cv::noArray(), CV_32F);
+    loaded.frames[side].pixels = difference;
+  }
+  return loaded;
+}
+
+}  // namespace eddyline::app

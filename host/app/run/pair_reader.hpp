@@ -1,0 +1,60 @@
+// A run's pairs as the engine gets them: read, checked, less their backgrounds, with their masks.
+#pragma once
+
+#include <mutex>
+
+#include "app/run/cluster.hpp"
+#include "app/run/masks.hpp"
+
+namespace eddyline::app {
+
+struct Loaded {
+  std::array<io::Image, 2> frames;
+  cv::Mat raw;  // frame a as the camera gave it
+  cv::Mat1b mask;
+  int pair = 0;
+};
+
+/// The part of `items` that a rank takes: a block, so that it reads neighbouring frames.
+std::vector<int> share_of(const std::vector<int>& items, const Cluster& cluster);
+
+class PairReader {
+ public:
+  PairReader(const Job& job, const io::Sequence& sequence, Observer& observer);
+
+  /// The first frame that can be read. It sets the size of all others.
+  const io::Image& first() const { return first_; }
+  int pairs() const { return static_cast<int>(sequence_.pairs.size()); }
+  int number(int pair) const { return sequence_.pairs[pair].number; }
+  bool has_moving_mask() const { return masks_.moving(); }
+
+  /// Reads the whole sequence if a background is its minimum or mean. Call it before `load`.
+  void find_backgrounds(Cluster& cluster);
+  /// Without any background given, a run of a preset may learn one. `probe` is a field of the run, on rank 0. If it
+  /// shows a static background, that is estimated from many frames, and subtracted from now on.
+  bool may_learn_background() const;
+  void learn_background(const Field& probe, Cluster& cluster);
+  bool has_learnt_background() const { return learnt_; }
+  /// Changes with the backgrounds' pixels.
+  std::uint32_t checksum() const;
+
+  /// Takes an index into the sequence's pairs. Throws io::FileError. Threads take turns.
+  Loaded load(int pair);
+
+ private:
+  io::Image find_first();
+  std::array<io::Image, 2> read(int pair);
+
+  const Job& job_;
+  const io::Sequence& sequence_;
+  Observer& observer_;
+  std::array<io::FrameReader, 2> readers_;  // one for each exposure, so that neither has to go back in a video
+  std::optional<std::pair<io::Frame, io::Image>> last_;  // a consecutive pair starts where the last one ended
+  io::Image first_;
+  Masks masks_;
+  std::array<cv::Mat, 2> backgrounds_;
+  bool learnt_ = false;
+  std::mutex turn_;
+};
+
+}  // namespace eddyline::app

@@ -1,0 +1,68 @@
+// What a run has measured so far: sums for its statistics, and a record of each pair. All is in pixels, with y down.
+#pragma once
+
+#include "app/run/job_engine.hpp"
+
+namespace eddyline::app {
+
+struct PairRecord {
+  enum State : std::int32_t { kMeasured, kUnconverged, kSkipped };
+  std::int32_t index = 0;  // into the sequence's pairs
+  State state = kMeasured;
+  float valid = 0;  // the share of the unmasked vectors that were measured
+  // Of the measured vectors; NaN if there are none, or if the method gives none.
+  float uncertainty = 0;   // the median
+  float correlation = 0;   // the median
+  float displacement = 0;  // that 99 in 100 stay below
+};
+
+class RunStatistics {
+ public:
+  static constexpr int kBins = 20;
+
+  void add(int index, const Measured& measured);
+  void skip(int index);
+  void merge(const RunStatistics& other);
+  /// So that they are tried again.
+  void forget_skipped();
+
+  /// In the order of the sequence, once merged.
+  const std::vector<PairRecord>& records() const { return records_; }
+  int count(PairRecord::State state) const;
+
+  /// Counts of sampled components of over half a pixel, by their distance from a whole number: -0.5 to 0.5.
+  std::array<double, kBins> fractions() const;
+  /// The share of them within a quarter pixel of a whole number, which should be a half. It is the median over the
+  /// whole numbers, for peak locking shows at each, and a flow's own peak at one. NaN if too few of them occur.
+  double share_near_whole() const;
+
+  /// NaN, with Flag::kNoSignal, where nothing was measured. `grid` is that of the fields.
+  Field mean(const Grid& grid) const;
+  Table statistics(const Grid& grid, const Units& units, const std::vector<Derived>& derived) const;
+
+  std::string bytes() const;
+  /// Nothing if they are not a totals's.
+  static std::optional<RunStatistics> parse(std::string_view bytes);
+
+ private:
+  struct Sums {
+    double count;
+    double u;
+    double v;
+    double uu;
+    double vv;
+    double uv;
+
+    void operator+=(const Sums& other);
+  };
+  /// The fractions around one whole number, modulo kWholeBins, of one component.
+  using Histogram = std::array<double, kBins>;
+  static constexpr int kWholeBins = 16;
+  void count_fraction(int component, float value);
+
+  std::vector<Sums> sums_;  // per node; empty before the first field
+  std::vector<Histogram> histograms_{2 * kWholeBins};
+  std::vector<PairRecord> records_;
+};
+
+}  // namespace eddyline::app

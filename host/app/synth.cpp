@@ -1,0 +1,62 @@
+#include "app/synth.hpp"
+
+#include <fmt/core.h>
+
+#include "io/frames/image_file.hpp"
+#include "io/results/flo.hpp"
+
+namespace eddyline::app {
+namespace {
+
+void save_frame(const std::string& path, synth::Frame frame, bool sixteen_bits) {
+  cv::Mat pixels;
+  cv::Mat1f(frame.size.height, frame.size.width, frame.pixels.data())
+      .convertTo(pixels, sixteen_bits ? CV_16U : CV_8U, sixteen_bits ? 65535 : 255);
+  io::OutputFile file(path);
+  io::write_image(file, pixels);
+  file.commit();
+}
+
+void save_truth(const std::string& path, const synth::Flow& flow, Size size) {
+  io::OutputFile file(path);
+  cv::Mat2f truth(size.height, size.width);
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x) {
+      const synth::Point d = flow({1.0 * x, 1.0 * y});
+      truth(y, x) = cv::Vec2d(d.x, d.y);
+    }
+  }
+  io::write_flo(file, truth);
+  file.commit();
+}
+
+}  // namespace
+
+int run(const SynthJob& job) {
+  const Size size = job.seeding.size;
+  if (std::int64_t{size.width} * size.height > kMaxFramePixels) {
+    throw InvalidArgument(fmt::format("the frame is too large: the limit is {} pixels", kMaxFramePixels));
+  }
+  const io::Path folder = io::Path(job.prefix).parent_path();
+  if (!folder.empty()) io::make_folder(folder);
+
+  const synth::Flow flow = synth::make_flow(job.flow, size, job.displacement, job.seeding.seed, job.wavelength);
+  save_truth(job.prefix + ".flo", flow, size);
+  if (job.frames > 0) {
+    synth::ParticleCamera camera(job.seeding, flow);
+    for (int k = 1; k <= job.frames; ++k)
+      save_frame(fmt::format("{}_{:04}.png", job.prefix, k), camera.next(), job.sixteen_bits);
+    return job.frames;
+  }
+  for (int k = 1; k <= job.pairs; ++k) {
+    constexpr unsigned kSeedStride = 1'000'003;  // keeps one seed's later pairs from being the next seed's first
+    synth::Seeding seeding = job.seeding;
+    seeding.seed += (k - 1) * kSeedStride;
+    synth::ParticleCamera camera(seeding, flow);
+    const std::string stem = job.pairs == 1 ? job.prefix : fmt::format("{}_{:04}", job.prefix, k);
+    for (const char* side : {"_a.png", "_b.png"}) save_frame(stem + side, camera.next(), job.sixteen_bits);
+  }
+  return 2 * job.pairs;
+}
+
+}  // namespace eddyline::app

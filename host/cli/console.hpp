@@ -1,0 +1,39 @@
+// What the program shows of a job.
+#pragma once
+
+#include <chrono>
+#include <string_view>
+
+#include "app/observer.hpp"
+
+namespace eddyline::cli {
+
+/// One line on standard error, after the program's name.
+void tell(std::string_view message);
+
+/// The signal that cancelled a job, or 0.
+int caught_signal();
+
+/// Facts and advice go to standard output. Progress is a bar on a terminal, and a plain line now and then elsewhere.
+class Console final : public app::Observer {
+ public:
+  void fact(const std::string& label, const std::string& text) override;
+  void advice(const Advice& advice) override {
+    fact("advice", advice.title);
+    fact("", advice.text);
+  }
+  void warning(const std::string& text) override { tell("warning: " + text); }
+  void skipped(const std::string& text) override { tell(text); }
+  void progress(const std::string& task, std::size_t done, std::size_t pairs) override;
+  /// Ctrl-C and SIGTERM are caught from the first call on, so a job that never asks is still ended by them. A second
+  /// signal kills in any case.
+  bool cancelled() override;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  bool catches_signals_ = false;
+  Clock::time_point start_;
+  Clock::time_point shown_;
+};
+
+}  // namespace eddyline::cli

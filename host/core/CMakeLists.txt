@@ -1,0 +1,77 @@
+# libeddyline, layer by layer.
+find_package(hwy 1.0 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED)
+
+# The shared library hides these, so the layers outside it link their own copy.
+add_library(eddyline_base STATIC
+  base/derived.cpp base/settings.cpp base/synth/flows.cpp base/synth/particles.cpp base/table.cpp)
+target_link_libraries(eddyline_base PUBLIC eddyline_internal)
+
+set(simd_sources
+  compute/cpu/correlation_kernels.cpp compute/cpu/cosine_kernels.cpp compute/cpu/filter_kernels.cpp
+  compute/cpu/frame_kernels.cpp compute/cpu/node_kernels.cpp compute/cpu/plain_kernels.cpp
+  compute/cpu/warp_kernels.cpp)
+# A vector's alignment attribute is lost, harmlessly, in the name of a std::array of vectors.
+set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS -Wno-ignored-attributes)
+# Two more copies of each vectorised loop, for the ends of rows, would double this file's time and gain little.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set_property(SOURCE compute/cpu/plain_kernels.cpp APPEND PROPERTY COMPILE_OPTIONS --param=vect-epilogues-nomask=0)
+endif()
+add_library(eddyline_compute OBJECT ${simd_sources}
+  compute/cpu/cpu_executor.cpp compute/cpu/thread_pool.cpp compute/frame_input.cpp
+  compute/reference/reference_executor.cpp)
+target_link_libraries(eddyline_compute PUBLIC eddyline_base hwy::hwy Threads::Threads)
+# This leaves AVX-512, AVX2, NEON and a portable baseline. The kernels need vectors of a fixed size, unlike SVE's.
+target_compile_definitions(eddyline_compute PUBLIC
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+
+add_library(eddyline_numerics OBJECT
+  numerics/solvers/conjugate_gradients.cpp numerics/solvers/wave.cpp numerics/tiles/batch.cpp
+  numerics/tiles/decomposition.cpp numerics/tiles/seams.cpp)
+compile_folders_as_one(eddyline_numerics numerics)
+target_link_libraries(eddyline_numerics PUBLIC eddyline_compute)
+
+add_library(eddyline_methods OBJECT
+  methods/flow/bregman_solver.cpp methods/flow/coarse_to_fine.cpp methods/flow/div_curl_solver.cpp
+  methods/flow/flow_pipeline.cpp methods/flow/gadim.cpp methods/flow/membrane_solver.cpp methods/flow/pyramid.cpp
+  methods/flow/settings.cpp methods/flow/source_method.cpp methods/flow/tensor_method.cpp
+  methods/flow/tiled_solver.cpp methods/piv/adaptive_method.cpp methods/piv/assessment.cpp
+  methods/piv/cell_model.cpp methods/piv/checks.cpp methods/piv/correlation_pass.cpp methods/piv/fft_method.cpp
+  methods/piv/frames.cpp methods/piv/pipeline.cpp methods/piv/prior_fit.cpp methods/piv/recovery.cpp
+  methods/piv/refinement.cpp methods/piv/schedule.cpp methods/piv/search.cpp methods/piv/static_layer.cpp
+  methods/piv/variational_method.cpp methods/piv/window_choice.cpp methods/piv/window_fit.cpp methods/tools/mesh.cpp
+  methods/tools/poisson.cpp methods/tools/pressure.cpp methods/tools/restore.cpp methods/tools/rig.cpp
+  methods/tools/segment.cpp methods/tools/surface.cpp methods/tools/tomography.cpp methods/tools/tools.cpp)
+compile_folders_as_one(eddyline_methods methods/piv methods/flow methods/tools)
+target_link_libraries(eddyline_methods PUBLIC eddyline_numerics)
+
+add_library(eddyline_api OBJECT
+  api/advice.cpp api/backends.cpp api/c_interface.cpp api/cuda_module.cpp api/diagnostics/lockstep.cpp
+  api/diagnostics/parity.cpp api/diagnostics/self_test.cpp api/diagnostics/timing.cpp api/diagnostics/tool_cases.cpp
+  api/flow_engine.cpp api/least_squares.cpp api/piv_engine.cpp api/stream.cpp api/tools.cpp)
+compile_folders_as_one(eddyline_api api api/diagnostics)
+target_link_libraries(eddyline_api PUBLIC eddyline_methods ${CMAKE_DL_LIBS})
+
+foreach(layer numerics methods api)
+  target_link_libraries(eddyline_${layer} PRIVATE Eigen3::Eigen)
+  target_compile_definitions(eddyline_${layer} PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+endforeach()
+# What only checks the rest need not be fast.
+set_source_files_properties(compute/reference/reference_executor.cpp
+  ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/eddyline_api.dir/Unity/unity_api_diagnostics_cxx.cxx
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+
+# The tests link these objects directly, to reach what the shared library hides.
+add_library(eddyline_core INTERFACE)
+target_link_libraries(eddyline_core INTERFACE eddyline_api)
+foreach(layer compute numerics methods api)
+  target_sources(eddyline_core INTERFACE $<TARGET_OBJECTS:eddyline_${layer}>)
+endforeach()
+
+add_library(eddyline SHARED)
+add_library(eddyline::eddyline ALIAS eddyline)
+target_link_libraries(eddyline PRIVATE eddyline_core)
+target_include_directories(eddyline PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(eddyline PUBLIC cxx_std_20)
+target_link_options(eddyline PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map LINKER:--no-undefined)
+set_target_properties(eddyline PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

@@ -1,0 +1,69 @@
+#include "core/api/backends.hpp"
+
+#include <map>
+#include <mutex>
+
+#include "core/api/cuda_module.hpp"
+#include "core/api/diagnostics/parity.hpp"
+#include "core/compute/cpu/cpu_executor.hpp"
+#include "core/compute/reference/reference_executor.hpp"
+
+namespace eddyline {
+namespace {
+
+constexpr int kMostThreads = 1024;
+
+ChosenBackend chosen(std::unique_ptr<Executor> executor, Backend backend, std::string warning = {}) {
+  BackendInfo info{backend, executor->hardware(), std::move(warning)};
+  return {std::move(executor), std::move(info)};
+}
+
+/// Compares a device with the CPU the first time that this process uses it.
+void require_agreement(Executor& executor, int device) {
+  static std::mutex mutex;
+  static std::map<int, Check> checked;
+  const std::scoped_lock lock(mutex);
+  if (!checked.contains(device)) checked[device] = compare_fields(executor, *make_cpu_executor(1), quick_case());
+  if (!checked[device].passed()) {
+    throw BackendError(executor.hardware() + " differs from the CPU by " + std::to_string(checked[device].error) +
+                       " px on a test pair");
+  }
+}
+
+ChosenBackend choose_automatically(const Compute& compute) {
+  try {
+    auto executor = make_cuda_executor(compute.device);
+    require_agreement(*executor, compute.device);
+    return chosen(std::move(executor), Backend::kCuda);
+  } catch (const NoDevice&) {
+    return chosen(make_cpu_executor(compute.threads), Backend::kCpu);
+  } catch (const BackendError& error) {
+    return chosen(make_cpu_executor(compute.threads), Backend::kCpu, std::string(error.what()) + "; using the CPU");
+  }
+}
+
+}  // namespace
+
+ChosenBackend choose_backend(const Compute& compute) {
+  if (compute.threads < 0 || compute.threads > kMostThreads) {
+    throw InvalidArgument("the number of threads must be from 1 to " + std::to_string(kMostThreads) + ", or 0 for all");
+  }
+  if (compute.device < 0) throw InvalidArgument("the device number must not be negative");
+  switch (compute.backend) {
+    case Backend::kAuto:
+      return choose_automatically(compute);
+    case Backend::kCuda:
+      return chosen(make_cuda_executor(compute.device), Backend::kCuda);
+    case Backend::kCpu:
+      return chosen(make_cpu_executor(compute.threads), Backend::kCpu);
+    case Backend::kReference:
+      return chosen(make_reference_executor(), Backend::kReference);
+  }
+  throw InvalidArgument("unknown back end");
+}
+
+BackendInfo find_backend(const Compute& compute) { return choose_backend(compute).info; }
+
+const char* version() { return EDDYLINE_VERSION; }
+
+}  // namespace eddyline

@@ -1,0 +1,358 @@
+// eddyline.h, on the C++ interface.
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <limits>
+#include <string>
+#include <variant>
+
+#include "eddyline/eddyline.h"
+#include "eddyline/flow.hpp"
+#include "eddyline/stream.hpp"
+
+struct eddyline_engine {  // NOLINT(readability-identifier-naming)
+  std::variant<eddyline::PivEngine, eddyline::FlowEngine> engine;
+  eddyline_field field{};
+  std::string advice{};
+};
+
+struct eddyline_stream : eddyline::PivStream {  // NOLINT(readability-identifier-naming)
+  using PivStream::PivStream;
+};
+
+namespace eddyline::c {
+namespace {
+
+thread_local std::array<char, 512> last_error{};  // of a fixed size, so that reporting cannot fail
+
+template <class Call>
+eddyline_status guarded(const Call& call) noexcept {
+  const auto failed = [](eddyline_status status, std::string_view message) {
+    last_error[message.copy(last_error.data(), last_error.size() - 1)] = '\0';
+    return status;
+  };
+  try {
+    call();
+    return EDDYLINE_OK;
+  } catch (const InvalidArgument& error) {
+    return failed(EDDYLINE_INVALID_ARGUMENT, error.what());
+  } catch (const InvalidImage& error) {
+    return failed(EDDYLINE_INVALID_IMAGE, error.what());
+  } catch (const OutOfMemory& error) {
+    return failed(EDDYLINE_OUT_OF_MEMORY, error.what());
+  } catch (const BackendError& error) {
+    return failed(EDDYLINE_BACKEND_ERROR, error.what());
+  } catch (const std::bad_alloc&) {
+    return failed(EDDYLINE_OUT_OF_MEMORY, "out of memory");
+  } catch (const std::exception& error) {
+    return failed(EDDYLINE_INTERNAL_ERROR, error.what());
+  } catch (...) {
+    return failed(EDDYLINE_INTERNAL_ERROR, "a callback threw an exception");
+  }
+}
+
+template <class T>
+T& given(T* pointer, const char* name) {
+  if (pointer == nullptr) throw InvalidArgument(std::string(name) + " is NULL");
+  return *pointer;
+}
+
+/// Moves a setting from C++ to C, or back. An enumeration's number that is out of range stays so, and is refused later.
+template <bool ToC>
+struct Link {
+  template <class Plain, class Setting>
+  void operator()(Plain& plain, Setting& setting) const {
+    if constexpr (ToC) {
+      plain = static_cast<Plain>(setting);
+    } else if constexpr (std::is_enum_v<Setting>) {
+      setting = static_cast<Setting>(std::min<std::uint32_t>(plain, std::numeric_limits<std::uint8_t>::max()));
+    } else {
+      setting = static_cast<Setting>(plain);
+    }
+  }
+};
+
+template <bool ToC, class Options>
+void link_common(Options& options, Compute& compute, auto& settings) {
+  const Link<ToC> link;
+  link(options.backend, compute.backend);
+  link(options.threads, compute.threads);
+  link(options.device, compute.device);
+  link(options.method, settings.method);
+  link(options.anchor, settings.anchor);
+  const auto [x, y, width, height] = options.roi;
+  if (!ToC && (x | y | width | height) != 0) settings.roi = Region{x, y, width, height};
+}
+
+template <bool ToC>
+void link_all(eddyline_piv_options& options, Compute& compute, PivSettings& settings) {
+  const Link<ToC> link;
+  link_common<ToC>(options, compute, settings);
+  link(options.preset, settings.preset);
+  link(options.max_displacement, settings.max_displacement);
+  link(options.incompressible, settings.incompressible);
+  link(options.report_windows, settings.report_windows);
+  link(options.variational_fixed_windows, settings.variational.fixed_windows);
+  link(options.variational_from_rest, settings.variational.from_rest);
+  link(options.variational_radius, settings.variational.radius);
+  link(options.variational_noise_level, settings.variational.noise_level);
+  link(options.fft_overlap, settings.fft.overlap);
+  if constexpr (ToC) {
+    std::ranges::copy(settings.fft.windows, options.fft_windows);
+  } else {
+    settings.fft.windows.assign(options.fft_windows, std::ranges::find(options.fft_windows, 0));
+  }
+}
+
+template <bool ToC>
+void link_all(eddyline_flow_options& options, Compute& compute, FlowSettings& settings) {
+  const Link<ToC> link;
+  link_common<ToC>(options, compute, settings);
+  if (settings.method > FlowMethod::kDivCurl) throw InvalidArgument("unknown method");
+  link(options.warps, settings.warps);
+  link(options.median, settings.median);
+  link(options.max_iterations, settings.max_iterations);
+  link(options.cross_check, settings.cross_check);
+  link(options.sweep, settings.sweep);
+  link(options.scheme, settings.scheme);
+  link(options.damping, settings.damping);
+  link(options.smoothness, settings.smoothness);
+  link(options.gradient_weight, settings.gradient_weight);
+  link(options.presmoothing, settings.presmoothing);
+  link(options.pyramid_factor, settings.pyramid_factor);
+  link(options.tolerance, settings.tolerance);
+}
+
+template <bool ToC>
+void link_all(eddyline_stream_options& options, Compute& /*compute*/, StreamSettings& settings) {
+  const Link<ToC> link;
+  link(options.pairing, settings.pairing);
+  link(options.capacity, settings.capacity);
+  link(options.when_full, settings.when_full);
+}
+
+// The size of the caller's options tells which members it knows. A new member must therefore change that size, and
+// could not if the struct ended in padding. After adding one, name it here.
+static_assert(offsetof(eddyline_piv_options, fft_overlap) + sizeof(double) == sizeof(eddyline_piv_options));
+static_assert(offsetof(eddyline_flow_options, tolerance) + sizeof(double) == sizeof(eddyline_flow_options));
+static_assert(offsetof(eddyline_stream_options, unused) + sizeof(std::int32_t) == sizeof(eddyline_stream_options));
+
+/// The sizes in the first release.
+constexpr std::size_t first_size(const eddyline_piv_options& /*options*/) {
+  return offsetof(eddyline_piv_options, fft_overlap) + sizeof(double);
+}
+constexpr std::size_t first_size(const eddyline_flow_options& /*options*/) {
+  return offsetof(eddyline_flow_options, tolerance) + sizeof(double);
+}
+constexpr std::size_t first_size(const eddyline_stream_options& /*options*/) {
+  return offsetof(eddyline_stream_options, unused) + sizeof(std::int32_t);
+}
+
+/// Whole options with the defaults of `settings`, for a caller who knows the first `size` bytes of them.
+template <class Options, class Settings>
+Options defaults(std::size_t size, Settings settings) {
+  Options options{};
+  if (size < first_size(options) || size > sizeof(Options))
+    throw InvalidArgument("the options were not initialised, or are those of a newer Eddyline");
+  options.size = size;
+  Compute compute;
+  link_all<true>(options, compute, settings);
+  return options;
+}
+
+template <class Options, class Settings>
+void initialise(Options* options, std::size_t size, const Settings& settings) {
+  const auto whole = defaults<Options>(size, settings);
+  std::memcpy(&given(options, "options"), &whole, size);
+}
+
+template <class Settings, class Options>
+Settings settings_of(const Options* options, Compute& compute) {
+  Settings settings;
+  if (options == nullptr) return settings;
+  auto whole = defaults<Options>(options->size, settings);
+  std::memcpy(&whole, options, options->size);
+  link_all<false>(whole, compute, settings);
+  return settings;
+}
+
+template <class Engine, class Settings, class Options>
+eddyline_status create(Size frame, const Options* options, eddyline_engine** engine) {
+  return guarded([&] {
+    given(engine, "engine") = nullptr;
+    Compute compute;
+    const auto settings = settings_of<Settings>(options, compute);
+    *engine = new eddyline_engine{Engine(frame, settings, compute)};
+  });
+}
+
+ImageView view_of(const eddyline_image* image, const char* name) {
+  const eddyline_image& plain = given(image, name);
+  PixelType type{};
+  Link<false>()(plain.type, type);
+  return {plain.pixels, type, {plain.width, plain.height}, plain.stride};
+}
+
+template <class Target>
+void set_mask(Target& target, const eddyline_image* mask) {
+  mask != nullptr ? target.set_mask(view_of(mask, "mask")) : target.clear_mask();
+}
+
+/// The result points into `field` and `advice`.
+eddyline_field plain_field(const Field& field, const Convergence& solver, std::string& advice) {
+  advice.clear();
+  for (const Advice& item : advise(field)) advice += item.title + ". " + item.text + "\n";
+  const auto array = [](const std::vector<float>& values) { return values.empty() ? nullptr : values.data(); };
+  return {.columns = field.grid.columns,
+          .rows = field.grid.rows,
+          .x0 = field.grid.x0,
+          .y0 = field.grid.y0,
+          .spacing = field.grid.spacing,
+          .u = array(field.u),
+          .v = array(field.v),
+          .flag = reinterpret_cast<const std::uint8_t*>(field.flag.data()),
+          .correlation = array(field.correlation),
+          .sigma_u = array(field.sigma_u),
+          .sigma_v = array(field.sigma_v),
+          .peak_ratio = array(field.peak_ratio),
+          .window_major = array(field.window_major),
+          .window_minor = array(field.window_minor),
+          .window_angle = array(field.window_angle),
+          .converged = solver.converged ? 1 : 0,
+          .iterations = solver.iterations,
+          .residual = solver.residual,
+          .energy = solver.energy,
+          .hot_pixel_share = field.hot_pixel_share,
+          .static_share = field.static_share,
+          .advice = advice.c_str()};
+}
+
+}  // namespace
+}  // namespace eddyline::c
+
+namespace c = eddyline::c;
+
+const char* eddyline_version() { return eddyline::version(); }
+const char* eddyline_last_error() { return c::last_error.data(); }
+
+eddyline_status eddyline_piv_options_init(eddyline_piv_options* options, size_t size) {
+  return c::guarded([&] { c::initialise(options, size, eddyline::PivSettings()); });
+}
+
+eddyline_status eddyline_flow_options_init(eddyline_flow_options* options, size_t size, int32_t method) {
+  return c::guarded([&] {
+    eddyline::FlowMethod chosen{};
+    c::Link<false>()(method, chosen);
+    c::initialise(options, size, eddyline::FlowSettings(chosen));
+  });
+}
+
+eddyline_status eddyline_stream_options_init(eddyline_stream_options* options, size_t size) {
+  return c::guarded([&] { c::initialise(options, size, eddyline::StreamSettings()); });
+}
+
+eddyline_status eddyline_piv_create(int32_t width, int32_t height, const eddyline_piv_options* options,
+                                    eddyline_engine** engine) {
+  return c::create<eddyline::PivEngine, eddyline::PivSettings>({width, height}, options, engine);
+}
+
+eddyline_status eddyline_flow_create(int32_t width, int32_t height, const eddyline_flow_options* options,
+                                     eddyline_engine** engine) {
+  return c::create<eddyline::FlowEngine, eddyline::FlowSettings>({width, height}, options, engine);
+}
+
+void eddyline_engine_destroy(eddyline_engine* engine) { delete engine; }
+
+eddyline_status eddyline_engine_backend(const eddyline_engine* engine, int32_t* backend, const char** hardware,
+                                        const char** warning) {
+  return c::guarded([&] {
+    const eddyline::BackendInfo& info =
+        std::visit([](const auto& chosen) -> const eddyline::BackendInfo& { return chosen.backend(); },
+                   c::given(engine, "engine").engine);
+    if (backend != nullptr) *backend = static_cast<int32_t>(info.backend);
+    if (hardware != nullptr) *hardware = info.hardware.c_str();
+    if (warning != nullptr) *warning = info.warning.c_str();
+  });
+}
+
+eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline_image* mask) {
+  return c::guarded(
+      [&] { std::visit([&](auto& chosen) { c::set_mask(chosen, mask); }, c::given(engine, "engine").engine); });
+}
+
+eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
+                                        const eddyline_field** field) {
+  return c::guarded([&] {
+    c::given(field, "field") = nullptr;
+    const eddyline::Field& found = std::visit(
+        [&](auto& chosen) -> const eddyline::Field& {
+          return chosen.process(c::view_of(a, "frame a"), c::view_of(b, "frame b"));
+        },
+        c::given(engine, "engine").engine);
+    const auto* flow = std::get_if<eddyline::FlowEngine>(&engine->engine);
+    engine->field =
+        c::plain_field(found, flow != nullptr ? flow->convergence() : eddyline::Convergence(), engine->advice);
+    *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                                 const eddyline_image* b, const eddyline_field** field) {
+  return c::guarded([&] {
+    c::given(field, "field") = nullptr;
+    auto* piv = std::get_if<eddyline::PivEngine>(&c::given(engine, "engine").engine);
+    if (piv == nullptr) throw eddyline::InvalidArgument("dense flow takes no ensemble");
+    const auto load = [&](int k) {
+      return std::pair(c::view_of(&c::given(a, "a") + k, "a"), c::view_of(&c::given(b, "b") + k, "b"));
+    };
+    engine->field = c::plain_field(piv->process_ensemble(pairs, load), {}, engine->advice);
+    *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddyline_piv_options* piv,
+                                       const eddyline_stream_options* options, eddyline_callback callback, void* user,
+                                       eddyline_stream** stream) {
+  return c::guarded([&] {
+    c::given(stream, "stream") = nullptr;
+    c::given(callback, "callback");
+    eddyline::Compute compute;
+    const auto settings = c::settings_of<eddyline::PivSettings>(piv, compute);
+    const auto deliver = [=](const eddyline::TimedField& result) {
+      std::string advice;
+      const eddyline_field field = c::plain_field(result.field, {}, advice);
+      const eddyline_timed_field timed{&field, result.frame, result.time_a, result.time_b, result.latency};
+      callback(&timed, user);
+    };
+    *stream = new eddyline_stream({width, height}, settings, c::settings_of<eddyline::StreamSettings>(options, compute),
+                                  compute, deliver);
+  });
+}
+
+void eddyline_stream_destroy(eddyline_stream* stream) { delete stream; }
+
+eddyline_status eddyline_stream_push(eddyline_stream* stream, const eddyline_image* frame, double time) {
+  return c::guarded([&] { c::given(stream, "stream").push(c::view_of(frame, "frame"), time); });
+}
+
+eddyline_status eddyline_stream_restart(eddyline_stream* stream) {
+  return c::guarded([&] { c::given(stream, "stream").restart(); });
+}
+
+eddyline_status eddyline_stream_set_mask(eddyline_stream* stream, const eddyline_image* mask) {
+  return c::guarded([&] { c::set_mask(c::given(stream, "stream"), mask); });
+}
+
+eddyline_status eddyline_stream_finish(eddyline_stream* stream) {
+  return c::guarded([&] { c::given(stream, "stream").finish(); });
+}
+
+eddyline_status eddyline_stream_counts(const eddyline_stream* stream, int64_t* frames, int64_t* fields,
+                                       int64_t* dropped) {
+  return c::guarded([&] {
+    const eddyline::StreamCounts counts = c::given(stream, "stream").counts();
+    if (frames != nullptr) *frames = counts.frames;
+    if (fields != nullptr) *fields = counts.fields;
+    if (dropped != nullptr) *dropped = counts.dropped;
+  });
+}

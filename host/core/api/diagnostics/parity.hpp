@@ -1,0 +1,38 @@
+// Test cases that reach every kernel, and the comparison of whole fields between two executors.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/compute/executor.hpp"
+#include "eddyline/diagnostics.hpp"
+#include "eddyline/flow.hpp"
+
+namespace eddyline {
+
+struct ParityCase {
+  std::string name;
+  Size size;
+  PivSettings settings;
+  PixelType type = PixelType::kUint8;
+  bool masked = false;
+  int pairs = 1;                           // more is an ensemble, or a block of dense flow
+  std::optional<FlowSettings> flow{};      // dense flow instead of PIV
+  std::function<Field(Executor&)> tool{};  // or a tool, whose values stand in for u and v
+  bool static_layer = false;               // the particles move over a lit texture and hot pixels
+  double unpaired = 0;
+};
+
+/// A new method joins the self-test, and the tests of every back end, by a row here.
+std::vector<ParityCase> parity_cases();
+std::vector<ParityCase> tool_cases();
+/// The small pair on which a GPU is tried before it is trusted.
+ParityCase quick_case();
+
+Field run_case(Executor& executor, const ParityCase& test);
+
+/// The mean distance between two fields; infinite if they differ in where they are NaN.
+Check compare_fields(const std::string& name, const Field& tested, const Field& truth);
+Check compare_fields(Executor& tested, Executor& truth, const ParityCase& test);
+
+}  // namespace eddyline

@@ -1,0 +1,216 @@
+#include "eddyline/stream.hpp"
+
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "core/compute/frame_input.hpp"
+
+namespace eddyline {
+
+class KeptImage {
+ public:
+  explicit KeptImage(const ImageView& image) : type_(image.type()), size_(image.size()) {
+    if (image.is_on_device()) throw InvalidImage("a stream takes frames in host memory");
+    const std::ptrdiff_t length = size_.width * image.pixel_bytes();
+    bytes_.reserve(length * size_.height);
+    for (int y = 0; y < size_.height; ++y) {
+      const auto* row = static_cast<const std::byte*>(image.data()) + y * image.stride();
+      bytes_.insert(bytes_.end(), row, row + length);
+    }
+  }
+  ImageView view() const { return {bytes_.data(), type_, size_}; }
+
+ private:
+  PixelType type_;
+  Size size_;
+  std::vector<std::byte> bytes_;
+};
+
+using Kept = std::shared_ptr<const KeptImage>;
+
+namespace {
+
+const StreamSettings& checked(const StreamSettings& settings) {
+  require(settings.pairing <= Pairing::kPairs && settings.when_full <= WhenFull::kDropOldest,
+          "unknown pairing, or rule for a full queue");
+  require(settings.capacity >= 1 && settings.capacity <= 1024, "the capacity must be from 1 to 1024 pairs");
+  return settings;
+}
+
+}  // namespace
+
+class PivStream::Impl {
+ public:
+  Impl(Size frame, const PivSettings& settings, const StreamSettings& stream, const Compute& compute, Callback callback)
+      : settings_(checked(stream)),
+        callback_(std::move(callback)),
+        engine_(frame, settings, compute),
+        input_(frame, check_region(frame, settings.roi)),
+        worker_([this] { work(); }) {}
+
+  ~Impl() {
+    change([&] { closing_ = true; });
+    worker_.join();
+  }
+  Impl(const Impl&) = delete;
+  Impl& operator=(const Impl&) = delete;
+
+  std::future<std::optional<TimedField>> push(const ImageView& frame, double time) {
+    const Clock::time_point pushed = Clock::now();
+    const auto turn = take_turn();
+    Task task{std::exchange(first_, nullptr), nullptr, mask_, {{}, 0, first_time_, time}, pushed, {}};
+    input_.checked(frame, "the frame");
+    task.b = std::make_shared<KeptImage>(frame);
+    if (!task.a || settings_.pairing == Pairing::kConsecutive) first_ = task.b;
+    first_time_ = time;
+    auto future = task.promise.get_future();
+
+    std::unique_lock lock(mutex_);
+    if (task.a && settings_.when_full == WhenFull::kBlock) changed_.wait(lock, [&] { return !full(); });
+    if (failure_) std::rethrow_exception(failure_);
+    task.result.frame = counts_.frames++ - 1;
+    if (!task.a) {
+      task.promise.set_value({});
+      return future;
+    }
+    if (full()) {
+      queue_.front().promise.set_value({});
+      queue_.pop_front();
+      ++counts_.dropped;
+    }
+    queue_.push_back(std::move(task));
+    changed_.notify_all();
+    return future;
+  }
+
+  void restart() {
+    const auto turn = take_turn();
+    first_ = nullptr;
+  }
+
+  void set_mask(const ImageView* mask) {
+    const auto turn = take_turn();
+    input_.set_mask(mask);
+    mask_ = mask != nullptr ? std::make_shared<KeptImage>(*mask) : nullptr;
+  }
+
+  void finish() {
+    const auto turn = take_turn();
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [&] { return queue_.empty() && !busy_; });
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+  StreamCounts counts() const {
+    const std::lock_guard lock(mutex_);
+    return counts_;
+  }
+  const PivEngine& engine() const { return engine_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  struct Task {
+    Kept a;
+    Kept b;
+    Kept mask;
+    TimedField result;
+    Clock::time_point pushed;
+    std::promise<std::optional<TimedField>> promise;
+  };
+
+  bool full() const { return std::ssize(queue_) == settings_.capacity; }
+
+  template <class Change>
+  void change(const Change& apply) {
+    const std::lock_guard lock(mutex_);
+    apply();
+    changed_.notify_all();
+  }
+
+  std::unique_lock<std::mutex> take_turn() {
+    require(std::this_thread::get_id() != worker_.get_id(), "a stream's callback cannot call the stream");
+    return std::unique_lock(callers_);
+  }
+
+  std::optional<Task> next_task() {
+    std::unique_lock lock(mutex_);
+    busy_ = false;
+    changed_.notify_all();
+    changed_.wait(lock, [&] { return closing_ || !queue_.empty(); });
+    if (queue_.empty()) return std::nullopt;
+    std::optional<Task> task = std::move(queue_.front());
+    queue_.pop_front();
+    busy_ = true;
+    changed_.notify_all();
+    return task;
+  }
+
+  void work() {
+    Kept last;
+    Kept mask;
+    while (std::optional<Task> task = next_task()) {
+      try {
+        if (std::exchange(mask, task->mask) != task->mask) {
+          mask ? engine_.set_mask(mask->view()) : engine_.clear_mask();
+          last = nullptr;
+        }
+        const bool goes_on = std::exchange(last, task->b) == task->a;
+        task->result.field =
+            goes_on ? engine_.process_next(task->b->view()) : engine_.process(task->a->view(), task->b->view());
+        task->result.latency = std::chrono::duration<double>(Clock::now() - task->pushed).count();
+        change([&] { ++counts_.fields; });
+        if (callback_) callback_(task->result);
+        task->promise.set_value(std::move(task->result));
+      } catch (...) {
+        change([&] {
+          task->promise.set_exception(failure_ = std::current_exception());
+          for (Task& waiting : queue_) waiting.promise.set_exception(failure_);
+          queue_.clear();
+        });
+      }
+    }
+  }
+
+  const StreamSettings settings_;
+  const Callback callback_;
+  PivEngine engine_;
+
+  std::mutex callers_;  // guards the next four
+  FrameInput input_;
+  Kept mask_;
+  Kept first_;  // of the coming pair
+  double first_time_ = 0;
+
+  mutable std::mutex mutex_;  // guards the rest
+  std::condition_variable changed_;
+  std::deque<Task> queue_;
+  StreamCounts counts_;
+  std::exception_ptr failure_;
+  bool busy_ = false;
+  bool closing_ = false;
+  std::thread worker_;
+};
+
+PivStream::PivStream(Size frame, const PivSettings& settings, const StreamSettings& stream, const Compute& compute,
+                     Callback callback)
+    : impl_(std::make_unique<Impl>(frame, settings, stream, compute, std::move(callback))) {}
+PivStream::~PivStream() = default;
+PivStream::PivStream(PivStream&& other) noexcept = default;
+PivStream& PivStream::operator=(PivStream&& other) noexcept = default;
+
+std::future<std::optional<TimedField>> PivStream::push(const ImageView& frame, double time) {
+  return impl_->push(frame, time);
+}
+void PivStream::restart() { impl_->restart(); }
+void PivStream::set_mask(const ImageView& mask) { impl_->set_mask(&mask); }
+void PivStream::clear_mask() { impl_->set_mask(nullptr); }
+void PivStream::finish() { impl_->finish(); }
+StreamCounts PivStream::counts() const { return impl_->counts(); }
+const Grid& PivStream::grid() const { return impl_->engine().grid(); }
+const BackendInfo& PivStream::backend() const { return impl_->engine().backend(); }
+
+}  // namespace eddyline

@@ -1,0 +1,56 @@
+// Synthetic particle images of a known flow.
+#pragma once
+
+#include <vector>
+
+#include "core/base/synth/flows.hpp"
+#include "core/base/synth/random.hpp"
+
+namespace eddyline::synth {
+
+struct Seeding {
+  Size size{512, 512};
+  double density = 0.06;  // particles per pixel
+  double diameter = 2.6;  // px, at intensity e^-2
+  double noise = 0.01;    // standard deviation, of full scale
+  double unpaired = 0;    // share of the particles that are replaced between exposures
+  unsigned seed = 1;
+  double through_plane = 0;  // motion through the light sheet between exposures, in half-thicknesses
+};
+
+/// Brightness from 0 to 1.
+struct Frame {
+  Size size;
+  std::vector<float> pixels;
+
+  float& at(int x, int y) { return pixels[static_cast<std::size_t>(y) * size.width + x]; }
+  float at(int x, int y) const { return pixels[static_cast<std::size_t>(y) * size.width + x]; }
+  ImageView view() const { return {pixels.data(), size}; }
+};
+
+/// Gaussian particle images, integrated over each pixel. Any two exposures in a row are a pair of the same flow.
+class ParticleCamera {
+ public:
+  ParticleCamera(const Seeding& seeding, Flow flow);
+
+  Frame next();
+
+ private:
+  struct Particle {
+    Point at;
+    double depth;  // in a Gaussian light sheet, in half-thicknesses
+    double sigma;
+  };
+
+  Particle new_particle();
+  void draw(const Particle& particle, Frame& frame) const;
+  void advance();
+
+  Seeding seeding_;
+  Flow flow_;
+  Random random_;
+  double margin_;  // of seeded space around the frame, so that particles enter it
+  std::vector<Particle> particles_;
+};
+
+}  // namespace eddyline::synth

@@ -1,0 +1,105 @@
+#include "core/compute/cpu/thread_pool.hpp"
+
+#include <hwy/cache_control.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <system_error>
+
+#include "eddyline/error.hpp"
+
+namespace eddyline::cpu {
+namespace {
+
+constexpr std::uint64_t kNextOrder = 256;
+
+int usable_cores() {
+  cpu_set_t allowed;
+  return sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+}
+
+/// Spins, and soon lets other threads have the core. Returns false if `ready` has not come true in that time.
+template <class Ready>
+bool spin_until(const Ready& ready) {
+  constexpr int kSpins = 200;
+  constexpr std::chrono::microseconds kPatience(500);  // longer than the serial steps between two loops
+  for (int spin = 0; spin < kSpins; ++spin, hwy::Pause()) {
+    if (ready()) return true;
+  }
+  const auto end = std::chrono::steady_clock::now() + kPatience;
+  while (!ready()) {
+    if (std::chrono::steady_clock::now() > end) return false;
+    std::this_thread::yield();
+  }
+  return true;
+}
+
+}  // namespace
+
+ThreadPool::ThreadPool(int threads)
+    : size_(threads > 0 ? threads : usable_cores()),
+      process_(getpid()),
+      claims_(static_cast<std::size_t>(kMostPartsEach) * size_),
+      threads_(std::make_unique<std::vector<std::thread>>()) {
+  try {
+    for (int thread = 1; thread < size_; ++thread) threads_->emplace_back(&ThreadPool::serve, this, thread);
+  } catch (const std::system_error& error) {
+    dismiss();
+    throw BackendError(std::string("a thread cannot be started: ") + error.what());
+  }
+}
+
+ThreadPool::~ThreadPool() {
+  if (getpid() == process_) {
+    dismiss();
+  } else {
+    [[maybe_unused]] const auto* never_joined = threads_.release();
+  }
+}
+
+void ThreadPool::dismiss() {
+  order_.value = (order_.value / kNextOrder + 1) * kNextOrder;
+  ++bell_;
+  bell_.notify_all();
+  for (std::thread& thread : *threads_) thread.join();
+}
+
+void ThreadPool::take_parts(std::uint64_t order, int thread) {
+  const auto each = static_cast<int>(order % kNextOrder);
+  for (int turn = 0; turn < size_; ++turn) {
+    const int first = (thread + turn) % size_ * each;
+    for (int k = 0; k < each; ++k) {
+      const int part = first + (turn == 0 ? k : each - 1 - k);
+      std::uint64_t last = claims_[part].value;
+      if (last >= order || !claims_[part].value.compare_exchange_strong(last, order)) break;
+      call_(work_, part, thread);
+      ++done_.value;
+    }
+  }
+}
+
+void ThreadPool::lead(int parts_each) {
+  const std::uint64_t order = (order_.value / kNextOrder + 1) * kNextOrder + parts_each;
+  const std::uint64_t goal = done_.value + static_cast<std::uint64_t>(parts_each) * size_;
+  order_.value = order;
+  ++bell_;
+  bell_.notify_all();
+  take_parts(order, 0);
+  while (!spin_until([&] { return done_.value == goal; })) std::this_thread::yield();
+}
+
+void ThreadPool::serve(int thread) {
+  for (std::uint64_t order = 0;;) {
+    const int rung = bell_;
+    if (!spin_until([&] { return order_.value != order; })) {
+      bell_.wait(rung);
+      continue;
+    }
+    order = order_.value;
+    if (order % kNextOrder == 0) return;
+    take_parts(order, thread);
+  }
+}
+
+}  // namespace eddyline::cpu

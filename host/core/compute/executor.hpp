@@ -1,0 +1,136 @@
+// What a method may ask of a back end: memory, kernel launches, transforms and transfers.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "eddyline/error.hpp"
+#include "eddyline/image.hpp"
+#include "kernels/catalogue.hpp"
+
+namespace eddyline {
+
+using kernels::In;
+using kernels::Out;
+
+/// A kernel with its type erased.
+struct Launch {
+  int index = 0;  // in the catalogue
+  const void* kernel = nullptr;
+  kernels::Extent extent;
+  std::size_t bytes = 0;  // of all its views: what it moves if it touches each element once
+};
+
+template <class Kernel>
+std::size_t bytes_viewed(Kernel kernel) {
+  return std::apply(
+      [](const auto&... view) { return ((sizeof(*view.data) * view.width * view.height * view.channels) + ...); },
+      kernel.views());
+}
+
+/// Batched correlation by Fourier transforms, planned for one transform size and number of windows.
+class Correlator {
+ public:
+  virtual ~Correlator() = default;
+  virtual void run(const kernels::Correlation& job) = 0;
+};
+
+/// The way in for one pair of host frames and the way out for its result. The defaults suit host memory.
+class Transfer {
+ public:
+  virtual ~Transfer() = default;
+  /// The frames where kernels launched from now on can read them, until the next call.
+  virtual std::array<ImageView, 2> send(const ImageView& a, const ImageView& b) { return {a, b}; }
+  /// Starts bringing `result` back, as the kernels launched so far leave it.
+  virtual void fetch(const In& result) { fetched_ = result; }
+  /// The fetched result in host memory.
+  virtual In wait() { return fetched_; }
+
+ protected:
+  In fetched_;
+};
+
+/// A sequence of launches that is the same every time, which a back end may record once.
+class Routine {
+ public:
+  explicit Routine(std::function<void()> body) : body_(std::move(body)) {}
+  virtual ~Routine() = default;
+  virtual void run() { body_(); }
+
+ private:
+  std::function<void()> body_;
+};
+
+/// Work runs in the order given, but possibly later than the call.
+class Executor {
+ public:
+  virtual ~Executor() = default;
+
+  virtual std::string hardware() const = 0;
+
+  /// `words` 32-bit words set to `fill`, aligned to 64 bytes, for a plane `width` elements wide.
+  virtual void* allocate(std::size_t words, std::uint32_t fill, int width) = 0;
+  virtual void release(void* memory) noexcept = 0;
+  /// These two wait for earlier work, and for the copy.
+  virtual void upload(void* to, const void* from, std::size_t bytes) = 0;
+  virtual void download(void* to, const void* from, std::size_t bytes) = 0;
+
+  template <class Kernel>
+  void launch(const Kernel& kernel) {
+    run({kernels::kIndex<Kernel>, &kernel, kernels::extent_of(kernel), bytes_viewed(kernel)});
+  }
+  virtual void run(const Launch& launch) = 0;
+  virtual std::unique_ptr<Correlator> correlator(int size, int windows) = 0;
+
+  /// Runs `body` if the first element of `condition` is positive, as the kernels launched so far leave it. Within a
+  /// Routine the device may take the decision, so `body` may launch kernels but must leave the host as it found it.
+  template <class Body>
+  void run_if(const In& condition, const Body& body) {
+    branch(condition, Repeat::kOnce, std::cref(body));
+  }
+  /// The same, again and again, until `body` has cleared the condition.
+  template <class Body>
+  void run_while(const In& condition, const Body& body) {
+    branch(condition, Repeat::kWhile, std::cref(body));
+  }
+  enum class Repeat : std::uint8_t { kOnce, kWhile };
+  virtual void branch(const In& condition, Repeat repeat, const std::function<void()>& body) {
+    const auto holds = [&] {
+      float value = 0;
+      download(&value, condition.data, sizeof(value));
+      return value > 0;
+    };
+    if (!holds()) return;
+    do {
+      body();
+    } while (repeat == Repeat::kWhile && holds());
+  }
+
+  /// Calls `work(first, last)` on the host, for ranges that together cover `rows` rows of `bytes` bytes in all.
+  virtual void share_rows(int rows, std::size_t /*bytes*/, const std::function<void(int, int)>& work) { work(0, rows); }
+
+  /// A transfer for frames of this size and results laid out like `result`.
+  virtual std::unique_ptr<Transfer> transfer(Size /*frame*/, const In& /*result*/) {
+    return std::make_unique<Transfer>();
+  }
+  virtual std::unique_ptr<Routine> routine(std::function<void()> body) {
+    return std::make_unique<Routine>(std::move(body));
+  }
+
+  /// Makes later work wait for a caller's CUDA stream, which brings the frames a and b.
+  virtual void follow(void* /*stream*/, const ImageView& /*a*/, const ImageView& /*b*/) {
+    throw InvalidArgument("frames on the device need the cuda back end");
+  }
+  /// Makes that stream wait for the work so far.
+  virtual void lead(void* /*stream*/) {}
+
+  /// Names the launches from here on for profilers; null ends the last stage.
+  virtual void stage(const char* /*name*/) {}
+  /// Waits for all work.
+  virtual void finish() {}
+};
+
+}  // namespace eddyline

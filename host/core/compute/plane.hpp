@@ -1,0 +1,112 @@
+// Pitched memory that an executor owns.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/compute/executor.hpp"
+
+namespace eddyline {
+
+struct Release {
+  Executor* executor;
+  void operator()(void* memory) const { executor->release(memory); }
+};
+
+/// A copy of some values in one row, with no margin.
+template <class T>
+class Array : public kernels::View<const T> {
+ public:
+  Array() = default;
+  Array(Executor& executor, std::span<const T> values)
+      : memory_(executor.allocate(values.size_bytes() / sizeof(std::uint32_t) + 1, 0, 0), Release{&executor}) {
+    if (!values.empty()) executor.upload(memory_.get(), values.data(), values.size_bytes());
+    static_cast<kernels::View<const T>&>(*this) = {static_cast<const T*>(memory_.get()),
+                                                   static_cast<int>(values.size()), 1};
+  }
+
+ private:
+  std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
+};
+
+/// Channels of one size inside the margin that kernels rely on. All of it starts as `fill`, and the margin stays so.
+/// A plane must not outlive its executor.
+template <class T>
+class BasicPlane : public kernels::View<T> {
+ public:
+  BasicPlane() = default;
+
+  BasicPlane(Executor& executor, Size size, int channel_count = 1, float fill = 0) {
+    this->channels = channel_count;
+    const std::size_t words = (lay_out(size) + 1) * this->stride * sizeof(T) / sizeof(std::uint32_t);
+    memory_ = {executor.allocate(words, std::bit_cast<std::uint32_t>(fill), size.width), Release{&executor}};
+    this->data = static_cast<T*>(memory_.get()) + kLeadRows * this->stride;
+  }
+
+  /// Becomes a plane of zeros, no larger along either axis than it was made. So a pyramid's levels share memory.
+  void reset(Size size) {
+    const int rows = lay_out(size);
+    T* start = static_cast<T*>(memory_.get());
+    memory_.get_deleter().executor->launch(
+        kernels::SetAll{{start, static_cast<int>(this->stride), rows, 1, this->stride}});
+    this->data = start + kLeadRows * this->stride;
+  }
+
+  Size size() const { return {this->width, this->height}; }
+
+  /// Sets a channel from `value(x, y)`. It waits for the executor: not for use in a Routine.
+  template <class Function>
+  void assign(Function value, int channel = 0) {
+    std::vector<T> rows(this->height * this->stride);
+    Executor& executor = *memory_.get_deleter().executor;
+    executor.download(rows.data(), this->row(0, channel), rows.size() * sizeof(T));
+    for (int y = 0; y < this->height; ++y) {
+      for (int x = 0; x < this->width; ++x) rows[y * this->stride + x] = value(x, y);
+    }
+    executor.upload(this->row(0, channel), rows.data(), rows.size() * sizeof(T));
+  }
+
+ private:
+  static constexpr int kLeadRows = kernels::kMarginRows + 1;
+
+  /// Returns the number of rows that hold all channels and their margins.
+  int lay_out(Size size) {
+    constexpr int kAlignment = 16;         // elements of the widest SIMD vector
+    constexpr int kSkew = 5 * kAlignment;  // keeps the channels of one element out of each other's cache sets
+    const int pitch = kernels::ceil_div(size.width, kAlignment) * kAlignment + kernels::kMarginColumns;
+    this->width = size.width;
+    this->height = size.height;
+    this->stride = pitch;
+    this->channel_stride = (size.height + kernels::kMarginRows) * this->stride + kSkew;
+    return kLeadRows + this->channels * (size.height + kernels::kMarginRows) +
+           kernels::ceil_div(this->channels * kSkew, pitch);
+  }
+
+  std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
+};
+
+using Plane = BasicPlane<float>;
+using BytePlane = BasicPlane<std::uint8_t>;
+
+/// A channel in host memory, x fastest. It waits for the executor.
+inline std::vector<float> download(Executor& executor, const In& view, int channel = 0) {
+  std::vector<float> values((view.height - 1) * view.stride + view.width);
+  executor.download(values.data(), view.row(0, channel), values.size() * sizeof(float));
+  for (std::ptrdiff_t y = 1; y < view.height; ++y)
+    std::copy_n(&values[y * view.stride], view.width, &values[y * view.width]);
+  values.resize(std::size_t{1} * view.width * view.height);
+  return values;
+}
+
+inline Size size_of(const In& view) { return {view.width, view.height}; }
+
+/// The size of a grid with one element for every `factor` x `factor`, counting partial blocks.
+inline Size reduced(Size size, int factor) {
+  return {kernels::ceil_div(size.width, factor), kernels::ceil_div(size.height, factor)};
+}
+
+}  // namespace eddyline

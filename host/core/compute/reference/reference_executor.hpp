@@ -1,0 +1,12 @@
+// Serial loops over the plain kernels: the truth that the other back ends are held to.
+#pragma once
+
+#include <memory>
+
+#include "core/compute/executor.hpp"
+
+namespace eddyline {
+
+std::unique_ptr<Executor> make_reference_executor();
+
+}  // namespace eddyline

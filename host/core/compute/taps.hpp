@@ -1,0 +1,48 @@
+// Gaussian filters for the blur kernel.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "core/compute/plane.hpp"
+
+namespace eddyline {
+
+inline constexpr float kGaussianReach = 2.7F;  // sigmas: the tails beyond hold under 1% along an axis
+
+/// A Gaussian of `sigma` elements that sums to 1.
+inline kernels::Taps gaussian_taps(float sigma) {
+  kernels::Taps taps;
+  taps.radius = kernels::clamp(static_cast<int>(std::lround(kGaussianReach * sigma)), 1, kernels::kMaxFilterRadius);
+  float sum = 0;
+  for (int k = 0; k <= taps.radius; ++k) {
+    taps.weights[k] = std::exp(-0.5F * kernels::square(static_cast<float>(k) / sigma));
+    sum += (k == 0 ? 1.0F : 2.0F) * taps.weights[k];
+  }
+  for (float& weight : taps.weights) weight /= sum;
+  return taps;
+}
+
+/// A Gaussian of this covariance, in elements, as the channels of kernels::OrientedBlur. The centre comes first.
+inline std::vector<std::array<float, 3>> oriented_taps(kernels::Sym2 covariance) {
+  constexpr int kReach = kernels::kMarginColumns;
+  std::vector<std::array<float, 3>> taps{{0, 0, 0.5F}};
+  float sum = 1;
+  for (int dy = 0; dy <= kReach; ++dy) {
+    for (int dx = dy == 0 ? 1 : -kReach; dx <= kReach; ++dx) {
+      const kernels::Vec2 offset{static_cast<float>(dx), static_cast<float>(dy)};
+      const float distance = dot(offset, covariance.inverse() * offset);
+      if (distance > kernels::square(kGaussianReach)) continue;
+      taps.push_back({offset.x, offset.y, std::exp(-distance / 2)});
+      sum += 2 * taps.back()[2];
+    }
+  }
+  if (taps.size() > kernels::OrientedBlur::kMostTaps) throw Error("an oriented window has too many taps");
+  for (auto& tap : taps) tap[2] /= sum;
+  return taps;
+}
+
+/// A Gaussian of `sigma` pixels, over cells.
+inline kernels::Taps cell_taps(float sigma) { return gaussian_taps(sigma / kernels::kCell); }
+
+}  // namespace eddyline

@@ -1,0 +1,34 @@
+// What the pipeline needs of a method of dense flow: it solves a block of pairs, which for most is one.
+#pragma once
+
+#include <memory>
+
+#include "core/compute/field_output.hpp"
+#include "core/compute/plane.hpp"
+#include "eddyline/flow.hpp"
+
+namespace eddyline {
+
+class BlockMethod {
+ public:
+  virtual ~BlockMethod() = default;
+
+  /// Called for each pair in turn. The frames last until the next call.
+  virtual void take(int pair, const kernels::Pixels& a, const kernels::Pixels& b) = 0;
+  virtual Convergence solve() = 0;
+  /// kernels::Result's channels at the first frame, until the next call.
+  virtual In result(int pair) = 0;
+  virtual int channels() const { return kernels::Result::kCorrelation + 1; }
+  virtual ResultArrays arrays() const {
+    using kernels::Result;
+    return {{Result::kU, &Field::u}, {Result::kV, &Field::v}, {Result::kCorrelation, &Field::correlation}};
+  }
+};
+
+std::unique_ptr<BlockMethod> make_coarse_to_fine(Executor& executor, Size frame, const FlowSettings& settings);
+std::unique_ptr<BlockMethod> make_tensor_method(Executor& executor, Size frame, int pairs,
+                                                const FlowSettings& settings);
+std::unique_ptr<BlockMethod> make_source_method(Executor& executor, Size frame, int pairs,
+                                                const FlowSettings& settings);
+
+}  // namespace eddyline

@@ -1,0 +1,83 @@
+#include "core/methods/flow/flow_pipeline.hpp"
+
+namespace eddyline {
+
+FlowPipeline::FlowPipeline(Executor& executor, Size frame, const FlowSettings& settings)
+    : executor_(executor),
+      input_(frame, check_settings(frame, settings)),
+      settings_(settings),
+      mask_(executor, input_.size()) {
+  prepare(1);
+  published_ = Plane(executor, input_.size(), method_->channels());
+  port_ = executor.transfer(input_.size(), published_);
+  const Region& region = input_.region();
+  field_.grid = {region.width, region.height, static_cast<double>(region.x), static_cast<double>(region.y), 1};
+  size_arrays(method_->arrays(), field_);
+}
+
+void FlowPipeline::prepare(int pairs) {
+  if (method_ && pairs == pairs_) return;
+  method_.reset();
+  pairs_ = pairs;
+  method_ = settings_.method == FlowMethod::kTensor   ? make_tensor_method(executor_, input_.size(), pairs, settings_)
+            : settings_.method == FlowMethod::kSource ? make_source_method(executor_, input_.size(), pairs, settings_)
+                                                      : make_coarse_to_fine(executor_, input_.size(), settings_);
+}
+
+void FlowPipeline::set_mask(const ImageView* mask) {
+  require(mask == nullptr || settings_.method != FlowMethod::kSource,
+          "the source method takes no mask; give a region of interest");
+  input_.set_mask(mask);
+  mask_.assign([&](int x, int y) { return input_.masked(x, y); });
+}
+
+void FlowPipeline::solve(int first, int pairs, const PairLoader& load) {
+  prepare(pairs);
+  for (int pair = 0; pair < pairs; ++pair) {
+    const auto [a, b] = load(first + pair);
+    const ImageView checked_a = input_.checked(a, "frame a");
+    const auto frames = send(executor_, *port_, checked_a, input_.checked(b, "frame b"));
+    executor_.stage("prepare");
+    method_->take(pair, pixels_of(frames[0], mask_), pixels_of(frames[1], mask_));
+    executor_.finish();
+  }
+  executor_.stage("solve");
+  convergence_ = method_->solve();
+}
+
+const Field& FlowPipeline::publish(int pair) {
+  executor_.stage("output");
+  In result = method_->result(pair);
+  if (settings_.anchor == Anchor::kMiddle && settings_.method != FlowMethod::kSource) {
+    executor_.launch(kernels::Reanchor{published_, result, -0.5F});
+    result = published_;
+  }
+  executor_.launch(kernels::Publish{published_, result, mask_});
+  port_->fetch(published_);
+  executor_.stage(nullptr);
+  copy_result(executor_, port_->wait(), method_->arrays(), field_);
+  return field_;
+}
+
+const Field& FlowPipeline::process(const ImageView& a, const ImageView& b) {
+  solve(0, 1, [&](int /*pair*/) { return std::pair(a, b); });
+  return publish(0);
+}
+
+/// Blocks overlap, and each keeps the pairs that are clear of its ends.
+FlowBlock FlowPipeline::process_block(int pairs, const PairLoader& load, int pair) {
+  require(pair >= 0 && pair < pairs, "the pair is not one of the sequence");
+  const int length = settings_.method >= FlowMethod::kTensor ? std::min(settings_.block - 1, pairs) : 1;
+  const int margin = length / 5;
+  const int core = length - 2 * margin;
+  const int last = kernels::ceil_div(pairs - length, core);
+  const int index = std::clamp((pair - margin) / core, 0, last);
+  const int start = std::min(index * core, pairs - length);
+  solve(start, length, load);
+  FlowBlock block{index == 0 ? 0 : index * core + margin, {}};
+  const int end = index == last ? pairs : (index + 1) * core + margin;
+  for (int k = block.first; k < end; ++k) block.fields.push_back(publish(k - start));
+  return block;
+}
+
+}  // namespace eddyline

@@ -1,0 +1,37 @@
+#include "core/methods/piv/cell_model.hpp"
+
+#include "core/compute/taps.hpp"
+
+namespace eddyline {
+
+using namespace kernels;
+
+CellModel::CellModel(Executor& executor, Size cells, int level, Spline spline)
+    : executor_(executor),
+      level_(level),
+      spline_(spline),
+      field_(executor, cells, 2),
+      model_(executor, cells, Moment::kChannels),
+      tolerance_(executor, cells),
+      local_(executor, cells, 2) {}
+
+void CellModel::measure(Frames& frames, float slope_gain) {
+  frames.each_pair([&](EnsembleWeight share) {
+    executor_.stage(level_ == 0 ? "warp" : "coarse warp");
+    if (spline_ == Spline::kQuadratic) {
+      executor_.launch(WarpMoments<3>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
+    } else {
+      executor_.launch(WarpMoments<6>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
+    }
+  });
+  executor_.stage(level_ == 0 ? "fit" : "coarse fit");
+}
+
+void CellModel::advance(const In& estimate) {
+  constexpr float kToleranceSigma = 5;  // px: wider is steadier, narrower lets an unsettled spot catch up
+  executor_.launch(Advance{field_, model_, estimate.slice(0, 2)});
+  executor_.launch(Blur{local_, model_.slice(Moment::kResidual, 2), cell_taps(kToleranceSigma)});
+  executor_.launch(UpdateTolerance{tolerance_, local_});
+}
+
+}  // namespace eddyline

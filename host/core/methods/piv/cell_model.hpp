@@ -1,0 +1,41 @@
+// A field on cells at one level of the frames' pyramid, and the evidence for changing it.
+#pragma once
+
+#include "core/methods/piv/frames.hpp"
+
+namespace eddyline {
+
+enum class Spline : std::uint8_t { kQuadratic, kQuintic };
+
+/// The cells of a frame: those whose centres lie inside it.
+inline Size cells_of(Size frame) { return {(frame.width + 1) / kernels::kCell, (frame.height + 1) / kernels::kCell}; }
+
+class CellModel {
+ public:
+  /// The robust weights' tolerance before any misfit is known. Lower resists unpaired particles; higher follows a poor
+  /// start further.
+  static constexpr float kFirstTolerance = 0.1F;
+
+  CellModel(Executor& executor, Size cells, int level, Spline spline);
+
+  /// Warps the frames by field(), and reduces their mismatch to model().
+  void measure(Frames& frames, float slope_gain);
+  /// Moves field() to `estimate`, and sets the robust weights' tolerance from the misfit expected there.
+  void advance(const In& estimate);
+
+  Size size() const { return field_.size(); }
+  Out field() const { return field_; }
+  Out tolerance() const { return tolerance_; }
+  Out model() const { return model_; }
+
+ private:
+  Executor& executor_;
+  int level_;
+  Spline spline_;
+  Plane field_;
+  Plane model_;
+  Plane tolerance_;
+  Plane local_;
+};
+
+}  // namespace eddyline

@@ -1,0 +1,59 @@
+// One pass of window correlation: planes, peaks, the median test and replacement.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/compute/plane.hpp"
+#include "core/methods/piv/grids.hpp"
+#include "core/methods/piv/hole_filler.hpp"
+
+namespace eddyline {
+
+/// `columns` x `rows` windows, centred in a frame.
+kernels::WindowGrid centred_windows(Size frame, Size count, int window, int search, int step);
+
+/// Memory for the correlation planes of any one of these grids, for passes that run one after another to share.
+Plane make_plane_buffer(Executor& executor, const std::vector<kernels::WindowGrid>& grids);
+
+class CorrelationPass {
+ public:
+  /// The frames' pixels are `scale` times the size of the original ones. `buffer` is from make_plane_buffer.
+  CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale, const Out& buffer);
+
+  /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`.
+  void correlate(const In& frames, const In& offsets, kernels::EnsembleWeight share);
+  /// Leaves kernels::FindPeaks' channels in peaks().
+  void find_peaks(const In& offsets, int reach, float least_ratio);
+  /// After find_peaks: where a peak is not clear, takes that of 3 x 3 windows together, or else of 7 x 7. `spare` is
+  /// memory like the planes' own, and both are overwritten.
+  void grow_windows(const In& offsets, int reach, float least_ratio, const Out& spare);
+  /// For frames that the field has brought together: marks the windows that match at another shift too.
+  void find_rivals(const Out& rivalled, const In& offsets, const Out& spare);
+  /// Writes the peaks that pass the median test, and replacements for the others, as a trusted field.
+  void validate(const Out& trusted, float noise);
+  /// Only the replacement.
+  void fill(const Out& trusted) const { filler_.fill(trusted); }
+
+  const kernels::WindowGrid& windows() const { return windows_; }
+  /// The windows' centres in the original pixels.
+  const Grid& grid() const { return grid_; }
+  Size size() const { return peaks_.size(); }
+  Out peaks() const { return peaks_; }
+
+ private:
+  Out planes_in(const Out& buffer) const;
+  void pool(const Out& out, const In& planes, const In& offsets, int distance);
+  void find_peaks(const Out& peaks, const In& planes, const In& offsets, int reach, float least_ratio);
+
+  Executor& executor_;
+  kernels::WindowGrid windows_;
+  Grid grid_;
+  std::unique_ptr<Correlator> correlator_;
+  Out planes_;
+  Plane peaks_;
+  Plane larger_peaks_;
+  HoleFiller filler_;
+};
+
+}  // namespace eddyline

@@ -1,0 +1,42 @@
+// What the engine needs of a PIV method.
+#pragma once
+
+#include <memory>
+
+#include "core/methods/piv/frames.hpp"
+#include "eddyline/piv.hpp"
+
+namespace eddyline {
+
+/// Where a pair starts: from nothing, or from the last field, which may be known to be close.
+enum class Start : std::uint8_t { kSearch, kWarm, kCloseWarm };
+
+/// What a method has learnt about a pair as a whole.
+struct Findings {
+  enum Channel { kHotShare, kStaticShare, kSecondLook, kChannels };
+};
+
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  virtual FrameNeeds needs() const = 0;
+  /// The result's nodes, in the pixels that the method is given.
+  virtual Grid grid() const = 0;
+  /// kernels::Result's channels, as far as the method has them.
+  virtual In result() const = 0;
+  /// A 1 x 1 plane of Findings' channels, or nothing if the method has none.
+  virtual In findings() const { return {}; }
+  /// Gives the same launches and branches on every call, and reads no result back.
+  virtual void run(Frames& frames) = 0;
+
+  virtual bool takes_warm_start() const { return false; }
+  /// As `run`, but it may take the last result to be within a pixel of this one.
+  virtual void run_warm(Frames& frames, Start /*start*/) { run(frames); }
+};
+
+std::unique_ptr<Method> make_adaptive_method(Executor& executor, Size frame, const PivSettings& settings);
+std::unique_ptr<Method> make_fft_method(Executor& executor, Size frame, const PivSettings& settings);
+std::unique_ptr<Method> make_variational_method(Executor& executor, Size frame, const PivSettings& settings);
+
+}  // namespace eddyline

@@ -1,0 +1,201 @@
+#include "core/methods/piv/pipeline.hpp"
+
+#include "core/methods/piv/checks.hpp"
+
+namespace eddyline {
+namespace {
+
+using kernels::Result;
+
+/// A published plane holds the field, and below it one row for the method's findings, so that they come down together.
+template <class View>
+View field_part(View published) {
+  --published.height;
+  return published;
+}
+
+template <class View>
+View findings_part(const View& published) {
+  return {published.row(published.height - 1), 1, 1, Findings::kChannels, published.stride, published.channel_stride};
+}
+
+std::unique_ptr<Method> make_method(Executor& executor, Size frame, const PivSettings& settings) {
+  if (settings.method == PivMethod::kFft) return make_fft_method(executor, frame, settings);
+  if (settings.method == PivMethod::kVariational) return make_variational_method(executor, frame, settings);
+  return make_adaptive_method(executor, frame, settings);
+}
+
+}  // namespace
+
+Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
+    : executor_(executor),
+      input_(frame, check_settings(frame, settings)),
+      sums_evidence_(settings.method != PivMethod::kVariational),
+      method_(make_method(executor, input_.size(), settings)),
+      frames_(executor, input_.size(), method_->needs()),
+      masked_nodes_(executor, size_of(method_->result())) {
+  routine();
+  const In result = method_->result();
+  if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
+  for (Slot& slot : slots_) {
+    slot.published = Plane(executor, {result.width, result.height + 1}, result.channels);
+    slot.transfer = executor.transfer(input_.size(), slot.published);
+  }
+
+  arrays_ = {{Result::kU, &Field::u}, {Result::kV, &Field::v}, {Result::kCorrelation, &Field::correlation}};
+  if (settings.method == PivMethod::kFft) {
+    arrays_.emplace_back(Result::kPeakRatio, &Field::peak_ratio);
+  } else {
+    arrays_.insert(arrays_.end(), {{Result::kSigma, &Field::sigma_u}, {Result::kSigma + 1, &Field::sigma_v}});
+  }
+  if (settings.report_windows) {
+    arrays_.insert(arrays_.end(), {{Result::kWindow, &Field::window_major},
+                                   {Result::kWindow + 1, &Field::window_minor},
+                                   {Result::kWindow + 2, &Field::window_angle}});
+  }
+  field_.grid = method_->grid();
+  field_.grid.x0 += input_.region().x;
+  field_.grid.y0 += input_.region().y;
+  size_arrays(arrays_, field_);
+  if (method_->takes_warm_start()) warm_start_.reserve(field_.grid.size());
+}
+
+Routine& Pipeline::routine(Start start) {
+  std::unique_ptr<Routine>& made = routines_[frames_.swapped() ? 1 : 0][static_cast<int>(start)];
+  if (!made)
+    made = executor_.routine(
+        [this, start] { start == Start::kSearch ? method_->run(frames_) : method_->run_warm(frames_, start); });
+  return *made;
+}
+
+void Pipeline::set_mask(const ImageView* mask) {
+  input_.set_mask(mask);
+  can_go_on_ = false;
+  const auto masked = [&](int x, int y) { return input_.masked(x, y); };
+  frames_.set_mask(mask == nullptr ? std::function<bool(int, int)>() : masked);
+  // A node lies where four pixels meet, and is masked if any of them is.
+  const Grid nodes = method_->grid();
+  masked_nodes_.assign([&](int column, int row) {
+    const int x = static_cast<int>(nodes.x(column));
+    const int y = static_cast<int>(nodes.y(row));
+    return masked(x, y) || masked(x + 1, y) || masked(x, y + 1) || masked(x + 1, y + 1);
+  });
+}
+
+void Pipeline::require_idle() const {
+  if (under_way_ > 0) throw InvalidArgument("collect the submitted pairs first");
+}
+
+std::array<ImageView, 2> Pipeline::send_pair(Transfer& transfer, const ImageView& a, const ImageView& b) {
+  const ImageView first = input_.checked(a, "frame a");
+  return send(executor_, transfer, first, input_.checked(b, "frame b"));
+}
+
+void Pipeline::publish(const Out& to) {
+  executor_.stage("output");
+  In result = method_->result();
+  if (anchored_.data != nullptr) {
+    executor_.launch(kernels::Reanchor{anchored_, result, static_cast<float>(0.5 / field_.grid.spacing)});
+    result = anchored_;
+  }
+  executor_.launch(kernels::Publish{to, result, masked_nodes_});
+}
+
+void Pipeline::fetch(Slot& slot) {
+  publish(field_part<Out>(slot.published));
+  if (const In findings = method_->findings(); findings.data != nullptr)
+    executor_.launch(kernels::Copy{findings_part<Out>(slot.published), findings});
+  slot.transfer->fetch(slot.published);
+  executor_.stage(nullptr);
+  ++under_way_;
+}
+
+void Pipeline::submit(const ImageView& a, const ImageView& b) {
+  if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
+  const auto [first, second] = send_pair(*next_slot().transfer, a, b);
+  frames_.set_pair(first, second);
+  routine().run();
+  can_go_on_ = true;
+  fetch(next_slot());
+}
+
+const Field& Pipeline::collect() {
+  if (under_way_ == 0) throw InvalidArgument("there is no submitted pair to collect");
+  Transfer& transfer = *slots_[oldest_].transfer;
+  --under_way_;
+  oldest_ = under_way_ == 0 ? 0 : (oldest_ + 1) % slots_.size();
+  const In published = transfer.wait();
+  copy_result(executor_, field_part(published), arrays_, field_);
+  const In findings = findings_part(published);
+  field_.hot_pixel_share = findings(0, 0, Findings::kHotShare);
+  field_.static_share = findings(0, 0, Findings::kStaticShare);
+  took_second_look_ = findings(0, 0, Findings::kSecondLook) > 0;
+  return field_;
+}
+
+const Field& Pipeline::process(const ImageView& a, const ImageView& b) {
+  require_idle();
+  submit(a, b);
+  return collect();
+}
+
+const Field& Pipeline::fetch_and_collect() {
+  fetch(next_slot());
+  return collect();
+}
+
+const Field& Pipeline::process_next(const ImageView& next) {
+  require_idle();
+  require(can_go_on_, "there is no last frame to go on from: process a pair first");
+  const ImageView frame = input_.checked(next, "the next frame");
+  frames_.set_next(send(executor_, *next_slot().transfer, frame, frame)[0]);
+  // A pair like one that needed a second look would search again anyway.
+  const Start start = method_->takes_warm_start() ? warm_start_.begin(field_, !took_second_look_) : Start::kSearch;
+  if (start != Start::kSearch) {
+    routine(start).run();
+    if (warm_start_.follows(fetch_and_collect())) return field_;
+  }
+  routine().run();
+  warm_start_.follows(fetch_and_collect());
+  return field_;
+}
+
+const Field& Pipeline::process_ensemble(int pairs, const PairLoader& load) {
+  require_idle();
+  if (!sums_evidence_)
+    throw InvalidArgument("the variational method iterates on one pair, and cannot take an ensemble");
+  if (pairs < 1) throw InvalidArgument("an ensemble needs at least one pair");
+  can_go_on_ = false;
+  const Frames::Loader send_one = [&](int index) {
+    const auto [a, b] = load(index);
+    return send_pair(*slots_[index % slots_.size()].transfer, a, b);
+  };
+  frames_.set_ensemble(pairs, send_one);
+  method_->run(frames_);
+  return fetch_and_collect();
+}
+
+DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, void* stream) {
+  require_idle();
+  const ImageView first = input_.cropped(a, "frame a");
+  const ImageView second = input_.cropped(b, "frame b");
+  executor_.follow(stream, first, second);
+  can_go_on_ = false;
+  frames_.set_pair(first, second);
+  routine().run();
+  const Out result = field_part<Out>(next_slot().published);
+  publish(result);
+  executor_.stage(nullptr);
+  executor_.lead(stream);
+  const bool has_sigma = !field_.sigma_u.empty();
+  return {.grid = field_.grid,
+          .stride = result.stride,
+          .u = result.row(0, Result::kU),
+          .v = result.row(0, Result::kV),
+          .flag = result.row(0, Result::kFlag),
+          .correlation = result.row(0, Result::kCorrelation),
+          .sigma_u = has_sigma ? result.row(0, Result::kSigma) : nullptr,
+          .sigma_v = has_sigma ? result.row(0, Result::kSigma + 1) : nullptr};
+}
+
+}  // namespace eddyline

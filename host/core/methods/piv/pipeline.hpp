@@ -1,0 +1,62 @@
+// A PIV method with everything around it, on a given executor: input checks, masks, transfers and the result.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "core/compute/field_output.hpp"
+#include "core/compute/frame_input.hpp"
+#include "core/methods/piv/method.hpp"
+#include "core/methods/piv/warm_start.hpp"
+
+namespace eddyline {
+
+/// PivEngine without its choice of back end. See there for each call's contract.
+class Pipeline {
+ public:
+  Pipeline(Executor& executor, Size frame, const PivSettings& settings);
+
+  void set_mask(const ImageView* mask);
+  const Field& process(const ImageView& a, const ImageView& b);
+  const Field& process_next(const ImageView& next);
+  void submit(const ImageView& a, const ImageView& b);
+  const Field& collect();
+  const Field& process_ensemble(int pairs, const PairLoader& load);
+  DeviceField process_on_device(const ImageView& a, const ImageView& b, void* stream);
+
+  const Grid& grid() const { return field_.grid; }
+
+ private:
+  struct Slot {
+    Plane published;
+    std::unique_ptr<Transfer> transfer;
+  };
+
+  void require_idle() const;
+  Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
+  std::array<ImageView, 2> send_pair(Transfer& transfer, const ImageView& a, const ImageView& b);
+  Routine& routine(Start start = Start::kSearch);
+  void publish(const Out& to);
+  void fetch(Slot& slot);
+  const Field& fetch_and_collect();
+
+  Executor& executor_;
+  FrameInput input_;
+  bool sums_evidence_;
+  std::unique_ptr<Method> method_;
+  Frames frames_;
+  BytePlane masked_nodes_;
+  Plane anchored_;                                                   // empty unless the result moves to the first frame
+  std::array<std::array<std::unique_ptr<Routine>, 3>, 2> routines_;  // by Frames::swapped, and by Start
+  WarmStart warm_start_;
+  bool took_second_look_ = false;  // the last pair that was collected
+  bool can_go_on_ = false;         // from the frames and the field that are there
+  std::array<Slot, 2> slots_;
+  std::size_t oldest_ = 0;
+  std::size_t under_way_ = 0;
+  Field field_;
+  ResultArrays arrays_;
+};
+
+}  // namespace eddyline

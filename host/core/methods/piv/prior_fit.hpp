@@ -1,0 +1,34 @@
+// Fits a field to the cells' quadratic models under a prior on the whole field. Unlike a window, a prior bridges the
+// gaps between particles with the curvature that the data show.
+#pragma once
+
+#include "core/compute/plane.hpp"
+
+namespace eddyline {
+
+class PriorFit {
+ public:
+  PriorFit(Executor& executor, Size cells);
+
+  /// Sets the problem: `model` was measured with the frames warped by `field`.
+  void pose(const In& model, const In& field);
+  /// The field of least misfit plus `stiffness` times its squared fourth derivatives. Answers last until the next call.
+  In smooth(float stiffness);
+  /// The nearest field to `target` with hardly any divergence.
+  In without_divergence(const In& target);
+
+  /// The sigma, in pixels, of the round window that has as many degrees of freedom as `smooth`.
+  static float equivalent_sigma(float stiffness);
+
+ private:
+  Executor& executor_;
+  In field_;
+  Plane model_;
+  Plane local_tensor_;
+  Plane trial_;
+  Plane velocity_;
+  Plane rough_;
+  Plane rougher_;
+};
+
+}  // namespace eddyline

@@ -1,0 +1,116 @@
+#include "core/methods/piv/schedule.hpp"
+
+#include <algorithm>
+#include <initializer_list>
+
+namespace eddyline {
+namespace {
+
+// A first step from a coarse field is damped, for small particles overshoot; later ones are slightly over-relaxed.
+constexpr float kCautiousSlope = 0.55F;
+constexpr float kSlope = 0.45F;
+
+/// These add windows to a schedule, and their indices to a pass.
+void add_round(Schedule& schedule, Schedule::Pass& pass, std::initializer_list<float> sigmas) {
+  for (const float sigma : sigmas) {
+    pass.windows.push_back(static_cast<int>(schedule.windows.size()));
+    schedule.windows.push_back({sigma});
+  }
+}
+
+void add_ellipses(Schedule& schedule, Schedule::Pass& pass, float along, float across, int directions) {
+  for (int k = 0; k < directions; ++k) {
+    pass.windows.push_back(static_cast<int>(schedule.windows.size()));
+    schedule.windows.push_back({along, across, kernels::kPi * static_cast<float>(k) / static_cast<float>(directions)});
+  }
+}
+
+constexpr int kManyRounds = 40;  // a bound on the time only: growth ends by itself long before
+constexpr kernels::ErrorWeights kRoundErrors{.noise = 0.042F,
+                                             .spread = 1.6F,
+                                             .curvature = 0.00003F,
+                                             .step = 0.003F,
+                                             .floor = 0.00035F,
+                                             .overlap = 0.1F,
+                                             .growth = 7};
+
+/// Starts a schedule with what they all share.
+Schedule with_step(Schedule schedule) {
+  schedule.step = {kCautiousSlope, {}};
+  add_round(schedule, schedule.step, {3.5F});
+  schedule.growth_rounds = kManyRounds;
+  schedule.most_lost = 0.008F;
+  return schedule;
+}
+
+Schedule fast() {
+  Schedule schedule = with_step({Spline::kQuadratic, 0, 8, {{3}}});
+  Schedule::Pass only{kCautiousSlope, {}};
+  add_round(schedule, only, {2.8F, 12});
+  Schedule::Pass round{kSlope, {}};
+  add_round(schedule, round, {2.8F, 6, 12, 28});
+  schedule.opening = {only};
+  schedule.most_lost = 0.025F;
+  schedule.opening_overfit = 0.5F;  // its frames are warped by the coarse field only
+  schedule.growth_rounds = 16;
+  schedule.careful = {round, round, round};
+  schedule.errors = {.noise = 0.05F,
+                     .spread = 45,
+                     .curvature = 0.008F,
+                     .step = 0.0025F,
+                     .floor = 0.0005F,
+                     .overlap = 1.3F,
+                     .growth = 3.5F};
+  schedule.careful_errors = kRoundErrors;
+  return schedule;
+}
+
+Schedule balanced() {
+  Schedule schedule = with_step({Spline::kQuadratic, 0.1F, 16, {{5}, {3}}});
+  Schedule::Pass round{kSlope, {}};
+  add_round(schedule, round, {2.4F, 4.3F, 7.5F, 14, 28});
+  schedule.opening = {schedule.step, round, round};
+  schedule.careful = {round, round, round};
+  schedule.errors = kRoundErrors;
+  return schedule;
+}
+
+Schedule accurate() {
+  Schedule schedule = with_step({Spline::kQuintic, 0.33F, 24, {{6}, {4}, {3}}});
+  Schedule::Pass round{kSlope, {}};
+  add_round(schedule, round, {2.2F});
+  Schedule::Pass all = round;
+  add_round(schedule, round, {3, 4.2F, 7.5F, 14});
+  Schedule::Pass wider = round;
+  add_round(schedule, wider, {28});
+  add_round(schedule, all, {7, 10, 15, 24, 40, 64});
+  add_ellipses(schedule, all, 8, 2.1F, 8);
+  add_ellipses(schedule, all, 20, 2.1F, 16);
+  add_ellipses(schedule, all, 16, 5, 8);
+  add_ellipses(schedule, all, 44, 5, 16);
+  add_ellipses(schedule, all, 44, 11, 8);
+  all.stiffnesses = {0.004F, 0.025F, 0.15F, 0.8F, 4};
+  schedule.opening = {schedule.step, round, round};
+  schedule.careful = {wider, wider, wider};
+  schedule.most_lost = 0.005F;
+  schedule.closing = {all, all, all};
+  schedule.errors = {.noise = 0.0035F,
+                     .spread = 1.3F,
+                     .curvature = 0.016F,
+                     .step = 0.06F,
+                     .floor = 0.0006F,
+                     .overlap = 0.32F,
+                     .growth = 10};
+  return schedule;
+}
+
+}  // namespace
+
+float Schedule::smallest_window() const { return std::ranges::min(windows, {}, &WindowShape::mean_sigma).mean_sigma(); }
+
+Schedule schedule_for(Preset preset) {
+  if (preset == Preset::kFast) return fast();
+  return preset == Preset::kBalanced ? balanced() : accurate();
+}
+
+}  // namespace eddyline

@@ -1,0 +1,142 @@
+// Becker's variational correlation: at every node, the displacement and the window are improved in turn, from coarse
+// frames to fine ones.
+#include <algorithm>
+
+#include "core/methods/piv/assessment.hpp"
+#include "core/methods/piv/grids.hpp"
+#include "core/methods/piv/method.hpp"
+#include "core/methods/piv/window_choice.hpp"
+
+namespace eddyline {
+namespace {
+
+using namespace kernels;
+
+// In px. Outside the frame the correlation is merely zero, so a window should shun it only mildly.
+constexpr float kOutsideError = 0.3F;
+constexpr int kAlternations = 3;     // per level: more change nothing measurable
+constexpr float kSharpening = 0.2F;  // stands in for the cubic spline's prefilter
+constexpr float kNodeNoise = 0.3F;   // px: only false peaks should fail the test between steps
+
+// The uncertainty is mostly the distance from a fit with deformed frames under this window.
+constexpr WindowShape kCheckWindow{3.5F};
+constexpr ErrorWeights kErrors{
+    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5};
+constexpr float kOverfit = 4;  // see kernels::Chance
+
+class VariationalMethod final : public Method {
+ public:
+  VariationalMethod(Executor& executor, Size frame, const PivSettings& settings)
+      : executor_(executor),
+        settings_(settings.variational),
+        cells_(executor, cells_of(frame), 0, Spline::kQuadratic),
+        check_(executor, cells_.size(), {kCheckWindow}),
+        assessment_(executor, frame, kCheckWindow.along),
+        choice_(executor, cells_, assessment_.restrictions().slice(Restriction::kSmallestWindow), 16),
+        result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
+    // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
+    const int top = settings_.from_rest && std::min(frame.width, frame.height) >= 2 * kMinFrameSide ? 2 : 1;
+    if (!settings_.from_rest) {
+      start_ = make_adaptive_method(executor, frame,
+                                    {.preset = Preset::kFast, .max_displacement = settings.max_displacement});
+    }
+    for (int level = 0; level <= top; ++level) {
+      const Size nodes = reduced(cells_.size(), 1 << level);
+      levels_.push_back({Plane(executor, level_size(frame, level), 2), Plane(executor, nodes, 3),
+                         Plane(executor, nodes, 3), Plane(executor, nodes, 2), Plane(executor, nodes, 3),
+                         HoleFiller(executor, nodes)});
+    }
+  }
+
+  FrameNeeds needs() const override {
+    return {std::max(static_cast<int>(levels_.size()), start_ ? start_->needs().levels : 0), kSharpening};
+  }
+  Grid grid() const override { return block_grid(cells_.size(), kCell); }
+  In result() const override { return result_; }
+
+  void run(Frames& frames) override {
+    if (start_) start_->run(frames);
+    for (int level = static_cast<int>(levels_.size()) - 1; level >= 0; --level) {
+      begin(level);
+      alternate(levels_[level], frames.level(level));
+    }
+
+    executor_.launch(Copy{cells_.field(), levels_[0].field});
+    executor_.launch(SetAll{cells_.tolerance(), CellModel::kFirstTolerance});
+    cells_.measure(frames, 0.5F);
+    check_.pose(cells_.model(), cells_.field());
+    choice_.start(check_.solve(0, 2), kCheckWindow, 1);
+    assessment_.flag(frames, cells_, cells_.field(), result_, Assessment::Reach::kRegion, kOverfit);
+    assessment_.finish(cells_, choice_.blend(), kErrors, result_.slice(0, Result::kWindow));
+    if (result_.channels > Result::kWindow) executor_.launch(ReportWindows{result_, levels_[0].windows});
+  }
+
+ private:
+  /// Displacements and covariances are in the level's own pixels.
+  struct Level {
+    Plane frames;
+    Plane field;
+    Plane moved;
+    Plane start;
+    Plane windows;
+    HoleFiller filler;
+  };
+
+  Grid grid_of(int level) const { return block_grid(levels_[level].field.size(), kCell << level); }
+
+  /// Takes over the coarser level's state. Its windows keep their size in pixels of the level, which keeps them within
+  /// their bounds and gives them as many particles' worth of evidence.
+  void begin(int index) {
+    executor_.stage("resample");
+    const Level& level = levels_[index];
+    if (start_) {
+      executor_.launch(
+          resampling(level.start, grid_of(index), start_->result(), grid(), 1.0F / static_cast<float>(1 << index)));
+    }
+    if (&level == &levels_.back()) {
+      executor_.launch(Copy{level.field.slice(0, 2), level.start});
+      executor_.launch(SetAll{level.windows, square(static_cast<float>(settings_.radius)) / 2});
+      executor_.launch(SetAll{level.windows.slice(1), 0});
+    } else {
+      const Level& coarser = levels_[index + 1];
+      executor_.launch(resampling(level.field.slice(0, 2), grid_of(index), coarser.field, grid_of(index + 1), 2));
+      executor_.launch(resampling(level.windows, grid_of(index), coarser.windows, grid_of(index + 1)));
+    }
+  }
+
+  void alternate(const Level& level, const In& frames) {
+    executor_.launch(ZeroExcluded{level.frames, frames});
+    executor_.launch(MarkDomain{level.moved, frames});
+    for (int turn = 0; turn < kAlternations; ++turn) {
+      if (!settings_.fixed_windows && turn > 0) {
+        executor_.stage("adapt windows");
+        executor_.launch(MarkDomain{level.field, frames});
+        executor_.launch(
+            AdaptWindows{level.windows, level.field, static_cast<float>(settings_.noise_level), kOutsideError});
+      }
+      executor_.stage("correlate");
+      executor_.launch(
+          PointCorrelation{level.moved, level.frames, level.field, start_ ? level.start : level.field, level.windows});
+      executor_.launch(MedianTest{level.field, level.moved, kNodeNoise});
+      level.filler.fill(level.field);
+    }
+  }
+
+  Executor& executor_;
+  VariationalSettings settings_;
+  std::unique_ptr<Method> start_;  // null when starting from rest
+  std::vector<Level> levels_;
+  CellModel cells_;
+  WindowFit check_;
+  Assessment assessment_;
+  WindowChoice choice_;
+  Plane result_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_variational_method(Executor& executor, Size frame, const PivSettings& settings) {
+  return std::make_unique<VariationalMethod>(executor, frame, settings);
+}
+
+}  // namespace eddyline

@@ -1,0 +1,75 @@
+# Frames, results and plots. The command line needs them; the Python package does without if a library is missing.
+find_package(fmt QUIET)
+find_package(nlohmann_json QUIET)
+find_package(pugixml QUIET)
+find_package(tomlplusplus QUIET)
+find_package(TIFF 4.5 QUIET)
+find_package(ZLIB QUIET)
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(NETCDF QUIET IMPORTED_TARGET netcdf)
+  pkg_search_module(HDF5 QUIET IMPORTED_TARGET hdf5-serial hdf5)
+endif()
+# Debian ships OpenCV's CMake files only with all its modules, so look for those that are used.
+find_path(OPENCV_INCLUDE_DIR opencv2/imgcodecs.hpp PATH_SUFFIXES opencv4)
+foreach(module core imgproc imgcodecs)
+  find_library(OPENCV_${module}_LIBRARY opencv_${module})
+  list(APPEND opencv_libraries ${OPENCV_${module}_LIBRARY})
+endforeach()
+find_library(STB_LIBRARY stb)
+find_file(EDDYLINE_FONT DejaVuSans.ttf PATHS /usr/share/fonts PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts TTF)
+
+foreach(needed fmt_FOUND nlohmann_json_FOUND pugixml_FOUND tomlplusplus_FOUND TIFF_FOUND ZLIB_FOUND NETCDF_FOUND
+    HDF5_FOUND OPENCV_INCLUDE_DIR OPENCV_core_LIBRARY OPENCV_imgproc_LIBRARY OPENCV_imgcodecs_LIBRARY STB_LIBRARY
+    EDDYLINE_FONT)
+  if(NOT ${needed})
+    string(REGEX REPLACE "_FOUND|_LIBRARY|_INCLUDE_DIR" "" name ${needed})
+    list(APPEND missing ${name})
+  endif()
+endforeach()
+if(missing)
+  list(JOIN missing ", " missing)
+  if(EDDYLINE_CLI)
+    message(FATAL_ERROR "The command line needs ${missing}. scripts/packages.sh lists Debian's packages.")
+  endif()
+  message(WARNING "Without ${missing}, the Python package will take arrays, but read and write no files")
+  return()
+endif()
+
+add_library(eddyline_io STATIC
+  file.cpp frames/b16.cpp frames/cine.cpp frames/frame_file.cpp frames/frame_list.cpp frames/im7.cpp
+  frames/image_file.cpp frames/live/demo_source.cpp frames/live/folder_source.cpp frames/live/raw_source.cpp
+  frames/live/source.cpp frames/mraw.cpp frames/pairing.cpp frames/tiff.cpp module.cpp plot/backdrop.cpp
+  plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/pictures.cpp plot/wheel.cpp
+  results/csv_reader.cpp results/csv_writer.cpp results/dense.cpp results/field_file.cpp results/flo.cpp
+  results/foreign.cpp results/mesh_file.cpp results/netcdf.cpp results/netcdf_reader.cpp results/netcdf_recorder.cpp
+  results/settings.cpp text.cpp)
+compile_folders_as_one(eddyline_io frames frames/live plot results)
+target_compile_definitions(eddyline_io PRIVATE EDDYLINE_FONT_FILE="${EDDYLINE_FONT}")
+target_compile_options(eddyline_io PRIVATE $<$<CONFIG:Release>:-O2>)
+target_link_libraries(eddyline_io
+  PUBLIC eddyline_base eddyline fmt::fmt
+  PRIVATE eddyline_opencv nlohmann_json::nlohmann_json ${STB_LIBRARY} pugixml::pugixml tomlplusplus::tomlplusplus
+          TIFF::TIFF ZLIB::ZLIB PkgConfig::NETCDF PkgConfig::HDF5 Threads::Threads ${CMAKE_DL_LIBS})
+
+# Only this layer and the next see OpenCV's headers, so none of its types can reach a front end.
+add_library(eddyline_opencv INTERFACE)
+target_include_directories(eddyline_opencv SYSTEM INTERFACE ${OPENCV_INCLUDE_DIR})
+target_link_libraries(eddyline_opencv INTERFACE ${opencv_libraries})
+
+# A module is loaded on demand, so that only those who use it need its libraries.
+function(add_loadable_module name source)
+  add_library(${name} MODULE ${source})
+  target_link_libraries(${name} PRIVATE eddyline_internal eddyline_opencv ${ARGN})
+  add_dependencies(eddyline_io ${name})
+endfunction()
+
+find_library(OPENCV_videoio_LIBRARY opencv_videoio)
+if(OPENCV_videoio_LIBRARY)
+  add_loadable_module(eddyline_video frames/video_module.cpp ${OPENCV_videoio_LIBRARY})
+endif()
+
+pkg_check_modules(ARAVIS QUIET IMPORTED_TARGET aravis-0.8)
+if(EDDYLINE_CLI AND ARAVIS_FOUND)
+  add_loadable_module(eddyline_genicam frames/live/genicam_module.cpp PkgConfig::ARAVIS)
+endif()

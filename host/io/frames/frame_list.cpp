@@ -1,0 +1,111 @@
+#include <fnmatch.h>
+
+#include <algorithm>
+#include <set>
+
+#include "io/frames/sequence.hpp"
+
+namespace eddyline::io {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<Path> files_in(const Path& input, const Path& folder, const std::string& pattern,
+                           const std::vector<Path>& others) {
+  std::set<std::pair<std::string, Path>> found;
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(folder.empty() ? "." : folder, error)) {
+    const Path name = entry.path().filename();
+    const bool header = extension_of(name).starts_with(".cih") && pattern.ends_with('*');  // its .mraw is listed
+    const auto is_this = [&](const Path& other) { return other.filename() == name && same_file(other, entry.path()); };
+    if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) == 0 && camera::holds_frames(name) && !header &&
+        !entry.is_directory() && std::ranges::none_of(others, is_this)) {
+      found.emplace(natural_key(name.string()), folder / name);
+    }
+  }
+  if (found.empty())
+    throw FileError(input, error             ? error.message()
+                           : input == folder ? "the folder holds no images"
+                                             : "no image matches");
+  std::vector<Path> paths;
+  paths.reserve(found.size());
+  for (const auto& [key, path] : found) paths.push_back(path);
+  return paths;
+}
+
+}  // namespace
+
+std::string natural_key(const std::string& name) {
+  constexpr std::size_t kDigits = 24;
+  std::string key;
+  std::string number;
+  for (const char c : name + '\0') {
+    if (c >= '0' && c <= '9') {
+      number += c;
+      continue;
+    }
+    if (!number.empty()) key.append(kDigits - std::min(number.size(), kDigits), '0').append(number);
+    number.clear();
+    key += static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  }
+  return key + name;
+}
+
+FrameList::FrameList(const std::vector<Path>& inputs, const std::vector<Path>& others) {
+  for (const Path& input : inputs) {
+    std::error_code ignored;
+    const std::string name = input.filename().string();
+    std::vector<Path> found{input};
+    if (fs::is_directory(input, ignored)) {
+      found = files_in(input, input, "*", others);
+    } else if (!fs::exists(input, ignored)) {
+      if (name.find_first_of("*?[") == std::string::npos) throw FileError(input, "No such file or directory");
+      found = files_in(input, input.parent_path(), name, others);
+    }
+    files_.insert(files_.end(), found.begin(), found.end());
+  }
+
+  std::size_t doubles = 0;
+  for (const Path& file : files_) {
+    try {
+      counts_.push_back(camera::open_frames(file)->count());
+    } catch (const FileError&) {  // among several, it is reported when its turn comes
+      if (files_.size() <= 2) throw;
+      counts_.push_back(0);
+    }
+    doubles += counts_.back() == 2 ? 1 : 0;
+  }
+  for (int file = 0; file < std::ssize(files_); ++file) {
+    // Among files of two exposures, a damaged one must not shift the pairs that follow.
+    if (2 * doubles > files_.size() && counts_[file] == 0) counts_[file] = 2;
+    counts_[file] = std::max(counts_[file], 1);
+    for (int page = 0; page < counts_[file]; ++page) frames_.push_back({file, page});
+  }
+}
+
+std::string FrameList::name(const Frame& frame) const {
+  return files_[frame.file].string() + (counts_[frame.file] > 1 ? ", frame " + std::to_string(frame.page + 1) : "") +
+         (frame.half < 0    ? ""
+          : frame.half == 0 ? ", upper half"
+                            : ", lower half");
+}
+
+Image FrameReader::read(const Frame& frame) {
+  const std::string name = list_.name(frame);
+  try {
+    if (frame.file != open_) {
+      file_ = camera::open_frames(list_.files()[frame.file]);
+      open_ = frame.file;
+      page_ = -1;
+    }
+    if (frame.page != page_) pixels_ = file_->read(frame.page);
+    page_ = frame.page;
+  } catch (const FileError& error) {
+    throw list_.count_in(frame.file) > 1 ? FileError(name, error.cause()) : error;
+  }
+  if (frame.half < 0) return {name, pixels_};
+  if (pixels_.rows % 2 != 0) throw FileError(name, "a frame of an odd height has no two equal halves");
+  return {name, pixels_.rowRange(frame.half * pixels_.rows / 2, (frame.half + 1) * pixels_.rows / 2)};
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,115 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "io/frames/sequence.hpp"
+
+namespace eddyline::io {
+namespace {
+
+/// The names, without extension, that a first frame's partner could have, the likeliest first.
+std::vector<Path> partner_names(const Path& frame) {
+  const std::string stem = frame.stem().string();
+  std::vector<Path> names;
+  for (std::size_t at = stem.size(); at-- > 0;) {
+    if (stem[at] != 'a' && stem[at] != 'A' && !(at + 1 == stem.size() && stem.ends_with("_1"))) continue;
+    std::string other = stem;
+    ++other[at];
+    names.push_back(frame.parent_path() / other);
+  }
+  return names;
+}
+
+void add_pair(Sequence& sequence, const Frame& a, const Frame& b) {
+  sequence.pairs.push_back({static_cast<int>(sequence.pairs.size()) + 1, {a, b}});
+}
+
+/// Two files of equally many frames are paired frame by frame.
+void pair_by_name(Sequence& sequence) {
+  const FrameList& list = sequence.list;
+  std::map<Path, int> by_stem;
+  for (int file = 0; file < std::ssize(list.files()); ++file)
+    by_stem.emplace(Path(list.files()[file]).replace_extension(), file);
+  std::vector<bool> taken(list.files().size());
+  for (int file = 0; file < std::ssize(list.files()); ++file) {
+    for (const Path& name : partner_names(list.files()[file])) {
+      const auto partner = by_stem.find(name);
+      if (taken[file] || partner == by_stem.end() || taken[partner->second] ||
+          list.count_in(file) != list.count_in(partner->second))
+        continue;
+      taken[file] = taken[partner->second] = true;
+      for (int page = 0; page < list.count_in(file); ++page) add_pair(sequence, {file, page}, {partner->second, page});
+    }
+  }
+  std::ranges::copy_if(list.frames(), std::back_inserter(sequence.unpaired),
+                       [&](const Frame& frame) { return !taken[frame.file]; });
+}
+
+Pairing guess_pairing(const FrameList& list, Pairing fallback) {
+  const std::size_t files = list.files().size();
+  const std::size_t frames = list.frames().size();
+  if (frames == 2 ||
+      (frames == 2 * files && std::ranges::all_of(list.frames(), [](const Frame& frame) { return frame.page < 2; })))
+    return Pairing::kPairs;
+  if (std::ranges::all_of(list.files(), camera::is_video)) return Pairing::kConsecutive;
+  Sequence trial{list, Pairing::kByName, {}, 0, {}};
+  if (frames == files) pair_by_name(trial);
+  // A few frames may have lost their partners. But x_1, x_2, x_3 is a sequence.
+  const auto third = [&](const Frame& frame) { return list.files()[frame.file].stem().string().ends_with("_3"); };
+  if (trial.pairs.size() > trial.unpaired.size() && std::ranges::none_of(trial.unpaired, third))
+    return Pairing::kByName;
+  if (fallback != Pairing::kAuto) return fallback;
+  throw InvalidArgument(
+      fmt::format("cannot tell how the {} frames from {} on make pairs: give --pairing pairs (1-2, 3-4), consecutive "
+                  "(1-2, 2-3), names or stacked",
+                  frames, list.files()[0].string()));
+}
+
+void select(Sequence& sequence, const Selection& selection) {
+  sequence.all_pairs = static_cast<int>(sequence.pairs.size());
+  if (std::max(selection.first, selection.last.value_or(1)) > sequence.all_pairs) {
+    throw InvalidArgument(fmt::format("--range reaches past the last pair, which is number {}", sequence.all_pairs));
+  }
+  std::erase_if(sequence.pairs, [&](const Pair& pair) {
+    return pair.number < selection.first || pair.number > selection.last.value_or(pair.number) ||
+           (pair.number - selection.first) % selection.every != 0;
+  });
+  if (std::ssize(sequence.pairs) < sequence.all_pairs) sequence.unpaired.clear();
+}
+
+}  // namespace
+
+Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallback) {
+  Sequence sequence{std::move(list), selection.pairing, {}, 0, {}};
+  const std::vector<Frame>& frames = sequence.list.frames();
+  if (frames.size() < 2 && selection.pairing != Pairing::kStacked) {
+    throw InvalidArgument(sequence.list.name(frames[0]) +
+                          ": a pair needs two frames; if this one holds both, give --pairing stacked");
+  }
+  if (sequence.pairing == Pairing::kAuto)
+    sequence.pairing = selection.step > 1 ? Pairing::kConsecutive : guess_pairing(sequence.list, fallback);
+  if (selection.step > 1 && sequence.pairing != Pairing::kConsecutive)
+    throw InvalidArgument("--step needs --pairing consecutive");
+
+  if (sequence.pairing == Pairing::kByName) {
+    pair_by_name(sequence);
+    if (sequence.pairs.empty())
+      throw InvalidArgument(sequence.list.name(frames[0]) + " has no partner by name: give another --pairing");
+  } else if (sequence.pairing == Pairing::kStacked) {
+    for (const Frame& frame : frames) add_pair(sequence, {frame.file, frame.page, 0}, {frame.file, frame.page, 1});
+  } else {
+    const std::size_t stride = sequence.pairing == Pairing::kPairs ? 2 : 1;
+    // One file's last frame may be spare. Among several files, one may be missing anywhere.
+    if (frames.size() % stride != 0 && sequence.list.files().size() > 1)
+      throw InvalidArgument(fmt::format("{} frames do not make whole pairs", frames.size()));
+    for (std::size_t k = 0; k + selection.step < frames.size(); k += stride)
+      add_pair(sequence, frames[k], frames[k + selection.step]);
+    if (sequence.pairs.empty())
+      throw InvalidArgument(fmt::format("--step {} leaves no pair of {} frames", selection.step, frames.size()));
+  }
+  select(sequence, selection);
+  return sequence;
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,76 @@
+// From files, folders and patterns to a numbered list of pairs of frames.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "io/frames/frame_file.hpp"
+#include "io/frames/image_file.hpp"
+#include "io/frames/selection.hpp"
+
+namespace eddyline::io {
+
+struct Frame {
+  int file = 0;
+  int page = 0;
+  int half = -1;  // 0 for the upper one, 1 for the lower
+
+  bool operator==(const Frame&) const = default;
+};
+
+/// A key that sorts runs of digits by their value, and ignores case.
+std::string natural_key(const std::string& name);
+
+class FrameList {
+ public:
+  /// A folder or a pattern gives its files of frames in natural order (2 before 10), but for hidden ones and those
+  /// in `others`. Files stay as given.
+  explicit FrameList(const std::vector<Path>& inputs, const std::vector<Path>& others = {});
+
+  const std::vector<Path>& files() const { return files_; }
+  const std::vector<Frame>& frames() const { return frames_; }
+  int count_in(int file) const { return counts_[file]; }
+  /// The file, and the place in it where that is not plain.
+  std::string name(const Frame& frame) const;
+
+ private:
+  std::vector<Path> files_;
+  std::vector<int> counts_;
+  std::vector<Frame> frames_;
+};
+
+/// Keeps the last file open, so it is quick on frames that follow each other.
+class FrameReader {
+ public:
+  explicit FrameReader(const FrameList& list) : list_(list) {}
+  /// The image's path is the frame's name.
+  Image read(const Frame& frame);
+
+ private:
+  const FrameList& list_;
+  int open_ = -1;
+  int page_ = -1;  // whose pixels are kept, for the other half of a stacked frame
+  cv::Mat pixels_;
+  std::unique_ptr<camera::FrameFile> file_;
+};
+
+struct Pair {
+  int number = 0;  // among all pairs, from 1
+  std::array<Frame, 2> frames;
+};
+
+struct Sequence {
+  FrameList list;
+  Pairing pairing = Pairing::kAuto;  // the one that was taken
+  std::vector<Pair> pairs;           // those selected
+  int all_pairs = 0;
+  std::vector<Frame> unpaired;
+
+  std::string name(int pair, int side) const { return list.name(pairs[pair].frames[side]); }
+};
+
+/// `fallback` is for frames that do not show their pairing; with kAuto, those are refused.
+Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallback);
+
+}  // namespace eddyline::io

@@ -1,0 +1,36 @@
+// The coloured quantity behind a figure's arrows.
+#pragma once
+
+#include <cstdint>
+#include <opencv2/core.hpp>
+#include <string>
+
+#include "core/base/units.hpp"
+#include "eddyline/field.hpp"
+#include "io/plot/background.hpp"
+
+namespace eddyline::plot {
+
+struct Backdrop {
+  cv::Mat3b picture;  // of the region
+  cv::Mat3b palette;  // 256 x 1, from `low` to `high`; for the colour wheel, a picture of it with `high` at its rim
+  double low = 0;
+  double high = 1;
+  std::string label;
+};
+
+/// `frame` is the first frame's grey pixels.
+Backdrop make_backdrop(Background background, const Field& field, const cv::Mat& frame, const Region& region,
+                       const Units& units);
+
+/// Any quantity at the nodes, from blue to red.
+Backdrop scalar_backdrop(const Grid& grid, const std::vector<float>& values, const Region& region,
+                         const std::string& label);
+
+/// The value below which `share` of the finite `values` lie; 0 if there are none.
+double quantile(std::vector<float> values, double share);
+
+/// The speeds in pixels, NaN at vectors that were not measured.
+std::vector<float> measured_speeds(const Field& field);
+
+}  // namespace eddyline::plot

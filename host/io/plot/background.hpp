@@ -1,0 +1,10 @@
+// What a figure's arrows lie on.
+#pragma once
+
+#include <cstdint>
+
+namespace eddyline::plot {
+
+enum class Background : std::uint8_t { kSpeed, kVorticity, kImage, kWheel };
+
+}  // namespace eddyline::plot

@@ -1,0 +1,51 @@
+#include <fmt/format.h>
+
+#include "eddyline/compute.hpp"
+#include "io/results/csv.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::io {
+namespace {
+
+std::string header(const Table& table, const Provenance& provenance) {
+  const Units& units = table.units;
+  Provenance lines{{"format", in_quotes("eddyline-csv")},
+                   {"format-version", std::to_string(kCsvVersion)},
+                   {"eddyline", in_quotes(version())}};
+  lines.insert(lines.end(), provenance.begin(), provenance.end());
+  lines.emplace_back("frame-width", std::to_string(units.frame.width));
+  lines.emplace_back("frame-height", std::to_string(units.frame.height));
+  lines.emplace_back("length-unit", in_quotes(units.length_name()));
+  lines.emplace_back("velocity-unit", in_quotes(units.speed_name()));
+  std::string text;
+  for (const auto& [key, value] : lines) text += fmt::format("# {} = {}\n", key, value);
+  text += "x,y,u,v,flag";
+  for (const Column& column : table.extras()) text += ',' + column.name;
+  return text + '\n';
+}
+
+}  // namespace
+
+void write_csv(OutputFile& file, const Table& table, const Provenance& provenance) {
+  file.write(header(table, provenance));
+  const Grid& grid = table.grid;
+  std::vector<std::string> xs(grid.columns);
+  for (int column = 0; column < grid.columns; ++column)
+    xs[column] = fmt::format("{:.10g}", table.units.x(grid.x(column)));
+  fmt::memory_buffer text;
+  for (int row = 0; row < grid.rows; ++row) {
+    const std::string y = fmt::format("{:.10g}", table.units.y(grid.y(row)));
+    text.clear();
+    for (int column = 0; column < grid.columns; ++column) {
+      const std::size_t k = grid.index(column, row);
+      fmt::format_to(fmt::appender(text), "{},{},{:.7g},{:.7g},{}", xs[column], y, table.u(k), table.v(k),
+                     static_cast<int>(table.flag[k]));
+      for (const Column& extra : table.extras())
+        fmt::format_to(fmt::appender(text), ",{:.{}g}", extra.values[k], extra.digits);
+      text.push_back('\n');
+    }
+    file.write({text.data(), text.size()});
+  }
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,76 @@
+// An open netCDF file, and the parts that all of ours share.
+#pragma once
+
+#include <hdf5.h>
+#include <netcdf.h>
+
+#include "io/results/netcdf.hpp"
+
+namespace eddyline::io {
+
+class Dataset {
+ public:
+  Dataset(const Path& path, Path name, bool create) : name_(std::move(name)), verb_(create ? "written" : "read") {
+    H5dont_atexit();                                     // its clean-up crashes on a file that could not be written
+    const Path local = std::filesystem::absolute(path);  // so never taken for a URL
+    check(create ? nc_create(local.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_) : nc_open(local.c_str(), NC_NOWRITE, &id_));
+  }
+  ~Dataset() {
+    if (id_ >= 0) nc_close(id_);
+  }
+  Dataset(const Dataset&) = delete;
+  Dataset& operator=(const Dataset&) = delete;
+
+  int id() const { return id_; }
+  void close() { check(nc_close(std::exchange(id_, -1))); }
+
+  void check(int status) const {
+    if (status == NC_NOERR) return;
+    const bool full = errno == ENOSPC || errno == EFBIG || errno == EDQUOT;
+    throw FileError(
+        name_, "cannot be " + verb_ + ": " + (full ? std::generic_category().message(errno) : nc_strerror(status)));
+  }
+
+  int dimension(const char* name, std::size_t length) const {
+    int dimension = 0;
+    check(nc_def_dim(id_, name, length, &dimension));
+    return dimension;
+  }
+
+  void text(int variable, const char* key, const std::string& value) const {
+    check(nc_put_att_text(id_, variable, key, value.size(), value.data()));
+  }
+
+  int variable(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
+               const std::string& unit) const {
+    int variable = 0;
+    check(nc_def_var(id_, name.c_str(), type, static_cast<int>(dimensions.size()), dimensions.data(), &variable));
+    text(variable, "long_name", meaning);
+    if (!unit.empty()) text(variable, "units", unit);
+    return variable;
+  }
+
+  /// One that NetcdfWriter fills. Writing one value gives it its place in the file.
+  int placed(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
+             const std::string& unit) const {
+    const int id = variable(name, type, dimensions, meaning, unit);
+    check(nc_def_var_chunking(id_, id, NC_CONTIGUOUS, nullptr));
+    check(nc_def_var_fill(id_, id, NC_NOFILL, nullptr));
+    const std::array<std::size_t, 3> first{};
+    const int zero = 0;
+    check(nc_put_var1_int(id_, id, first.data(), &zero));
+    return id;
+  }
+
+ private:
+  Path name_;
+  std::string verb_;
+  int id_ = -1;
+};
+
+inline constexpr const char* kDoneMeaning = "1 where the pair's field is whole";
+
+/// Writes the attributes and coordinates, and returns the dimensions t, y and x. Without pairs, t can grow.
+std::vector<int> write_heading(const Dataset& file, const NetcdfLayout& layout);
+
+}  // namespace eddyline::io

@@ -1,0 +1,37 @@
+#include "io/results/field_file.hpp"
+
+#include "io/results/csv.hpp"
+#include "io/results/dense.hpp"
+#include "io/results/flo.hpp"
+#include "io/results/foreign.hpp"
+
+namespace eddyline::io {
+namespace {
+
+bool points_up(const std::string& format) { return format == ".txt" || format == ".vec" || format == ".vti"; }
+
+}  // namespace
+
+bool is_field_format(const std::string& format) { return format == ".csv" || format == ".flo" || points_up(format); }
+bool takes_columns(const std::string& format) { return format == ".csv" || format == ".vti" || format == ".nc"; }
+
+Units units_for(const std::string& format, Units units) {
+  units.y_up = units.y_up || points_up(format);
+  return units;
+}
+
+void write_table(OutputFile& file, const Table& table, const Provenance& provenance) {
+  const std::string format = extension_of(file.path());
+  if (format == ".txt") return write_openpiv(file, table);
+  if (format == ".vec") return write_vec(file, table);
+  if (format == ".vti") return write_vti(file, table);
+  write_csv(file, table, provenance);
+}
+
+void write_field(OutputFile& file, const Field& field, const Presentation& presentation, const Provenance& provenance) {
+  const std::string format = extension_of(file.path());
+  if (format == ".flo") return write_flo(file, to_pixels(field, presentation.units.frame, presentation.region));
+  write_table(file, tabulate(field, units_for(format, presentation.units), presentation.derived), provenance);
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,116 @@
+#include "io/results/foreign.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <span>
+
+#include "io/text.hpp"
+
+namespace eddyline::io {
+namespace {
+
+/// Calls `line(x, y, u, v, flag)` for each node, with zeros for a masked vector, and writes what it returns.
+template <class Line>
+void write_rows(OutputFile& file, const Table& table, const Line& line) {
+  for (int row = 0; row < table.grid.rows; ++row) {
+    std::string text;
+    for (int column = 0; column < table.grid.columns; ++column) {
+      const std::size_t k = table.grid.index(column, row);
+      const bool masked = table.flag[k] == Flag::kMasked;
+      text += line(table.units.x(table.grid.x(column)), table.units.y(table.grid.y(row)), masked ? 0 : table.u(k),
+                   masked ? 0 : table.v(k), table.flag[k]);
+    }
+    file.write(text);
+  }
+}
+
+/// VTK's rows run upwards. `value(node, component)` gives the numbers.
+template <class Number, class Value>
+std::string vtk_array(const Grid& grid, const std::string& name, int components, const Value& value) {
+  std::vector<Number> numbers;
+  for (int row = grid.rows - 1; row >= 0; --row) {
+    for (int k = 0; k < grid.columns * components; ++k)
+      numbers.push_back(value(grid.index(k / components, row), k % components));
+  }
+  const std::uint64_t length = numbers.size() * sizeof(Number);
+  return fmt::format("<DataArray type=\"{}\" Name=\"{}\" NumberOfComponents=\"{}\" format=\"binary\">{}</DataArray>\n",
+                     sizeof(Number) == 1 ? "UInt8" : "Float32", name, components,
+                     base64(std::string(bytes_of(std::span(&length, 1))).append(bytes_of(std::span(numbers)))));
+}
+
+std::string vtk_text(const char* name, const std::string& text) {
+  return fmt::format("<Array type=\"String\" Name=\"{}\" NumberOfTuples=\"1\" format=\"ascii\">{:d} 0</Array>\n", name,
+                     fmt::join(text, " "));
+}
+
+}  // namespace
+
+void write_openpiv(OutputFile& file, const Table& table) {
+  constexpr std::array kFlags{0, 2, 1, 1};  // valid, interpolated, invalid
+  file.write("# x\ty\tu\tv\tflags\tmask\n");
+  write_rows(file, table, [&](double x, double y, float u, float v, Flag flag) {
+    return fmt::format("{:.10g}\t{:.10g}\t{:.7g}\t{:.7g}\t{}\t{:d}\n", x, y, u, v,
+                       kFlags.at(static_cast<std::size_t>(flag)), flag == Flag::kMasked);
+  });
+}
+
+void write_vec(OutputFile& file, const Table& table) {
+  // Insight has millimetres with metres per second, or displacements per pair.
+  const Units& units = table.units;
+  const bool velocity = units.scale && units.dt;
+  const double length = units.scale ? 1000 : 1;
+  const double speed = velocity ? 1 : length * units.dt.value_or(1);
+  const char* unit = units.scale ? "mm" : "pixel";
+  std::string header = fmt::format(R"(TITLE="Eddyline" VARIABLES="X {0}", "Y {0}", "U {1}", "V {1}", "CHC",)", unit,
+                                   velocity ? "m/s" : unit);
+  const auto note = [&](const char* key, const auto& value) {
+    header += fmt::format(R"( DATASETAUXDATA {}="{}")", key, value);
+  };
+  note("Application", "PIV");
+  note("SourceImageWidth", units.frame.width);
+  note("SourceImageHeight", units.frame.height);
+  for (const char* key : {"MicrometersPerPixelX", "MicrometersPerPixelY"}) {
+    if (units.scale) note(key, fmt::format("{:f}", 1e6 * *units.scale));
+  }
+  note("LengthUnit", unit);
+  note("OriginInImageX", 0);
+  note("OriginInImageY", units.frame.height - 1);
+  if (units.dt) note("MicrosecondsPerDeltaT", fmt::format("{:f}", 1e6 * *units.dt));
+  note("TimeUnit", velocity ? "ms" : "deltaT");
+  file.write(fmt::format("{} ZONE I={}, J={}, F=POINT\n", header, table.grid.columns, table.grid.rows));
+  write_rows(file, table, [&](double x, double y, float u, float v, Flag flag) {
+    return fmt::format("{:.10g}, {:.10g}, {:.7g}, {:.7g}, {}\n", length * x, length * y, speed * u, speed * v,
+                       flag == Flag::kMeasured ? 1
+                       : flag == Flag::kMasked ? 0
+                                               : -1);
+  });
+}
+
+void write_vti(OutputFile& file, const Table& table) {
+  const Grid& grid = table.grid;
+  const Units& units = table.units;
+  file.write(fmt::format(
+      "<?xml version=\"1.0\"?>\n"
+      "<VTKFile type=\"ImageData\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
+      "<ImageData WholeExtent=\"0 {0} 0 {1} 0 0\" Origin=\"{2} {3} 0\" Spacing=\"{4} {4} {4}\">\n"
+      "<FieldData>\n{5}{6}</FieldData>\n<Piece Extent=\"0 {0} 0 {1} 0 0\">\n<PointData Vectors=\"velocity\">\n",
+      grid.columns - 1, grid.rows - 1, units.x(grid.x0), units.y(grid.y(grid.rows - 1)), units.length() * grid.spacing,
+      vtk_text("length_unit", units.length_name()), vtk_text("velocity_unit", units.speed_name())));
+  file.write(vtk_array<float>(grid, "velocity", 3,
+                              [&](std::size_t k, int c) { return c < 2 ? table.columns[c].values[k] : 0; }));
+  file.write(vtk_array<Flag>(grid, "flag", 1, [&](std::size_t k, int /*c*/) { return table.flag[k]; }));
+  for (const Column& column : table.extras()) {
+    file.write(vtk_array<float>(grid, column.name, 1, [&](std::size_t k, int /*c*/) { return column.values[k]; }));
+  }
+  file.write("</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n");
+}
+
+void write_pvd(OutputFile& file, const std::vector<std::pair<int, std::string>>& steps) {
+  file.write("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n");
+  for (const auto& [number, name] : steps)
+    file.write(fmt::format("<DataSet timestep=\"{}\" file=\"{}\"/>\n", number, markup_text(name)));
+  file.write("</Collection>\n</VTKFile>\n");
+}
+
+}  // namespace eddyline::io

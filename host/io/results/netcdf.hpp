@@ -1,0 +1,54 @@
+// Our netCDF-4 format, as docs/formats.md describes it.
+//
+// HDF5 does not survive being killed while it changes a file. So the library lays the whole file out once, with every
+// variable in one piece, and fields are then written straight to their places. The file is valid at every moment,
+// and several ranks can fill it.
+#pragma once
+
+#include <array>
+#include <map>
+
+#include "core/base/table.hpp"
+#include "io/file.hpp"
+
+namespace eddyline::io {
+
+inline constexpr int kNetcdfVersion = 1;
+
+struct NetcdfLayout {
+  Table field;       // any one, for its grid and columns
+  Table statistics;  // likewise; without columns if there are none
+  std::vector<int> numbers;
+  std::array<std::vector<std::string>, 2> frames;  // each pair's names
+  std::string settings;
+};
+
+/// Every field is missing at first.
+void create_netcdf(OutputFile& output, const NetcdfLayout& layout);
+
+std::string read_netcdf_settings(const Path& path);
+
+class NetcdfWriter {
+ public:
+  /// `name` is for messages. With `shared`, other processes write to the file too.
+  NetcdfWriter(const Path& path, Path name, bool shared);
+
+  void write(int step, const Table& field);
+  /// Marks a field as missing. Other columns than u and v stay as they are: zero if they were never written.
+  void blank(int step, std::size_t nodes);
+  void write_statistics(const Table& statistics);
+  /// Brings all that is written to the disk.
+  void sync();
+
+ private:
+  template <class Number>
+  void put(const std::string& variable, int step, const std::vector<Number>& values);
+  void lock(bool held);
+
+  Path name_;
+  bool shared_;
+  Descriptor file_;
+  std::map<std::string, std::uint64_t> offsets_;
+};
+
+}  // namespace eddyline::io

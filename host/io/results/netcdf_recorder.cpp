@@ -1,0 +1,88 @@
+#include "io/results/netcdf_recorder.hpp"
+
+#include <fcntl.h>
+#include <sys/resource.h>
+
+#include "io/results/dataset.hpp"
+
+namespace eddyline::io {
+
+NetcdfRecorder::NetcdfRecorder(Path path, std::string settings)
+    : path_(std::move(path)), settings_(std::move(settings)) {}
+NetcdfRecorder::~NetcdfRecorder() = default;
+
+void NetcdfRecorder::create(const Table& example) {
+  if (Descriptor(open(path_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666)).get() < 0) throw unwritable(path_);
+  try {
+    require_room(example);
+  } catch (const FileError&) {
+    std::filesystem::remove(path_);
+    throw;
+  }
+  errno = 0;
+  file_ = std::make_unique<Dataset>(path_, path_, true);
+  const std::vector<int> axes = write_heading(*file_, {example, {}, {}, {}, settings_});
+  const auto per_node = [&](const std::string& name, nc_type type, const std::string& meaning,
+                            const std::string& unit) {
+    const int id = file_->variable(name, type, axes, meaning, unit);
+    const std::array<std::size_t, 3> chunk{1, static_cast<std::size_t>(example.grid.rows),
+                                           static_cast<std::size_t>(example.grid.columns)};
+    file_->check(nc_def_var_chunking(file_->id(), id, NC_CHUNKED, chunk.data()));
+    file_->check(nc_set_var_chunk_cache(file_->id(), id, 1, 1, 1));
+  };
+  for (const Column& column : example.columns) per_node(column.name, NC_FLOAT, column.meaning, column.unit);
+  per_node("flag", NC_BYTE, kFlagMeaning, "1");
+  per_node("chc", NC_BYTE, kChcMeaning, "1");
+  file_->variable("done", NC_BYTE, {axes[0]}, kDoneMeaning, "1");
+  file_->variable("time", NC_DOUBLE, {axes[0]}, "of the pair's first frame, by the source's clock", "s");
+}
+
+void NetcdfRecorder::require_room(const Table& field) const {
+  constexpr std::size_t kSpare = std::size_t{4} << 20;
+  const std::size_t needed = kSpare + 2 * sizeof(float) * field.grid.size() * (field.columns.size() + 1);
+  std::error_code error;
+  const std::uintmax_t size = std::filesystem::file_size(path_, error);
+  if (error) throw FileError(path_, error.message());
+  rlimit limit{};
+  getrlimit(RLIMIT_FSIZE, &limit);
+  if (std::filesystem::space(path_, error).available < needed || size + needed > limit.rlim_cur)
+    throw FileError(path_, "there is no room left for it");
+}
+
+void NetcdfRecorder::put(const std::string& name, const void* values, const Grid& grid) {
+  int id = 0;
+  file_->check(nc_inq_varid(file_->id(), name.c_str(), &id));
+  const std::array<std::size_t, 3> start{count_, 0, 0};
+  const std::array<std::size_t, 3> shape{1, static_cast<std::size_t>(grid.rows),
+                                         static_cast<std::size_t>(grid.columns)};
+  file_->check(nc_put_vara(file_->id(), id, start.data(), shape.data(), values));
+}
+
+void NetcdfRecorder::append(const Table& field, int pair, std::int64_t frame, double time) {
+  constexpr std::chrono::seconds kSyncInterval{1};
+  if (!file_) create(field);
+  require_room(field);
+  errno = 0;
+  for (const Column& column : field.columns) put(column.name, column.values.data(), field.grid);
+  put("flag", field.flag.data(), field.grid);
+  put("chc", chc_of(field.flag).data(), field.grid);
+  put("t", &pair);
+  put("time", &time);
+  for (int side = 0; side < 2; ++side) {
+    const std::string name = "frame " + std::to_string(frame + side);
+    const char* text = name.c_str();
+    put(side == 0 ? "frame_a" : "frame_b", &text);
+  }
+  const std::uint8_t done = 1;
+  put("done", &done);
+  ++count_;
+  if (std::chrono::steady_clock::now() - synced_ < kSyncInterval) return;
+  file_->check(nc_sync(file_->id()));
+  synced_ = std::chrono::steady_clock::now();
+}
+
+void NetcdfRecorder::close() {
+  if (file_) file_->close();
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,91 @@
+#include "io/results/settings.hpp"
+
+#include <fmt/format.h>
+#include <toml++/toml.h>
+
+#include <set>
+#include <sstream>
+
+#include "eddyline/compute.hpp"
+#include "io/results/netcdf.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::io {
+namespace {
+
+/// The settings in a CSV file's header, on their own lines.
+std::string header_settings(const Path& path) {
+  static const std::set<std::string> kDescriptive{
+      "format", "frame-a",    "frame-b",   "ensemble-pairs", "pair",         "pairs",       "backend",
+      "energy", "iterations", "converged", "frame-width",    "frame-height", "length-unit", "velocity-unit"};
+  std::istringstream lines(read_text(path));
+  std::string text;
+  for (std::string line; std::getline(lines, line) && line.starts_with("# ");) {
+    text += (kDescriptive.contains(line.substr(2, line.find(" =") - 2)) ? "" : line.substr(2)) + '\n';
+  }
+  if (text.empty()) throw FileError(path, "it holds no settings of Eddyline's");
+  return text;
+}
+
+/// An array inside an array is one word, with commas.
+std::vector<std::string> as_words(const toml::node& node) {
+  if (const auto* text = node.as_string()) return {text->get()};
+  if (const auto* whole = node.as_integer()) return {std::to_string(whole->get())};
+  if (const auto* number = node.as_floating_point()) return {fmt::format("{}", number->get())};
+  if (const auto* truth = node.as_boolean()) return {truth->get() ? "true" : "false"};
+  std::vector<std::string> words;
+  if (const auto* array = node.as_array()) {
+    for (const toml::node& element : *array) words.push_back(fmt::to_string(fmt::join(as_words(element), ",")));
+  }
+  return words;
+}
+
+toml::table parse(const Path& path) {
+  const std::string extension = extension_of(path);
+  const std::string text = extension == ".nc"    ? read_netcdf_settings(path)
+                           : extension == ".csv" ? header_settings(path)
+                                                 : read_text(path);
+  try {
+    return toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    const std::string_view cause = error.description();
+    const char* hint =
+        cause.find("saw ','") != std::string_view::npos ? "; use a decimal point, and brackets around a list"
+        : cause.find("escape") != std::string_view::npos || cause.find("unicode") != std::string_view::npos
+            ? "; write a path with / or in 'single quotes'"
+            : "";
+    throw InvalidArgument(fmt::format("{}: line {}: {}{}", path.string(), error.source().begin.line, cause, hint));
+  }
+}
+
+}  // namespace
+
+std::string settings_text(const Provenance& settings) {
+  std::string text = fmt::format("format = \"eddyline-settings\"\nformat-version = {}\neddyline = \"{}\"\n",
+                                 kSettingsVersion, version());
+  for (const auto& [key, value] : settings) text += fmt::format("{} = {}\n", key, value);
+  return text;
+}
+
+std::vector<Setting> read_settings(const Path& path) {
+  toml::table table = parse(path);
+  if (const auto stated = table["format-version"].value_or(1); stated > kSettingsVersion) {
+    throw FileError(path, fmt::format("its format version, {}, needs a newer Eddyline", stated));
+  }
+  if (table["format"] == "eddyline-settings") table.erase("format");
+  table.erase("format-version");
+  table.erase("eddyline");
+  std::vector<Setting> settings;
+  for (const auto& [key, node] : table) {
+    const unsigned line = key.source().begin.line;
+    if (!node.is_array() && as_words(node).empty()) {
+      throw InvalidArgument(
+          fmt::format("{}: line {}: {} must be text, a number, true, false or a list; there are no sections",
+                      path.string(), line, key.str()));
+    }
+    settings.push_back({std::string(key.str()), as_words(node), line});
+  }
+  return settings;
+}
+
+}  // namespace eddyline::io

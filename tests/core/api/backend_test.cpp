@@ -1,0 +1,112 @@
+// The tuned kernels against the plain ones.
+#include <hwy/targets.h>
+
+#include "core/api/cuda_module.hpp"
+#include "core/api/diagnostics/lockstep.hpp"
+#include "core/api/diagnostics/parity.hpp"
+#include "core/compute/cpu/cpu_executor.hpp"
+#include "core/compute/plane.hpp"
+#include "core/compute/reference/reference_executor.hpp"
+#include "support.hpp"
+
+namespace eddyline::test {
+namespace {
+
+Check check_named(const Lockstep& lockstep, const std::string& name) {
+  const std::vector<Check> checks = lockstep.checks();
+  return *std::ranges::find(checks, name, &Check::name);
+}
+
+/// Runs on each instruction set that this machine has.
+class InstructionSets : public testing::TestWithParam<std::int64_t> {
+ protected:
+  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
+  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
+};
+INSTANTIATE_TEST_SUITE_P(All, InstructionSets, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
+                         [](const auto& target) { return hwy::TargetName(target.param); });
+
+TEST_P(InstructionSets, EveryKernelAndMethodMatchesTheReference) {
+  EXPECT_THAT(find_backend(kCpu).hardware, testing::HasSubstr(hwy::TargetName(GetParam())));
+  expect_all_passed(self_test({Backend::kCpu, 3}));
+}
+
+TEST_P(InstructionSets, KernelsMatchAtRandomSizes) {
+  synth::Random random(11);
+  const auto cpu = make_cpu_executor(2);
+  Lockstep lockstep(*cpu);
+  for (int trial = 0; trial < 8; ++trial) {
+    const Size size{static_cast<int>(random.uniform(32, 150)), static_cast<int>(random.uniform(32, 70))};
+    run_case(lockstep, {"", size, {.preset = Preset::kFast}, static_cast<PixelType>(trial % 3), trial % 2 == 0});
+  }
+  for (const char* name : {"blur", "enlarge", "cell statistics", "normalise", "halve frame",
+                           "quadratic warp and moments", "correlation", "find peaks"}) {
+    EXPECT_TRUE(check_named(lockstep, name).passed()) << name;
+  }
+}
+
+TEST_P(InstructionSets, TheWarpMatchesOnSteepAndHugeFields) {
+  synth::Random random(5);
+  const auto cpu = make_cpu_executor(2);
+  Lockstep lockstep(*cpu);
+  constexpr Size kFrame{149, 61};
+  Plane frames(lockstep, kFrame, 2, kernels::kExcluded);
+  Plane field(lockstep, {37, 15}, 2);
+  const Plane warped(lockstep, kFrame, 2, kernels::kExcluded);
+  const Plane model(lockstep, field.size(), kernels::Moment::kChannels);
+  const Plane tolerance(lockstep, field.size());
+  lockstep.launch(kernels::SetAll{tolerance, 0.1F});
+  for (const auto& amplitude :
+       {Point{0, 1}, Point{0, 3}, Point{-20, 12}, Point{45, 1}, Point{-140, 1}, Point{1e7, 0}}) {
+    for (int c = 0; c < 2; ++c) {
+      frames.assign([&](int /*x*/, int /*y*/) { return static_cast<float>(random.normal()); }, c);
+      field.assign(
+          [&](int /*x*/, int /*y*/) {
+            return static_cast<float>(amplitude.x / (1 + 3 * c) + amplitude.y * random.normal());
+          },
+          c);
+    }
+    lockstep.launch(kernels::WarpFrames{warped, frames, field});
+    lockstep.launch(kernels::WarpMoments<6>{model, frames, field, tolerance, {}});
+  }
+  EXPECT_TRUE(check_named(lockstep, "warp frames").passed());
+  EXPECT_TRUE(check_named(lockstep, "quintic warp and moments").passed());
+}
+
+TEST(Device, EveryKernelAndMethodMatchesTheReference) {
+  try {
+    find_backend({Backend::kCuda});
+  } catch (const NoDevice& error) {  // a device that is there and fails must fail the test
+    GTEST_SKIP() << error.what();
+  }
+  expect_all_passed(self_test({Backend::kCuda}));
+}
+
+/// The reference, with one mistake after each SetAll.
+class Faulty final : public HostExecutor {
+ public:
+  explicit Faulty(int column) : column_(column) {}
+  std::string hardware() const override { return "faulty"; }
+  std::unique_ptr<Correlator> correlator(int size, int windows) override { return inner_->correlator(size, windows); }
+  void run(const Launch& launch) override {
+    inner_->run(launch);
+    static_cast<const kernels::SetAll*>(launch.kernel)->out(column_, 1) += 0.5F;
+  }
+
+ private:
+  int column_;
+  std::unique_ptr<Executor> inner_ = make_reference_executor();
+};
+
+TEST(Lockstep, CatchesAWrongValueAWriteToTheMarginAndAKernelThatNeverRan) {
+  for (const int column : {3, 10, -1}) {
+    Faulty faulty(column);
+    Lockstep lockstep(faulty);
+    lockstep.launch(kernels::SetAll{Plane(lockstep, {10, 4}), 1});
+    EXPECT_FALSE(check_named(lockstep, "set all").passed()) << column;
+    EXPECT_FALSE(check_named(lockstep, "blur").passed());
+  }
+}
+
+}  // namespace
+}  // namespace eddyline::test

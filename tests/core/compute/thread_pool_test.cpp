@@ -1,0 +1,28 @@
+#include "core/compute/cpu/thread_pool.hpp"
+
+#include <gmock/gmock.h>
+
+namespace eddyline::test {
+namespace {
+
+TEST(ThreadPool, RunsEachPartOnceWhetherItsThreadsSpinOrSleep) {
+  for (const int threads : {1, 2, 5}) {
+    cpu::ThreadPool pool(threads);
+    std::vector<int> by_thread(threads);
+    for (int round = 0; round < 2000; ++round) {
+      const int each = 1 + round * 5 % cpu::ThreadPool::kMostPartsEach;
+      std::vector<int> runs(static_cast<std::size_t>(each) * threads);
+      pool.run(each, [&](int part, int thread) {
+        ++runs[part];
+        ++by_thread[thread];
+        if (round % 50 == 0) std::this_thread::sleep_for(std::chrono::microseconds(500));
+      });
+      ASSERT_THAT(runs, testing::Each(1));
+      if (round % 100 == 99) std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    }
+    EXPECT_THAT(by_thread, testing::Each(testing::Gt(0)));
+  }
+}
+
+}  // namespace
+}  // namespace eddyline::test
