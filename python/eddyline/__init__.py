@@ -8,6 +8,8 @@ from eddyline import _core
 from eddyline._engines import BackendInfo, FlowEngine, PivEngine, flow, piv
 from eddyline._errors import BackendError, ConvergenceWarning, Error, InvalidArgument, InvalidImage, OutOfMemory
 from eddyline._field import Convergence, Field, Flag
+from eddyline._frames import Frames, read_frames
+from eddyline._runs import Run, RunSummary, load, run
 from eddyline._settings import (
     FlowSettings,
     LeastSquaresSettings,
@@ -33,6 +35,7 @@ __all__ = [
     "Flag",
     "FlowEngine",
     "FlowSettings",
+    "Frames",
     "InvalidArgument",
     "InvalidImage",
     "LeastSquaresSettings",
@@ -42,6 +45,8 @@ __all__ = [
     "PivStream",
     "PressureSettings",
     "RestoreSettings",
+    "Run",
+    "RunSummary",
     "SegmentSettings",
     "Solution",
     "StreamCounts",
@@ -51,9 +56,12 @@ __all__ = [
     "TimedField",
     "TomographySettings",
     "flow",
+    "load",
     "piv",
     "pressure",
+    "read_frames",
     "restore",
+    "run",
     "segment",
     "solve_least_squares",
     "surface",

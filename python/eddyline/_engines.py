@@ -1,16 +1,21 @@
 """Engines, which are made once for a frame's shape, and the two functions that keep one for you."""
 
+import os
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from eddyline import _core
-from eddyline._arrays import Frame, device_of, mask_pixels, pixels, shape_of
-from eddyline._field import Field, convergence_of
+from eddyline._arrays import Frame, device_of, host_pixels, mask_pixels, pixels, shape_of
+from eddyline._errors import InvalidArgument, InvalidImage
+from eddyline._field import Field, convergence_of, with_derived
+from eddyline._frames import frames_in, is_path
+from eddyline._optional import Path, files
 from eddyline._settings import FlowSettings, PivSettings
 
 Core = TypeVar("Core", _core.PivEngine, _core.FlowEngine)
@@ -116,8 +121,38 @@ class FlowEngine(_Engine[_core.FlowEngine]):
 _last = threading.local()
 
 
-def _measure(kind: Any, a: Frame, b: Frame, mask: ArrayLike | None, settings: Mapping[str, Any]) -> Field:
+def _pair(a: Any, b: Any, background: Any) -> list[Any]:
+    """Both frames as arrays, less their backgrounds."""
+    if b is not None:
+        pair = [frames_in(frame, (1,), "a frame is one image")[0] if is_path(frame) else frame for frame in (a, b)]
+    elif is_path(a):
+        pair = frames_in(a, (2,), "a pair is two frames")
+    else:
+        raise InvalidArgument("frame b is missing")
+    if background is None:
+        return pair
+    if isinstance(background, str) and background in ("min", "mean"):
+        raise InvalidArgument(f"the background {background} needs more than one pair: use eddyline.run")
+    if is_path(background):
+        background = frames_in(background, (1, 2), "a background has one frame, or one for each exposure")
+    elif np.ndim(background) != 3:
+        background = [background]
+    if any(device_of(frame) is not None for frame in pair):
+        raise InvalidArgument("a background cannot be subtracted from arrays on the device")
+    differences = []
+    for name, frame, still in zip(("frame a", "frame b"), pair, (background[0], background[-1]), strict=True):
+        frame, still = host_pixels(frame, name), host_pixels(still, "the background")
+        if still.shape != frame.shape:
+            raise InvalidImage(f"the background's shape is {still.shape}, but that of {name} is {frame.shape}")
+        differences.append(
+            np.subtract(frame, still, dtype=np.float32)
+        )  # not cut off at zero: that biases faint particles
+    return differences
+
+
+def _measure(kind: Any, pair: list[Any], mask: Any, settings: Mapping[str, Any]) -> Field:
     """Each thread keeps its last engine, for making one takes longer than a pair."""
+    a, b = pair
     if (device := device_of(a)) is not None:
         settings = {"backend": "cuda", "device": device, **settings}
     shape = shape_of(a, "frame a")
@@ -126,19 +161,37 @@ def _measure(kind: Any, a: Frame, b: Frame, mask: ArrayLike | None, settings: Ma
         _last.key = _last.engine = None
         _last.engine, _last.key = kind(shape, **settings), key
     engine: PivEngine | FlowEngine = _last.engine
-    engine.set_mask(mask)
+    engine.set_mask(files().read_mask(os.fsencode(mask)) if is_path(mask) else mask)
     return engine.process(a, b)
 
 
-def piv(a: Frame, b: Frame, *, mask: ArrayLike | None = None, **settings: Unpack[PivSettings]) -> Field:
+def piv(
+    a: Frame | Path,
+    b: Frame | Path | None = None,
+    *,
+    mask: ArrayLike | Path | None = None,
+    background: ArrayLike | Path | None = None,
+    derived: str | Sequence[str] = (),
+    **settings: Unpack[PivSettings],
+) -> Field:
     """Measure the displacement between two particle images, with a vector every four pixels.
 
-    The frames are grey arrays of any real type and stride, or CUDA arrays. Those of uint8, uint16 or float32 with
-    contiguous rows are not copied. Pixels where `mask` is not zero are excluded. See `PivSettings`.
+    The frames are files, grey arrays of any real type and stride, or CUDA arrays; `a` may also be a file that holds
+    both. Arrays of uint8, uint16 or float32 with contiguous rows are not copied. Pixels where `mask` is not zero are
+    excluded. `background` is subtracted: one image, or one for each exposure. `derived` names any of "vorticity",
+    "divergence", "shear", "q" and "swirl", or "all". See `PivSettings` for the rest.
     """
-    return _measure(PivEngine, a, b, mask, settings)
+    return with_derived(_measure(PivEngine, _pair(a, b, background), mask, settings), derived)
 
 
-def flow(a: Frame, b: Frame, *, mask: ArrayLike | None = None, **settings: Unpack[FlowSettings]) -> Field:
-    """Dense optical flow: a vector at every pixel. It takes frames and a mask as `piv` does. See `FlowSettings`."""
-    return _measure(FlowEngine, a, b, mask, settings)
+def flow(
+    a: Frame | Path,
+    b: Frame | Path | None = None,
+    *,
+    mask: ArrayLike | Path | None = None,
+    background: ArrayLike | Path | None = None,
+    derived: str | Sequence[str] = (),
+    **settings: Unpack[FlowSettings],
+) -> Field:
+    """Dense optical flow: a vector at every pixel. It takes its arguments as `piv` does. See `FlowSettings`."""
+    return with_derived(_measure(FlowEngine, _pair(a, b, background), mask, settings), derived)

@@ -1,20 +1,26 @@
 """A measured field, and what comes with it."""
 
+import os
 import warnings
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eddyline import _core
 from eddyline._errors import ConvergenceWarning
+from eddyline._optional import Path, files
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
 Floats = NDArray[np.float32]
+YAxis = Literal["down", "up"]
+_DERIVED = ("vorticity", "divergence", "shear", "q", "swirl")
 
 
 class Flag(IntEnum):
@@ -53,7 +59,8 @@ class Field:
 
     `u[row, column]` lies at `x[column]`, `y[row]`, where pixel centres are whole numbers. Masked vectors are NaN, and
     all others finite. What the method does not give is None. `advice` names each fault that the frames show, with its
-    remedy; the two shares are those of the hot pixels and the static background that a preset removed.
+    remedy; the two shares are those of the hot pixels and the static background that a preset removed. The five derived
+    quantities are there if they were asked for. `frame_shape` and `roi` say what was measured.
     """
 
     x: NDArray[np.float64]
@@ -78,27 +85,47 @@ class Field:
     hot_pixel_share: float = 0
     static_share: float = 0
     advice: tuple[str, ...] = ()
+    vorticity: Floats | None = None
+    divergence: Floats | None = None
+    shear: Floats | None = None
+    q: Floats | None = None
+    swirl: Floats | None = None
+    frame_shape: tuple[int, int] | None = None
+    roi: tuple[int, int, int, int] | None = None
 
     def __repr__(self) -> str:
         return f"<Field of {len(self.x)} x {len(self.y)} vectors, {np.mean(self.flag == Flag.MEASURED):.1%} measured>"
 
-    def to_xarray(self, scale: float | None = None, dt: float | None = None) -> "xarray.Dataset":
-        """The arrays over y and x, each with its `units`. `scale` is in metres per pixel, and `dt` in seconds."""
+    def _frame(self) -> tuple[int, int]:
+        """The width and height. Where they are not known, the grid is taken to be centred in the frame."""
+        rows, columns = self.frame_shape or (0, 0)
+        return columns or round(self.x[0] + self.x[-1]) + 1, rows or round(self.y[0] + self.y[-1]) + 1
+
+    def _derived(self) -> list[str]:
+        return [name for name in _DERIVED if getattr(self, name) is not None]
+
+    def to_xarray(
+        self, scale: float | None = None, dt: float | None = None, y_axis: YAxis = "down"
+    ) -> "xarray.Dataset":
+        """The variables of the netCDF file, with its units. `scale` is in metres per pixel, and `dt` in seconds."""
         import xarray
 
-        length = (scale or 1, "m" if scale else "px")
-        speed = (length[0] / (dt or 1), f"{length[1]}/{'s' if dt else 'frame'}")
-        units = dict.fromkeys(("x", "y", "window_major", "window_minor"), length)
-        units |= dict.fromkeys(("u", "v", "sigma_u", "sigma_v"), speed) | {"window_angle": (180 / np.pi, "degree")}
-        units |= dict.fromkeys(("flux_u", "flux_v"), (speed[0], f"grey {speed[1]}")) | {"density": (1, "grey")}
-        rate = (1 / (dt or 1), f"grey/{'s' if dt else 'frame'}")
-        units |= dict.fromkeys(("density_change", "flux_divergence", "source"), rate)
-        variables = {}
-        for name in (field.name for field in fields(self)):
-            if isinstance(values := getattr(self, name), np.ndarray):
-                factor, unit = units.get(name, (1, "1"))
-                variables[name] = (("y", "x") if values.ndim == 2 else name, values * factor, {"units": unit})
-        return xarray.Dataset(variables, attrs={"y_axis": "down"})
+        units = {"scale": scale or None, "dt": dt or None, "y_axis": y_axis}
+        variables = _core.variables(self, *self._frame(), self._derived(), units)
+        return xarray.Dataset(variables, attrs={"y_axis": y_axis, "delta_t": float(dt or 1)})
+
+    def save(
+        self,
+        path: Path,
+        *,
+        scale: float | None = None,
+        dt: float | None = None,
+        y_axis: YAxis = "down",
+        overwrite: bool = False,
+    ) -> None:
+        """Write a .csv, .nc, .txt, .vec, .vti or .flo file, as the command line does."""
+        frame, units = self._frame(), {"scale": scale, "dt": dt, "y_axis": y_axis}
+        files().save(self, os.fsencode(path), frame, self.roi or (0, 0, *frame), self._derived(), units, overwrite)
 
     def plot(self, ax: "Axes | None" = None, background: Literal["speed", "vorticity"] = "speed") -> "Axes":
         """Draw arrows over a coloured quantity, with Matplotlib. Vectors that were not measured are grey."""
@@ -109,7 +136,7 @@ class Field:
         if background == "speed":
             mesh = ax.pcolormesh(self.x, self.y, np.hypot(u, v), rasterized=True)
         else:
-            vorticity = np.gradient(v, self.x, axis=1) - np.gradient(u, self.y, axis=0)
+            vorticity = np.where(np.isnan(u), np.nan, _core.variables(self, 0, 0, ["vorticity"], {})["vorticity"][1])
             top = float(np.percentile(np.nan_to_num(np.abs(vorticity)), 99.7))
             mesh = ax.pcolormesh(self.x, self.y, vorticity, cmap="RdBu_r", vmin=-top, vmax=top, rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label="speed (px/frame)" if background == "speed" else "vorticity (1/frame)")
@@ -121,3 +148,11 @@ class Field:
         ax.set(aspect="equal", facecolor="0.7", xlabel="x (px)", ylabel="y (px)")
         ax.yaxis.set_inverted(True)
         return ax
+
+
+def with_derived(field: Field, derived: str | Sequence[str]) -> Field:
+    """The field with the named quantities, in 1/frame."""
+    if not derived:
+        return field
+    variables = _core.variables(field, 0, 0, derived.split(",") if isinstance(derived, str) else list(derived), {})
+    return replace(field, **{name: variables[name][1] for name in _DERIVED if name in variables})

@@ -1,5 +1,7 @@
 #include "convert.hpp"
 
+#include "core/base/table.hpp"
+
 namespace eddyline::python {
 namespace {
 
@@ -19,6 +21,14 @@ struct Assign {
     const auto size = nb::cast<std::optional<std::array<int, 2>>>(given);
     *value = size ? std::optional(Size{(*size)[0], (*size)[1]}) : std::nullopt;
   }
+  void operator()(const options::Words& words) const {
+    if (given.is_none()) return;
+    const auto take = [&](nb::handle word) {
+      words.take(nb::steal<nb::bytes>(PyUnicode_EncodeFSDefault(nb::str(word).ptr())).c_str());
+    };
+    if (words.count == options::Words::kOne || nb::isinstance<nb::str>(given)) return take(given);
+    for (const nb::handle word : given) take(word);
+  }
   void operator()(const options::Choice& choice) const {
     const auto found = std::ranges::find(choice.words, nb::cast<std::string>(given));
     if (found == choice.words.end()) throw nb::cast_error();
@@ -26,15 +36,11 @@ struct Assign {
   }
 };
 
-std::string keyword_of(const options::Setting& setting) {
-  std::string key = setting.key;
-  std::ranges::replace(key, '-', '_');
-  return key;
-}
-
 void assign(const options::Setting& setting, nb::handle given) {
   try {
     std::visit(Assign{given}, setting.value);
+  } catch (const InvalidArgument& error) {
+    throw InvalidArgument(keyword_of(setting) + ": " + error.what());
   } catch (const std::exception&) {
     const auto* choice = std::get_if<options::Choice>(&setting.value);
     throw InvalidArgument(
@@ -43,7 +49,56 @@ void assign(const options::Setting& setting, nb::handle given) {
   }
 }
 
+void translate(const std::exception_ptr& failure, void* /*payload*/) {
+  const auto raise = [](const char* type, const Error& error) {
+    const nb::object text = nb::steal(PyUnicode_DecodeFSDefault(error.what()));  // a file's name need not be UTF-8
+    PyErr_SetObject(nb::module_::import_("eddyline._errors").attr(type).ptr(), text.ptr());
+  };
+  try {
+    std::rethrow_exception(failure);
+  } catch (const InvalidArgument& error) {
+    raise("InvalidArgument", error);
+  } catch (const InvalidImage& error) {
+    raise("InvalidImage", error);
+  } catch (const OutOfMemory& error) {
+    raise("OutOfMemory", error);
+  } catch (const BackendError& error) {
+    raise("BackendError", error);
+  } catch (const Error& error) {
+    raise("Error", error);
+  }
+}
+
+/// The values of an array of any type and layout, which must have `size` of them.
+template <class Number>
+std::vector<Number> values_of(nb::handle field, const char* name, std::size_t size) {
+  const auto array = nb::cast<nb::ndarray<const Number, nb::c_contig, nb::device::cpu>>(field.attr(name));
+  if (array.size() != size) throw InvalidArgument(std::string("the field's ") + name + " does not fit its x and y");
+  return {array.data(), array.data() + size};
+}
+
 }  // namespace
+
+void translate_errors() { nb::register_exception_translator(translate); }
+
+std::string keyword_of(const options::Setting& setting) {
+  std::string key = setting.key;
+  std::ranges::replace(key, '-', '_');
+  return key;
+}
+
+nb::dict choices_of(const options::Table& table) {
+  nb::dict choices;
+  for (const options::Setting& setting : table) {
+    const auto* choice = std::get_if<options::Choice>(&setting.value);
+    const PyTypeObject* type = std::holds_alternative<bool*>(setting.value)     ? &PyBool_Type
+                               : std::holds_alternative<int*>(setting.value)    ? &PyLong_Type
+                               : std::holds_alternative<double*>(setting.value) ? &PyFloat_Type
+                                                                                : &PyBaseObject_Type;
+    choices[keyword_of(setting).c_str()] = choice != nullptr ? nb::cast(choice->words) : nb::borrow(nb::handle(type));
+  }
+  return choices;
+}
 
 ImageView view_of(const Pixels& pixels) {
   const PixelType type = pixels.dtype() == nb::dtype<std::uint8_t>()    ? PixelType::kUint8
@@ -76,7 +131,23 @@ void take_settings(nb::dict& given, const std::function<options::Table(bool)>& r
   }
 }
 
-nb::dict keywords_of(Field field) {
+Field field_of(nb::handle field) {
+  const std::vector<double> x = values_of<double>(field, "x", nb::len(nb::object(field.attr("x"))));
+  const std::vector<double> y = values_of<double>(field, "y", nb::len(nb::object(field.attr("y"))));
+  if (x.empty() || y.empty()) throw InvalidArgument("the field is empty");
+  Field result;
+  const double spacing = x.size() > 1 ? x[1] - x[0] : y.size() > 1 ? y[1] - y[0] : 1;
+  result.grid = {static_cast<int>(x.size()), static_cast<int>(y.size()), x[0], y[0], spacing};
+  for (const std::uint8_t flag : values_of<std::uint8_t>(field, "flag", result.grid.size()))
+    result.flag.push_back(static_cast<Flag>(flag));
+  for (const Quantity& quantity : quantities({})) {
+    const char* name = quantity.column.name.c_str();
+    if (!field.attr(name).is_none()) result.*quantity.array = values_of<float>(field, name, result.grid.size());
+  }
+  return result;
+}
+
+nb::dict keywords_of(Field field, Size frame, const std::optional<Region>& roi) {
   const Grid& grid = field.grid;
   const std::initializer_list<std::size_t> shape{static_cast<std::size_t>(grid.rows),
                                                  static_cast<std::size_t>(grid.columns)};
@@ -95,24 +166,12 @@ nb::dict keywords_of(Field field) {
   keywords["y"] = axis(grid.rows, [&](int row) { return grid.y(row); });
   const auto* flags = reinterpret_cast<const std::uint8_t*>(field.flag.data());
   keywords["flag"] = array_of(std::vector(flags, flags + field.flag.size()), shape);
-  const auto add = [&](const char* name, std::vector<float>& values) {
-    if (!values.empty()) keywords[name] = array_of(std::move(values), shape);
-  };
-  add("u", field.u);
-  add("v", field.v);
-  add("correlation", field.correlation);
-  add("sigma_u", field.sigma_u);
-  add("sigma_v", field.sigma_v);
-  add("peak_ratio", field.peak_ratio);
-  add("window_major", field.window_major);
-  add("window_minor", field.window_minor);
-  add("window_angle", field.window_angle);
-  add("density", field.density);
-  add("density_change", field.density_change);
-  add("flux_u", field.flux_u);
-  add("flux_v", field.flux_v);
-  add("flux_divergence", field.flux_divergence);
-  add("source", field.source);
+  for (const Quantity& quantity : quantities({})) {
+    std::vector<float>& values = field.*quantity.array;
+    if (!values.empty()) keywords[quantity.column.name.c_str()] = array_of(std::move(values), shape);
+  }
+  keywords["frame_shape"] = nb::make_tuple(frame.height, frame.width);
+  if (roi) keywords["roi"] = nb::make_tuple(roi->x, roi->y, roi->width, roi->height);
   return keywords;
 }
 

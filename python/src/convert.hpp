@@ -9,7 +9,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "options/settings.hpp"
+#include "core/base/settings.hpp"
 
 namespace eddyline::python {
 
@@ -22,6 +22,12 @@ ImageView view_of(const Pixels& pixels);
 
 /// Moves the table's keys out of `given`. `refresh` gives the table anew, as a first setting may change the rest.
 void take_settings(nb::dict& given, const std::function<options::Table(bool after_first)>& refresh);
+
+/// The Python keyword of a setting.
+std::string keyword_of(const options::Setting& setting);
+
+/// For each keyword, the words that it may be; or else the Python type that stands for its value.
+nb::dict choices_of(const options::Table& table);
 
 /// Sets each from its keys in `given`, and refuses any other key.
 template <class... Settings>
@@ -46,8 +52,14 @@ nb::object array_of(std::vector<Number> values, std::initializer_list<std::size_
   return nb::cast(nb::ndarray<nb::numpy, Number>(kept->data(), shape, owner));
 }
 
+/// Turns the library's exceptions into those of eddyline._errors.
+void translate_errors();
+
+/// The inverse of `keywords_of`: from an eddyline.Field.
+Field field_of(nb::handle field);
+
 /// These give the keywords of the Python classes.
-nb::dict keywords_of(Field field);
+nb::dict keywords_of(Field field, Size frame, const std::optional<Region>& roi = {});
 nb::dict keywords_of(const Convergence& convergence);
 nb::dict keywords_of(const BackendInfo& backend);
 
@@ -59,6 +71,7 @@ decltype(auto) without_gil(const Work& work) {
 }
 
 void bind_engines(nb::module_& module);
+void bind_tables(nb::module_& module);
 void bind_tools(nb::module_& module);
 
 }  // namespace eddyline::python

@@ -16,10 +16,25 @@ struct Loader {
   }
 };
 
+/// An engine, with what its fields must know of the frames.
+template <class Engine>
+struct Framed : Engine {
+  template <class Settings>
+  Framed(Size size, const Settings& settings, const Compute& compute)
+      : Engine(size, settings, compute), frame(size), roi(settings.roi) {}
+  nb::dict keywords(const Field& field) const { return keywords_of(field, frame, roi); }
+
+  Size frame;
+  std::optional<Region> roi;
+};
+using Piv = Framed<PivEngine>;
+using Flow = Framed<FlowEngine>;
+
 template <class Target>
 void bind_mask_and_backend(nb::class_<Target>& type) {
   type.def("set_mask", [](Target& self, const Pixels& mask) { without_gil([&] { self.set_mask(view_of(mask)); }); })
-      .def("clear_mask", &Target::clear_mask, nb::call_guard<nb::gil_scoped_release>())
+      .def(
+          "clear_mask", [](Target& self) { self.clear_mask(); }, nb::call_guard<nb::gil_scoped_release>())
       .def("backend", [](const Target& self) { return keywords_of(self.backend()); });
 }
 
@@ -33,32 +48,32 @@ nb::class_<Engine> bind_engine(nb::module_& module, const char* name) {
     without_gil([&] { new (self) Engine({width, height}, settings, compute); });
   });
   type.def("process", [](Engine& self, const Pixels& a, const Pixels& b) {
-    return keywords_of(*without_gil([&] { return &self.process(view_of(a), view_of(b)); }));
+    return self.keywords(*without_gil([&] { return &self.process(view_of(a), view_of(b)); }));
   });
   bind_mask_and_backend(type);
   return type;
 }
 
 void bind_piv(nb::module_& module) {
-  bind_engine<PivEngine, PivSettings>(module, "PivEngine")
+  bind_engine<Piv, PivSettings>(module, "PivEngine")
       .def("process_next",
-           [](PivEngine& self, const Pixels& next) {
-             return keywords_of(*without_gil([&] { return &self.process_next(view_of(next)); }));
+           [](Piv& self, const Pixels& next) {
+             return self.keywords(*without_gil([&] { return &self.process_next(view_of(next)); }));
            })
-      .def("process_ensemble", [](PivEngine& self, int pairs, const nb::callable& load) {
+      .def("process_ensemble", [](Piv& self, int pairs, const nb::callable& load) {
         Loader loader{load};
-        return keywords_of(*without_gil([&] { return &self.process_ensemble(pairs, std::ref(loader)); }));
+        return self.keywords(*without_gil([&] { return &self.process_ensemble(pairs, std::ref(loader)); }));
       });
 }
 
 void bind_flow(nb::module_& module) {
-  bind_engine<FlowEngine, FlowSettings>(module, "FlowEngine")
-      .def("convergence", [](const FlowEngine& self) { return keywords_of(self.convergence()); })
-      .def("process_block", [](FlowEngine& self, int pairs, const nb::callable& load, int pair) {
+  bind_engine<Flow, FlowSettings>(module, "FlowEngine")
+      .def("convergence", [](const Flow& self) { return keywords_of(self.convergence()); })
+      .def("process_block", [](Flow& self, int pairs, const nb::callable& load, int pair) {
         Loader loader{load};
         nb::list fields;
         for (const Field& field : without_gil([&] { return self.process_block(pairs, std::ref(loader), pair); }).fields)
-          fields.append(keywords_of(field));
+          fields.append(self.keywords(field));
         return fields;
       });
 }
@@ -71,10 +86,11 @@ void bind_stream(nb::module_& module) {
     StreamSettings stream;
     Compute compute;
     read_settings(given, settings, stream, compute);
-    const auto callback = [deliver](const TimedField& result) {
-      auto& field = const_cast<Field&>(result.field);  // on its way to a future that `push` has dropped
+    const auto callback = [deliver, width, height, roi = settings.roi](const TimedField& result) {
+      Field field = result.field;  // copied before the interpreter is held up
       const nb::gil_scoped_acquire acquire;
-      deliver(keywords_of(std::move(field)), result.frame, result.time_a, result.time_b, result.latency);
+      deliver(keywords_of(std::move(field), {width, height}, roi), result.frame, result.time_a, result.time_b,
+              result.latency);
     };
     without_gil([&] { new (self) PivStream({width, height}, settings, stream, compute, callback); });
   });

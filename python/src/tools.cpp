@@ -19,6 +19,9 @@ template <class Settings, class Tool>
 auto call(const nb::dict& given, Settings settings, const Tool& tool) {
   Compute compute;
   read_settings(given, settings, compute);
+  const BackendInfo backend = without_gil([&] { return find_backend(compute); });
+  if (!backend.warning.empty())
+    nb::module_::import_("warnings").attr("warn")(backend.warning, nb::arg("stacklevel") = 2);
   return without_gil([&] { return tool(settings, compute); });
 }
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+import typing
 from pathlib import Path
 
 import cv2
@@ -37,28 +38,28 @@ def test_python_and_the_command_line_agree(eddyline, vortex, pair, command, sett
     for key, value in settings.items():
         text = "" if value is True else "=" + ",".join(map(str, np.atleast_1d(value)))
         options.append(f"--{key.replace('_', '-')}{text}")
-    eddyline(command, *vortex[:2], "-o", "run.nc", "--scale", 1e-3, "--dt", 0.5, *options)
-    stored, ours = dataset().isel(t=0), getattr(el, command)(*pair, **settings).to_xarray(1e-3, 0.5)
-    assert set(ours.variables) == set(stored.variables) - {"t", "chc", "done", "frame_a", "frame_b"}
+    eddyline(
+        command, *vortex[:2], "-o", "run.nc", "--scale", 1e-3, "--dt", 0.5, "--y-axis=up", "--derived=all", *options
+    )
+    stored, ours = (
+        dataset().isel(t=0),
+        getattr(el, command)(*pair, derived="all", **settings).to_xarray(1e-3, 0.5, "up"),
+    )
+    assert set(ours.variables) == set(stored.variables) - {"t", "done", "frame_a", "frame_b"}
     for name in ours.variables:
         np.testing.assert_allclose(ours[name], stored[name], rtol=1e-6)
         assert ours[name].units == stored[name].units
 
 
-@pytest.mark.parametrize(
-    ("command", "kind"),
-    [
-        (name, getattr(el, f"{name.title()}Settings"))
-        for name in ("piv", "flow", "restore", "pressure", "segment", "tomography", "surface")
-    ],
-)
-def test_every_setting_of_a_result_is_a_typed_keyword(eddyline, command, kind):
-    options = {
-        word.strip("-,").replace("-", "_")
-        for word in eddyline(command, "--help").stdout.split("Method")[1].split()
-        if word.startswith("--")
-    }
-    assert options - {"ensemble"} == set(kind.__annotations__)
+@pytest.mark.parametrize("name", el._core.settings())
+def test_the_typed_settings_are_those_of_the_library(name):
+    def kind(hint):
+        if typing.get_origin(hint) is typing.Literal:
+            return list(typing.get_args(hint))
+        return hint if hint in (bool, int, float) else object
+
+    typed = {key: kind(hint) for key, hint in typing.get_type_hints(getattr(el, name)).items()}
+    assert typed == el._core.settings()[name]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,70 @@
+"""Frames from files."""
+
+import operator
+import os
+import threading
+from collections.abc import Sequence
+from typing import Any, TypeVar, overload
+
+from numpy.typing import NDArray
+
+from eddyline._errors import InvalidArgument
+from eddyline._optional import Path, files
+
+Item = TypeVar("Item")
+
+
+class Lazy(Sequence[Item]):
+    """A sequence that reads an item each time that it is asked for one. A slice is lazy too."""
+
+    def __init__(self, read: Any, indices: range) -> None:
+        self._read = read
+        self._indices = indices
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    @overload
+    def __getitem__(self, index: int) -> Item: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Item]: ...
+    def __getitem__(self, index: int | slice) -> Item | Sequence[Item]:
+        if isinstance(index, slice):
+            return Lazy(self._read, self._indices[index])
+        item: Item = self._read(self._indices[operator.index(index)])
+        return item
+
+
+class Frames(Lazy[NDArray[Any]]):
+    """Grey arrays of uint8, uint16 or float32."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        sequence = files().FrameSequence([os.fsencode(path) for path in paths])
+        turn = threading.Lock()
+
+        def read(index: int) -> Any:
+            with turn:
+                return sequence.read(index)
+
+        super().__init__(read, range(sequence.size()))
+        self._made_from = (list(paths),)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Frames, self._made_from
+
+
+def read_frames(path: Path | Sequence[Path]) -> Frames:
+    """The frames of a file, a folder, a pattern, a stack or a video, as the command line reads them."""
+    return Frames([path] if isinstance(path, str | os.PathLike) else path)
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def frames_in(path: Any, counts: tuple[int, ...], what: str) -> list[NDArray[Any]]:
+    """The frames of a file that must hold one of `counts` of them."""
+    frames = read_frames(path)
+    if len(frames) not in counts:
+        raise InvalidArgument(f"{os.fspath(path)}: {what}, but there are {len(frames)}; read_frames gives them all")
+    return list(frames)

@@ -1,0 +1,135 @@
+"""Whole runs from files to files, and their results."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from eddyline._errors import InvalidArgument
+from eddyline._field import Field
+from eddyline._frames import Lazy, is_path
+from eddyline._optional import Path, files
+
+Progress = Callable[[str, int, int], object]
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """What the command line prints after a run. `skipped` names what was left out, and why."""
+
+    pairs: int
+    skipped_pairs: int
+    facts: dict[str, str]
+    advice: tuple[str, ...]
+    skipped: tuple[str, ...]
+
+
+@dataclass
+class _Observer:
+    """The library calls these methods, from any of its threads."""
+
+    report: Progress | None
+    facts: dict[str, str] = field(default_factory=dict)
+    advices: list[str] = field(default_factory=list)
+    warned: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+
+    def fact(self, label: str, text: str) -> None:
+        self.facts[label] = text
+
+    def advice(self, text: str) -> None:
+        self.advices.append(text)
+
+    def warning(self, text: str) -> None:
+        self.warned.append(text)
+
+    def skipped(self, text: str) -> None:
+        self.left_out.append(text)
+
+    def progress(self, task: str, done: int, pairs: int) -> None:
+        if self.report is not None:
+            self.report(task, done, pairs)
+
+
+def _number(word: str) -> int | float:
+    return int(word) if word.lstrip("+-").isdecimal() else float(word)
+
+
+def _configured(path: Path, kinds: dict[str, Any]) -> dict[str, Any]:
+    """A settings file's keys as keywords."""
+    keywords: dict[str, Any] = {}
+    for name, words in files().read_config(os.fsencode(path)).items():
+        key = name.replace("-", "_")
+        if key not in kinds:
+            raise InvalidArgument(f"{os.fspath(path)}: there is no setting {name}")
+        try:
+            if kinds[key] is bool:
+                keywords[key] = bool(["false", "true"].index(",".join(words)))
+            elif key in ("windows", "roi", "tiles"):
+                keywords[key] = [int(word) for word in ",".join(words).replace("x", ",").split(",")]
+            elif kinds[key] in (int, float) or key == "dual_step":
+                keywords[key] = _number(",".join(words))
+            else:
+                keywords[key] = words[0] if len(words) == 1 else words
+        except ValueError as error:
+            raise InvalidArgument(f"{os.fspath(path)}: {name} cannot be {', '.join(words)}") from error
+    return keywords
+
+
+def run(
+    frames: Path | Sequence[Path] | None = None,
+    output: Path | None = None,
+    *,
+    command: Literal["piv", "flow"] = "piv",
+    config: Path | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> RunSummary:
+    """Do what `eddyline piv` or `eddyline flow` does. The keywords are its options, with _ for -.
+
+    `progress(task, done, pairs)` is called as the work goes on, perhaps from another thread. Ctrl-C, or an exception
+    from `progress`, stops the run and keeps its finished pairs, so that `resume=True` can go on with it.
+    """
+    if command not in ("piv", "flow"):
+        raise InvalidArgument(f"command cannot be {command!r}: it is 'piv' or 'flow'")
+    is_flow = command == "flow"
+    keywords = {} if config is None else _configured(config, files().settings(is_flow))
+    if frames is not None:
+        keywords["frames"] = [frames] if is_path(frames) else frames
+    if output is not None:
+        keywords["output"] = output
+    keywords |= {key: os.fspath(value) if is_path(value) else value for key, value in options.items()}
+    if isinstance(chosen := keywords.get("range"), tuple | list):
+        keywords["range"] = ":".join(map(str, chosen))
+    if not isinstance(polygons := keywords.get("polygon"), str | None):
+        keywords["polygon"] = [p if isinstance(p, str) else ",".join(f"{x},{y}" for x, y in p) for p in polygons]
+    observer = _Observer(progress)
+    try:
+        pairs, skipped_pairs = files().run(is_flow, keywords, observer)
+    finally:
+        for text in observer.warned + observer.left_out:
+            warnings.warn(text, stacklevel=2)
+    return RunSummary(pairs, skipped_pairs, observer.facts, tuple(observer.advices), tuple(observer.left_out))
+
+
+class Run(Lazy[Field]):
+    """The fields of a stored run, each read when it is asked for."""
+
+    def __init__(self, stored: Any) -> None:
+        super().__init__(lambda index: Field(**stored.field(index)), range(stored.size()))
+        self._stored = stored
+
+    @property
+    def mean(self) -> Field:
+        """The mean of the measured vectors."""
+        return Field(**self._stored.mean())
+
+
+def load(result: Path) -> Field | Run:
+    """A .csv, .nc or .flo file of one field, or a run's .nc file or folder.
+
+    Fields are in pixels and frames with y down, as always, whatever the file's units.
+    """
+    stored = files().StoredResult(os.fsencode(result))
+    return Run(stored) if stored.is_run() else Field(**stored.field(0))

@@ -1,0 +1,161 @@
+// eddyline._io: frames, runs and results in files, through the application layer. A build may lack it.
+#include "app/frames.hpp"
+#include "app/job.hpp"
+#include "app/results.hpp"
+#include "convert.hpp"
+#include "io/results/settings.hpp"
+
+namespace eddyline::python {
+namespace {
+
+/// File names are bytes, which need not be UTF-8.
+nb::str text_of(const std::string& bytes) { return nb::steal<nb::str>(PyUnicode_DecodeFSDefault(bytes.c_str())); }
+
+/// A copy, for the readers keep their last frame and the caller may write to this one.
+nb::object array_from(const ImageView& view) {
+  const auto copy = [&]<class Number>(Number /*type*/) {
+    const auto [width, height] = view.size();
+    std::vector<Number> values(static_cast<std::size_t>(width) * height);
+    for (int y = 0; y < height; ++y) {
+      const auto* row = reinterpret_cast<const Number*>(static_cast<const char*>(view.data()) + y * view.stride());
+      std::copy_n(row, width, values.begin() + std::ptrdiff_t{y} * width);
+    }
+    return array_of(std::move(values), {static_cast<std::size_t>(height), static_cast<std::size_t>(width)});
+  };
+  if (view.type() == PixelType::kUint8) return copy(std::uint8_t());
+  return view.type() == PixelType::kUint16 ? copy(std::uint16_t()) : copy(float());
+}
+
+/// Passes a job's reports to a Python object with the same methods. An exception from one of them, or from a signal
+/// handler as for Ctrl-C, cancels the job, and is raised once the job has put its results in order.
+class Relay final : public app::Observer {
+ public:
+  explicit Relay(nb::handle target) : target_(target) {}
+
+  void fact(const std::string& label, const std::string& text) override {
+    guarded([&] { target_.attr("fact")(label, text_of(text)); });
+  }
+  void advice(const Advice& advice) override {
+    guarded([&] { target_.attr("advice")(text_of(advice.title + ". " + advice.text)); });
+  }
+  void warning(const std::string& text) override {
+    guarded([&] { target_.attr("warning")(text_of(text)); });
+  }
+  void skipped(const std::string& text) override {
+    guarded([&] { target_.attr("skipped")(text_of(text)); });
+  }
+  void progress(const std::string& task, std::size_t done, std::size_t pairs) override {
+    guarded([&] { target_.attr("progress")(task, done, pairs); });
+  }
+  bool cancelled() override {
+    return !guarded([] {
+      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    });
+  }
+  void raise_failure() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  /// Returns whether all calls so far have succeeded.
+  template <class Call>
+  bool guarded(const Call& call) {
+    const nb::gil_scoped_acquire acquire;
+    try {
+      if (!failure_) call();
+    } catch (const nb::python_error&) {
+      failure_ = std::current_exception();
+    }
+    return !failure_;
+  }
+
+  nb::handle target_;
+  std::exception_ptr failure_;  // under the interpreter's lock
+};
+
+nb::tuple run(bool flow, const nb::dict& given, nb::handle observer) {
+  app::Job job(flow);
+  std::visit([&](auto& method) { read_settings(given, job, method, job.compute); }, job.method);
+  job.no_mpi = true;  // MPI can be started once in a process, and that is the caller's to do
+  Relay relay(observer);
+  app::Outcome outcome;
+  try {
+    outcome = without_gil([&] { return app::run(job, relay); });
+  } catch (const app::Cancelled&) {
+    relay.raise_failure();
+    throw;
+  }
+  relay.raise_failure();
+  return nb::make_tuple(outcome.pairs, outcome.skipped_pairs);
+}
+
+/// The keys of a settings file, each with its words as on a command line.
+nb::dict read_config(const nb::bytes& name) {
+  const io::Path path = name.c_str();
+  app::Job job(true);
+  const options::Table table = table_of(job);
+  nb::dict keywords;
+  for (const io::Setting& setting : io::read_settings(path)) {
+    const auto found = std::ranges::find_if(table, [&](const auto& entry) { return entry.key == setting.key; });
+    const auto* words = found != table.end() ? std::get_if<options::Words>(&found->value) : nullptr;
+    const bool is_path = words != nullptr && std::string_view(words->form) == options::kPath;
+    nb::list values;
+    for (const std::string& word : setting.words)
+      values.append(text_of(is_path ? app::path_in_settings(setting.key, word, path.parent_path()) : word));
+    keywords[setting.key.c_str()] = values;
+  }
+  return keywords;
+}
+
+nb::dict keywords_of(io::Stored stored) {
+  nb::dict keywords = python::keywords_of(std::move(stored.field), stored.units.frame);
+  keywords.attr("pop")("advice");  // a file holds too little to judge the frames by
+  return keywords;
+}
+
+void save(nb::handle field, const nb::bytes& path, std::array<int, 2> frame, std::array<int, 4> roi,
+          const std::vector<std::string>& derived, const nb::dict& units, bool overwrite) {
+  io::Presentation presentation{{{frame[0], frame[1]}}, {roi[0], roi[1], roi[2], roi[3]}, {}};
+  read_settings(units, presentation.units);
+  for (const std::string& name : derived) options::add_derived(presentation.derived, name);
+  app::save_field(path.c_str(), field_of(field), presentation, overwrite);
+}
+
+void bind_files(nb::module_& module) {
+  nb::class_<app::FrameSequence>(module, "FrameSequence")
+      .def("__init__",
+           [](app::FrameSequence* self, const std::vector<nb::bytes>& paths) {
+             std::vector<std::string> inputs;
+             for (const nb::bytes& path : paths) inputs.emplace_back(path.c_str());
+             without_gil([&] { new (self) app::FrameSequence(inputs); });
+           })
+      .def("size", &app::FrameSequence::size)
+      .def("read", [](app::FrameSequence& self, int index) {
+        return array_from(without_gil([&] { return self.read(index); }).view);
+      });
+  module.def("read_mask", [](const nb::bytes& path) { return array_from(app::read_mask(path.c_str()).view); });
+
+  // These keep the interpreter's lock, for the netCDF library is not thread-safe.
+  nb::class_<app::StoredResult>(module, "StoredResult")
+      .def("__init__",
+           [](app::StoredResult* self, const nb::bytes& path) { new (self) app::StoredResult(path.c_str()); })
+      .def("size", &app::StoredResult::size)
+      .def("is_run", &app::StoredResult::is_run)
+      .def("field", [](const app::StoredResult& self, int index) { return keywords_of(self.field(index)); })
+      .def("mean", [](const app::StoredResult& self) { return keywords_of(self.mean()); });
+  module.def("save", save);
+  module.def("read_config", read_config);
+  module.def("run", run);
+  module.def("settings", [](bool flow) {
+    app::Job job(flow);
+    return std::visit(
+        [&](auto& method) { return choices_of(table_of(job) + table_of(method) + table_of(job.compute)); }, job.method);
+  });
+}
+
+}  // namespace
+}  // namespace eddyline::python
+
+NB_MODULE(_io, module) {  // NOLINT
+  eddyline::python::bind_files(module);
+}
