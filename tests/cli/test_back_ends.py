@@ -49,6 +49,7 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
         "find_backend",
         "version",
         "self_test",
+        "advise",
         "time_piv",
         *("restore", "pressure", "segment", "tomography", "surface", "solve_least_squares"),
         *errors,

@@ -68,6 +68,15 @@ def assert_shift(path, pairs):
     return run
 
 
+def test_the_routes_of_the_first_release_answer(live, film):
+    session = live(*RAW)
+    session.feed(film)
+    session.until(lambda state: session.ask("/frame")[0] == 200)
+    for route in ("/", "/page.css", "/page.js", "/view.js", "/state"):
+        assert session.ask(route)[0] == 200, route
+    assert session.ask("/control", {"paused": True})[0] == 200
+
+
 def test_raw_frames_are_recorded_as_piv_measures_them(eddyline, live, film):
     session = live(*RAW, "--record", "run.nc", "--pairing", "pairs", "--y-axis", "up")
     session.feed(film)

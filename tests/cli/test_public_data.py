@@ -7,10 +7,11 @@ from fields import error_of, table
 
 pytestmark = pytest.mark.plain_build
 
-# For `balanced`: a tenth above a numpy prototype of the method. For `accurate`: the best of OpenPIV and OpenCV.
+# For `balanced`: a tenth above a numpy prototype of the method, or above our own figure where that is far lower.
+# For `accurate`: the best of OpenPIV and OpenCV.
 BOUNDS = {
     "cai-backstep-re800-1": (0.0165, 0.042),
-    "cai-cylinder-re40-1": (0.113, 0.055),
+    "cai-cylinder-re40-1": (0.030, 0.055),
     "cai-jhtdb-iso-1": (0.136, 0.229),
     "cai-sqg-1": (0.159, 0.242),
     "cai-uniform-5": (0.0044, 0.008),
