@@ -5,9 +5,10 @@ BUILD_PACKAGES=(
   g++ cmake ninja-build libhwy-dev libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev libstb-dev
   fonts-dejavu-core libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev libopencv-videoio-dev
   libtiff-dev zlib1g-dev libpugixml-dev libtomlplusplus-dev libnetcdf-dev libhdf5-dev libcpp-httplib-dev pkg-config
+  libpng-dev libjpeg-dev libexif-dev libavcodec-dev libavformat-dev libswscale-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev libboost-context-dev python3-venv python3-dev binutils libopenmpi-dev openmpi-bin
-  libaravis-dev libusb-1.0-0-dev libxml2-dev ccache chromium clang libclang-rt-dev dpkg-dev file)
+  libaravis-dev libusb-1.0-0-dev libxml2-dev ccache chromium clang libclang-rt-dev dpkg-dev file ffmpeg)
 LINT_PACKAGES=(clang-format clang-tidy libbenchmark-dev shellcheck git)
 export BUILD_PACKAGES TEST_PACKAGES LINT_PACKAGES
 

@@ -22,6 +22,13 @@ add_test_program(unit
 # Beside the CUDA back end, where the library's code looks for it: on a machine with a GPU, the tests use it.
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 
+if(TARGET eddyline_io)
+  add_executable(io io/live_test.cpp)
+  target_link_libraries(io PRIVATE eddyline_io eddyline_opencv GTest::gmock GTest::gtest_main)
+  target_compile_options(io PRIVATE ${QUICK_TO_COMPILE})
+  gtest_discover_tests(io DISCOVERY_MODE PRE_TEST TEST_PREFIX io.)
+endif()
+
 if(NOT EDDYLINE_SANITIZE) # the sanitizers have their own allocator, and their own use for page faults
   add_test_program(allocation core/api/allocation_test.cpp)
 

@@ -12,17 +12,29 @@ OwnedImage owned(const io::Image& image) {
 }  // namespace
 
 struct FrameSequence::Impl {
-  explicit Impl(const std::vector<std::string>& inputs) : list({inputs.begin(), inputs.end()}) {}
+  Impl(const std::vector<std::string>& inputs, io::Channel channel) : list({inputs.begin(), inputs.end()}, channel) {}
   io::FrameList list;
   io::FrameReader reader{list};
 };
 
-FrameSequence::FrameSequence(const std::vector<std::string>& inputs) : impl_(std::make_unique<Impl>(inputs)) {}
+FrameSequence::FrameSequence(const std::vector<std::string>& inputs, const std::string& channel)
+    : impl_(std::make_unique<Impl>(inputs, channel.empty() ? io::Channel() : io::Channel::named(channel))) {}
 FrameSequence::~FrameSequence() = default;
 
 int FrameSequence::size() const { return static_cast<int>(impl_->list.frames().size()); }
+
+std::vector<double> FrameSequence::times() const {
+  std::vector<double> seconds;
+  for (const io::Frame& frame : impl_->list.frames()) {
+    const std::optional<double> time = impl_->list.time(frame);
+    if (!time || frame.file > 0) return {};
+    seconds.push_back(*time);
+  }
+  return seconds;
+}
+
 OwnedImage FrameSequence::read(int index) { return owned(impl_->reader.read(impl_->list.frames().at(index))); }
 
-OwnedImage read_mask(const std::string& path) { return owned(io::read_image(path)); }
+OwnedImage read_mask(const std::string& path) { return owned(io::read_mask(path)); }
 
 }  // namespace eddyline::app

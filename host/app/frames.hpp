@@ -18,13 +18,15 @@ struct OwnedImage {
 /// Use it from one thread at a time. Failures are io::FileError.
 class FrameSequence {
  public:
-  /// Takes files, folders and patterns, as a job does.
-  explicit FrameSequence(const std::vector<std::string>& inputs);
+  /// Takes files, folders and patterns, as a job does. `channel` is empty, or a word that --channel takes.
+  explicit FrameSequence(const std::vector<std::string>& inputs, const std::string& channel = "");
   ~FrameSequence();
   FrameSequence(const FrameSequence&) = delete;
   FrameSequence& operator=(const FrameSequence&) = delete;
 
   int size() const;
+  /// In seconds from the first frame. They are empty unless the frames are one file's, and it tells.
+  std::vector<double> times() const;
   OwnedImage read(int index);
 
  private:

@@ -4,10 +4,13 @@ find_package(nlohmann_json QUIET)
 find_package(pugixml QUIET)
 find_package(tomlplusplus QUIET)
 find_package(TIFF 4.5 QUIET)
+find_package(JPEG QUIET)
+find_package(PNG QUIET)
 find_package(ZLIB QUIET)
 find_package(PkgConfig QUIET)
 if(PKG_CONFIG_FOUND)
   pkg_check_modules(NETCDF QUIET IMPORTED_TARGET netcdf)
+  pkg_check_modules(EXIF QUIET IMPORTED_TARGET libexif)
   pkg_search_module(HDF5 QUIET IMPORTED_TARGET hdf5-serial hdf5)
 endif()
 # Debian ships OpenCV's CMake files only with all its modules, so look for those that are used.
@@ -19,9 +22,9 @@ endforeach()
 find_library(STB_LIBRARY stb)
 find_file(EDDYLINE_FONT DejaVuSans.ttf PATHS /usr/share/fonts PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts TTF)
 
-foreach(needed fmt_FOUND nlohmann_json_FOUND pugixml_FOUND tomlplusplus_FOUND TIFF_FOUND ZLIB_FOUND NETCDF_FOUND
-    HDF5_FOUND OPENCV_INCLUDE_DIR OPENCV_core_LIBRARY OPENCV_imgproc_LIBRARY OPENCV_imgcodecs_LIBRARY STB_LIBRARY
-    EDDYLINE_FONT)
+foreach(needed fmt_FOUND nlohmann_json_FOUND pugixml_FOUND tomlplusplus_FOUND TIFF_FOUND JPEG_FOUND PNG_FOUND
+    EXIF_FOUND ZLIB_FOUND NETCDF_FOUND HDF5_FOUND OPENCV_INCLUDE_DIR OPENCV_core_LIBRARY OPENCV_imgproc_LIBRARY
+    OPENCV_imgcodecs_LIBRARY STB_LIBRARY EDDYLINE_FONT)
   if(NOT ${needed})
     string(REGEX REPLACE "_FOUND|_LIBRARY|_INCLUDE_DIR" "" name ${needed})
     list(APPEND missing ${name})
@@ -37,10 +40,12 @@ if(missing)
 endif()
 
 add_library(eddyline_io STATIC
-  file.cpp frames/b16.cpp frames/cine.cpp frames/frame_file.cpp frames/frame_list.cpp frames/im7.cpp
-  frames/image_file.cpp frames/live/demo_source.cpp frames/live/folder_source.cpp frames/live/raw_source.cpp
-  frames/live/source.cpp frames/mraw.cpp frames/pairing.cpp frames/tiff.cpp module.cpp plot/backdrop.cpp
-  plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/pictures.cpp plot/wheel.cpp
+  file.cpp frames/axes.cpp frames/b16.cpp frames/bitmap.cpp frames/cine.cpp frames/frame_file.cpp
+  frames/frame_list.cpp frames/hdf5.cpp frames/im7.cpp frames/image_file.cpp frames/jpeg.cpp
+  frames/live/demo_source.cpp frames/live/folder_source.cpp frames/live/pulses.cpp frames/live/raw_source.cpp
+  frames/live/source.cpp frames/mraw.cpp frames/npy.cpp frames/pairing.cpp frames/picture.cpp frames/png.cpp
+  frames/samples.cpp frames/stack_description.cpp frames/tiff.cpp frames/tiff_page.cpp frames/timing.cpp module.cpp
+  plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/pictures.cpp plot/wheel.cpp
   results/csv_reader.cpp results/csv_writer.cpp results/dense.cpp results/field_file.cpp results/flo.cpp
   results/foreign.cpp results/mesh_file.cpp results/netcdf.cpp results/netcdf_reader.cpp results/netcdf_recorder.cpp
   results/settings.cpp text.cpp)
@@ -50,7 +55,8 @@ target_compile_options(eddyline_io PRIVATE $<$<CONFIG:Release>:-O2>)
 target_link_libraries(eddyline_io
   PUBLIC eddyline_base eddyline fmt::fmt
   PRIVATE eddyline_opencv nlohmann_json::nlohmann_json ${STB_LIBRARY} pugixml::pugixml tomlplusplus::tomlplusplus
-          TIFF::TIFF ZLIB::ZLIB PkgConfig::NETCDF PkgConfig::HDF5 Threads::Threads ${CMAKE_DL_LIBS})
+          TIFF::TIFF JPEG::JPEG PNG::PNG PkgConfig::EXIF
+          ZLIB::ZLIB PkgConfig::NETCDF PkgConfig::HDF5 Threads::Threads ${CMAKE_DL_LIBS})
 
 # Only this layer and the next see OpenCV's headers, so none of its types can reach a front end.
 add_library(eddyline_opencv INTERFACE)
@@ -65,8 +71,10 @@ function(add_loadable_module name source)
 endfunction()
 
 find_library(OPENCV_videoio_LIBRARY opencv_videoio)
-if(OPENCV_videoio_LIBRARY)
-  add_loadable_module(eddyline_video frames/video_module.cpp ${OPENCV_videoio_LIBRARY})
+pkg_check_modules(FFMPEG QUIET IMPORTED_TARGET libavcodec>=59 libavformat libavutil libswscale)
+if(OPENCV_videoio_LIBRARY AND FFMPEG_FOUND)
+  add_loadable_module(eddyline_video frames/video/module.cpp PkgConfig::FFMPEG ${OPENCV_videoio_LIBRARY})
+  target_sources(eddyline_video PRIVATE frames/video/decoder.cpp frames/picture.cpp file.cpp)
 endif()
 
 pkg_check_modules(ARAVIS QUIET IMPORTED_TARGET aravis-0.8)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any, TypeVar, overload
 
+import numpy as np
 from numpy.typing import NDArray
 
 from eddyline._errors import InvalidArgument
@@ -36,10 +37,10 @@ class Lazy(Sequence[Item]):
 
 
 class Frames(Lazy[NDArray[Any]]):
-    """Grey arrays of uint8, uint16 or float32."""
+    """Grey arrays of uint8, uint16 or float32. `times` is in seconds, or None if the files do not tell."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        sequence = files().FrameSequence([os.fsencode(path) for path in paths])
+    def __init__(self, paths: Sequence[Path], channel: str | int | None) -> None:
+        sequence = files().FrameSequence([os.fsencode(path) for path in paths], "" if channel is None else str(channel))
         turn = threading.Lock()
 
         def read(index: int) -> Any:
@@ -47,15 +48,20 @@ class Frames(Lazy[NDArray[Any]]):
                 return sequence.read(index)
 
         super().__init__(read, range(sequence.size()))
-        self._made_from = (list(paths),)
+        self._made_from = list(paths), channel
+        times = sequence.times()
+        self.times: NDArray[np.float64] | None = np.array(times) if times else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Frames, self._made_from
 
 
-def read_frames(path: Path | Sequence[Path]) -> Frames:
-    """The frames of a file, a folder, a pattern, a stack or a video, as the command line reads them."""
-    return Frames([path] if isinstance(path, str | os.PathLike) else path)
+def read_frames(path: Path | Sequence[Path], *, channel: str | int | None = None) -> Frames:
+    """The frames of a file, a folder, a pattern, a stack or a video, as the command line reads them.
+
+    `channel` is "red", "green", "blue" or a number from 1.
+    """
+    return Frames([path] if isinstance(path, str | os.PathLike) else path, channel)
 
 
 def is_path(value: object) -> bool:

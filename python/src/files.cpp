@@ -124,12 +124,14 @@ void save(nb::handle field, const nb::bytes& path, std::array<int, 2> frame, std
 void bind_files(nb::module_& module) {
   nb::class_<app::FrameSequence>(module, "FrameSequence")
       .def("__init__",
-           [](app::FrameSequence* self, const std::vector<nb::bytes>& paths) {
+           [](app::FrameSequence* self, const std::vector<nb::bytes>& paths, const std::string& channel) {
              std::vector<std::string> inputs;
+             inputs.reserve(paths.size());
              for (const nb::bytes& path : paths) inputs.emplace_back(path.c_str());
-             without_gil([&] { new (self) app::FrameSequence(inputs); });
+             without_gil([&] { new (self) app::FrameSequence(inputs, channel); });
            })
       .def("size", &app::FrameSequence::size)
+      .def("times", &app::FrameSequence::times)
       .def("read", [](app::FrameSequence& self, int index) {
         return array_from(without_gil([&] { return self.read(index); }).view);
       });

@@ -1,5 +1,6 @@
 """Writers of the cameras' formats, for tests and as seeds for the fuzzer."""
 
+import io
 import struct
 import sys
 import zlib
@@ -21,12 +22,20 @@ def b16(frame):
     )
 
 
-def cine(frames, bits):
+def cine(frames, bits, settings=(), times=None):
+    """`settings` maps offsets in the setup to numbers."""
     count, height, width = frames.shape
     setup = bytearray(11000)
     setup[140:144] = struct.pack("<2sH", b"ST", len(setup))
+    for offset, value in dict(settings).items():
+        struct.pack_into("<i", setup, offset, value)
+    if times is not None:
+        stamps = (np.array(times) * 2**32).astype("<u8") + (1_700_000_000 << 32)
+        setup += struct.pack("<IHH", 8 + 8 * count, 1002, 0) + stamps.tobytes()
     table = 84 + len(setup)
-    head = struct.pack("<2sHHHiIiIIIIQ", b"CI", 44, 0, 1, 0, count, 0, count, 44, 84, table, 0)
+    head = struct.pack(
+        "<2sHHHiIiIIIIQ", b"CI", 44, 2 if 808 in settings else 0, 1, 0, count, 0, count, 44, 84, table, 0
+    )
     packing = {10: 256, 12: 1024}.get(bits, 0)
     head += struct.pack(
         "<IiiHHIIiiII", 40, width, height, 1, 8 if bits == 8 else 16, packing, width * height * bits // 8, 0, 0, 0, 0
@@ -47,10 +56,20 @@ def imx(values):
     return bytes(code)
 
 
+def twelve_bit_rows(frames):
+    whole = frames.shape[2] // 4 * 4
+    return b"".join(packed(row[:whole], 12, "little") + row[whole:].tobytes() for frame in frames for row in frame)
+
+
+def npy(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()
+
+
 def im7(frames, packing):
     count, height, width = frames.shape
     deflated = zlib.compress(frames.tobytes())
-    body = [frames.tobytes(), imx(frames), struct.pack("<i", len(deflated)) + deflated, packed(frames, 12, "little")][
+    body = [frames.tobytes(), imx(frames), struct.pack("<i", len(deflated)) + deflated, twelve_bit_rows(frames)][
         packing
     ]
     return struct.pack("<4h4i", 0, packing, -4, 0, width, height, 1, count).ljust(256, b"\0") + body + bytes(8)
@@ -91,7 +110,13 @@ def write_seeds(folder):
     csv = b'# frame-height = 9\n# y-axis = "up"\n# scale = 2\nx,y,u,v,flag\n1,1,0,0,0\n2,1,0.5,nan,3\n'
     seeds = {
         "b16": [b16(frames[0])],
-        "cine": [cine(frames, bits) for bits in (8, 10, 12, 16)],
+        "cine": [cine(frames, bits) for bits in (8, 10, 12, 16)] + [cine(frames, 16, {808: 3}, [0, 0.5])],
+        "npy": [npy(frames), npy(frames.T.astype(">f4")), npy(np.stack([frames] * 3, -1))],
+        "description": [
+            b"ImageJ=1.54\nimages=12\nchannels=2\nframes=6\nfinterval=2\ntunit=ms\n",
+            b'<OME><Pixels DimensionOrder="XYCZT" SizeC="2" SizeT="2"><Plane TheT="0" DeltaT="1"/></Pixels></OME>',
+            b'{"shape": [6, 2, 4, 6], "axes": "TCYX"}',
+        ],
         "im7": [im7(frames, packing) for packing in range(4)],
         "cihx": [cihx(frames, 12)],
         "cih": [cih(frames, 16)],

@@ -61,7 +61,11 @@ def test_photron(same_as, film, bits, header):
 @pytest.mark.parametrize("bits", [8, 10, 12, 16])
 def test_phantom(same_as, film, bits):
     Path("s.cine").write_bytes(cameras.cine(at_depth(film[:2], bits), bits))
-    same_as("s.cine", at_depth(film[:2], bits))
+    if bits != 10:
+        return same_as("s.cine", at_depth(film[:2], bits))
+    signal = (at_depth(film[:2], bits) - 64.0) / 950  # ITU-R BT.709, from code 64 to 1014
+    light = np.where(signal < 0.081, signal / 4.5, ((signal + 0.099) / 1.099) ** (1 / 0.45))
+    same_as("s.cine", np.where(signal > 1, 4095, np.rint(64 + 4000 * light)).astype(np.uint16))
 
 
 @pytest.mark.parametrize("packing", range(4))
@@ -92,7 +96,7 @@ def test_real_files(eddyline, same_as, data):
 
     formats = data / "formats"
     cine = formats / "phantom-cine/cine_781.cine"
-    same_as(cine, list(pims.Cine(str(cine))))
+    same_as(cine, [frame[::-1] for frame in pims.Cine(str(cine))])  # its setup asks for a flip, which pims ignores
     photron = formats / "photron-mraw/ball_12bit.cihx"
     same_as(photron, read_photron(photron))
     for plain in Path().glob("plain*"):

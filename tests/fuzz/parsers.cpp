@@ -6,6 +6,7 @@
 #include <fstream>
 
 #include "io/frames/frame_file.hpp"
+#include "io/frames/stack_description.hpp"
 #include "io/results/flo.hpp"
 #include "io/results/stored.hpp"
 
@@ -16,11 +17,17 @@ using namespace eddyline;
 void parse(const std::string& kind, const io::Path& path) {
   if (kind == "csv") return static_cast<void>(io::read_csv(path));
   if (kind == "flo") return static_cast<void>(io::read_flo(path));
+  if (kind == "description")
+    return static_cast<void>(
+        camera::FramePlanes(path, camera::describe_stack(io::read_file(path)).axes, {.all = true}));
   const auto open = kind == "b16"    ? camera::open_b16
                     : kind == "cine" ? camera::open_cine
+                    : kind == "npy"  ? camera::open_npy
                     : kind == "im7"  ? camera::open_im7
                                      : camera::open_mraw;
-  const auto file = open(path);
+  const auto file = open(path, {.all = true});
+  file->times();
+  file->caution();
   file->read(0);
   file->read(file->count() - 1);
 }

@@ -115,6 +115,12 @@ def test_wrong_options_are_named(recording, options, words):
     assert not list(Path().iterdir())
 
 
+def test_a_video_leaves_other_packages_their_own_libraries(vortex):
+    subprocess.run(["ffmpeg", "-v", "error", "-i", vortex[0], "f.mkv"], check=True)
+    code = "import eddyline; eddyline.read_frames('f.mkv'); import netCDF4; netCDF4.Dataset('f.nc', 'w').close()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_without_the_file_libraries_arrays_work_and_files_say_why_not():
     code = """
 import sys; sys.modules["eddyline._io"] = None

@@ -123,7 +123,8 @@ struct SubtractStatic {
     const int j = lesser(y / kCell, weight.height - 1);
     const float part = weight(i, j);
     const float common = part * (brightness(0, 0) >= 0 ? lesser(pair.x, pair.y) : greater(pair.x, pair.y));
-    const bool excluded = !usable(pair.x + pair.y) | (part * clipped(i, j) > 0);
+    const bool lost = part * clipped(i, j) > 0;
+    const bool excluded = !usable(pair.x + pair.y) || lost;
     frames(x, y, 0) = excluded ? kExcluded : pair.x - common;
     frames(x, y, 1) = excluded ? kExcluded : pair.y - common;
   }

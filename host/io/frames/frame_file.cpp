@@ -1,5 +1,6 @@
 #include "io/frames/frame_file.hpp"
 
+#include <algorithm>
 #include <map>
 
 #include "io/frames/image_file.hpp"
@@ -8,43 +9,63 @@
 namespace eddyline::camera {
 namespace {
 
+using namespace std::string_view_literals;
+using Decoder = Picture(const io::Path&, const std::string&);
+
 class SingleImage final : public FrameFile {
  public:
-  explicit SingleImage(io::Path path) : path_(std::move(path)) {}
+  SingleImage(io::Path path, Decoder* decode) : path_(std::move(path)), decode_(decode) {}
   int count() override { return 1; }
-  cv::Mat read(int /*index*/) override { return io::read_image(path_).pixels; }
+  Picture read(int /*index*/) override { return decode_(path_, io::read_file(path_)); }
 
  private:
   io::Path path_;
+  Decoder* decode_;
 };
 
-std::unique_ptr<FrameFile> open_video(const io::Path& path) {
-  static_cast<void>(io::InputFile(path));
+std::unique_ptr<FrameFile> open_video(const io::Path& path, io::Channel channel) {
   auto* open =
       io::load_function<OpenVideo>("libeddyline_video.so", "eddyline_open_video", path.string() + ": reading video");
-  return std::unique_ptr<FrameFile>(open(path));
+  return std::unique_ptr<FrameFile>(open(path, channel));
 }
 
-using Opener = std::unique_ptr<FrameFile> (*)(const io::Path&);
-
-Opener opener_of(const io::Path& path) {
-  static const std::map<std::string, Opener> kOpeners{
-      {".b16", open_b16},    {".cine", open_cine}, {".im7", open_im7},   {".mraw", open_mraw}, {".cih", open_mraw},
-      {".cihx", open_mraw},  {".tif", open_tiff},  {".tiff", open_tiff}, {".mp4", open_video}, {".m4v", open_video},
-      {".avi", open_video},  {".mov", open_video}, {".mkv", open_video}, {".wmv", open_video}, {".mpg", open_video},
-      {".mpeg", open_video}, {".webm", open_video}};
+Opener* opener_of(const io::Path& path) {
+  static const std::map<std::string, Opener*> kOpeners = [] {
+    std::map<std::string, Opener*> openers{
+        {".b16", open_b16},   {".cine", open_cine}, {".im7", open_im7}, {".mraw", open_mraw}, {".cih", open_mraw},
+        {".cihx", open_mraw}, {".npy", open_npy},   {".h5", open_hdf5}, {".hdf5", open_hdf5}, {".hdf", open_hdf5}};
+    for (const char* video : {".3gp",  ".avi", ".dv",  ".flv", ".m2t", ".m2ts", ".m4v", ".mkv", ".mod",  ".mov", ".mp4",
+                              ".mpeg", ".mpg", ".mts", ".mxf", ".ogv", ".tod",  ".ts",  ".vob", ".webm", ".wmv"})
+      openers[video] = open_video;
+    return openers;
+  }();
   const auto found = kOpeners.find(io::extension_of(path));
   return found != kOpeners.end() ? found->second : nullptr;
 }
 
 }  // namespace
 
-std::unique_ptr<FrameFile> open_frames(const io::Path& path) {
-  const Opener open = opener_of(path);
-  return open != nullptr ? open(path) : std::make_unique<SingleImage>(path);
+std::unique_ptr<FrameFile> open_frames(const io::Path& path, io::Channel channel) {
+  const io::InputFile file(path);
+  if (Opener* open = opener_of(path)) return open(path, channel);
+  const std::string start = file.bytes(0, std::min<std::uint64_t>(file.size(), 4));
+  const auto is = [&](auto... signatures) { return (start.starts_with(signatures) || ...); };
+  if (is("II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv)) return open_tiff(path, channel);
+  if (is("\x89PNG")) return std::make_unique<SingleImage>(path, decode_png);
+  if (is("\xFF\xD8")) return std::make_unique<SingleImage>(path, decode_jpeg);
+  if (is("BM", "P2", "P3", "P5", "P6")) return std::make_unique<SingleImage>(path, decode_bitmap);
+  throw io::FileError(
+      path, io::has_image_extension(path)
+                ? "not a PNG, TIFF, BMP, JPEG or PGM image"
+                : "this is an unknown kind of file: not a PNG, TIFF, BMP, JPEG or PGM image, and not named as a video, "
+                  "an array (.npy, .h5) or a camera's file (.b16, .cine, .im7, .mraw)");
 }
 
-bool holds_frames(const io::Path& path) { return io::has_image_extension(path) || opener_of(path) != nullptr; }
+bool holds_frames(const io::Path& path, bool with_arrays) {
+  Opener* open = opener_of(path);
+  return open == open_npy || open == open_hdf5 ? with_arrays : open != nullptr || io::has_image_extension(path);
+}
+
 bool is_video(const io::Path& path) { return opener_of(path) == open_video; }
 
 }  // namespace eddyline::camera

@@ -2,37 +2,54 @@
 #pragma once
 
 #include <memory>
-#include <opencv2/core.hpp>
 
 #include "io/file.hpp"
+#include "io/frames/picture.hpp"
 
 namespace eddyline::camera {
 
-/// Every failure is an io::FileError. Use one from one thread at a time.
+/// A failure is an io::FileError, or an InvalidArgument where the user must choose. Use one from one thread at a time.
 class FrameFile {
  public:
   virtual ~FrameFile() = default;
   /// At least 1. It counts what the file announces: a frame past a truncated file's end fails when it is read.
   virtual int count() = 0;
-  /// One grey channel of 8 bits, 16 bits or floats.
-  virtual cv::Mat read(int index) = 0;
+  virtual Picture read(int index) = 0;
+  /// Of each frame, in seconds from any origin. It is empty if the file does not tell. Call `count` first.
+  virtual std::vector<double> times() { return {}; }
+  /// What the user should know before trusting a field from these frames, or nothing.
+  virtual std::string caution() { return {}; }
 };
 
-/// By the file's extension. One that is not known is tried as an image.
-std::unique_ptr<FrameFile> open_frames(const io::Path& path);
+/// Times at a steady rate, in frames a second. They are empty unless the rate is positive.
+inline std::vector<double> steady_times(int count, double rate) {
+  std::vector<double> times(rate > 0 && std::isfinite(rate) ? count : 0);
+  for (std::size_t k = 0; k < times.size(); ++k) times[k] = static_cast<double>(k) / rate;
+  return times;
+}
 
-/// Whether a folder's file of this name holds frames.
-bool holds_frames(const io::Path& path);
+/// An image is known by its first bytes, and any other kind by its extension.
+std::unique_ptr<FrameFile> open_frames(const io::Path& path, io::Channel channel = {});
+
+/// Whether a folder's file of this name holds frames. Arrays count only `with_arrays`, for they often hold results.
+bool holds_frames(const io::Path& path, bool with_arrays = false);
 bool is_video(const io::Path& path);
 
-std::unique_ptr<FrameFile> open_b16(const io::Path& path);
-std::unique_ptr<FrameFile> open_cine(const io::Path& path);
-std::unique_ptr<FrameFile> open_im7(const io::Path& path);
+using Opener = std::unique_ptr<FrameFile>(const io::Path& path, io::Channel channel);
+Opener open_b16, open_cine, open_hdf5, open_im7, open_npy, open_tiff;
 /// Takes the .mraw file or its header.
-std::unique_ptr<FrameFile> open_mraw(const io::Path& path);
-std::unique_ptr<FrameFile> open_tiff(const io::Path& path);
+Opener open_mraw;
+
+/// Each takes a whole file's bytes.
+Picture decode_jpeg(const io::Path& path, const std::string& bytes);
+Picture decode_png(const io::Path& path, const std::string& bytes);
+/// BMP, PGM and PPM.
+Picture decode_bitmap(const io::Path& path, const std::string& bytes);
+
+/// From an Exif block, which starts with a TIFF header.
+Orientation exif_orientation(std::string_view block);
 
 /// What the video module exports.
-using OpenVideo = FrameFile*(const io::Path& path);
+using OpenVideo = FrameFile*(const io::Path& path, io::Channel channel);
 
 }  // namespace eddyline::camera

@@ -14,13 +14,18 @@ std::vector<Path> files_in(const Path& input, const Path& folder, const std::str
                            const std::vector<Path>& others) {
   std::set<std::pair<std::string, Path>> found;
   std::error_code error;
-  for (const auto& entry : fs::directory_iterator(folder.empty() ? "." : folder, error)) {
-    const Path name = entry.path().filename();
-    const bool header = extension_of(name).starts_with(".cih") && pattern.ends_with('*');  // its .mraw is listed
-    const auto is_this = [&](const Path& other) { return other.filename() == name && same_file(other, entry.path()); };
-    if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) == 0 && camera::holds_frames(name) && !header &&
-        !entry.is_directory() && std::ranges::none_of(others, is_this)) {
-      found.emplace(natural_key(name.string()), folder / name);
+  for (const bool with_arrays : {false, true}) {
+    if (!found.empty()) break;
+    for (const auto& entry : fs::directory_iterator(folder.empty() ? "." : folder, error)) {
+      const Path name = entry.path().filename();
+      const bool header = extension_of(name).starts_with(".cih") && pattern.ends_with('*');  // its .mraw is listed
+      const auto is_this = [&](const Path& other) {
+        return other.filename() == name && same_file(other, entry.path());
+      };
+      if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) == 0 && camera::holds_frames(name, with_arrays) &&
+          !header && !entry.is_directory() && std::ranges::none_of(others, is_this)) {
+        found.emplace(natural_key(name.string()), folder / name);
+      }
     }
   }
   if (found.empty())
@@ -31,6 +36,18 @@ std::vector<Path> files_in(const Path& input, const Path& folder, const std::str
   paths.reserve(found.size());
   for (const auto& [key, path] : found) paths.push_back(path);
   return paths;
+}
+
+/// From the first frame on. Times that stand still or run backwards tell nothing.
+std::vector<double> usable_times(std::vector<double> times, int count) {
+  const auto disordered = [](double earlier, double later) {
+    return !(later > earlier && std::isfinite(later - earlier));
+  };
+  if (std::ssize(times) != count || count < 2 || std::ranges::adjacent_find(times, disordered) != times.end())
+    return {};
+  const double origin = times[0];
+  for (double& time : times) time -= origin;
+  return times;
 }
 
 }  // namespace
@@ -51,7 +68,8 @@ std::string natural_key(const std::string& name) {
   return key + name;
 }
 
-FrameList::FrameList(const std::vector<Path>& inputs, const std::vector<Path>& others) {
+FrameList::FrameList(const std::vector<Path>& inputs, Channel channel, const std::vector<Path>& others)
+    : channel_(channel) {
   for (const Path& input : inputs) {
     std::error_code ignored;
     const std::string name = input.filename().string();
@@ -65,10 +83,17 @@ FrameList::FrameList(const std::vector<Path>& inputs, const std::vector<Path>& o
     files_.insert(files_.end(), found.begin(), found.end());
   }
 
+  channel_.only_file = files_.size() == 1;
   std::size_t doubles = 0;
   for (const Path& file : files_) {
+    times_.emplace_back();
     try {
-      counts_.push_back(camera::open_frames(file)->count());
+      const std::unique_ptr<camera::FrameFile> opened = camera::open_frames(file, channel_);
+      const int count = opened->count();
+      times_.back() = usable_times(opened->times(), count);
+      if (const std::string caution = opened->caution(); caution_.empty() && !caution.empty())
+        caution_ = file.string() + ": " + caution;
+      counts_.push_back(count);
     } catch (const FileError&) {  // among several, it is reported when its turn comes
       if (files_.size() <= 2) throw;
       counts_.push_back(0);
@@ -83,6 +108,10 @@ FrameList::FrameList(const std::vector<Path>& inputs, const std::vector<Path>& o
   }
 }
 
+std::optional<double> FrameList::time(const Frame& frame) const {
+  return times_[frame.file].empty() ? std::nullopt : std::optional(times_[frame.file][frame.page]);
+}
+
 std::string FrameList::name(const Frame& frame) const {
   return files_[frame.file].string() + (counts_[frame.file] > 1 ? ", frame " + std::to_string(frame.page + 1) : "") +
          (frame.half < 0    ? ""
@@ -94,18 +123,28 @@ Image FrameReader::read(const Frame& frame) {
   const std::string name = list_.name(frame);
   try {
     if (frame.file != open_) {
-      file_ = camera::open_frames(list_.files()[frame.file]);
+      file_ = camera::open_frames(list_.files()[frame.file], list_.channel());
       open_ = frame.file;
       page_ = -1;
     }
-    if (frame.page != page_) pixels_ = file_->read(frame.page);
+    if (frame.page != page_) {
+      const camera::Picture picture = file_->read(frame.page);
+      image_ = {{},
+                meaning_ == kMask ? camera::mask_of(picture) : camera::grey_of(picture, list_.channel()),
+                picture.orientation.words(),
+                picture.lossy};
+    }
     page_ = frame.page;
   } catch (const FileError& error) {
     throw list_.count_in(frame.file) > 1 ? FileError(name, error.cause()) : error;
   }
-  if (frame.half < 0) return {name, pixels_};
-  if (pixels_.rows % 2 != 0) throw FileError(name, "a frame of an odd height has no two equal halves");
-  return {name, pixels_.rowRange(frame.half * pixels_.rows / 2, (frame.half + 1) * pixels_.rows / 2)};
+  Image image = image_;
+  image.path = name;
+  if (frame.half < 0) return image;
+  const int rows = image.pixels.rows;
+  if (rows % 2 != 0) throw FileError(name, "a frame of an odd height has no two equal halves");
+  image.pixels = image.pixels.rowRange(frame.half * rows / 2, (frame.half + 1) * rows / 2);
+  return image;
 }
 
 }  // namespace eddyline::io

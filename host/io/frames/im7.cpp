@@ -73,7 +73,7 @@ class ImxDecoder {
 
 class Im7File final : public FrameFile {
  public:
-  explicit Im7File(const io::Path& path) : file_(path), packing_(file_.number<std::int16_t>(2)) {
+  Im7File(const io::Path& path, io::Channel channel) : file_(path), packing_(file_.number<std::int16_t>(2)) {
     const int format = file_.number<std::int16_t>(4);
     if (format > 0) throw io::FileError(path, "it holds vectors, not images, or is not a LaVision .im7 file");
     type_ = format == -2 ? CV_8U : format == -3 ? CV_32F : CV_16U;
@@ -87,21 +87,49 @@ class Im7File final : public FrameFile {
     if (count_ < 1) throw io::FileError(path, "the file holds no frame");
     if (std::int64_t{count_} * size_.area() > kMaxFramePixels) throw io::too_large(path);
     if (static_cast<std::uint64_t>(count_) > file_.size()) throw io::truncated(path);
+    if (channel.number > 0 && count_ > 2) {  // a camera's two exposures
+      if (channel.number > count_ / 2)
+        throw InvalidArgument(path.string() + ": it holds the frames of only " + std::to_string(count_ / 2) +
+                              " cameras");
+      camera_ = channel.number - 1;
+    }
   }
 
-  int count() override { return count_; }
+  int count() override { return camera_ ? 2 : count_; }
 
-  cv::Mat read(int index) override {
-    if (stack_.empty()) stack_ = unpack({size_.width, count_ * size_.height});
-    return stack_.rowRange(index * size_.height, (index + 1) * size_.height);
+  Picture read(int index) override {
+    if (stack_.empty()) stack_ = decode({size_.width, count_ * size_.height});
+    const int frame = index + 2 * camera_.value_or(0);
+    return {stack_.rowRange(frame * size_.height, (frame + 1) * size_.height)};
+  }
+
+  std::string caution() override {
+    return count() == 4 ? "its four frames may be two cameras' pairs: --channel 1 or 2 takes one camera" : "";
   }
 
  private:
-  cv::Mat unpack(cv::Size size) const {
+  /// Four pixels lie in three words, low bits first. A row's last width % 4 pixels are plain words.
+  cv::Mat twelve_bits(cv::Size size) const {
+    const int groups = size.width / 4;
+    const cv::Mat1w words = read_plain(file_, kHeaderBytes, {size.width - groups, size.height}, CV_16U);
+    cv::Mat1w pixels(size);
+    for (int y = 0; y < size.height; ++y) {
+      const std::uint16_t* in = words[y];
+      std::uint16_t* out = pixels[y];
+      for (int group = 0; group < groups; ++group, in += 3) {
+        const std::uint64_t four = in[0] | std::uint64_t{in[1]} << 16 | std::uint64_t{in[2]} << 32;
+        for (int k = 0; k < 4; ++k) *out++ = four >> (12 * k) & 0xFFF;
+      }
+      std::copy_n(in, size.width % 4, out);
+    }
+    return pixels;
+  }
+
+  cv::Mat decode(cv::Size size) const {
     constexpr std::uint64_t kBestDeflation = 1032;
     if (packing_ == kRaw) return read_plain(file_, kHeaderBytes, size, type_);
     if (packing_ == kImx) return ImxDecoder(file_).decode(size);
-    if (packing_ == kTwelveBits) return read_packed(file_, kHeaderBytes, size, 12, BitOrder::kLowFirst);
+    if (packing_ == kTwelveBits) return twelve_bits(size);
     const std::string packed = file_.bytes(kHeaderBytes + 4, file_.number<std::uint32_t>(kHeaderBytes));
     const uLongf wanted = uLongf{1} * size.area() * CV_ELEM_SIZE(type_);
     if (wanted > kBestDeflation * packed.size()) throw io::truncated(file_.path());
@@ -119,11 +147,14 @@ class Im7File final : public FrameFile {
   int type_ = 0;
   cv::Size size_;
   int count_ = 0;
+  std::optional<int> camera_;
   cv::Mat stack_;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameFile> open_im7(const io::Path& path) { return std::make_unique<Im7File>(path); }
+std::unique_ptr<FrameFile> open_im7(const io::Path& path, io::Channel channel) {
+  return std::make_unique<Im7File>(path, channel);
+}
 
 }  // namespace eddyline::camera

@@ -1,4 +1,4 @@
-// Image files, through OpenCV.
+// Single images, in and out.
 #pragma once
 
 #include <opencv2/core.hpp>
@@ -12,6 +12,8 @@ namespace eddyline::io {
 struct Image {
   Path path;
   cv::Mat pixels;
+  std::string orientation{};  // what was done to the stored frame to show it, in words
+  bool lossy = false;
 
   Size size() const { return {pixels.cols, pixels.rows}; }
   ImageView view() const;
@@ -19,10 +21,9 @@ struct Image {
 
 inline cv::Mat matrix_of(const Raster& raster) { return cv::Mat(raster.values, true).reshape(1, raster.size.height); }
 
-/// PNG, TIFF, BMP, JPEG or PGM. Colour becomes its luminance. The codecs print their complaints, so it captures
-/// standard error while it decodes, and threads take turns.
+/// The first frame of any file that holds frames: as a viewer shows it, or as a mask of 0 and 255.
 Image read_image(const Path& path);
-cv::Mat read_tiff_page(const Path& path, int page);
+Image read_mask(const Path& path);
 
 bool has_image_extension(const Path& path);
 

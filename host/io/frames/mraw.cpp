@@ -30,6 +30,13 @@ class PhotronHeader {
   }
 
   int number(const char* xml_path, const std::string& label) const {
+    const int value = stated(xml_path, label);
+    if (value < 1) throw io::FileError(path_, "the header gives no " + label);
+    return value;
+  }
+
+  /// Zero if it is not there.
+  int stated(const char* xml_path, const std::string& label) const {
     std::string_view digits = xml_.first_child().first_element_by_path(xml_path).child_value();
     if (const std::size_t line = text_.find('\n' + label + " :"); !xml_.first_child() && line != std::string::npos) {
       digits = std::string_view(text_).substr(line + label.size() + 3);
@@ -37,7 +44,6 @@ class PhotronHeader {
     digits.remove_prefix(std::min(digits.find_first_not_of(" \t"), digits.size()));
     int value = 0;
     std::from_chars(digits.data(), digits.data() + digits.size(), value);
-    if (value < 1) throw io::FileError(path_, "the header gives no " + label);
     return value;
   }
 
@@ -58,6 +64,7 @@ class MrawFile final : public FrameFile {
       throw io::FileError(header_path,
                           "frames of " + std::to_string(bits_) + " bits are not supported: export them as grey");
     }
+    rate_ = header.stated("recordInfo/recordRate", "Record Rate(fps)");
     // Two frames past a truncated file's end are enough to report it, and keep pairs whole.
     const auto stated = static_cast<std::uint64_t>(header.number("frameInfo/totalFrame", "Total Frame"));
     count_ = static_cast<int>(std::min(stated, (file_.size() / packed_bytes(size_, bits_) + 2) / 2 * 2));
@@ -65,10 +72,12 @@ class MrawFile final : public FrameFile {
 
   int count() override { return count_; }
 
-  cv::Mat read(int index) override {
+  std::vector<double> times() override { return steady_times(count_, rate_); }
+
+  Picture read(int index) override {
     const std::uint64_t start = index * packed_bytes(size_, bits_);
-    if (bits_ == 12) return read_packed(file_, start, size_, bits_, BitOrder::kHighFirst);
-    return read_plain(file_, start, size_, bits_ == 8 ? CV_8U : CV_16U);
+    return {bits_ == 12 ? read_packed(file_, start, size_, bits_)
+                        : read_plain(file_, start, size_, bits_ == 8 ? CV_8U : CV_16U)};
   }
 
  private:
@@ -76,11 +85,12 @@ class MrawFile final : public FrameFile {
   cv::Size size_;
   int bits_ = 0;
   int count_ = 0;
+  int rate_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameFile> open_mraw(const io::Path& path) {
+std::unique_ptr<FrameFile> open_mraw(const io::Path& path, io::Channel /*channel*/) {
   if (io::extension_of(path) != ".mraw") {
     return std::make_unique<MrawFile>(companion(path, {".mraw", ".MRAW"}, "there is no .mraw file beside it"), path);
   }

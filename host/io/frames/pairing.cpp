@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <map>
+#include <regex>
+#include <set>
 
-#include "io/frames/sequence.hpp"
+#include "io/frames/timing.hpp"
 
 namespace eddyline::io {
 namespace {
@@ -62,8 +64,65 @@ Pairing guess_pairing(const FrameList& list, Pairing fallback) {
   if (fallback != Pairing::kAuto) return fallback;
   throw InvalidArgument(
       fmt::format("cannot tell how the {} frames from {} on make pairs: give --pairing pairs (1-2, 3-4), consecutive "
-                  "(1-2, 2-3), names or stacked",
+                  "(1-2, 2-3), names, stacked or reference",
                   frames, list.files()[0].string()));
+}
+
+void pair_in_twos(Sequence& sequence) {
+  const std::vector<Frame>& frames = sequence.list.frames();
+  const std::vector<std::size_t> starts = pair_starts(sequence.list);
+  // One file's last frame may be spare. Among several files, one may be missing anywhere, unless their numbers show
+  // where.
+  const bool unshifted = starts.empty() || starts.back() + 2 == 2 * starts.size();
+  if (unshifted && frames.size() % 2 != 0 && sequence.list.files().size() > 1)
+    throw InvalidArgument(fmt::format("{} frames do not make whole pairs", frames.size()));
+  std::size_t next = 0;
+  for (const std::size_t start : starts) {
+    for (; next < start; ++next) sequence.unpaired.push_back(frames[next]);
+    add_pair(sequence, frames[start], frames[start + 1]);
+    next = start + 2;
+  }
+  for (; next < frames.size() && sequence.list.files().size() > 1; ++next) sequence.unpaired.push_back(frames[next]);
+}
+
+/// The part of a file's name that tells its camera, as in run_LA, left_0001 or cam2_0001; and the rest of the name.
+std::pair<std::string, std::string> camera_in(const Path& file) {
+  static const std::regex kCamera(
+      "(?:^|[^a-z])(cam(?:era)?[ _-]?[0-9]{1,2}(?![0-9])|(?:left|right)(?![a-z])|[lr](?=[ab]?(?![a-z])))",
+      std::regex::icase);
+  const std::string stem = file.stem().string();
+  std::pair<std::string, std::string> parts{"", stem};
+  for (std::sregex_iterator match(stem.begin(), stem.end(), kCamera), end; match != end; ++match)
+    parts = {match->str(1), std::string(stem).erase(match->position(1), match->length(1))};
+  return parts;
+}
+
+/// Pairs from one camera to the other, as for a disparity, are meant. Series of both cameras in one run are not.
+void refuse_two_cameras(const Sequence& sequence) {
+  constexpr std::size_t kMostCameras = 4;
+  const std::vector<Path>& files = sequence.list.files();
+  std::vector<std::string> cameras;
+  std::map<std::string, int> first_of_name;
+  std::optional<std::pair<int, int>> twins;  // two files whose names differ only in the camera
+  for (int file = 0; file < std::ssize(files); ++file) {
+    const auto [camera, rest] = camera_in(files[file]);
+    cameras.push_back(camera);
+    const int first = camera.empty() ? file : first_of_name.emplace(rest, file).first->second;
+    if (!twins && cameras[first] != camera) twins = {first, file};
+  }
+  const std::size_t distinct = std::set(cameras.begin(), cameras.end()).size();
+  if (!twins || distinct > kMostCameras) return;
+  std::set<std::string> firsts;
+  bool within_one = false;
+  for (const Pair& pair : sequence.pairs) {
+    firsts.insert(cameras[pair.frames[0].file]);
+    within_one = within_one || cameras[pair.frames[0].file] == cameras[pair.frames[1].file];
+  }
+  if (firsts.size() < 2 || (!within_one && distinct == files.size()))
+    return;  // the second is a series such as cam1, cam2, cam3
+  throw InvalidArgument(fmt::format(
+      "{} and {} seem to be from two cameras, which are not one series: give a pattern for one camera's files",
+      files[twins->first].string(), files[twins->second].string()));
 }
 
 void select(Sequence& sequence, const Selection& selection) {
@@ -98,16 +157,19 @@ Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallbac
       throw InvalidArgument(sequence.list.name(frames[0]) + " has no partner by name: give another --pairing");
   } else if (sequence.pairing == Pairing::kStacked) {
     for (const Frame& frame : frames) add_pair(sequence, {frame.file, frame.page, 0}, {frame.file, frame.page, 1});
+  } else if (sequence.pairing == Pairing::kReference) {
+    for (std::size_t k = 1; k < frames.size(); ++k) add_pair(sequence, frames[0], frames[k]);
+  } else if (sequence.pairing == Pairing::kPairs) {
+    pair_in_twos(sequence);
   } else {
-    const std::size_t stride = sequence.pairing == Pairing::kPairs ? 2 : 1;
-    // One file's last frame may be spare. Among several files, one may be missing anywhere.
-    if (frames.size() % stride != 0 && sequence.list.files().size() > 1)
-      throw InvalidArgument(fmt::format("{} frames do not make whole pairs", frames.size()));
-    for (std::size_t k = 0; k + selection.step < frames.size(); k += stride)
+    for (std::size_t k = 0; k + selection.step < frames.size(); ++k)
       add_pair(sequence, frames[k], frames[k + selection.step]);
     if (sequence.pairs.empty())
       throw InvalidArgument(fmt::format("--step {} leaves no pair of {} frames", selection.step, frames.size()));
   }
+  if (sequence.pairs.empty()) throw InvalidArgument(sequence.list.name(frames[0]) + ": no two frames make a pair");
+  refuse_two_cameras(sequence);
+  find_intervals(sequence);
   select(sequence, selection);
   return sequence;
 }

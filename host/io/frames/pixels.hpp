@@ -7,6 +7,7 @@
 
 #include "eddyline/image.hpp"
 #include "io/file.hpp"
+#include "io/frames/samples.hpp"
 
 namespace eddyline::camera {
 
@@ -28,21 +29,14 @@ inline cv::Mat read_plain(const io::InputFile& file, std::uint64_t at, cv::Size 
 
 inline std::uint64_t packed_bytes(cv::Size size, int bits) { return (std::uint64_t{1} * size.area() * bits + 7) / 8; }
 
-enum class BitOrder : std::uint8_t { kHighFirst, kLowFirst };
-
-/// Pixels of 9 to 16 bits that follow each other without gaps.
-inline cv::Mat read_packed(const io::InputFile& file, std::uint64_t at, cv::Size size, int bits, BitOrder order) {
-  const std::string bytes = file.bytes(at, packed_bytes(size, bits)) + std::string(2, '\0');
-  const auto byte = [&](std::uint64_t k) { return std::uint32_t{static_cast<std::uint8_t>(bytes[k])}; };
+/// Pixels of 9 to 15 bits, high bits first. Each row starts `row_bytes` after the last, or else right behind it.
+inline cv::Mat read_packed(const io::InputFile& file, std::uint64_t at, cv::Size size, int bits,
+                           std::size_t row_bytes = 0) {
+  const std::string bytes = file.bytes(at, row_bytes > 0 ? row_bytes * size.height : packed_bytes(size, bits));
+  const SampleType type{SampleType::kUnsigned, bits};
   cv::Mat1w pixels(size);
-  std::uint16_t* out = pixels[0];
-  for (std::uint64_t bit = 0, end = std::uint64_t{1} * size.area() * bits; bit < end; bit += bits) {
-    const std::uint64_t k = bit / 8;
-    const std::uint32_t word = order == BitOrder::kHighFirst
-                                   ? (byte(k) << 16 | byte(k + 1) << 8 | byte(k + 2)) >> (24 - bits - bit % 8)
-                                   : (byte(k + 2) << 16 | byte(k + 1) << 8 | byte(k)) >> (bit % 8);
-    *out++ = static_cast<std::uint16_t>(word & ((1U << bits) - 1));
-  }
+  if (row_bytes == 0) unpack(bytes.data(), type, pixels.total(), pixels.data);
+  for (int y = 0; y < size.height && row_bytes > 0; ++y) unpack(&bytes[y * row_bytes], type, size.width, pixels[y]);
   return pixels;
 }
 

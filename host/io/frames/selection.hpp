@@ -1,4 +1,4 @@
-// Which frames of the input make pairs.
+// Which planes of the input are frames, and which frames make pairs.
 #pragma once
 
 #include <cstdint>
@@ -14,10 +14,21 @@ enum class Pairing : std::uint8_t {
   kPairs,        // 1-2, 3-4
   kConsecutive,  // 1-2, 2-3
   kStacked,      // the upper half of each frame with its lower half
+  kReference,    // 1-2, 1-3
 };
 
 /// In the order of Pairing.
-inline const std::vector<std::string> kPairingNames{"auto", "names", "pairs", "consecutive", "stacked"};
+inline const std::vector<std::string> kPairingNames{"auto", "names", "pairs", "consecutive", "stacked", "reference"};
+
+/// One of a stack's channels, or of an image's colours.
+struct Channel {
+  int number = 0;          // from 1, where red, green and blue are 1, 2 and 3; 0 if none was named
+  bool all = false;        // every plane of a stack is a frame, in the stored order
+  bool only_file = false;  // no other file gives frames, so a stack's only axis must be time, whatever it is called
+
+  /// Throws InvalidArgument unless the word is red, green, blue, all or a number from 1.
+  static Channel named(const std::string& word);
+};
 
 struct Selection {
   Pairing pairing = Pairing::kAuto;

@@ -26,11 +26,16 @@ class FrameList {
  public:
   /// A folder or a pattern gives its files of frames in natural order (2 before 10), but for hidden ones and those
   /// in `others`. Files stay as given.
-  explicit FrameList(const std::vector<Path>& inputs, const std::vector<Path>& others = {});
+  explicit FrameList(const std::vector<Path>& inputs, Channel channel = {}, const std::vector<Path>& others = {});
 
   const std::vector<Path>& files() const { return files_; }
   const std::vector<Frame>& frames() const { return frames_; }
   int count_in(int file) const { return counts_[file]; }
+  Channel channel() const { return channel_; }
+  /// In seconds from the start of its file, if that tells.
+  std::optional<double> time(const Frame& frame) const;
+  /// About the first file that has one, with its name.
+  const std::string& caution() const { return caution_; }
   /// The file, and the place in it where that is not plain.
   std::string name(const Frame& frame) const;
 
@@ -38,26 +43,34 @@ class FrameList {
   std::vector<Path> files_;
   std::vector<int> counts_;
   std::vector<Frame> frames_;
+  Channel channel_;
+  std::vector<std::vector<double>> times_;  // for each file
+  std::string caution_;
 };
 
 /// Keeps the last file open, so it is quick on frames that follow each other.
 class FrameReader {
  public:
-  explicit FrameReader(const FrameList& list) : list_(list) {}
+  enum Meaning : std::uint8_t { kGreyLevels, kMask };
+
+  explicit FrameReader(const FrameList& list, Meaning meaning = kGreyLevels) : list_(list), meaning_(meaning) {}
   /// The image's path is the frame's name.
   Image read(const Frame& frame);
 
  private:
   const FrameList& list_;
+  Meaning meaning_;
   int open_ = -1;
   int page_ = -1;  // whose pixels are kept, for the other half of a stacked frame
-  cv::Mat pixels_;
+  Image image_;
   std::unique_ptr<camera::FrameFile> file_;
 };
 
 struct Pair {
   int number = 0;  // among all pairs, from 1
   std::array<Frame, 2> frames;
+  double stretch = 1;  // its interval over the usual one, by the time stamps
+  int missing = 0;     // files between its two, by their numbers
 };
 
 struct Sequence {
@@ -66,6 +79,7 @@ struct Sequence {
   std::vector<Pair> pairs;           // those selected
   int all_pairs = 0;
   std::vector<Frame> unpaired;
+  std::optional<double> interval{};  // s between the frames of most pairs, if their file tells
 
   std::string name(int pair, int side) const { return list.name(pairs[pair].frames[side]); }
 };

@@ -1,12 +1,7 @@
-// TIFF files of one page or many. Plain grey pages, which cameras write, come straight from libtiff, without a copy
-// and at any depth in the file; other kinds go through OpenCV.
-#include <tiffio.h>
-
-#include <vector>
-
+// TIFF files of one page or many, through libtiff.
 #include "io/frames/frame_file.hpp"
-#include "io/frames/image_file.hpp"
-#include "io/frames/pixels.hpp"
+#include "io/frames/stack_description.hpp"
+#include "io/frames/tiff_page.hpp"
 
 namespace eddyline::camera {
 namespace {
@@ -17,77 +12,82 @@ int stay_silent(TIFF* /*file*/, void* /*data*/, const char* /*module*/, const ch
 
 class TiffFile final : public FrameFile {
  public:
-  explicit TiffFile(io::Path path) : path_(std::move(path)) {
+  TiffFile(io::Path path, io::Channel channel) : path_(std::move(path)) {
     const std::unique_ptr<TIFFOpenOptions, decltype(&TIFFOpenOptionsFree)> options(TIFFOpenOptionsAlloc(),
                                                                                    TIFFOpenOptionsFree);
     TIFFOpenOptionsSetErrorHandlerExtR(options.get(), stay_silent, nullptr);
     TIFFOpenOptionsSetWarningHandlerExtR(options.get(), stay_silent, nullptr);
-    static_cast<void>(io::InputFile(path_));
     tiff_.reset(TIFFOpenExt(path_.c_str(), "rm", options.get()));  // mapped, a long stack would fill the memory
-    for (int number = 0; tiff_; ++number) {
-      if ((tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) == 0)
-        pages_.push_back({TIFFCurrentDirOffset(tiff_.get()), number});
-      const bool last = TIFFLastDirectory(tiff_.get()) != 0;
-      if (TIFFReadDirectory(tiff_.get()) != 0) continue;
-      if (!last) pages_.push_back({0, number + 1});  // to be reported
-      break;
-    }
-    if (pages_.empty()) io::read_image(path_);  // for its error, unless this is another format under this name
+    if (!tiff_) throw damaged_tiff(path_);
+    if (const char* text = tag_of<char*>(tiff_.get(), TIFFTAG_IMAGEDESCRIPTION)) stack_ = describe_stack(text);
+    find_pages();
+    planes_ = FramePlanes(path_, axes(), channel);
   }
 
-  int count() override { return std::max(static_cast<int>(pages_.size()), 1); }
+  int count() override { return planes_.count(); }
 
-  cv::Mat read(int index) override {
-    if (pages_.empty()) return io::read_image(path_).pixels;
-    if (pages_[index].offset == 0 || TIFFSetSubDirectory(tiff_.get(), pages_[index].offset) == 0) throw damaged();
-    const cv::Size size =
-        checked_size(path_, tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH), tag<std::uint32_t>(TIFFTAG_IMAGELENGTH));
-    const int type = plain_type();
-    if (type < 0) return io::read_tiff_page(path_, pages_[index].number);
-    cv::Mat pixels(size, type);
-    const auto rows =
-        static_cast<int>(std::clamp<std::int64_t>(tag<std::uint32_t>(TIFFTAG_ROWSPERSTRIP), 1, size.height));
-    for (int y = 0; y < size.height; y += rows) {
-      const auto bytes = static_cast<tmsize_t>(std::min(rows, size.height - y) * pixels.step[0]);
-      if (TIFFReadEncodedStrip(tiff_.get(), y / rows, pixels.ptr(y), bytes) != bytes) throw damaged();
-    }
-    return pixels;
+  Picture read(int index) override {
+    const std::int64_t plane = planes_.plane(index);
+    const std::size_t page = one_page_for_all_ ? 0 : plane;
+    if (page >= pages_.size() || pages_[page] == 0 || TIFFSetSubDirectory(tiff_.get(), pages_[page]) == 0)
+      throw damaged_tiff(path_);
+    Picture picture = read_page(tiff_.get(), path_, one_page_for_all_ ? plane : 0);
+    if (stack_.by_imagej) picture.palette.clear();  // its look-up table only colours the grey levels for display
+    return picture;
+  }
+
+  std::vector<double> times() override {
+    if (!planes_.follow_time()) return {};
+    return std::ssize(stack_.times) == count() ? stack_.times : steady_times(count(), 1 / stack_.interval);
   }
 
  private:
-  struct Page {
-    std::uint64_t offset;
-    int number;  // counting thumbnails too
-  };
-
-  template <class Value>
-  Value tag(std::uint32_t name) const {
-    Value value = 0;
-    TIFFGetFieldDefaulted(tiff_.get(), name, &value);
-    return value;
-  }
-
-  int plain_type() const {
-    const int bits = tag<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
-    const int format = tag<std::uint16_t>(TIFFTAG_SAMPLEFORMAT);
-    if (TIFFIsTiled(tiff_.get()) != 0 || tag<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL) != 1 ||
-        tag<std::uint16_t>(TIFFTAG_PHOTOMETRIC) != PHOTOMETRIC_MINISBLACK ||
-        tag<std::uint16_t>(TIFFTAG_ORIENTATION) != ORIENTATION_TOPLEFT) {
-      return -1;
+  void find_pages() {
+    for (bool more = true; more;) {
+      if ((tag_of<std::uint32_t>(tiff_.get(), TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) == 0)
+        pages_.push_back(TIFFCurrentDirOffset(tiff_.get()));
+      const bool last = TIFFLastDirectory(tiff_.get()) != 0;
+      more = TIFFReadDirectory(tiff_.get()) != 0;
+      if (!more && !last) pages_.push_back(0);
     }
-    if (format == SAMPLEFORMAT_UINT) return bits == 8 ? CV_8U : bits == 16 ? CV_16U : -1;
-    return format == SAMPLEFORMAT_IEEEFP && bits == 32 ? CV_32F : -1;
+    if (pages_.empty()) pages_.push_back(TIFFCurrentDirOffset(tiff_.get()));
   }
 
-  io::FileError damaged() const { return {path_, "the TIFF image is truncated or damaged"}; }
+  /// The description may be that of a whole recording, of which this file holds only some times.
+  std::vector<Axis> axes() {
+    const auto pages = std::ssize(pages_);
+    if (stack_.planes() == pages && !stack_.axes.empty()) return stack_.axes;
+    if (stack_.by_imagej && stack_.planes() > 1 && (pages == 1 || pages_[1] == 0) &&
+        TIFFSetSubDirectory(tiff_.get(), pages_[0]) != 0) {
+      const std::uint64_t plane_bytes =
+          TIFFScanlineSize64(tiff_.get()) * tag_of<std::uint32_t>(tiff_.get(), TIFFTAG_IMAGELENGTH);
+      // A frame that was saved out of a stack may keep its description, but then the file is too short for two.
+      one_page_for_all_ = io::InputFile(path_).size() >= TIFFGetStrileOffset(tiff_.get(), 0) + 2 * plane_bytes;
+      if (one_page_for_all_) return stack_.axes;
+    }
+    std::vector<Axis> inner = stack_.axes;
+    std::erase_if(inner, [](const Axis& axis) { return axis.length == 1; });
+    if (inner.size() > 1 && inner[0].name == 'T') {
+      inner[0].length = 1;
+      const std::int64_t each = std::max<std::int64_t>(StackDescription{inner, 0, {}}.planes(), 1);
+      inner[0].length = (pages + each - 1) / each;
+      if (pages >= each) return inner;
+    }
+    return {{'T', pages}};
+  }
 
   io::Path path_;
   std::unique_ptr<TIFF, decltype(&TIFFClose)> tiff_{nullptr, TIFFClose};
-  std::vector<Page> pages_;
+  std::vector<std::uint64_t> pages_;  // their offsets, without thumbnails; 0 for one that cannot be read
+  StackDescription stack_;
+  bool one_page_for_all_ = false;
+  FramePlanes planes_;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameFile> open_tiff(const io::Path& path) { return std::make_unique<TiffFile>(path); }
+std::unique_ptr<FrameFile> open_tiff(const io::Path& path, io::Channel channel) {
+  return std::make_unique<TiffFile>(path, channel);
+}
 
 }  // namespace eddyline::camera

@@ -43,7 +43,7 @@ class FolderSource final : public Source {
     }
     try {
       const int page = page_++;
-      return LiveFrame{page == 0 ? first_ : file_->read(page), number_ + page, time_};
+      return LiveFrame{page == 0 ? first_ : camera::grey_of(file_->read(page)), number_ + page, time_};
     } catch (const io::FileError& error) {
       skip(error);
       page_ = pages_;
@@ -93,8 +93,8 @@ class FolderSource final : public Source {
     try {
       file_ = camera::open_frames(next.path);
       const int pages = file_->count();
-      first_ = file_->read(pages - 1);  // the last page shows that the file is whole
-      if (pages > 1) first_ = file_->read(0);
+      if (pages > 1) file_->read(pages - 1);  // the last page shows that the file is whole
+      first_ = camera::grey_of(file_->read(0));
       number_ += std::exchange(pages_, pages);
       page_ = 0;
       if (!origin_) origin_ = next.state.second;

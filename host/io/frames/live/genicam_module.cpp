@@ -39,12 +39,18 @@ class GenicamSource final : public Source {
   GenicamSource(const GenicamSource&) = delete;
   GenicamSource& operator=(const GenicamSource&) = delete;
 
+  bool has_camera_clock() const override { return true; }
+
   std::optional<LiveFrame> next() override {
     if (lost_) throw io::FileError(name_, "the connection to the camera is lost");
     ArvBuffer* buffer = arv_stream_timeout_pop_buffer(stream_.get(), std::chrono::microseconds(kPatience).count());
     if (buffer == nullptr) return LiveFrame{};
     LiveFrame frame;
-    if (arv_buffer_get_status(buffer) == ARV_BUFFER_STATUS_SUCCESS) frame = frame_of(buffer);
+    if (arv_buffer_get_status(buffer) == ARV_BUFFER_STATUS_SUCCESS) {
+      frame = frame_of(buffer);
+    } else if (!last_id_) {
+      ++number_;  // its id may not have arrived; after the first whole frame, the ids show what is lost
+    }
     arv_stream_push_buffer(stream_.get(), buffer);
     return frame;
   }
@@ -79,9 +85,13 @@ class GenicamSource final : public Source {
   LiveFrame frame_of(ArvBuffer* buffer) {
     constexpr std::uint64_t kLastShortId = 65535;  // GigE Vision 1 counts from 1 to this, and starts again
     std::size_t bytes = 0;
-    const cv::Mat pixels(arv_buffer_get_image_height(buffer), arv_buffer_get_image_width(buffer), type_,
-                         const_cast<void*>(arv_buffer_get_data(buffer, &bytes)));
-    if (bytes < pixels.total() * pixels.elemSize()) throw io::FileError(name_, "a frame is shorter than it says");
+    const auto* data = static_cast<const std::uint8_t*>(arv_buffer_get_data(buffer, &bytes));
+    int row_padding = 0;
+    int frame_padding = 0;
+    arv_buffer_get_image_padding(buffer, &row_padding, &frame_padding);
+    const cv::Mat pixels =
+        copy_of_rows(name_, {data, bytes}, {arv_buffer_get_image_width(buffer), arv_buffer_get_image_height(buffer)},
+                     type_, row_padding);
     const std::uint64_t id = arv_buffer_get_frame_id(buffer);
     const std::uint64_t stamp = arv_buffer_get_timestamp(buffer);
     if (!last_id_) first_stamp_ = stamp;
@@ -89,7 +99,7 @@ class GenicamSource final : public Source {
       number_ += static_cast<std::int64_t>(
           id > *last_id_ ? id - *last_id_ : std::max<std::uint64_t>((id + kLastShortId - *last_id_) % kLastShortId, 1));
     last_id_ = id;
-    return {pixels.clone(), number_, 1e-9 * static_cast<double>(stamp - first_stamp_)};
+    return {pixels, number_, 1e-9 * static_cast<double>(stamp - first_stamp_)};
   }
 
   std::string name_;

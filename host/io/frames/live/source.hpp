@@ -5,6 +5,7 @@
 #include <memory>
 #include <opencv2/core.hpp>
 #include <optional>
+#include <span>
 #include <thread>
 
 #include "eddyline/image.hpp"
@@ -28,7 +29,20 @@ class Source {
   virtual ~Source() = default;
   /// Nothing at the source's end. A failure is an exception.
   virtual std::optional<LiveFrame> next() = 0;
+  /// Whether the frames' times are those of their exposures, not of their arrival.
+  virtual bool has_camera_clock() const { return false; }
 };
+
+/// A frame out of a camera's buffer, where each row is followed by `padding` bytes.
+inline cv::Mat copy_of_rows(const io::Path& source, std::span<const std::uint8_t> buffer, cv::Size size, int type,
+                            std::size_t padding) {
+  const std::size_t row = std::size_t{1} * size.width * CV_ELEM_SIZE(type);
+  if (buffer.size() + padding < (row + padding) * size.height)
+    throw io::FileError(source, "a frame is shorter than it says");
+  cv::Mat pixels(size, type);
+  for (int y = 0; y < size.height; ++y) std::copy_n(&buffer[y * (row + padding)], row, pixels.ptr(y));
+  return pixels;
+}
 
 class Stopwatch {
  public:
@@ -50,6 +64,10 @@ std::unique_ptr<Source> open_source(const std::string& name, const RawFormat& ra
 std::unique_ptr<Source> open_demo();
 std::unique_ptr<Source> open_folder(const io::Path& folder);
 std::unique_ptr<Source> open_standard_input(const RawFormat& raw);
+
+/// The frames of a double-pulse camera, numbered so that first exposures are even. They are told by the shorter
+/// interval that follows them. If the intervals are alike, the source's numbers stand.
+std::unique_ptr<Source> align_pulses(std::unique_ptr<Source> source);
 
 /// What the modules export. Each takes the source's name.
 using OpenSource = Source*(const std::string& name);

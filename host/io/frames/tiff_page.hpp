@@ -1,0 +1,27 @@
+// The pixels of one page of a TIFF file, whatever their layout.
+#pragma once
+
+#include <tiffio.h>
+
+#include "io/file.hpp"
+#include "io/frames/samples.hpp"
+
+namespace eddyline::camera {
+
+/// Of the current page, or its default, or zero.
+template <class Value>
+Value tag_of(TIFF* tiff, std::uint32_t name) {
+  Value value{};
+  TIFFGetFieldDefaulted(tiff, name, &value);
+  return value;
+}
+
+inline io::FileError damaged_tiff(const io::Path& path) {
+  return {path, "the TIFF image is truncated, damaged or of an unsupported kind"};
+}
+
+/// The current page. `later` takes instead the plane that many places behind it in an uncompressed stack with one
+/// page's tags for all, which is how ImageJ stores more than 4 GB.
+Picture read_page(TIFF* tiff, const io::Path& path, std::int64_t later = 0);
+
+}  // namespace eddyline::camera

@@ -1,0 +1,113 @@
+#include "io/frames/timing.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace eddyline::io {
+namespace {
+
+constexpr const char* kDigits = "0123456789";
+
+/// The number in each file's name, if each holds one frame, their names differ in nothing else, and the numbers rise.
+std::vector<double> file_numbers(const FrameList& list) {
+  constexpr std::size_t kMostDigits = 15;  // that a double holds
+  const std::vector<Path>& files = list.files();
+  if (files.size() < 3 || files.size() != list.frames().size()) return {};
+  const std::string first = files.front().string();
+  const std::string last = files.back().string();
+  std::size_t start = std::ranges::mismatch(first, last).in1 - first.begin();
+  start = start == 0 ? 0 : first.find_last_not_of(kDigits, start - 1) + 1;
+  const std::string ending = first.substr(std::min(first.find_first_not_of(kDigits, start), first.size()));
+  std::vector<double> numbers;
+  for (const Path& file : files) {
+    const std::string& name = file.native();
+    const std::size_t end = std::min(name.find_first_not_of(kDigits, start), name.size());
+    if (end <= start || end - start > kMostDigits || name.compare(0, start, first, 0, start) != 0 ||
+        name.substr(end) != ending)
+      return {};
+    const auto number = static_cast<double>(std::stoll(name.substr(start, end - start)));
+    if (!numbers.empty() && number <= numbers.back()) return {};
+    numbers.push_back(number);
+  }
+  return numbers;
+}
+
+/// Each frame's place in time, in any unit, or nothing.
+std::vector<double> places_of(const FrameList& list) {
+  if (list.files().size() > 1 || !list.time(list.frames()[0])) return file_numbers(list);
+  std::vector<double> times;
+  for (const Frame& frame : list.frames()) times.push_back(list.time(frame).value_or(0));
+  return times;
+}
+
+std::vector<double> steps_of(const std::vector<double>& places) {
+  std::vector<double> steps;
+  for (std::size_t k = 1; k < places.size(); ++k) steps.push_back(places[k] - places[k - 1]);
+  return steps;
+}
+
+double lower_quantile(std::vector<double> values, double share) {
+  const auto chosen = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
+  std::ranges::nth_element(values, chosen);
+  return *chosen;
+}
+
+/// A lost frame at least doubles a step.
+bool is_gap(double step, double usual) { return step > 1.5 * usual; }
+
+void find_missing_files(Sequence& sequence) {
+  const std::vector<double> numbers = file_numbers(sequence.list);
+  if (numbers.empty()) return;
+  const std::vector<double> steps = steps_of(numbers);
+  const double usual = lower_quantile(steps, 0.5);
+  for (Pair& pair : sequence.pairs) {
+    for (int k = pair.frames[0].file; k < pair.frames[1].file; ++k) {
+      if (is_gap(steps[k], usual)) pair.missing += static_cast<int>(std::min(std::round(steps[k] / usual) - 1, 1e3));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::size_t> pair_starts(const FrameList& list) {
+  const std::vector<double> places = places_of(list);
+  const std::vector<double> steps = steps_of(places);
+  const double shortest = steps.empty() ? 0 : lower_quantile(steps, 0.25);
+  const auto gap_after = [&](std::size_t k) { return !steps.empty() && is_gap(steps[k], shortest); };
+  std::vector<std::size_t> starts;
+  for (std::size_t k = 0; k + 1 < list.frames().size(); k += 2) starts.push_back(k);
+  const bool whole = list.frames().size() % 2 == 0 || list.files().size() == 1;
+  if (steps.empty() || (whole && std::ranges::none_of(starts, gap_after))) return starts;
+
+  // Where long steps part the pairs, a short one marks a pair. Where all steps are alike, so does an even place.
+  const bool even_steps =
+      3 * std::ranges::count_if(steps, [&](double step) { return is_gap(step, shortest); }) <= std::ssize(steps);
+  std::vector<std::size_t> aligned;
+  for (std::size_t k = 0; k < steps.size(); ++k) {
+    if (!gap_after(k) && (!even_steps || std::llround((places[k] - places[0]) / shortest) % 2 == 0))
+      aligned.push_back(k++);
+  }
+  // Numbers that leave as many frames alone as they make pairs are no count of frames.
+  return aligned.size() > places.size() - 2 * aligned.size() ? aligned : starts;
+}
+
+void find_intervals(Sequence& sequence) {
+  constexpr double kJitter = 0.02;  // a smaller change is taken for the clock's, not the camera's
+  if (sequence.pairing == Pairing::kReference || sequence.pairing == Pairing::kStacked) return;
+  const auto interval_of = [&](const Pair& pair) {
+    const auto& [a, b] = pair.frames;
+    return a.file == b.file ? sequence.list.time(b).value_or(0) - sequence.list.time(a).value_or(0) : 0;
+  };
+  std::vector<double> intervals(sequence.pairs.size());
+  std::ranges::transform(sequence.pairs, intervals.begin(), interval_of);
+  std::erase(intervals, 0);
+  if (!intervals.empty()) sequence.interval = lower_quantile(intervals, 0.5);
+  if (sequence.pairing != Pairing::kConsecutive) return;
+  find_missing_files(sequence);
+  for (Pair& pair : sequence.pairs) {
+    const double stretch = interval_of(pair) / sequence.interval.value_or(1);
+    if (stretch > 0 && std::fabs(stretch - 1) > kJitter) pair.stretch = stretch;
+  }
+}
+
+}  // namespace eddyline::io

@@ -1,0 +1,59 @@
+// A video file's frames, one after the other, through FFmpeg's libraries.
+#pragma once
+
+#include "io/frames/frame_file.hpp"
+
+struct AVCodecContext;
+struct AVFormatContext;
+struct AVFrame;
+struct AVPacket;
+struct SwsContext;
+
+namespace eddyline::camera {
+
+class VideoDecoder {
+ public:
+  /// Without `colour`, a stream that has a plane of luminance gives only that.
+  VideoDecoder(io::Path path, bool colour);
+
+  /// Decodes the next frame, and returns false at the end.
+  bool advance();
+  /// Of the last decoded frame. It throws if the frame is damaged.
+  Picture picture();
+  /// In seconds, or NaN if the frame has no time stamp.
+  double time() const;
+
+  /// The stated frames a second, or 0, and the seconds to which time stamps are rounded.
+  double rate() const;
+  double tick() const;
+  /// At the end: whether the file stops before it says that it does.
+  bool is_truncated() const;
+  std::string caution() const;
+
+ private:
+  struct Release {
+    void operator()(AVCodecContext* codec) const;
+    void operator()(AVFormatContext* file) const;
+    void operator()(AVFrame* frame) const;
+    void operator()(AVPacket* packet) const;
+    void operator()(SwsContext* converter) const;
+  };
+
+  void send_packet();
+  Orientation orientation() const;
+
+  io::Path path_;
+  bool colour_;
+  std::unique_ptr<AVFormatContext, Release> file_;
+  std::unique_ptr<AVCodecContext, Release> codec_;
+  std::unique_ptr<AVFrame, Release> frame_;
+  std::unique_ptr<AVPacket, Release> packet_;
+  std::unique_ptr<SwsContext, Release> converter_;
+  std::tuple<int, int, int> converted_;  // the width, height and format that the converter is for
+  int stream_ = 0;
+  bool drained_ = false;
+  bool last_packet_cut_ = false;
+  double end_ = 0;  // s: the latest end of any stream's packet
+};
+
+}  // namespace eddyline::camera
