@@ -14,7 +14,12 @@ namespace {
 /// A grid is interpolated to `frame`, or to the frame that it covers if none is given.
 cv::Mat2f read_dense(const io::Path& path, std::optional<Size> frame) {
   if (io::extension_of(path) == ".flo") return io::read_flo(path);
-  const Field field = io::read_csv(path).field;
+  const io::Stored stored = io::extension_of(path) == ".nc" ? io::read_netcdf(path, std::nullopt) : io::read_csv(path);
+  if (stored.has_lost_its_scale())
+    throw io::FileError(path,
+                        "its nodes are less than a pixel apart, so it is not in pixels; it needs the # lines of its "
+                        "header, which give its units");
+  const Field& field = stored.field;
   const Grid& grid = field.grid;
   const cv::Rect2d nodes(cv::Point2d(grid.x0, grid.y0), cv::Point2d(grid.x(grid.columns - 1), grid.y(grid.rows - 1)));
   const Size limit = frame.value_or(Size{kMaxFrameSide / 2, kMaxFrameSide / 2});

@@ -33,6 +33,7 @@ void describe_inputs(Job& job, const io::Sequence& sequence) {
   const io::Selection& selection = job.selection;
   io::Provenance lines{{"frames", toml_list(job.inputs, folder_or_file)},
                        {"pairing", io::in_quotes(name_of(sequence.pairing))}};
+  if (!job.channel.empty()) lines.emplace_back("channel", io::in_quotes(job.channel));
   if (selection.step > 1) lines.emplace_back("step", std::to_string(selection.step));
   if (std::ssize(sequence.pairs) < sequence.all_pairs) {
     lines.emplace_back("range",
@@ -47,6 +48,7 @@ void describe_inputs(Job& job, const io::Sequence& sequence) {
   }
   if (!job.mask.empty())
     lines.emplace_back("mask", job.mask == kAutoMask ? io::in_quotes(job.mask) : folder_or_file(job.mask));
+  if (job.invert_mask) lines.emplace_back("invert-mask", "true");
   const auto corners = [](const auto& polygon) {
     return toml_list(polygon, [](Corner corner) { return fmt::format("{}, {}", corner.x, corner.y); });
   };
@@ -98,12 +100,55 @@ bool check_outputs(const Job& job, const io::Sequence& sequence) {
   return many || folder;
 }
 
+double interval_of(const io::Sequence& sequence) {
+  if (!sequence.interval)
+    throw InvalidArgument(sequence.name(0, 0) + ": its file gives no interval for these pairs; give --dt in seconds");
+  return *sequence.interval;
+}
+
+void tell_of_inputs(const Job& job, const io::Sequence& sequence, const io::Image& first, Observer& observer) {
+  constexpr std::size_t kMostListed = 10;
+  if (sequence.all_pairs == 1) {
+    observer.fact("pair", fmt::format("from {} to {}", sequence.name(0, 0), sequence.name(0, 1)));
+  } else {
+    observer.fact("pairing", fmt::format("{}: {} pairs, starting with {} and {}", name_of(sequence.pairing),
+                                         sequence.pairs.size(), sequence.name(0, 0), sequence.name(0, 1)));
+  }
+  if (!first.orientation.empty()) observer.fact("orientation", first.orientation + ", as the file asks");
+  if (sequence.interval) {
+    observer.fact("interval", fmt::format("{:.6g} s ({:.6g} a second) by the file{}", *sequence.interval,
+                                          1 / *sequence.interval, job.units.dt ? "" : "; --dt auto takes it"));
+  }
+  if (job.dt_from_files && sequence.pairing == io::Pairing::kPairs)
+    observer.warning(
+        "--dt auto is the camera's interval; if a laser was pulsed twice, give the delay between its pulses instead");
+  if (!sequence.list.caution().empty()) observer.warning(sequence.list.caution());
+  for (const io::Frame& frame : sequence.unpaired)
+    observer.skipped(sequence.list.name(frame) + ": it has no partner, and is skipped");
+
+  std::vector<std::string> stretched;
+  for (const io::Pair& pair : sequence.pairs) {
+    if (pair.stretch != 1) stretched.push_back(fmt::format("pair {} ({:.3g} times)", pair.number, pair.stretch));
+  }
+  if (stretched.empty() || job.needs_even_intervals()) return;
+  const std::size_t count = stretched.size();
+  if (count > kMostListed) {
+    stretched.resize(kMostListed);
+    stretched.emplace_back("and more");
+  }
+  observer.warning(
+      fmt::format("the time stamps show dropped frames or a variable rate in {} pairs, whose vectors are scaled from "
+                  "their true interval to the usual one: {}",
+                  count, fmt::join(stretched, ", ")));
+}
+
 }  // namespace
 
 Outcome run(Job job, Observer& observer) {
   if (job.inputs.empty()) throw InvalidArgument("there are no frames");
   if (job.output.empty()) throw InvalidArgument("--output is empty");
   if (job.resume && job.overwrite) throw InvalidArgument("--resume excludes --overwrite");
+  if (job.invert_mask && job.mask.empty()) throw InvalidArgument("--invert-mask needs --mask");
   if (!names_folder(job.output)) job.format = io::extension_of(job.output);
   if (!job.has_second_background) job.backgrounds[1] = job.backgrounds[0];
   auto* flow = std::get_if<FlowSettings>(&job.method);
@@ -111,10 +156,11 @@ Outcome run(Job job, Observer& observer) {
   job.settings = std::visit([](auto& settings) { return describe(options::table_of(settings)); }, job.method);
 
   const io::Sequence sequence =
-      io::pair_frames(io::FrameList({job.inputs.begin(), job.inputs.end()},
+      io::pair_frames(io::FrameList({job.inputs.begin(), job.inputs.end()}, job.chosen_channel(),
                                     {job.mask, job.backgrounds[0], job.backgrounds[1], job.plot, job.occlusions}),
                       job.selection, job.is_flow() ? io::Pairing::kConsecutive : io::Pairing::kAuto);
   const bool campaign = check_outputs(job, sequence);
+  if (job.dt_from_files) job.units.dt = interval_of(sequence);
   describe_inputs(job, sequence);
   describe_outputs(job);
 
@@ -122,15 +168,14 @@ Outcome run(Job job, Observer& observer) {
   const bool shares_tiles = !campaign && flow != nullptr && flow->tiling.tiles;
   const auto cluster = (campaign || shares_tiles) && !job.no_mpi ? join_cluster() : std::make_unique<Cluster>();
   if (shares_tiles) flow->tiling.ranks = cluster.get();
+  require_agreement(*cluster, fmt::format("{}{} {} {}", settings_of(job, sequence),
+                                          std::filesystem::absolute(job.output).string(), job.overwrite, job.resume));
   const bool leads = cluster->rank() == 0;
-  if (leads && (sequence.list.files().size() != 2 || sequence.all_pairs > 1)) {
-    observer.fact("pairing", fmt::format("{}: {} pairs, starting with {} and {}", name_of(sequence.pairing),
-                                         sequence.pairs.size(), sequence.name(0, 0), sequence.name(0, 1)));
-    for (const io::Frame& frame : sequence.unpaired)
-      observer.skipped(sequence.list.name(frame) + ": it has no partner, and is skipped");
-  }
-  const int skipped =
-      campaign ? run_campaign(job, sequence, *cluster, observer) : run_single(job, sequence, *cluster, observer);
+  PairReader reader(job, sequence, observer);
+  if (!reader.first().orientation.empty())
+    job.settings.emplace_back(io::kOrientationKey, io::in_quotes(reader.first().orientation));
+  if (leads) tell_of_inputs(job, sequence, reader.first(), observer);
+  const int skipped = (campaign ? run_campaign : run_single)(job, sequence, reader, *cluster, observer);
   cluster->finish();
   return {static_cast<int>(sequence.pairs.size()), skipped, static_cast<int>(sequence.list.frames().size()),
           leads ? static_cast<int>(sequence.unpaired.size()) : 0};

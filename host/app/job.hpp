@@ -44,10 +44,12 @@ struct Job {
 
   std::vector<std::string> inputs;
   io::Selection selection;
+  std::string channel;  // as io::Channel::named takes it, or empty
   bool ensemble = false;
   std::array<std::string, 2> backgrounds;  // for each exposure: a file, or one of the two words above
   bool has_second_background = false;      // or else the first serves both
   std::string mask;
+  bool invert_mask = false;
   std::vector<Polygon> polygons;
 
   std::variant<PivSettings, FlowSettings> method;
@@ -57,6 +59,7 @@ struct Job {
   std::string output;
   std::string format = ".csv";  // of the fields in a folder
   Units units;
+  bool dt_from_files = false;
   std::vector<Derived> derived;
   std::string plot;
   plot::Background plot_background = plot::Background::kSpeed;
@@ -67,9 +70,13 @@ struct Job {
   /// The options that repeat the run, as they are stored with its results. `run` fills it.
   io::Provenance settings;
 
+  io::Channel chosen_channel() const { return channel.empty() ? io::Channel() : io::Channel::named(channel); }
   bool is_flow() const { return std::holds_alternative<FlowSettings>(method); }
   bool flows_by(FlowMethod chosen) const { return is_flow() && std::get<FlowSettings>(method).method == chosen; }
   bool takes_blocks() const { return flows_by(FlowMethod::kTensor) || flows_by(FlowMethod::kSource); }
+
+  /// One that solves several pairs together cannot scale each to its own interval.
+  bool needs_even_intervals() const { return ensemble || takes_blocks(); }
 
   io::Presentation presentation(Size frame) const {
     const auto roi = std::visit([](const auto& chosen) { return chosen.roi; }, method);

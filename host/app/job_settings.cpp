@@ -50,6 +50,19 @@ Polygon polygon_of(const std::string& text) {
   return corners;
 }
 
+/// A job's interval may also come from its files.
+options::Table units_table(Job& job) {
+  options::Table table = options::table_of(job.units);
+  options::Setting& dt = *std::ranges::find(table, std::string_view("dt"), &options::Setting::key);
+  const auto take = [&job, take_number = std::get<Words>(dt.value).take](const std::string& word) {
+    job.dt_from_files = word == "auto";
+    if (!job.dt_from_files) take_number(word);
+  };
+  dt = {"dt", Words{take, "FLOAT|auto"},
+        "Seconds between a pair's frames; auto takes them from the file's frame rate or time stamps"};
+  return table;
+}
+
 }  // namespace
 
 options::Table input_table(Job& job) {
@@ -62,22 +75,31 @@ options::Table input_table(Job& job) {
     job.backgrounds[1] = word;
     job.has_second_background = true;
   };
+  const auto set_channel = [&job](const std::string& word) {
+    io::Channel::named(word);
+    job.channel = word;
+  };
   options::Table table{
       {"frames",
        Words{[&job](const std::string& word) { job.inputs.push_back(word); }, options::kPath, Words::kRepeated},
        "Two frames, or a sequence: files, a folder, a pattern, a stack or a video"},
       {"pairing", Choice(&job.selection.pairing, io::kPairingNames),
-       "names pairs x_a with x_b; pairs takes 1-2, 3-4; consecutive 1-2, 2-3; stacked each frame's two halves"},
+       "names pairs x_a with x_b; pairs takes 1-2, 3-4; consecutive 1-2, 2-3; stacked each frame's two halves; "
+       "reference 1-2, 1-3"},
+      {"channel", Words{set_channel, "{red,green,blue,all,N}"},
+       "One colour, or one channel of a stack, counted from 1; all takes every plane of a stack as a frame"},
       {"step", Words{set_step, "INT"}, "Pair consecutive frames this far apart: 2 gives 1-3, 2-4"},
       {"range", Words{[&job](const std::string& word) { set_range(job.selection, word); }, "FIRST:LAST[:EVERY]"},
        "Only these pairs, counted from 1"},
       {"background", path_into(job.backgrounds[0]), "Subtract this image, or the sequence's min or mean"},
       {"background-b", Words{set_second, options::kPath}, "Subtract this one from the second exposure instead"},
       {"mask", path_into(job.mask), "Exclude its non-zero pixels: one image, one for each pair or frame, or auto"},
+      {"invert-mask", &job.invert_mask, "Exclude the mask's zero pixels instead"},
       {"polygon",
        Words{[&job](const std::string& word) { job.polygons.push_back(polygon_of(word)); }, "X,Y,X,Y,...",
              Words::kRepeated},
        "Exclude its inside, in px from the top left; may be repeated"}};
+  table.push_back({"no-mpi", &job.no_mpi, options::kNoMpiHelp});
   if (!job.is_flow()) table.push_back({"ensemble", &job.ensemble, "One field from the summed evidence of many pairs"});
   return table;
 }
@@ -92,7 +114,7 @@ options::Table output_table(Job& job) {
           {"output", path_into(job.output),
            "A .csv, .nc, .txt, .vec, .vti or .flo file; for many pairs, a .nc file or a folder"},
           {"field-format", Words{set_format, "{csv,txt,vec,vti,flo}"}, "The format of the fields in a folder"}} +
-      options::table_of(job.units) +
+      units_table(job) +
       options::Table{{"derived",
                       Words{[&job](const std::string& word) { options::add_derived(job.derived, word); },
                             "{vorticity,divergence,shear,q,swirl,all}", Words::kList},

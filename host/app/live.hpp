@@ -71,6 +71,7 @@ struct LiveJob {
   Compute compute;
   Units units;
   std::string mask;
+  bool invert_mask = false;
   std::string record;        // a file to record to from the start
   std::string folder = ".";  // for the recordings that the page starts
 };

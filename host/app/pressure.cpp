@@ -20,7 +20,7 @@ int whole(double pixels) { return static_cast<int>(std::clamp(pixels, 0.0, 1.0 *
 class PressureRun : private PressureJob {
  public:
   PressureRun(const PressureJob& job, const PressureSettings& settings, Observer& observer)
-      : PressureJob(job), settings_(settings), output_(*this, {".csv", ".nc"}, fields, observer) {}
+      : PressureJob(job), settings_(settings), observer_(observer), output_(*this, {".csv", ".nc"}, fields, observer) {}
 
   void run() {
     io::Provenance provenance = describe(options::table_of(settings_));
@@ -31,6 +31,7 @@ class PressureRun : private PressureJob {
     if (time_resolved && (count < 2 || !to_netcdf))
       throw InvalidArgument("a time-resolved pressure needs two or more fields, and a .nc output");
     first_ = read(0);
+    if (time_resolved) find_times(count);
     describe_inputs(provenance);
     std::deque<io::Stored> near{first_};  // the last field, this one and the next
     std::optional<io::NetcdfWriter> writer;
@@ -78,6 +79,12 @@ class PressureRun : private PressureJob {
         io::extension_of(path) != ".nc"
             ? io::read_csv(path)
             : io::read_netcdf(path, time_resolved && in_one_file() ? std::optional(step) : std::nullopt);
+    if (stored.has_lost_its_scale() && scale != 1.0) {
+      throw io::FileError(
+          path,
+          "its nodes are less than a pixel apart, so it is not in pixels, and it has no header with its units; "
+          "if it is in metres and metres a second, give --scale 1 --dt 1");
+    }
     if (scale) stored.units.scale = scale;
     if (dt) stored.units.dt = dt;
     stored.units.y_up = y_up.value_or(stored.units.y_up);
@@ -87,8 +94,11 @@ class PressureRun : private PressureJob {
     if (stored.units.frame == Size{})
       stored.units.frame = {whole(grid.x(grid.columns)) + 1, whole(grid.y(grid.rows)) + 1};
     const Grid& wanted = first_.field.grid;
-    if (step > 0 &&
-        (grid.columns != wanted.columns || grid.rows != wanted.rows || stored.units.speed() != first_.units.speed()))
+    const bool moved =
+        std::fabs(grid.x0 - wanted.x0) + std::fabs(grid.y0 - wanted.y0) + std::fabs(grid.spacing - wanted.spacing) >
+        0.01;
+    if (step > 0 && (moved || grid.columns != wanted.columns || grid.rows != wanted.rows ||
+                     stored.units.speed() != first_.units.speed()))
       throw io::FileError(path, "its grid or its units are not those of " + fields[0]);
     for (std::size_t k = 0; k < grid.size(); ++k) {  // what was only filled in may be a body
       if (stored.field.flag[k] >= Flag::kNoSignal) stored.field.u[k] = stored.field.v[k] = kUnknown;
@@ -96,12 +106,30 @@ class PressureRun : private PressureJob {
     return stored;
   }
 
-  double seconds_between_fields() {
+  /// Sets `gaps_` from the pairs' numbers and intervals. Fields without numbers follow each other evenly.
+  void find_times(int count) {
     auto& stated = first_.settings;
     const bool adjoining = stated["pairing"] == "consecutive" && stated["step"].empty() &&
                            (stated["range"].empty() || stated["range"].ends_with(":1"));
     if (!interval && !adjoining) throw InvalidArgument(fields[0] + ": its pairs do not adjoin; give --interval");
-    return interval.value_or(first_.units.dt.value_or(1));
+    std::vector<double> strides;  // in pairs
+    std::vector<double> ratios{first_.interval_ratio};
+    std::optional<double> last = first_.pair;
+    for (int step = 1; step < count; ++step) {
+      const io::Stored next = read(step);
+      const double stride = last && next.pair ? *next.pair - *last : 1;
+      if (!(stride > 0) && (!interval || in_one_file()))
+        throw io::FileError(name(step), "the pairs' numbers do not rise, so the fields are not in the order of time");
+      strides.push_back(stride > 0 ? stride : 1);
+      ratios.push_back(next.interval_ratio);
+      last = next.pair;
+    }
+    const double usual = std::ranges::min(strides);
+    const double seconds = interval ? *interval / usual : first_.units.dt.value_or(1);  // for each pair
+    for (std::size_t k = 0; k < strides.size(); ++k) {
+      // A pair may be absent because frames are, and so the time across it is not known.
+      gaps_.push_back(strides[k] > usual ? kUnknown : seconds * (strides[k] - 1 + (ratios[k] + ratios[k + 1]) / 2));
+    }
   }
 
   Solution solve(const io::Stored& now, const Field& before, const Field& after, int step) {
@@ -117,15 +145,15 @@ class PressureRun : private PressureJob {
     const auto scaled = [&](const std::vector<float>& values, double gain) {
       return view([&](std::size_t k) { return gain * values[k]; });
     };
-    const auto rate = [&](std::vector<float> Field::*part) {  // central, or from the one side that has a vector
-      const double gain = speed / seconds_between_fields();
+    const auto rate = [&](std::vector<float> Field::*part) {  // of the parabola through three times, or from one side
+      const double back = step > 0 ? gaps_[step - 1] : kUnknown;
+      const double ahead = step < std::ssize(gaps_) ? gaps_[step] : kUnknown;
       return view([&](std::size_t k) {
-        const bool earlier = &before != &field && !std::isnan((before.*part)[k]);
-        const bool later = &after != &field && !std::isnan((after.*part)[k]);
-        return gain * (((later ? after : field).*part)[k] - ((earlier ? before : field).*part)[k]) /
-               (earlier && later   ? 2
-                : earlier || later ? 1
-                                   : kUnknown);
+        const double earlier = ((field.*part)[k] - (before.*part)[k]) / back;
+        const double later = ((after.*part)[k] - (field.*part)[k]) / ahead;
+        return speed * (std::isnan(earlier) ? later
+                        : std::isnan(later) ? earlier
+                                            : (ahead * earlier + back * later) / (back + ahead));
       });
     };
     Kinematics flow{scaled(field.u, speed), scaled(field.v, speed), field.grid.spacing * now.units.length()};
@@ -147,8 +175,18 @@ class PressureRun : private PressureJob {
       }
       return double{kUnknown};
     });
-    const bool skipped = std::ranges::all_of(field.u, [](float u) { return std::isnan(u); });
-    if (time_resolved && skipped) return {{size, field.u}, {}};
+    const auto is_blank = [](const Field& any) {
+      return std::ranges::all_of(any.u, [](float u) { return std::isnan(u); });
+    };
+    const auto adjoins = [&](const Field& other, int gap) {
+      return &other != &field && !std::isnan(gaps_[gap]) && !is_blank(other);
+    };
+    if (time_resolved && (is_blank(field) || (!adjoins(before, step - 1) && !adjoins(after, step)))) {
+      if (!is_blank(field))
+        observer_.warning(
+            fmt::format("{}: field {} has no neighbour in time, and so no pressure", name(step), step + 1));
+      return {{size, std::vector(field.u.size(), kUnknown)}, {}};
+    }
     return blaming(name(step), [&] { return pressure(flow, settings_, compute); });
   }
 
@@ -170,8 +208,10 @@ class PressureRun : private PressureJob {
   }
 
   PressureSettings settings_;
+  Observer& observer_;
   ToolOutput output_;
   io::Stored first_;
+  std::vector<double> gaps_;  // s from each field to the next; NaN where pairs are missing between them
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // restore, segment, tomography and surface.
 #include <fmt/core.h>
 
+#include "app/provenance.hpp"
 #include "app/run/cluster.hpp"
 #include "app/tool_output.hpp"
 #include "io/frames/sequence.hpp"
@@ -27,7 +28,9 @@ void run(const ToolJob& job, RestoreSettings settings, Observer& observer) {
   if (!job.second.empty()) settings.kernel = kernel.view();
   if (image.pixels.depth() == CV_32F && io::extension_of(job.output) == ".png")
     throw InvalidArgument(job.output + ": an image of floats needs a .tif file");
-  const auto cluster = settings.tiling.tiles ? join_cluster() : std::make_unique<Cluster>();
+  const auto cluster = settings.tiling.tiles && !job.no_mpi ? join_cluster() : std::make_unique<Cluster>();
+  require_agreement(*cluster,
+                    io::settings_text(describe(options::table_of(settings))) + names_of(job) + '\n' + job.output);
   settings.tiling.ranks = cluster.get();
   const Solution found =
       blaming(names_of(job), [&] { return restore(image.view(), settings, share_of_machine(job.compute, *cluster)); });
@@ -42,7 +45,7 @@ void run(const ToolJob& job, RestoreSettings settings, Observer& observer) {
 void run(const ToolJob& job, SegmentSettings settings, Observer& observer) {
   ToolOutput output(job, {".png", ".tif", ".tiff"}, {job.input, job.second}, observer);
   const io::Image image = first_frame(job.input);
-  const io::Image start = job.second.empty() ? io::Image{} : io::read_image(job.second);
+  const io::Image start = job.second.empty() ? io::Image{} : io::read_mask(job.second);
   if (!job.second.empty()) settings.start = start.view();
   const Solution found = blaming(names_of(job), [&] { return segment(image.view(), settings, job.compute); });
   const cv::Mat1b mask = io::matrix_of(found.image) != 0;

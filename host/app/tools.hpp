@@ -15,6 +15,7 @@ struct ToolJob {
   std::string plot;
   bool overwrite = false;
   Compute compute;
+  bool no_mpi = false;
 };
 
 void run(const ToolJob& job, RestoreSettings settings, Observer& observer);

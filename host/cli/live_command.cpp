@@ -39,6 +39,7 @@ void add_live(CLI::App& program) {
   add_choice(command, "--bits", job.raw.sixteen_bits, {{"8", false}, {"16", true}}, "The depth of raw frames")
       ->group(group);
   command.add_option("--mask", job.mask, "Exclude this image's non-zero pixels")->type_name(kPath)->group(group);
+  command.add_flag("--invert-mask", job.invert_mask, "Exclude the mask's zero pixels instead")->group(group);
   add_settings(command, job.stream, group);
   group = "Output";
   command.add_option("--host", options->host, "Serve the page on this address")->capture_default_str()->group(group);

@@ -22,6 +22,8 @@ CLI::App& add_tool(CLI::App& program, const char* name, const char* description,
       ->group("Output");
   command.add_flag("--overwrite", job.overwrite, "Replace earlier results")->group("Output");
   add_own(command, job);
+  if (std::is_same_v<Settings, RestoreSettings>)
+    command.add_flag("--no-mpi", job.no_mpi, options::kNoMpiHelp)->group("Input");
   add_settings(command, tool->second);
   add_compute_options(command, job.compute);
   command.callback([tool, &command] {

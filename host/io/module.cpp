@@ -12,7 +12,8 @@ void* load_symbol(const char* module, const char* symbol, const std::string& pur
   Dl_info library{};
   dladdr(version(), &library);  // that text lies in libeddyline
   const auto path = std::filesystem::path(library.dli_fname).replace_filename(module);
-  void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_GLOBAL);  // Open MPI's own plug-ins need its symbols
+  // Open MPI's own plug-ins need its symbols. Any other module's would displace those of a Python package's libraries.
+  void* handle = dlopen(path.c_str(), RTLD_NOW | (path.stem() == "libeddyline_mpi" ? RTLD_GLOBAL : RTLD_LOCAL));
   void* found = handle != nullptr ? dlsym(handle, symbol) : nullptr;
   if (found == nullptr)
     throw Error(purpose +

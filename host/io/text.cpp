@@ -92,9 +92,12 @@ std::string one_line(std::string_view text) {
 
 std::string in_quotes(std::string_view text) {
   std::string escaped;
+  bool starts_cell = false;  // as a spreadsheet would split the line, which takes = + - and @ there for a formula
   for (const char c : text) {
     if (c == '"' || c == '\\') escaped += '\\';
-    escaped += c;
+    escaped += starts_cell && std::string_view("=+-@").find(c) != std::string_view::npos ? fmt::format("\\u{:04x}", c)
+                                                                                         : std::string(1, c);
+    starts_cell = c == ',' || c == ';' || c == '|' || (starts_cell && (c == ' ' || c == '"'));
   }
   return '"' + one_line(escaped) + '"';
 }

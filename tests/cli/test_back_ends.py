@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import kernel_resources
 import pytest
@@ -96,6 +97,15 @@ def test_tuned_cuda_kernels_use_no_local_memory(build):
         pytest.skip("built without the CUDA toolkit")
     result = subprocess.run([sys.executable, kernel_resources.__file__, build], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.plain_build
+def test_a_cuda_module_that_does_not_load_is_reported(eddyline, build, vortex):
+    for library in (build / "lib").glob("libeddyline.so*"):
+        Path(library.name).symlink_to(library)
+    Path("libeddyline_cuda.so").write_text("cut short")
+    for command in (("piv", *vortex[:2], "-o", "f.csv"), ("segment", vortex[0], "-o", "mask.png")):
+        assert "does not load" in eddyline(*command, env={"LD_LIBRARY_PATH": str(Path.cwd())}).stderr
 
 
 def test_a_spill_is_noticed():

@@ -1,5 +1,6 @@
 """Runs of many pairs: statistics, breaks, and several ranks."""
 
+import fcntl
 import os
 import pty
 import resource
@@ -157,6 +158,28 @@ def on_two_ranks(build):
         return subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | (env or {}))
 
     return run
+
+
+@pytest.mark.plain_build
+def test_ranks_with_different_settings_refuse_to_run(build, recording):
+    rank = [build / "bin/eddyline", "piv", recording, "-o", "run.nc"]
+    launcher = MPIRUN.replace(" 2", " 1").split()
+    result = subprocess.run(
+        [*launcher, *rank, ":", "-n", "1", *rank, "--preset=fast"], capture_output=True, text=True, timeout=120
+    )
+    assert "different frames, settings or outputs" in result.stderr
+    assert not Path("run.nc").exists()
+
+
+def test_a_task_of_a_slurm_step_can_work_alone(eddyline, recording):
+    assert "6 of 6" in eddyline("piv", recording, "-o", "run.nc", "--no-mpi", env={"SLURM_STEP_NUM_TASKS": "4"}).stdout
+
+
+def test_the_lock_is_one_that_network_file_systems_pass_on(eddyline, recording):
+    Path("run.nc.resume").mkdir()
+    with Path("run.nc.resume/lock").open("w") as lock:
+        fcntl.lockf(lock, fcntl.LOCK_EX)
+        assert "another run" in eddyline("piv", recording, "-o", "run.nc", status=1).stderr
 
 
 @pytest.mark.plain_build

@@ -24,7 +24,11 @@ Session::Session(LiveJob job, SharedLiveState& state, Observer& observer)
     : job_(std::move(job)), observer_(observer), settings_(describe(options::table_of(job_.piv))), state_(state) {
   settings_.emplace_back("pairing", io::in_quotes(options::name_of(job_.stream.pairing)));
   describe_units(job_.units, settings_);
-  if (!job_.mask.empty()) fixed_mask_ = io::read_image(job_.mask).pixels != 0;
+  if (job_.invert_mask && job_.mask.empty()) throw InvalidArgument("--invert-mask needs --mask");
+  if (!job_.mask.empty()) {
+    fixed_mask_ = io::read_mask(job_.mask).pixels != (job_.invert_mask ? 255 : 0);
+    warn_if_uniform(job_.mask, fixed_mask_, observer);
+  }
   if (!job_.record.empty()) {
     if (io::extension_of(job_.record) != ".nc") throw InvalidArgument(job_.record + ": a recording must end in .nc");
     if (io::exists(job_.record)) throw already_there(job_.record, "another name");
@@ -196,7 +200,9 @@ void Session::deliver(const TimedField& result) {
 void run(const LiveJob& job, SharedLiveState& state, Observer& observer, const std::function<void()>& opened) {
   state.with([&](LiveState& shown) { shown.source = io::one_line(job.source); });
   Session session(job, state, observer);
-  const std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw);
+  std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw);
+  if (job.stream.pairing == Pairing::kPairs && source->has_camera_clock())
+    source = live::align_pulses(std::move(source));
   if (observer.cancelled()) return;
   opened();
   const auto end = [&](const std::string& cause) {

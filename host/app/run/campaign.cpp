@@ -24,6 +24,7 @@ struct PairResult {
   int pair = 0;
   Content content{};
   std::string failure{};
+  bool left_out = false;  // the failure is a LeftOut
 };
 
 template <class Make>
@@ -31,18 +32,18 @@ auto try_making(int pair, const Make& make) -> PairResult<decltype(make())> {
   try {
     return {pair, make()};
   } catch (const io::FileError& error) {
-    return {pair, {}, error.what()};
+    return {pair, {}, error.what(), is_left_out(error)};
   }
 }
 
 class Campaign {
  public:
-  Campaign(const Job& job, const io::Sequence& sequence, Cluster& cluster, Observer& observer)
+  Campaign(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster, Observer& observer)
       : job_(job),
         sequence_(sequence),
         cluster_(cluster),
         observer_(observer),
-        reader_(job, sequence, observer),
+        reader_(reader),
         engine_(job, reader_, cluster, observer),
         shown_(job.presentation(reader_.first().size())),
         store_((names_folder(job.output) ? make_folder_store : make_netcdf_store)(job, sequence,
@@ -171,7 +172,7 @@ class Campaign {
         if (cancelled) break;
         if (!measured.push(next->failure.empty()
                                ? try_making(next->pair, [&] { return engine_.measure(next->content); })
-                               : PairResult<Measured>{next->pair, {}, next->failure}))
+                               : PairResult<Measured>{next->pair, {}, next->failure, next->left_out}))
           break;
       }
     }
@@ -202,8 +203,8 @@ class Campaign {
   void keep(const PairResult<Measured>& item) {
     const int number = reader_.number(item.pair);
     if (!item.failure.empty()) {
-      report_skipped(observer_, item.failure, number);
-      return statistics_.skip(item.pair);
+      report_skipped(observer_, item.failure, number, item.left_out);
+      return statistics_.skip(item.pair, item.left_out ? PairRecord::kLeftOut : PairRecord::kSkipped);
     }
     store_->write(item.pair, item.content.field, facts_of(item.content, engine_.backend()));
     statistics_.add(item.pair, item.content);
@@ -219,7 +220,7 @@ class Campaign {
   void finish() {
     std::vector<int> written;
     for (const PairRecord& record : statistics_.records()) {
-      if (record.state != PairRecord::kSkipped) written.push_back(record.index);
+      if (record.has_field()) written.push_back(record.index);
     }
     store_->finish(statistics(), written);
 
@@ -246,7 +247,7 @@ class Campaign {
                                                 job_.plot_background));
       figure.commit();
     }
-    if (std::ssize(written) == pairs()) checkpoint_->remove();
+    if (statistics_.count(PairRecord::kSkipped) == 0) checkpoint_->remove();
 
     observer_.fact("measured", fmt::format("{} of {} pairs, {:.1f}% of the vectors valid", written.size(), pairs(),
                                            100 * typical(statistics_, &PairRecord::valid)));
@@ -258,7 +259,7 @@ class Campaign {
   const io::Sequence& sequence_;
   Cluster& cluster_;
   Observer& observer_;
-  PairReader reader_;
+  PairReader& reader_;
   JobEngine engine_;
   io::Presentation shown_;
   std::unique_ptr<Store> store_;
@@ -268,8 +269,9 @@ class Campaign {
 
 }  // namespace
 
-int run_campaign(const Job& job, const io::Sequence& sequence, Cluster& cluster, Observer& observer) {
-  return Campaign(job, sequence, cluster, observer).run();
+int run_campaign(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster,
+                 Observer& observer) {
+  return Campaign(job, sequence, reader, cluster, observer).run();
 }
 
 }  // namespace eddyline::app

@@ -12,6 +12,7 @@ namespace eddyline::app {
 namespace {
 
 constexpr std::string_view kMagic = "eddyline-tally 1 ";
+constexpr const char* kLockName = "lock";
 
 }  // namespace
 
@@ -19,8 +20,15 @@ bool Checkpoint::exists() const { return io::exists(file_of(0)); }
 
 void Checkpoint::claim() {
   io::make_folder(folder_);
-  lock_ = io::Descriptor(open(folder_.c_str(), O_RDONLY | O_CLOEXEC));
-  if (flock(lock_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+  // Network file systems pass on a lock on a file's bytes, but keep one on a folder to their own machine. The first
+  // release takes only the second kind.
+  folder_lock_ = io::Descriptor(open(folder_.c_str(), O_RDONLY | O_CLOEXEC));
+  lock_ = io::Descriptor(open((folder_ / kLockName).c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666));
+  if (lock_.get() < 0) throw io::unwritable(folder_);
+  struct flock whole {};
+  whole.l_type = F_WRLCK;
+  const auto is_taken = [](int status) { return status != 0 && (errno == EAGAIN || errno == EACCES); };
+  if (is_taken(fcntl(lock_.get(), F_OFD_SETLK, &whole)) || is_taken(flock(folder_lock_.get(), LOCK_EX | LOCK_NB)))
     throw io::FileError(folder_, "another run is writing to this output");
 }
 
@@ -48,6 +56,7 @@ RunStatistics Checkpoint::load(const io::Path& path) const {
 
 std::vector<io::Path> Checkpoint::files() const {
   std::vector<io::Path> paths{std::filesystem::directory_iterator(folder_), {}};
+  std::erase(paths, folder_ / kLockName);
   std::ranges::sort(paths);
   return paths;
 }
@@ -74,9 +83,11 @@ void Checkpoint::clear() const {
   for (const io::Path& path : files()) std::filesystem::remove(path);
 }
 
-void Checkpoint::remove() const {
+void Checkpoint::remove() {
   clear();
   std::error_code ignored;
+  std::filesystem::remove(folder_ / kLockName, ignored);
+  lock_ = io::Descriptor();  // NFS keeps an open file under another name, and so the folder too
   std::filesystem::remove(folder_, ignored);
 }
 

@@ -1,4 +1,4 @@
-// The folder from which an unfinished run goes on. Each rank keeps its totals there. A pair is in a totals only once
+// The folder from which an unfinished run goes on. Each rank keeps its totals there. A pair is in the totals only once
 // its field is on the disk; one that is not is simply measured again.
 #pragma once
 
@@ -16,10 +16,10 @@ class Checkpoint {
   void claim();
 
   void save(int rank, const RunStatistics& totals) const;
-  /// Merges the tallies of all ranks into that of rank 0, without the skipped pairs.
+  /// Merges the totals of all ranks into those of rank 0, without the skipped pairs.
   RunStatistics gather(int pairs) const;
   void clear() const;
-  void remove() const;
+  void remove();
 
  private:
   io::Path file_of(int rank) const { return folder_ / (std::to_string(rank) + ".tally"); }
@@ -29,6 +29,7 @@ class Checkpoint {
   io::Path folder_;
   std::uint32_t fingerprint_;
   io::Descriptor lock_;
+  io::Descriptor folder_lock_;
 };
 
 }  // namespace eddyline::app

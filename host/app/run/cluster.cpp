@@ -24,9 +24,21 @@ std::unique_ptr<Cluster> join_cluster() {
       io::load_function<JoinMpi>("libeddyline_mpi.so", "eddyline_join_mpi", "running on several ranks")());
   if (cluster->size() != launched) {
     throw Error(std::to_string(launched) + " processes were started, but MPI joins " + std::to_string(cluster->size()) +
-                "; with srun, give --mpi=pmix");
+                "; with srun, give --mpi=pmix, or --no-mpi for separate jobs");
   }
   return cluster;
+}
+
+void require_agreement(Cluster& cluster, const std::string& settings) {
+  std::string first = settings;
+  cluster.share(first);
+  double differing = first != settings ? 1 : 0;
+  cluster.sum({&differing, 1});
+  if (differing == 0) return;
+  cluster.finish();
+  throw InvalidArgument(
+      "the ranks were started with different frames, settings or outputs; give all the same, or --no-mpi for separate "
+      "jobs");
 }
 
 Compute share_of_machine(Compute compute, const Cluster& cluster) {

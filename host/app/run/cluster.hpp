@@ -30,6 +30,9 @@ class Cluster : public Ranks {
 /// MPI is loaded only if a launcher has started more than one process.
 std::unique_ptr<Cluster> join_cluster();
 
+/// Throws InvalidArgument on every rank unless all have the same `settings`.
+void require_agreement(Cluster& cluster, const std::string& settings);
+
 /// Each rank on a machine takes its own GPU, and its share of the cores.
 Compute share_of_machine(Compute compute, const Cluster& cluster);
 

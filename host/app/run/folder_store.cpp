@@ -44,6 +44,7 @@ class FolderStore final : public Store {
     io::Provenance lines{{"pair", std::to_string(sequence_.pairs[pair].number)},
                          {"frame-a", io::in_quotes(sequence_.name(pair, 0))},
                          {"frame-b", io::in_quotes(sequence_.name(pair, 1))}};
+    describe_timing(sequence_, pair, lines);
     lines.insert(lines.end(), settings_.begin(), settings_.end());
     lines.insert(lines.end(), facts.begin(), facts.end());
     io::OutputFile file(folder_ / name_of(pair), checkpoint_folder());
@@ -105,6 +106,13 @@ bool names_folder(const io::Path& output) {
   const std::string format = io::extension_of(output);
   return format.empty() ||
          (!io::is_field_format(format) && format != ".nc" && std::filesystem::is_directory(output, ignored));
+}
+
+void describe_timing(const io::Sequence& sequence, int pair, io::Provenance& lines) {
+  const io::Pair& chosen = sequence.pairs[pair];
+  if (const auto time = sequence.list.time(chosen.frames[0]))
+    lines.emplace_back("pair-time", fmt::format("{:.10g}", *time));
+  if (chosen.stretch != 1) lines.emplace_back("interval-ratio", fmt::format("{:.7g}", chosen.stretch));
 }
 
 std::string settings_of(const Job& job, const io::Sequence& sequence) {

@@ -19,6 +19,14 @@ std::variant<PivEngine, FlowEngine> make_engine(const Job& job, const io::Image&
   }
 }
 
+Field per_usual_interval(Field field, double stretch) {
+  if (stretch == 1) return field;
+  for (const auto array : {&Field::u, &Field::v, &Field::sigma_u, &Field::sigma_v}) {
+    for (float& value : field.*array) value = static_cast<float>(value / stretch);
+  }
+  return field;
+}
+
 }  // namespace
 
 JobEngine::JobEngine(const Job& job, PairReader& reader, const Cluster& cluster, Observer& observer)
@@ -50,9 +58,10 @@ Measured JobEngine::measure(const Loaded& pair) {
   if (takes_blocks_) return measure_in_block(pair.pair);
   const auto& [a, b] = pair.frames;
   try {
-    if (auto* piv = std::get_if<PivEngine>(&engine_)) return {piv->process(a.view(), b.view()), {}};
+    if (auto* piv = std::get_if<PivEngine>(&engine_))
+      return {per_usual_interval(piv->process(a.view(), b.view()), pair.stretch), {}};
     auto& flow = std::get<FlowEngine>(engine_);
-    return {flow.process(a.view(), b.view()), flow.convergence()};
+    return {per_usual_interval(flow.process(a.view(), b.view()), pair.stretch), flow.convergence()};
   } catch (const InvalidImage& error) {
     throw io::blame(error, a, b);
   }
@@ -87,9 +96,11 @@ Measured JobEngine::measure_in_block(int pair) {
 Ensemble JobEngine::measure_ensemble() {
   std::vector<int> pairs(reader_.pairs());
   std::iota(pairs.begin(), pairs.end(), 0);
+  int unreadable = 0;
   const auto skip = [&](int pair, const io::FileError& error) {
     if (pairs.size() == 1) throw Error(fmt::format("{}; no pair can be measured", error.what()));
-    report_skipped(observer_, error.what(), reader_.number(pair));
+    report_skipped(observer_, error.what(), reader_.number(pair), is_left_out(error));
+    unreadable += is_left_out(error) ? 0 : 1;
     std::erase(pairs, pair);
   };
   // Sums cannot give a pair back, so a failure starts them again. The first is followed by a look at all other files.
@@ -103,7 +114,8 @@ Ensemble JobEngine::measure_ensemble() {
     };
     try {
       use_mask(reader_.load(reading).mask);
-      return {{std::get<PivEngine>(engine_).process_ensemble(static_cast<int>(pairs.size()), load), {}}, pairs};
+      return {
+          {std::get<PivEngine>(engine_).process_ensemble(static_cast<int>(pairs.size()), load), {}}, pairs, unreadable};
     } catch (const InvalidImage& error) {
       skip(reading, io::blame(error, loaded.frames[0], loaded.frames[1]));
     } catch (const io::FileError& error) {
@@ -119,7 +131,8 @@ Ensemble JobEngine::measure_ensemble() {
   }
 }
 
-void report_skipped(Observer& observer, const std::string& failure, int number) {
+void report_skipped(Observer& observer, const std::string& failure, int number, bool left_out) {
+  if (left_out) return observer.warning(fmt::format("{}; pair {} is left out", failure, number));
   observer.skipped(fmt::format("{}; pair {} is skipped", failure, number));
 }
 

@@ -13,6 +13,7 @@ struct Measured {
 struct Ensemble {
   Measured measured;
   std::vector<int> pairs;  // those that went into it
+  int unreadable = 0;      // of the others, beside those left out for their timing
 };
 
 class JobEngine {
@@ -39,7 +40,7 @@ class JobEngine {
   cv::Mat1b mask_;
 };
 
-void report_skipped(Observer& observer, const std::string& failure, int number);
+void report_skipped(Observer& observer, const std::string& failure, int number, bool left_out);
 
 /// What a result's header says about it beside its settings.
 io::Provenance facts_of(const Measured& measured, const BackendInfo& backend);

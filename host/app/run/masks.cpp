@@ -17,8 +17,17 @@ void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask) {
   }
 }
 
+void warn_if_uniform(const std::string& name, const cv::Mat1b& excluded, Observer& observer) {
+  const auto count = static_cast<std::size_t>(cv::countNonZero(excluded));
+  if (count == 0) observer.warning(name + ": the mask covers nothing");
+  if (count == excluded.total())
+    observer.warning(
+        name +
+        ": the mask covers everything; only its zero pixels are measured, or with --invert-mask only the others");
+}
+
 Masks::Masks(const Job& job, const io::Sequence& sequence, io::Image first, Observer& observer)
-    : sequence_(sequence), observer_(observer), first_(std::move(first)) {
+    : sequence_(sequence), observer_(observer), first_(std::move(first)), inverted_(job.invert_mask) {
   if (job.mask.empty() && job.polygons.empty()) return;
   fixed_ = cv::Mat1b::zeros(first_.pixels.size());
   fill_polygons(job.polygons, fixed_);
@@ -27,10 +36,10 @@ Masks::Masks(const Job& job, const io::Sequence& sequence, io::Image first, Obse
     find_unseeded(job.compute);
     return;
   }
-  reader_.emplace(list_.emplace(std::vector<io::Path>{job.mask}));
+  reader_.emplace(list_.emplace(std::vector<io::Path>{job.mask}), io::FrameReader::kMask);
   const auto count = std::ssize(list_->frames());
   if (!moving()) {
-    add(list_->frames()[0], fixed_);
+    warn_if_uniform(job.mask, add(list_->frames()[0], fixed_), observer);
   } else if (count != sequence.all_pairs && count != std::ssize(sequence.list.frames())) {
     throw io::FileError(
         job.mask,
@@ -42,7 +51,7 @@ Masks::Masks(const Job& job, const io::Sequence& sequence, io::Image first, Obse
 void Masks::find_unseeded(const Compute& compute) {
   try {
     const Solution found = segment(first_.view(), {}, compute);
-    fixed_.setTo(255, io::matrix_of(found.image) != 0);
+    fixed_.setTo(255, inverted_ ? io::matrix_of(found.image) == 0 : io::matrix_of(found.image) != 0);
     if (!found.convergence.converged)
       observer_.warning("the automatic mask did not converge; look at it with eddyline segment");
   } catch (const InvalidImage& error) {
@@ -50,10 +59,12 @@ void Masks::find_unseeded(const Compute& compute) {
   }
 }
 
-void Masks::add(const io::Frame& frame, cv::Mat1b& mask) {
+cv::Mat1b Masks::add(const io::Frame& frame, cv::Mat1b& mask) {
   const io::Image image = reader_->read(frame);
   io::require_same_size(first_, image);
-  mask.setTo(255, image.pixels != 0);
+  cv::Mat1b excluded = inverted_ ? cv::Mat(~image.pixels) : image.pixels;
+  mask |= excluded;
+  return excluded;
 }
 
 cv::Mat1b Masks::of(const io::Pair& pair) {

@@ -8,6 +8,8 @@ namespace eddyline::app {
 
 void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask);
 
+void warn_if_uniform(const std::string& name, const cv::Mat1b& excluded, Observer& observer);
+
 class Masks {
  public:
   /// `first` is a frame of the run, for its size.
@@ -22,11 +24,13 @@ class Masks {
 
  private:
   void find_unseeded(const Compute& compute);
-  void add(const io::Frame& frame, cv::Mat1b& mask);
+  /// Returns the pixels that this frame excludes.
+  cv::Mat1b add(const io::Frame& frame, cv::Mat1b& mask);
 
   const io::Sequence& sequence_;
   Observer& observer_;
   io::Image first_;
+  bool inverted_;
   std::optional<io::FrameList> list_;
   std::optional<io::FrameReader> reader_;
   cv::Mat1b fixed_;

@@ -49,6 +49,9 @@ io::NetcdfLayout netcdf_layout(const Job& job, const io::Sequence& sequence, int
   for (int pair = 0; pair < steps; ++pair) {
     layout.numbers.push_back(sequence.pairs[pair].number);
     for (int side = 0; side < 2; ++side) layout.frames[side].push_back(sequence.name(pair, side));
+    if (!sequence.interval) continue;
+    layout.times.push_back(sequence.list.time(sequence.pairs[pair].frames[0]).value_or(std::nan("")));
+    layout.interval_ratios.push_back(sequence.pairs[pair].stretch);
   }
   return layout;
 }

@@ -1,5 +1,7 @@
 #include "app/run/pair_reader.hpp"
 
+#include <fmt/core.h>
+
 #include <numeric>
 
 #include "app/run/progress.hpp"
@@ -60,6 +62,8 @@ PairReader::PairReader(const Job& job, const io::Sequence& sequence, Observer& o
       sequence_(sequence),
       observer_(observer),
       readers_{io::FrameReader(sequence.list), io::FrameReader(sequence.list)},
+      repeats_(static_cast<int>(sequence.list.frames().size()),
+               [this](int index) { return frame(sequence_.list.frames()[index], 1); }),
       first_(find_first()),
       masks_(job, sequence, first_, observer) {
   for (int side = 0; side < 2; ++side) {
@@ -67,7 +71,7 @@ PairReader::PairReader(const Job& job, const io::Sequence& sequence, Observer& o
     if (is_estimated(background) && sequence.pairs.size() < 2)
       throw InvalidArgument("--background " + background + " needs more than one pair");
     if (background.empty() || is_estimated(background)) continue;
-    const io::FrameList list({background});
+    const io::FrameList list({background}, job.chosen_channel());
     if (list.frames().size() > 2)
       throw io::FileError(background, "a background has one frame, or one for each exposure");
     const io::Image image = io::FrameReader(list).read(side == 0 ? list.frames().front() : list.frames().back());
@@ -84,7 +88,7 @@ io::Image PairReader::find_first() {
   std::optional<io::FileError> earliest;
   for (const io::Pair& pair : sequence_.pairs) {
     try {
-      return last_.emplace(pair.frames[0], readers_[0].read(pair.frames[0])).second;
+      return frame(pair.frames[0], 0);
     } catch (const io::FileError& error) {
       if (!earliest) earliest = error;
     }
@@ -92,13 +96,42 @@ io::Image PairReader::find_first() {
   throw io::FileError(*earliest);
 }
 
+io::Image PairReader::frame(const io::Frame& wanted, int reader) {
+  const std::size_t most = sequence_.pairing == io::Pairing::kConsecutive ? 4 : 1;
+  const auto kept = std::ranges::find(recent_, wanted, &std::pair<io::Frame, io::Image>::first);
+  if (kept != recent_.end()) return kept->second;
+  recent_.emplace_back(wanted, readers_[reader].read(wanted));
+  if (recent_.size() > most) recent_.pop_front();
+  return recent_.back().second;
+}
+
 std::array<io::Image, 2> PairReader::read(int pair) {
   const auto& [a, b] = sequence_.pairs[pair].frames;
-  std::array images{last_ && last_->first == a ? last_->second : readers_[0].read(a),
-                    readers_[a.file == b.file && sequence_.pairing != io::Pairing::kConsecutive ? 0 : 1].read(b)};
-  last_.emplace(b, images[1]);
+  const bool adjoin = sequence_.pairing == io::Pairing::kConsecutive && job_.selection.step == 1;
+  const bool together = a.file == b.file && sequence_.pairing != io::Pairing::kConsecutive &&
+                        sequence_.pairing != io::Pairing::kReference;
+  std::array images{frame(a, adjoin ? 1 : 0), frame(b, together ? 0 : 1)};
   for (const io::Image& image : images) io::require_same_size(first_, image);
   return images;
+}
+
+void PairReader::check_timing(const io::Pair& pair) {
+  constexpr double kLeastUneven = 0.1;  // of the interval, for methods that cannot scale a pair to it
+  if (sequence_.pairing != io::Pairing::kConsecutive || sequence_.all_pairs == 1) return;
+  const std::string name = sequence_.list.name(pair.frames[1]);
+  if (pair.missing > 0)
+    throw LeftOut(name, fmt::format("a gap in the file numbers shows {} missing before it", pair.missing));
+  if (job_.needs_even_intervals() && std::fabs(pair.stretch - 1) > kLeastUneven)
+    throw LeftOut(
+        name, fmt::format(
+                  "the time stamps show dropped frames or a variable rate: its interval is {:.3g} times the usual one",
+                  pair.stretch));
+  if (job_.selection.step > 1) return;
+  // Pair n has the frames n - 1 and n, counted from 0. A repeat may stand for a lost frame, and the next pair then
+  // spans two intervals.
+  if (repeats_.is_repeat(pair.number - 1))
+    throw LeftOut(name, "it follows a repeated frame, so its interval is not known");
+  if (repeats_.is_repeat(pair.number)) throw LeftOut(name, "it repeats the frame before it");
 }
 
 void PairReader::find_backgrounds(Cluster& cluster) {
@@ -172,7 +205,8 @@ std::uint32_t PairReader::checksum() const {
 
 Loaded PairReader::load(int pair) {
   const std::lock_guard lock(turn_);
-  Loaded loaded{read(pair), {}, masks_.of(sequence_.pairs[pair]), pair};
+  check_timing(sequence_.pairs[pair]);
+  Loaded loaded{read(pair), {}, masks_.of(sequence_.pairs[pair]), pair, sequence_.pairs[pair].stretch};
   loaded.raw = loaded.frames[0].pixels;
   for (int side = 0; side < 2; ++side) {
     if (backgrounds_[side].empty()) continue;

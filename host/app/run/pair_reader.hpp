@@ -1,10 +1,12 @@
 // A run's pairs as the engine gets them: read, checked, less their backgrounds, with their masks.
 #pragma once
 
+#include <deque>
 #include <mutex>
 
 #include "app/run/cluster.hpp"
 #include "app/run/masks.hpp"
+#include "app/run/repeats.hpp"
 
 namespace eddyline::app {
 
@@ -13,7 +15,15 @@ struct Loaded {
   cv::Mat raw;  // frame a as the camera gave it
   cv::Mat1b mask;
   int pair = 0;
+  double stretch = 1;  // its interval over the usual one
 };
+
+/// A pair whose frames can be read, but do not lie one interval apart. It is no failure of the run.
+class LeftOut : public io::FileError {
+ public:
+  using FileError::FileError;
+};
+inline bool is_left_out(const io::FileError& error) { return dynamic_cast<const LeftOut*>(&error) != nullptr; }
 
 /// The part of `items` that a rank takes: a block, so that it reads neighbouring frames.
 std::vector<int> share_of(const std::vector<int>& items, const Cluster& cluster);
@@ -43,13 +53,17 @@ class PairReader {
 
  private:
   io::Image find_first();
+  io::Image frame(const io::Frame& wanted, int reader);
   std::array<io::Image, 2> read(int pair);
+  void check_timing(const io::Pair& pair);
 
   const Job& job_;
   const io::Sequence& sequence_;
   Observer& observer_;
   std::array<io::FrameReader, 2> readers_;  // one for each exposure, so that neither has to go back in a video
-  std::optional<std::pair<io::Frame, io::Image>> last_;  // a consecutive pair starts where the last one ended
+  std::deque<std::pair<io::Frame, io::Image>>
+      recent_;  // consecutive pairs share frames, and so does the search for repeats
+  Repeats repeats_;
   io::Image first_;
   Masks masks_;
   std::array<cv::Mat, 2> backgrounds_;

@@ -51,7 +51,7 @@ std::string key_figures(const ReportData& data) {
   const RunStatistics& totals = data.totals;
   std::string html =
       fmt::format("<dl><div><dt>Pairs measured</dt><dd>{} of {}</dd></div>",
-                  std::ssize(totals.records()) - totals.count(PairRecord::kSkipped), totals.records().size());
+                  std::ranges::count_if(totals.records(), &PairRecord::has_field), totals.records().size());
   const auto add = [&](const char* name, double value, int decimals, const char* unit) {
     if (!std::isnan(value))
       html += fmt::format("<div><dt>{}</dt><dd>{:.{}f}{}</dd></div>", name, value, decimals, unit);
@@ -90,7 +90,7 @@ std::string left_out(const ReportData& data) {
   };
   const io::Sequence& sequence = data.sequence;
   for (const PairRecord& record : data.totals.records()) {
-    if (record.state == PairRecord::kSkipped)
+    if (!record.has_field())
       add(fmt::format("Pair {}: {} with {}", sequence.pairs[record.index].number, sequence.name(record.index, 0),
                       sequence.name(record.index, 1)));
   }

@@ -2,15 +2,15 @@
 #pragma once
 
 #include "app/job.hpp"
-#include "app/run/cluster.hpp"
-#include "io/frames/sequence.hpp"
+#include "app/run/pair_reader.hpp"
 
 namespace eddyline::app {
 
 /// One field into one file: from a pair, or from an ensemble. Returns the number of pairs that were skipped.
-int run_single(const Job& job, const io::Sequence& sequence, const Cluster& cluster, Observer& observer);
+int run_single(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster, Observer& observer);
 
 /// A field for each pair, with statistics and a report. On rank 0 it returns the number of pairs that were skipped.
-int run_campaign(const Job& job, const io::Sequence& sequence, Cluster& cluster, Observer& observer);
+int run_campaign(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster,
+                 Observer& observer);
 
 }  // namespace eddyline::app

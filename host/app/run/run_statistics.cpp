@@ -91,9 +91,9 @@ void RunStatistics::add(int index, const Measured& measured) {
        sampled_quantile(field, 0.99, length(field.u, field.v))});
 }
 
-void RunStatistics::skip(int index) {
+void RunStatistics::skip(int index, PairRecord::State state) {
   const float none = std::nanf("");
-  records_.push_back({index, PairRecord::kSkipped, none, none, none, none});
+  records_.push_back({index, state, none, none, none, none});
 }
 
 void RunStatistics::merge(const RunStatistics& other) {

@@ -6,7 +6,12 @@
 namespace eddyline::app {
 
 struct PairRecord {
-  enum State : std::int32_t { kMeasured, kUnconverged, kSkipped };
+  enum State : std::int32_t {
+    kMeasured,
+    kUnconverged,
+    kSkipped,
+    kLeftOut
+  };                       // a skipped pair may be mended, unlike one left out
   std::int32_t index = 0;  // into the sequence's pairs
   State state = kMeasured;
   float valid = 0;  // the share of the unmasked vectors that were measured
@@ -14,6 +19,8 @@ struct PairRecord {
   float uncertainty = 0;   // the median
   float correlation = 0;   // the median
   float displacement = 0;  // that 99 in 100 stay below
+
+  bool has_field() const { return state < kSkipped; }
 };
 
 class RunStatistics {
@@ -21,7 +28,7 @@ class RunStatistics {
   static constexpr int kBins = 20;
 
   void add(int index, const Measured& measured);
-  void skip(int index);
+  void skip(int index, PairRecord::State state);
   void merge(const RunStatistics& other);
   /// So that they are tried again.
   void forget_skipped();

@@ -16,6 +16,7 @@ io::Provenance provenance_of(const Job& job, const io::Sequence& sequence, const
   io::Provenance lines{{"frame-a", io::in_quotes(sequence.name(0, 0))},
                        {"frame-b", io::in_quotes(sequence.name(0, 1))}};
   if (job.ensemble) lines.emplace_back("ensemble-pairs", std::to_string(sequence.pairs.size()));
+  if (!job.ensemble) describe_timing(sequence, 0, lines);
   lines.insert(lines.end(), job.settings.begin(), job.settings.end());
   lines.insert(lines.end(), facts.begin(), facts.end());
   return lines;
@@ -52,9 +53,8 @@ cv::Mat1b occlusion_image(const Field& field, const io::Presentation& shown) {
 
 }  // namespace
 
-int run_single(const Job& job, const io::Sequence& sequence, const Cluster& cluster, Observer& observer) {
+int run_single(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster, Observer& observer) {
   Cluster alone;
-  PairReader reader(job, sequence, observer);
   JobEngine engine(job, reader, cluster, observer);
   reader.find_backgrounds(alone);
   const bool many = sequence.pairs.size() > 1;
@@ -67,7 +67,7 @@ int run_single(const Job& job, const io::Sequence& sequence, const Cluster& clus
   }
 
   const Clock::time_point start = Clock::now();
-  const auto [measured, pairs] = many ? engine.measure_ensemble() : Ensemble{engine.measure(first), {0}};
+  const auto [measured, pairs, unreadable] = many ? engine.measure_ensemble() : Ensemble{engine.measure(first), {0}};
   const double seconds = seconds_since(start);
   if (cluster.rank() != 0) return 0;
   if (many) first = reader.load(pairs.front());
@@ -96,7 +96,7 @@ int run_single(const Job& job, const io::Sequence& sequence, const Cluster& clus
   summarise(observer, measured, shown.units);
   observer.fact("time", fmt::format("{:.1f} ms ({})", 1000 * seconds, engine.backend().hardware));
   for (const Advice& item : eddyline::advise(measured.field)) observer.advice(item);
-  return static_cast<int>(sequence.pairs.size() - pairs.size());
+  return unreadable;
 }
 
 }  // namespace eddyline::app

@@ -39,6 +39,9 @@ std::unique_ptr<Store> make_netcdf_store(const Job& job, const io::Sequence& seq
 /// The text that is stored with a run.
 std::string settings_of(const Job& job, const io::Sequence& sequence);
 
+/// Adds when a pair was taken, if its file tells.
+void describe_timing(const io::Sequence& sequence, int pair, io::Provenance& lines);
+
 /// For the first `steps` pairs.
 io::NetcdfLayout netcdf_layout(const Job& job, const io::Sequence& sequence, int steps, Table field, Table statistics);
 

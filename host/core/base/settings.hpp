@@ -59,6 +59,7 @@ using Table = std::vector<Setting>;
 inline const char* only(bool applies, const char* needs) { return applies ? nullptr : needs; }
 
 inline constexpr const char* kRoiHelp = "Measure only this region, in px from the top left";
+inline constexpr const char* kNoMpiHelp = "Work alone, also inside an MPI job or a Slurm step of several tasks";
 inline constexpr const char* kAnchorHelp = "Vectors sit half-way between the frames, or at the first";
 
 inline constexpr double kLeastUnit = 1e-12;  // of a scale or an interval

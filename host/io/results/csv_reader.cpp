@@ -63,7 +63,7 @@ class CsvReader {
       xs.push_back(node.x / units.length());
       ys.push_back(units.pixel_y(node.y));
     }
-    Stored stored{{}, units, {}, header_};
+    Stored stored{{}, units, {}, header_, stated("pair"), stated("interval-ratio").value_or(1)};
     Field& field = stored.field;
     const Grid& grid = field.grid = grid_through(xs, ys);
     for (const Quantity& quantity : quantities_) (field.*quantity.array).resize(grid.size());
@@ -105,6 +105,8 @@ class CsvReader {
     if (content.empty()) return;
     if (content.front() == '#') {
       const std::size_t equals = content.find('=');
+      if (equals == std::string_view::npos && columns_.empty())
+        find_columns(line.substr(line.find('#') + 1));  // as NumPy writes them
       if (equals != std::string_view::npos)
         header_[std::string(trimmed(content.substr(1, equals - 1)))] = trimmed(content.substr(equals + 1));
     } else if (columns_.empty()) {

@@ -41,6 +41,22 @@ class Dataset {
     check(nc_put_att_text(id_, variable, key, value.size(), value.data()));
   }
 
+  /// An attribute that is text, in either of netCDF's two types for it.
+  std::optional<std::string> text_of(int variable, const char* key) const {
+    nc_type type = NC_NAT;
+    std::size_t length = 0;
+    if (nc_inq_att(id_, variable, key, &type, &length) != NC_NOERR) return std::nullopt;
+    if (char* held = nullptr;
+        type == NC_STRING && length == 1 && nc_get_att_string(id_, variable, key, &held) == NC_NOERR) {
+      const std::string value = held != nullptr ? held : "";
+      nc_free_string(1, &held);
+      return value;
+    }
+    std::string value(length, '\0');
+    return type == NC_CHAR && nc_get_att_text(id_, variable, key, value.data()) == NC_NOERR ? std::optional(value)
+                                                                                            : std::nullopt;
+  }
+
   int variable(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
                const std::string& unit) const {
     int variable = 0;
@@ -68,6 +84,7 @@ class Dataset {
   int id_ = -1;
 };
 
+inline constexpr const char* kTimeMeaning = "of the pair's first frame, by the source's clock";
 inline constexpr const char* kDoneMeaning = "1 where the pair's field is whole";
 
 /// Writes the attributes and coordinates, and returns the dimensions t, y and x. Without pairs, t can grow.

@@ -56,6 +56,13 @@ std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layo
     file.check(nc_put_var_string(
         file.id(), file.variable(side == 0 ? "frame_a" : "frame_b", NC_STRING, {t}, "source", ""), texts.data()));
   }
+  if (!layout.times.empty()) {
+    file.check(
+        nc_put_var_double(file.id(), file.variable("time", NC_DOUBLE, {t}, kTimeMeaning, "s"), layout.times.data()));
+    file.check(nc_put_var_double(
+        file.id(), file.variable("interval_ratio", NC_DOUBLE, {t}, "the pair's interval over the usual one", "1"),
+        layout.interval_ratios.data()));
+  }
   return {t, y, x};
 }
 
@@ -97,12 +104,9 @@ std::string read_netcdf_settings(const Path& path) {
   static_cast<void>(InputFile(path));
   errno = 0;
   const Dataset file(path, path, false);
-  std::size_t length = 0;
-  if (nc_inq_attlen(file.id(), NC_GLOBAL, "settings", &length) != NC_NOERR)
-    throw FileError(path, "it holds no settings of Eddyline's");
-  std::string text(length, '\0');
-  file.check(nc_get_att_text(file.id(), NC_GLOBAL, "settings", text.data()));
-  return text;
+  const std::optional<std::string> text = file.text_of(NC_GLOBAL, "settings");
+  if (!text) throw FileError(path, "it holds no settings of Eddyline's");
+  return *text;
 }
 
 NetcdfWriter::NetcdfWriter(const Path& path, Path name, bool shared)

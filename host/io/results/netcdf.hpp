@@ -21,6 +21,8 @@ struct NetcdfLayout {
   std::vector<int> numbers;
   std::array<std::vector<std::string>, 2> frames;  // each pair's names
   std::string settings;
+  std::vector<double> times{};            // s, of each pair's first frame; empty if the files do not tell
+  std::vector<double> interval_ratios{};  // as many
 };
 
 /// Every field is missing at first.

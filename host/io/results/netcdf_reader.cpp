@@ -1,3 +1,10 @@
+// Our netCDF files, also after another program has sorted, cropped, transposed or packed them. Positions come from the
+// coordinates, and never from the order of the values.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
 #include "io/results/dataset.hpp"
 #include "io/results/settings.hpp"
 #include "io/results/stored.hpp"
@@ -8,63 +15,130 @@ namespace {
 class NetcdfReader {
  public:
   explicit NetcdfReader(const Path& path) : path_(InputFile(path).path()), file_(path, path, false) {
-    if (attribute("format_version") > kNetcdfVersion)
-      throw FileError(path, "its format version needs a newer Eddyline");
+    if (required("format_version") > kNetcdfVersion) throw FileError(path, "its format version needs a newer Eddyline");
   }
 
-  int attribute(const char* name) const {
-    std::size_t count = 0;
-    int value = 0;
-    if (nc_inq_attlen(file_.id(), NC_GLOBAL, name, &count) != NC_NOERR || count != 1) throw foreign();
-    file_.check(nc_get_att_int(file_.id(), NC_GLOBAL, name, &value));
-    return value;
+  int required(const char* name) const {
+    const std::optional<double> value = number(NC_GLOBAL, name);
+    if (!value || !(std::fabs(*value) < INT_MAX))
+      throw FileError(
+          path_,
+          fmt::format("it has no attribute {}: it is not a result of Eddyline's, or its attributes were stripped",
+                      name));
+    return static_cast<int>(*value);
   }
 
+  /// A file of one field may have lost t.
   int length(const char* axis) const {
-    std::size_t count = 0;
-    file_.check(nc_inq_dimlen(file_.id(), dimension(axis), &count));
+    std::size_t count = 1;
+    if (dimension(axis) < 0 && axis[0] != 't') throw FileError(path_, fmt::format("it has no dimension {}", axis));
+    if (dimension(axis) >= 0) file_.check(nc_inq_dimlen(file_.id(), dimension(axis), &count));
     if (count == 0 || count > (axis[0] == 't' ? INT_MAX : kMaxFrameSide)) throw FileError(path_, "it holds no field");
     return static_cast<int>(count);
   }
 
-  bool has(const char* name) const { return variable(name) >= 0; }
+  bool has(const std::string& name) const {
+    int id = 0;
+    return nc_inq_varid(file_.id(), name.c_str(), &id) == NC_NOERR;
+  }
 
-  /// All of a variable over `axes`, but one step along t.
-  template <class Number>
-  std::vector<Number> read(const char* name, const std::vector<const char*>& axes, int step = 0) const {
+  /// A variable at one step along t, unpacked, with x fastest. Its `units`, if it has any, must be `unit`.
+  std::vector<double> read(const std::string& name, const std::string& unit, int step = 0) const {
+    int id = 0;
+    if (nc_inq_varid(file_.id(), name.c_str(), &id) != NC_NOERR) throw FileError(path_, "it has no variable " + name);
+    if (const std::string stated = text(id, "units"); !stated.empty() && !unit.empty() && stated != unit)
+      throw FileError(path_, fmt::format("its {} is in {}, but its settings say {}", name, stated, unit));
     std::array<int, NC_MAX_VAR_DIMS> dimensions{};
     int rank = 0;
-    if (nc_inq_var(file_.id(), variable(name), nullptr, nullptr, &rank, dimensions.data(), nullptr) != NC_NOERR ||
-        rank != std::ssize(axes))
-      throw foreign();
+    file_.check(nc_inq_var(file_.id(), id, nullptr, nullptr, &rank, dimensions.data(), nullptr));
     std::vector<std::size_t> start;
     std::vector<std::size_t> count;
-    std::size_t total = 1;
-    for (const char* axis : axes) {
-      if (dimensions[start.size()] != dimension(axis)) throw foreign();
-      start.push_back(axis[0] == 't' ? step : 0);
-      total *= count.emplace_back(axis[0] == 't' ? 1 : length(axis));
+    std::string order;
+    for (const int axis : std::span(dimensions.data(), rank)) {
+      const char letter = axis == dimension("t")   ? 't'
+                          : axis == dimension("y") ? 'y'
+                          : axis == dimension("x") ? 'x'
+                                                   : '?';
+      if (letter == '?' || order.find(letter) != std::string::npos)
+        throw FileError(path_, "its " + name + " has other dimensions than t, y and x");
+      order += letter;
+      start.push_back(letter == 't' ? step : 0);
+      count.push_back(letter == 't' ? 1 : length(letter == 'y' ? "y" : "x"));
     }
-    std::vector<double> values(total);
-    file_.check(nc_get_vara_double(file_.id(), variable(name), start.data(), count.data(), values.data()));
-    return {values.begin(), values.end()};
+    std::vector<double> values(std::reduce(count.begin(), count.end(), std::size_t{1}, std::multiplies()));
+    file_.check(nc_get_vara_double(file_.id(), id, start.data(), count.data(), values.data()));
+    const std::array missing{number(id, "_FillValue"), number(id, "missing_value")};
+    const double scale = number(id, "scale_factor").value_or(1);
+    const double offset = number(id, "add_offset").value_or(0);
+    for (double& value : values)
+      value = value == missing[0] || value == missing[1] ? std::nan("") : scale * value + offset;
+    std::erase(order, 't');
+    if (order != "xy") return values;
+    const std::size_t columns = length("x");
+    std::vector<double> by_rows(values.size());
+    for (std::size_t k = 0; k < values.size(); ++k)
+      by_rows[k] = values[k % columns * (values.size() / columns) + k / columns];
+    return by_rows;
   }
 
+  const Path& path() const { return path_; }
+
  private:
-  FileError foreign() const { return {path_, "it is not a result of Eddyline's, or it has been rearranged"}; }
   int dimension(const char* name) const {
     int id = 0;
-    if (nc_inq_dimid(file_.id(), name, &id) != NC_NOERR) throw foreign();
-    return id;
+    return nc_inq_dimid(file_.id(), name, &id) == NC_NOERR ? id : -1;
   }
-  int variable(const char* name) const {
-    int id = 0;
-    return nc_inq_varid(file_.id(), name, &id) == NC_NOERR ? id : -2;
+
+  std::optional<double> number(int variable, const char* name) const {
+    std::size_t count = 0;
+    double value = 0;
+    const bool found = nc_inq_attlen(file_.id(), variable, name, &count) == NC_NOERR && count == 1 &&
+                       nc_get_att_double(file_.id(), variable, name, &value) == NC_NOERR;
+    return found ? std::optional(value) : std::nullopt;
   }
+
+  std::string text(int variable, const char* name) const { return file_.text_of(variable, name).value_or(""); }
 
   Path path_;
   Dataset file_;
 };
+
+/// A coordinate in pixels, rising, and where each of its values lies in the file.
+struct Coordinate {
+  template <class ToPixels>
+  Coordinate(const NetcdfReader& file, const char* name, const Units& units, const ToPixels& to_pixels)
+      : pixels(file.read(name, units.length_name())), stored(pixels.size()) {
+    std::ranges::transform(pixels, pixels.begin(), to_pixels);
+    const auto uneven = [&] { return FileError(file.path(), fmt::format("its {} is not evenly spaced", name)); };
+    if (std::ssize(pixels) != file.length(name) ||
+        !std::ranges::all_of(pixels, [](double at) { return std::isfinite(at); }))
+      throw uneven();
+    std::iota(stored.begin(), stored.end(), 0);
+    std::ranges::sort(stored, {}, [&](std::size_t k) { return pixels[k]; });
+    std::ranges::sort(pixels);
+    for (std::size_t k = 1; k < pixels.size(); ++k) {
+      if (!(std::fabs(pixels[k] - pixels[k - 1] - spacing()) < 0.01 * spacing())) throw uneven();
+    }
+  }
+
+  /// Zero for a single node.
+  double spacing() const {
+    return (pixels.back() - pixels.front()) / std::max(static_cast<double>(pixels.size() - 1), 1.0);
+  }
+
+  std::vector<double> pixels;
+  std::vector<std::size_t> stored;
+};
+
+Grid grid_of(const Path& path, const Coordinate& x, const Coordinate& y) {
+  const double spacing = std::max(x.spacing(), y.spacing());
+  if (const double less = std::min(x.spacing(), y.spacing()); less > 0 && less < 0.99 * spacing) {
+    throw FileError(path, fmt::format("its nodes are {:.4g} px apart in x and {:.4g} in y; thin both alike",
+                                      x.spacing(), y.spacing()));
+  }
+  return {static_cast<int>(x.pixels.size()), static_cast<int>(y.pixels.size()), x.pixels[0], y.pixels[0],
+          spacing > 0 ? spacing : 1};
+}
 
 }  // namespace
 
@@ -79,29 +153,41 @@ Stored read_netcdf(const Path& path, std::optional<int> step) {
     return stored.settings.contains(key) ? std::optional(std::strtod(stored.settings[key].c_str(), nullptr))
                                          : std::nullopt;
   };
-  const Units& units = stored.units = {{file.attribute("frame_width"), file.attribute("frame_height")},
+  const Units& units = stored.units = {{file.required("frame_width"), file.required("frame_height")},
                                        stated("scale"),
                                        stated("dt"),
                                        stored.settings["y-axis"] == "up"};
-  const auto xs = file.read<double>("x", {"x"});
+  const Coordinate x(file, "x", units, [&](double at) { return at / units.length(); });
+  const Coordinate y(file, "y", units, [&](double at) { return units.pixel_y(at); });
   Field& field = stored.field;
-  field.grid = {file.length("x"), file.length("y"), xs[0] / units.length(),
-                units.pixel_y(file.read<double>("y", {"y"})[0]), xs.size() > 1 ? (xs[1] - xs[0]) / units.length() : 1};
+  field.grid = grid_of(path, x, y);
+  const auto plane = [&](const std::string& name, const std::string& unit = "") {
+    const std::vector<double> values = file.read(name, unit, step.value_or(0));
+    if (values.size() != field.grid.size()) throw FileError(path, "its " + name + " does not lie over y and x");
+    std::vector<float> ordered;
+    ordered.reserve(values.size());
+    for (const std::size_t row : y.stored) {
+      for (const std::size_t column : x.stored)
+        ordered.push_back(static_cast<float>(values[row * x.stored.size() + column]));
+    }
+    return ordered;
+  };
+
   if (!step && file.has("u_mean")) {
-    field.u = file.read<float>("u_mean", {"y", "x"});
-    field.v = file.read<float>("v_mean", {"y", "x"});
-    for (int k = 0; k < 3; ++k) stored.stresses[k] = file.read<float>(kStressNames[k], {"y", "x"});
-    for (const float count : file.read<float>("count", {"y", "x"}))
-      field.flag.push_back(count > 0 ? Flag::kMeasured : Flag::kMasked);
+    field.u = plane("u_mean", units.speed_name());
+    field.v = plane("v_mean", units.speed_name());
+    for (int k = 0; k < 3; ++k) stored.stresses[k] = plane(kStressNames[k]);
+    for (const float count : plane("count")) field.flag.push_back(count > 0 ? Flag::kMeasured : Flag::kMasked);
   } else {
     if (!step && file.length("t") > 1) throw FileError(path, "it has several fields and no mean; give --time-resolved");
     for (const Quantity& quantity : quantities(units)) {
-      const char* name = quantity.column.name.c_str();
-      if (file.has(name) || quantity.array == &Field::u || quantity.array == &Field::v)
-        field.*quantity.array = file.read<float>(name, {"t", "y", "x"}, step.value_or(0));
+      if (file.has(quantity.column.name) || quantity.array == &Field::u || quantity.array == &Field::v)
+        field.*quantity.array = plane(quantity.column.name, quantity.column.unit);
     }
-    for (const float flag : file.read<float>("flag", {"t", "y", "x"}, step.value_or(0)))
+    for (const float flag : plane("flag"))
       field.flag.push_back(flag >= 0 && flag < 3 ? static_cast<Flag>(static_cast<int>(flag)) : Flag::kMasked);
+    if (file.has("t")) stored.pair = file.read("t", "", step.value_or(0))[0];
+    if (file.has("interval_ratio")) stored.interval_ratio = file.read("interval_ratio", "", step.value_or(0))[0];
   }
   stored.convert();
   return stored;

@@ -1,11 +1,29 @@
 #include "io/results/netcdf_recorder.hpp"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/resource.h>
 
 #include "io/results/dataset.hpp"
 
 namespace eddyline::io {
+namespace {
+
+/// HDF5 locks a file that it writes, and its readers then refuse to open it. netCDF has no setting for that, so the
+/// lock is taken off the descriptor that HDF5 holds.
+void let_others_read(const Path& path) {
+  std::vector<hid_t> files(std::max<ssize_t>(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_FILE), 0));
+  H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_FILE, files.size(), files.data());
+  for (const hid_t file : files) {
+    std::array<char, PATH_MAX> name{};
+    void* descriptor = nullptr;
+    if (H5Fget_name(file, name.data(), name.size()) > 0 && same_file(name.data(), path) &&
+        H5Fget_vfd_handle(file, H5P_DEFAULT, &descriptor) >= 0)
+      flock(*static_cast<int*>(descriptor), LOCK_UN);
+  }
+}
+
+}  // namespace
 
 NetcdfRecorder::NetcdfRecorder(Path path, std::string settings)
     : path_(std::move(path)), settings_(std::move(settings)) {}
@@ -34,7 +52,8 @@ void NetcdfRecorder::create(const Table& example) {
   per_node("flag", NC_BYTE, kFlagMeaning, "1");
   per_node("chc", NC_BYTE, kChcMeaning, "1");
   file_->variable("done", NC_BYTE, {axes[0]}, kDoneMeaning, "1");
-  file_->variable("time", NC_DOUBLE, {axes[0]}, "of the pair's first frame, by the source's clock", "s");
+  file_->variable("time", NC_DOUBLE, {axes[0]}, kTimeMeaning, "s");
+  let_others_read(path_);
 }
 
 void NetcdfRecorder::require_room(const Table& field) const {

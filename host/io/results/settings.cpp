@@ -15,9 +15,10 @@ namespace {
 
 /// The settings in a CSV file's header, on their own lines.
 std::string header_settings(const Path& path) {
-  static const std::set<std::string> kDescriptive{
-      "format", "frame-a",    "frame-b",   "ensemble-pairs", "pair",         "pairs",       "backend",
-      "energy", "iterations", "converged", "frame-width",    "frame-height", "length-unit", "velocity-unit"};
+  static const std::set<std::string> kDescriptive{"format",      "frame-a",       "frame-b",     "ensemble-pairs",
+                                                  "pair",        "pairs",         "backend",     "energy",
+                                                  "iterations",  "converged",     "frame-width", "frame-height",
+                                                  "length-unit", "velocity-unit", "pair-time",   "interval-ratio"};
   std::istringstream lines(read_text(path));
   std::string text;
   for (std::string line; std::getline(lines, line) && line.starts_with("# ");) {
@@ -40,11 +41,37 @@ std::vector<std::string> as_words(const toml::node& node) {
   return words;
 }
 
+/// The place just past the string that starts at `at`.
+std::size_t end_of_string(std::string_view text, std::size_t at) {
+  const char quote = text[at];
+  const std::string ending(text.substr(at, 3) == std::string(3, quote) ? 3 : 1, quote);
+  for (at += ending.size(); at < text.size() && text.substr(at, ending.size()) != ending; ++at) {
+    if (quote == '"' && text[at] == '\\') ++at;
+  }
+  return ending.size() == 1 ? at + 1 : text.find_first_not_of(quote, at);  // a long string may end in further quotes
+}
+
+/// The parser recurses once for each dot of a key, with no limit. No key of ours has any, and a number has one.
+void refuse_deep_keys(const Path& path, std::string_view text) {
+  constexpr int kMostDots = 4;
+  int dots = 0;
+  for (std::size_t at = 0; at < text.size();) {
+    const char c = text[at];
+    dots = c == ',' || c == '\n' || c == '=' ? 0 : dots + (c == '.' ? 1 : 0);
+    if (dots > kMostDots) {
+      throw InvalidArgument(fmt::format("{}: line {}: there are no nested keys, and text needs quotes", path.string(),
+                                        1 + std::ranges::count(text.substr(0, at), '\n')));
+    }
+    at = c == '#' ? text.find('\n', at) : c == '"' || c == '\'' ? end_of_string(text, at) : at + 1;
+  }
+}
+
 toml::table parse(const Path& path) {
   const std::string extension = extension_of(path);
   const std::string text = extension == ".nc"    ? read_netcdf_settings(path)
                            : extension == ".csv" ? header_settings(path)
                                                  : read_text(path);
+  refuse_deep_keys(path, text);
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
@@ -75,6 +102,7 @@ std::vector<Setting> read_settings(const Path& path) {
   if (table["format"] == "eddyline-settings") table.erase("format");
   table.erase("format-version");
   table.erase("eddyline");
+  table.erase(kOrientationKey);
   std::vector<Setting> settings;
   for (const auto& [key, node] : table) {
     const unsigned line = key.source().begin.line;

@@ -11,6 +11,9 @@ namespace eddyline::io {
 
 inline constexpr int kSettingsVersion = 1;
 
+/// It records what was done to the frames, and sets nothing.
+inline constexpr const char* kOrientationKey = "frame-orientation";
+
 /// Keys, and their values as TOML.
 using Provenance = std::vector<std::pair<std::string, std::string>>;
 

@@ -17,6 +17,11 @@ struct Stored {
   Units units;                                   // that the file is in
   std::array<std::vector<float>, 3> stresses{};  // of a mean field; else empty
   std::map<std::string, std::string> settings{};
+  std::optional<double> pair{};  // its number in a run
+  double interval_ratio = 1;     // its frames' interval over the run's usual one
+
+  /// Without our header, positions less than a pixel apart show that a table is in other units.
+  bool has_lost_its_scale() const { return !units.scale && field.grid.spacing < 0.99; }
 
   /// From the file's units.
   void convert() {
@@ -25,6 +30,10 @@ struct Stored {
     };
     for (const Quantity& quantity : quantities(units)) scale(field.*quantity.array, 1 / quantity.factor);
     for (int k = 0; k < 3; ++k) scale(stresses[k], (k == 2 ? units.y_sign() : 1) / units.speed() / units.speed());
+    for (std::size_t k = 0; k < field.flag.size();
+         ++k) {  // another program may have blanked vectors, and left their flags
+      if (std::isnan(field.u[k] + field.v[k])) field.flag[k] = Flag::kMasked;
+    }
   }
 };
 

@@ -1,0 +1,125 @@
+"""Rates, dropped and repeated frames, gaps in file numbers, and series that are not one."""
+
+import subprocess
+from pathlib import Path
+
+import cameras
+import cv2
+import numpy as np
+import pytest
+from fields import dataset, header
+
+FAST = "--preset=fast", "-o", "run.nc"
+
+
+def drifting(places):
+    """Frames of a texture that has moved right by each of `places`, in whole pixels."""
+    texture = cv2.GaussianBlur(np.random.default_rng(1).random((64, 160)), (0, 0), 1)
+    texture = cv2.normalize(texture, None, 20, 230, cv2.NORM_MINMAX).astype(np.uint8)
+    return np.array([texture[:, 80 - place : 160 - place] for place in places])
+
+
+def video(name, frames, options=""):
+    command = f"ffmpeg -v error -f rawvideo -pix_fmt gray -s 80x64 -r 25 -i - {options} -pix_fmt yuv420p {name}"
+    subprocess.run(command.split(), input=frames.tobytes(), check=True)
+
+
+def files(frames, numbers, name="in/f{:03}.png"):
+    Path(name).parent.mkdir(exist_ok=True)
+    for number in numbers:
+        cv2.imwrite(name.format(number), frames[number])
+
+
+def shifts():
+    return dataset().u.to_numpy()[:, 8, 10]
+
+
+@pytest.mark.parametrize("name", ["gaps.mp4", "gaps.mkv", "gaps.MTS", "gaps.cine"])
+def test_pairs_over_dropped_frames_use_their_true_interval(eddyline, name):
+    frames = drifting(range(0, 16, 2))
+    if name == "gaps.cine":
+        kept = np.delete(np.arange(8), 3)
+        Path(name).write_bytes(cameras.cine(frames[kept], 8, times=kept / 25))
+    else:
+        video(name, frames, r"-vf select=not(eq(n\,3)) -vsync vfr -c:v libx264 -crf 10")
+    assert "pair 3 (2 times)" in eddyline("piv", name, "--pairing=consecutive", "--dt=auto", *FAST).stderr
+    np.testing.assert_allclose(shifts(), [50] * 6, atol=1)
+    np.testing.assert_allclose(dataset().time, [0, 0.04, 0.08, 0.16, 0.2, 0.24], atol=1e-6)
+    assert "pair 3 is left out" in eddyline("piv", name, "--pairing=consecutive", "--ensemble", *FAST).stderr
+    np.testing.assert_allclose(shifts(), [2], atol=0.05)  # without --dt, the units stay
+
+
+def test_dt_auto_needs_a_rate(refused, vortex):
+    refused("piv", *vortex[:2], "--dt=auto", "-o", "f.csv", words=["v_a.png", "no interval"], status=2)
+
+
+def test_whole_videos_are_not_called_damaged(eddyline):
+    video("sound.mkv", drifting(range(8)), "-f lavfi -i sine=d=1 -c:a aac")
+    video("plain.mp4", drifting(range(8)))
+    subprocess.run(["ffmpeg", "-v", "error", "-ss", "0.12", "-i", "plain.mp4", "-c", "copy", "trimmed.mp4"], check=True)
+    for name, pairs in {"sound.mkv": 7, "trimmed.mp4": 4}.items():
+        assert "warning" not in eddyline("piv", name, *FAST).stderr
+        assert len(shifts()) == pairs
+
+
+@pytest.mark.parametrize("options", ["-c:v ffv1", "-c:v libx264 -crf 18"])
+@pytest.mark.parametrize("places", [(0, 2, 4, 4, 6, 8, 10), (0, 2, 4, 4, 8, 10, 12)])
+def test_repeated_frames_stay_out_of_the_mean(eddyline, places, options):
+    video("padded.mkv", drifting(places), options)
+    assert "frame 4: it repeats" in eddyline("piv", "padded.mkv", *FAST).stderr
+    np.testing.assert_allclose(shifts(), [2, 2, np.nan, np.nan, 2, 2], atol=0.1)
+    assert dataset().u_mean.median() == pytest.approx(2, abs=0.05)
+
+
+def test_a_still_sequence_is_measured(eddyline):
+    files(drifting([0] * 4), range(4))
+    assert "warning" not in eddyline("piv", "in", "--pairing=consecutive", *FAST).stderr
+    np.testing.assert_allclose(shifts(), [0] * 3, atol=0.01)
+
+
+def test_a_gap_in_the_file_numbers(eddyline):
+    files(drifting(range(0, 20, 2)), [0, 1, 2, 4, 5, 6, 8, 9])
+    assert "f004.png: a gap" in eddyline("piv", "in", "--pairing=consecutive", *FAST).stderr
+    np.testing.assert_allclose(shifts(), [2, 2, np.nan, 2, 2, np.nan, 2], atol=0.05)
+    assert "f002.png: it has no partner" in eddyline("piv", "in", "--pairing=pairs", *FAST, status=1).stderr
+    assert list(dataset().frame_a) == ["in/f000.png", "in/f004.png", "in/f008.png"]
+
+
+def test_every_frame_against_the_first(eddyline):
+    video("f.mkv", drifting([0, 1, 3, 6]), "-c:v ffv1")
+    eddyline("piv", "f.mkv", "--pairing=reference", *FAST)
+    np.testing.assert_allclose(shifts(), [1, 3, 6], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("names", "pairing"),
+    [
+        ("r{}.LA r{}.LB r{}.RA r{}.RB", "auto"),
+        ("cam1_{}_a cam1_{}_b cam2_{}_a cam2_{}_b", "auto"),
+        ("left_{} right_{}", "consecutive"),
+    ],
+)
+def test_two_cameras_are_not_one_series(refused, names, pairing):
+    for name in names.split():
+        files(drifting(range(3)), range(3), f"in/{name}.png")
+    refused("piv", "in", f"--pairing={pairing}", *FAST, words=["two cameras"], status=2)
+
+
+def test_the_summary_names_a_pairs_order_and_the_result_its_orientation(eddyline):
+    Path("f.cine").write_bytes(cameras.cine(drifting([0, 2]), 8, {756: 1}))
+    assert "from f.cine, frame 1 to f.cine, frame 2" in eddyline("piv", "f.cine", "-o", "f.csv").stdout
+    assert header()["frame-orientation"] == "flipped left to right"
+    eddyline("piv", "--config", "f.csv", "-o", "run.nc")
+    np.testing.assert_allclose(shifts(), [-2], atol=0.05)
+
+
+@pytest.mark.parametrize("gap", ["file", "stamp"])
+def test_pressure_keeps_its_time_over_a_gap(eddyline, gap):
+    """Under x = k^2 / 2 + k / 2, the fluid gains 1 px a frame in each frame, so the gradient is known."""
+    frames, kept = drifting([k * (k + 1) // 2 for k in range(8)]), np.delete(np.arange(8), 3)
+    files(frames, kept)
+    Path("in.cine").write_bytes(cameras.cine(frames[kept], 8, times=kept))
+    eddyline("piv", "in" if gap == "file" else "in.cine", "--pairing=consecutive", "--scale=1", "--dt=1", "-o", "out/")
+    eddyline("pressure", *sorted(Path("out").glob("field_*.csv")), "--density=1", "-o", "p.nc")
+    pressure = dataset("p.nc").pressure.mean("y").to_numpy()
+    np.testing.assert_allclose((pressure[:, 13] - pressure[:, 6]) / 28, -1, atol=0.1)
