@@ -23,7 +23,10 @@ using Json = nlohmann::json;
 
 constexpr int kBadRequest = 400;
 constexpr int kForbidden = 403;
+constexpr int kNotFound = 404;
+constexpr int kTooLarge = 413;
 constexpr int kNoContent = 204;
+constexpr std::size_t kLongestRequest = 1 << 16;
 
 std::string in_url(const std::string& host) { return host.find(':') == std::string::npos ? host : '[' + host + ']'; }
 
@@ -93,7 +96,8 @@ void apply_controls(const Json& asked, LiveState& state) {
 class Server::Impl {
  public:
   Impl(const std::string& host, int port, SharedLiveState& state, const Units& units) : host_(host), state_(state) {
-    constexpr std::size_t kLongestRequest = 1 << 16;
+    // One request on each connection, so that a body that was left unread is never taken for the next request.
+    http_.set_keep_alive_max_count(1);
     http_.set_payload_max_length(kLongestRequest).set_keep_alive_timeout(1).set_tcp_nodelay(true);
     http_.set_socket_options([](int socket) {  // the default would let two programs share the port
       const int yes = 1;
@@ -105,9 +109,11 @@ class Server::Impl {
                                {"Cache-Control", "no-store"}});
     http_.set_pre_routing_handler([this](const Request& request, Response& response) {
       using Outcome = httplib::Server::HandlerResponse;
-      if (is_ours(request)) return Outcome::Unhandled;
-      response.status = kForbidden;
-      response.set_header("Connection", "close");
+      // The library would read any other body whole, however long, before it finds that there is no such route.
+      const bool routed = request.method == "GET" || request.method == "HEAD" ||
+                          (request.method == "POST" && request.path == "/control");
+      if (is_ours(request) && routed) return Outcome::Unhandled;
+      response.status = is_ours(request) ? kNotFound : kForbidden;
       return Outcome::Handled;
     });
     add_routes(units);
@@ -172,10 +178,17 @@ class Server::Impl {
       }
       response.set_content(encode(*latest, units), "application/octet-stream");
     });
-    http_.Post("/control", [this](const Request& request, Response& response) {
+    http_.Post("/control", [this](const Request& request, Response& response, const httplib::ContentReader& read) {
       try {
         if (request.get_header_value("Content-Type") != "application/json") throw InvalidArgument("send JSON");
-        const Json asked = Json::parse(request.body);
+        std::string body;  // the library's own limit sees only a stated length, not chunks or what is compressed
+        if (!read([&](const char* bytes, std::size_t count) {
+              return body.append(bytes, count).size() <= kLongestRequest;
+            })) {
+          response.status = kTooLarge;
+          return;
+        }
+        const Json asked = Json::parse(body);
         state_.with([&](LiveState& state) { apply_controls(asked, state); });
         send_state(response);
       } catch (const std::exception& error) {

@@ -1,5 +1,6 @@
 """eddyline live: its sources, its server on loopback, and its page in a browser."""
 
+import contextlib
 import http.client
 import json
 import resource
@@ -75,6 +76,45 @@ def test_the_routes_of_the_first_release_answer(live, film):
     for route in ("/", "/page.css", "/page.js", "/view.js", "/state"):
         assert session.ask(route)[0] == 200, route
     assert session.ask("/control", {"paused": True})[0] == 200
+
+
+def test_the_body_of_a_refused_request_is_not_run(live):
+    session = live(*RAW)
+
+    def head(line, body):
+        return f"POST /control HTTP/1.1\r\nHost: 127.0.0.1\r\n{line}\r\nContent-Length: {len(body)}\r\n\r\n".encode()
+
+    inner = head("Content-Type: application/json", wish := b'{"paused":true}') + wish
+    with (
+        socket.create_connection(("127.0.0.1", session.port), timeout=60) as line,
+        contextlib.suppress(ConnectionError),
+    ):
+        line.sendall(head("Origin: http://other.example", inner))
+        assert line.recv(4096).startswith(b"HTTP/1.1 403")
+        line.sendall(inner)
+        line.makefile("rb").read()
+    assert not session.until(lambda state: True)["paused"]
+
+
+def test_a_chunked_body_has_the_same_limit(live):
+    session = live(*RAW)
+    for padding, paused in ((70_000, False), (10, True)):
+        connection = http.client.HTTPConnection("127.0.0.1", session.port, timeout=60)
+        with contextlib.suppress(ConnectionError):
+            chunks = iter([b" " * padding, b'{"paused":true}'])
+            connection.request("POST", "/control", chunks, {"Content-Type": "application/json"})
+            assert connection.getresponse().status == (200 if paused else 413)
+        assert session.until(lambda state: True)["paused"] == paused
+
+
+def test_a_recording_opens_while_it_is_written(live, film):
+    session = live(*RAW, "--record", "run.nc")
+    session.feed(film[:2])
+    session.until(lambda state: state["recorded"] == 1)
+    assert_shift("run.nc", [1])
+    session.feed(film[2:])
+    session.end()
+    assert_shift("run.nc", [1, 2, 3])
 
 
 def test_raw_frames_are_recorded_as_piv_measures_them(eddyline, live, film):
