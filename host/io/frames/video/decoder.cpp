@@ -86,10 +86,12 @@ bool VideoDecoder::advance() {
   return true;
 }
 
+bool VideoDecoder::is_whole() const {
+  return frame_->decode_error_flags == 0 && (frame_->flags & AV_FRAME_FLAG_CORRUPT) == 0;
+}
+
 Picture VideoDecoder::picture() {
   constexpr int kSpareBytes = 64;  // the converter writes whole vectors, also past a row's end
-  if (frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0)
-    throw io::FileError(path_, "the video is truncated or damaged");
   const auto format = static_cast<AVPixelFormat>(frame_->format);
   const AVPixFmtDescriptor* layout = av_pix_fmt_desc_get(format);
   const bool deep = layout->comp[0].depth > 8;

@@ -18,7 +18,8 @@ class VideoDecoder {
 
   /// Decodes the next frame, and returns false at the end.
   bool advance();
-  /// Of the last decoded frame. It throws if the frame is damaged.
+  /// These three are of the last decoded frame.
+  bool is_whole() const;
   Picture picture();
   /// In seconds, or NaN if the frame has no time stamp.
   double time() const;

@@ -31,25 +31,33 @@ class VideoFile final : public FrameFile {
 
   Picture read(int index) override {
     constexpr int kMostKept = 512;
-    constexpr std::size_t kMostKeptBytes = std::size_t{1} << 30;
     const auto kept = std::ranges::find(recent_, index, &std::pair<int, Picture>::first);
     if (kept != recent_.end()) return kept->second;
     if (index < decoded_) {
-      if (const int back = decoded_ - index; back <= kMostKept / 2) keep_ = std::max(keep_, 2 * back);
+      if (const int back = decoded_ - index; index > 0 && back <= kMostKept / 2) keep_ = std::max(keep_, 2 * back);
       decoder_ = VideoDecoder(path_, colour_);
       decoded_ = 0;
     }
-    while (decoded_ <= index && decoder_.advance()) ++decoded_;
-    if (decoded_ <= index) throw io::FileError(path_, "the video is truncated or damaged");
-    Picture picture = decoder_.picture();
-    recent_.emplace_back(index, picture);
-    while (std::ssize(recent_) > keep_ ||
-           recent_.size() * picture.samples.total() * picture.samples.elemSize() > kMostKeptBytes)
-      recent_.pop_front();
-    return picture;
+    for (; decoded_ < index && decoder_.advance(); ++decoded_) {
+      if (index - decoded_ < keep_ && decoder_.is_whole()) remember(decoded_);
+    }
+    const bool reached = decoded_ == index && decoder_.advance();
+    decoded_ += reached ? 1 : 0;
+    if (!reached || !decoder_.is_whole()) throw io::FileError(path_, "the video is truncated or damaged");
+    return remember(index);
   }
 
  private:
+  /// Takes the decoder's frame.
+  Picture remember(int index) {
+    constexpr std::size_t kMostBytes = std::size_t{1} << 30;
+    Picture picture = decoder_.picture();
+    const std::size_t bytes = picture.samples.total() * picture.samples.elemSize();
+    recent_.emplace_back(index, picture);
+    while (std::ssize(recent_) > keep_ || recent_.size() * bytes > kMostBytes) recent_.pop_front();
+    return picture;
+  }
+
   /// Some containers round each stamp to a millisecond. Stamps that fit the stated rate as well as that allows are
   /// moved onto it.
   void settle_times(double rate, double tick) {
