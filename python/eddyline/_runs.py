@@ -102,6 +102,8 @@ def run(
     keywords |= {key: os.fspath(value) if is_path(value) else value for key, value in options.items()}
     if isinstance(chosen := keywords.get("range"), tuple | list):
         keywords["range"] = ":".join(map(str, chosen))
+    if isinstance(derived := keywords.get("derived"), str):
+        keywords["derived"] = derived.split(",")
     if not isinstance(polygons := keywords.get("polygon"), str | None):
         keywords["polygon"] = [p if isinstance(p, str) else ",".join(f"{x},{y}" for x, y in p) for p in polygons]
     observer = _Observer(progress)

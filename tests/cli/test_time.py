@@ -7,6 +7,7 @@ import cameras
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from fields import dataset, header
 
 FAST = "--preset=fast", "-o", "run.nc"
@@ -83,6 +84,12 @@ def test_a_gap_in_the_file_numbers(eddyline):
     np.testing.assert_allclose(shifts(), [2, 2, np.nan, 2, 2, np.nan, 2], atol=0.05)
     assert "f002.png: it has no partner" in eddyline("piv", "in", "--pairing=pairs", *FAST, status=1).stderr
     assert list(dataset().frame_a) == ["in/f000.png", "in/f004.png", "in/f008.png"]
+
+
+def test_channels_are_taken_for_times_only_with_a_warning(eddyline):
+    tifffile.imwrite("f.tif", drifting([0, 2]), imagej=True, metadata={"axes": "CYX"})
+    assert "channels" in eddyline("piv", "f.tif", *FAST).stderr
+    assert eddyline("piv", "f.tif", "--channel=all", *FAST).stderr == ""
 
 
 def test_every_frame_against_the_first(eddyline):

@@ -96,7 +96,13 @@ def test_cine_flips_and_turns(turn, flip_h, flip_v):
 def test_cine_time_stamps_agree_with_pims(data):
     path = data / "formats/phantom-cine/cine_781.cine"
     theirs = np.array([fraction for _, fraction in pims.Cine(str(path)).frame_time_stamps])
-    np.testing.assert_allclose(el.read_frames(path).times, theirs - theirs[0], atol=1e-9)
+    np.testing.assert_allclose(el.read_frames(path).times, theirs - theirs[0], atol=1e-6)
+
+
+def test_the_rounding_of_cine_time_stamps_is_no_change_of_rate():
+    times = np.round(np.arange(10) / 90_000, 6)
+    Path("f.cine").write_bytes(cameras.cine(noise(10, 32, 32), 16, times=times))
+    np.testing.assert_allclose(np.diff(el.read_frames("f.cine").times), 1 / 90_000, rtol=1e-3)
 
 
 def test_ten_bit_cine_codes_follow_the_makers_table():

@@ -31,7 +31,8 @@ FramePlanes::FramePlanes(const io::Path& path, std::vector<Axis> axes, io::Chann
       throw io::FileError(path, fmt::format("it has more than {} planes", kMostFrames));
   }
   count_ = static_cast<int>(planes);
-  if (channel.all || (channel.only_file && channel.number == 0 && axes.size() == 1 && axes[0].name == 'C')) return;
+  are_channels_ = !channel.all && channel.only_file && channel.number == 0 && axes.size() == 1 && axes[0].name == 'C';
+  if (channel.all || are_channels_) return;
 
   count_ = 1;
   for (const Axis& axis : axes) {

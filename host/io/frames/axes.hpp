@@ -26,12 +26,15 @@ class FramePlanes {
   std::int64_t plane(int frame) const { return first_ + frame * step_; }
   /// Whether the frames are all the steps along an axis that the file calls time.
   bool follow_time() const { return follow_time_; }
+  /// Whether channels were taken for frames unasked, for want of any other axis.
+  bool are_channels() const { return are_channels_; }
 
  private:
   int count_ = 1;
   std::int64_t first_ = 0;
   std::int64_t step_ = 1;
   bool follow_time_ = false;
+  bool are_channels_ = false;
 };
 
 /// How an array without names for its axes holds frames: as (Y, X), (T, Y, X) or (T, C, Y, X), each perhaps followed by

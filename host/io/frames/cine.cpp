@@ -1,6 +1,7 @@
 // Phantom's .cine: a table of offsets to frames, each behind an annotation.
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <opencv2/imgproc.hpp>
 
 #include "io/frames/axes.hpp"
@@ -23,6 +24,22 @@ void linearise(cv::Mat1w pixels) {
     return levels;
   }();
   for (std::uint16_t& pixel : pixels) pixel = kLevels.at(pixel);
+}
+
+/// Cameras round their stamps to as much as a microsecond, which is much of a fast camera's interval. Steps that differ
+/// from the median by no more than that all become their mean.
+std::vector<double> without_rounding(std::vector<double> times) {
+  constexpr double kRounding = 1.1e-6;
+  if (times.size() < 3) return times;
+  std::vector<double> steps(times.size());
+  std::adjacent_difference(times.begin(), times.end(), steps.begin());
+  std::vector<double> usual(steps.begin() + 1, steps.end());
+  std::ranges::sort(usual);
+  const auto is_odd = [median = usual[usual.size() / 2]](double step) { return std::fabs(step - median) > kRounding; };
+  std::erase_if(usual, is_odd);
+  const double mean = std::reduce(usual.begin(), usual.end()) / static_cast<double>(usual.size());
+  for (std::size_t k = 1; k < times.size(); ++k) times[k] = times[k - 1] + (is_odd(steps[k]) ? steps[k] : mean);
+  return times;
 }
 
 class CineFile final : public FrameFile {
@@ -76,7 +93,7 @@ class CineFile final : public FrameFile {
       std::ranges::transform(stamps, seconds.begin(), [&](std::uint64_t stamp) {
         return std::ldexp(static_cast<double>(stamp - stamps[0]), -32);
       });
-      return seconds;
+      return without_rounding(seconds);
     }
     return steady_times(count_, setting(kFrameRate));
   }

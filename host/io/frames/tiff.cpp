@@ -41,6 +41,12 @@ class TiffFile final : public FrameFile {
     return std::ssize(stack_.times) == count() ? stack_.times : steady_times(count(), 1 / stack_.interval);
   }
 
+  std::string caution() override {
+    return planes_.are_channels()
+               ? "it calls its planes channels, and they are taken for times; --channel all says that this is meant"
+               : "";
+  }
+
  private:
   void find_pages() {
     for (bool more = true; more;) {
