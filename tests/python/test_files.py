@@ -91,7 +91,10 @@ def test_flow_runs_too(eddyline, vortex):
     assert table("ours.csv").equals(table("cli.csv"))
 
 
-def test_ctrl_c_stops_a_run_that_can_then_be_resumed(recording):
+def test_ctrl_c_stops_a_run_that_can_then_be_resumed(recording, request):
+    # A shell starts a background job with SIGINT ignored, and Python then installs no handler for it.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     frames = sorted(recording.glob("p_*.png")) * 20
 
     def interrupt(task, done, pairs):
