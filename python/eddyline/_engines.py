@@ -144,9 +144,8 @@ def _pair(a: Any, b: Any, background: Any) -> list[Any]:
         frame, still = host_pixels(frame, name), host_pixels(still, "the background")
         if still.shape != frame.shape:
             raise InvalidImage(f"the background's shape is {still.shape}, but that of {name} is {frame.shape}")
-        differences.append(
-            np.subtract(frame, still, dtype=np.float32)
-        )  # not cut off at zero: that biases faint particles
+        # It is not cut off at zero, which would bias faint particles.
+        differences.append(np.subtract(frame, still, dtype=np.float32))
     return differences
 
 

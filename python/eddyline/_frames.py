@@ -59,7 +59,7 @@ class Frames(Lazy[NDArray[Any]]):
 def read_frames(path: Path | Sequence[Path], *, channel: str | int | None = None) -> Frames:
     """The frames of a file, a folder, a pattern, a stack or a video, as the command line reads them.
 
-    `channel` is "red", "green", "blue" or a number from 1.
+    `channel` is "red", "green", "blue", a number from 1, or "all" for every plane of a stack.
     """
     return Frames([path] if isinstance(path, str | os.PathLike) else path, channel)
 

@@ -121,9 +121,9 @@ std::vector<Advice> advise(const ReportData& data) {
   if (const int left_out = data.totals.count(PairRecord::kLeftOut); left_out > 0) {
     advice.push_back(
         {"Frames are missing or repeated",
-         fmt::format("{} of the pairs do not span one interval, and are left out of the fields and the statistics. If "
-                     "a video was "
-                     "padded with repeats to a higher rate, its stated rate is not the camera's: give --dt in seconds.",
+         fmt::format("{} of the pairs do not span one interval, and are left out of the fields and the statistics. "
+                     "If a video was padded with repeats to a higher rate, its stated rate is not the camera's: "
+                     "give --dt in seconds.",
                      left_out)});
   }
   if (const int unconverged = data.totals.count(PairRecord::kUnconverged); unconverged > 0) {

@@ -10,7 +10,7 @@ namespace eddyline::app {
 
 class Repeats {
  public:
-  /// `read` gives any of `count` frames. Those that are asked for follow each other, where the questions do.
+  /// `read` gives any of `count` frames. If `is_repeat` is called in order, the frames are read in order too.
   Repeats(int count, std::function<io::Image(int)> read) : count_(count), read_(std::move(read)) {}
 
   /// A sequence that is one still image from end to end has none: its answer is that nothing moves.
