@@ -37,13 +37,33 @@ install_python_packages() {
   .venv/bin/pip install --quiet --no-compile --disable-pip-version-check --requirement "$1"
 }
 
-# Configures and builds a folder; further arguments go to CMake. It compiles for this machine's GPU, or for one
-# generation if there is none, for all seven take several times as long.
+# Prints what to compile for: the generations of this machine's GPUs, or one generation if there is no GPU, for all seven
+# take several times as long. It prints nothing if the toolkit supports none of the GPUs.
+cuda_architectures() {
+  local cards known card chosen=()
+  cards=$(nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d '. ' | sort -nu) || cards=
+  known=$(PATH=$PATH:/usr/local/cuda/bin "${CUDACXX:-nvcc}" --list-gpu-code 2>/dev/null | tr -dc '0-9\n' | sort -n) || known=
+  if [[ -z $known || ! $cards =~ ^[0-9[:space:]]+$ ]]; then
+    echo 75
+    return
+  fi
+  for card in $cards; do
+    # The newest generation that is not newer than the card. Its PTX serves a card that the toolkit does not know yet.
+    mapfile -t -O "${#chosen[@]}" chosen < <(awk -v card="$card" '$1 <= card' <<<"$known" | tail -n 1)
+  done
+  (IFS=';' && echo "${chosen[*]}")
+}
+
+# Configures and builds a folder; further arguments go to CMake.
 build_in() {
-  local folder=$1 architecture=75
+  local folder=$1 architectures=${CUDAARCHS:-$(cuda_architectures)}
   shift
-  if nvidia-smi --list-gpus >/dev/null 2>&1; then architecture=native; fi
+  if [[ -z $architectures ]]; then
+    echo "This CUDA toolkit no longer supports this machine's GPU, so Eddyline is built for the CPU alone." \
+      "CUDA 12 supports cards from compute capability 5.0 on: set CUDACXX to its nvcc." >&2
+    set -- "$@" -DEDDYLINE_CUDA=OFF
+  fi
   [[ -f "$folder/CMakeCache.txt" ]] || set -- -G Ninja "$@"
-  CUDAARCHS=${CUDAARCHS:-$architecture} cmake -B "$folder" "$@"
+  CUDAARCHS=$architectures cmake -B "$folder" "$@"
   cmake --build "$folder" --parallel "$(nproc)"
 }
