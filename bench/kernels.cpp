@@ -49,8 +49,12 @@ class Recorder final : public HostExecutor {
   }
 
   void run(const Launch& launch) override {
-    kernels::visit(launch.index, launch.kernel, [&]<class Kernel>(const Kernel& kernel) {
-      note(Kernel::kName, launch.bytes, operations_of(kernel), [this, kernel] { cpu_->launch(kernel); });
+    launch.visit([&]<class Kernel>(std::span<const Kernel> batch) {
+      double operations = 0;
+      for (const Kernel& kernel : batch) operations += operations_of(kernel);
+      note(Kernel::kName, launch.bytes, operations, [this, launch, kept = std::vector(batch.begin(), batch.end())] {
+        cpu_->run({launch.index, kept.data(), launch.count, launch.bytes});
+      });
     });
   }
   std::unique_ptr<Correlator> correlator(int size, int windows) override {

@@ -17,8 +17,8 @@ from pathlib import Path
 REGISTERS, SHARED_BYTES, THREADS, BLOCKS = 65536, 102400, 1536, 24
 
 ENTRY = re.compile(
-    r"Compiling entry function '[^\n]*?run_tuned<[^,]*, (?P<threads>\d+), (?P<shared>\d+), "
-    r"eddyline::kernels::(?P<kernel>\w+(<\d>)?).*?(?P<stack>\d+) bytes stack frame, "
+    r"Compiling entry function '[^\n]*?run_tuned<[^\n]*?, (?P<threads>\d+), (?P<shared>\d+), "
+    r"eddyline::kernels::(?P<kernel>\w+(<[^>]*>)?).*?(?P<stack>\d+) bytes stack frame, "
     r"(?P<stores>\d+) bytes spill stores, (?P<loads>\d+) bytes spill loads.*?Used (?P<registers>\d+) registers",
     re.DOTALL,
 )
@@ -74,7 +74,7 @@ def main(build: Path, architecture: str = "sm_89") -> int:
             f"| `{k.name}` | {k.threads} | {k.registers} | {k.shared_bytes} | {k.local_bytes} | {k.occupancy():.0%} |"
         )
     expected = sum(Path(entry["file"]).read_text().count("launch_twin<") for entry in tuned)
-    if not kernels or len(kernels) != expected:
+    if len(kernels) < max(expected, 1):  # one line launches all the kernels that have a tile
         print(f"found {len(kernels)} of {expected} tuned kernels", file=sys.stderr)
         return 1
     return 1 if any(kernel.local_bytes for kernel in kernels) else 0

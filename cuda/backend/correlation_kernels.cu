@@ -10,7 +10,7 @@ namespace {
 using kernels::Vec2;
 
 /// Some of a job's windows, one after another. Kernels run over (element of a window, window of the batch).
-struct Batch {
+struct Windows {
   kernels::Correlation job;
   cufftComplex* values;
   int first;
@@ -20,7 +20,7 @@ struct Batch {
   }
 };
 
-struct CutWindows : Batch {
+struct CutWindows : Windows {
   __device__ void operator()(int element, int window) const {
     const bool used = first + window < job.grid.count();  // the last batch may be short
     const Vec2 value = used ? job.packed(first + window, element % job.grid.size, element / job.grid.size) : Vec2{};
@@ -28,14 +28,14 @@ struct CutWindows : Batch {
   }
 };
 
-struct SquareSpectra : Batch {
+struct SquareSpectra : Windows {
   __device__ void operator()(int element, int window) const {
     const cufftComplex z = at(element, window);
     at(element, window) = {z.x * z.x - z.y * z.y, 2 * z.x * z.y};
   }
 };
 
-struct StorePlanes : Batch {
+struct StorePlanes : Windows {
   __device__ void operator()(int element, int window) const {
     const int size = job.grid.size;
     const float value = at(job.unshifted(element / size) * size + job.unshifted(element % size), window).y;
@@ -54,7 +54,7 @@ class CudaCorrelator final : public Correlator {
     const DeviceScope scope(queue_.device);
     const int area = job.grid.size * job.grid.size;
     for (int first = 0; first < job.grid.count(); first += batch_) {
-      const Batch batch{job, plan_.values(), first};
+      const Windows batch{job, plan_.values(), first};
       launch_elements(CutWindows{batch}, {area, batch_}, queue_.stream);
       plan_.run(CUFFT_FORWARD);
       launch_elements(SquareSpectra{batch}, {area, batch_}, queue_.stream);
@@ -119,6 +119,8 @@ std::unique_ptr<Correlator> make_correlator(Queue& queue, int size, int windows)
   return std::make_unique<CudaCorrelator>(queue, size, windows);
 }
 
-void launch_tuned(const kernels::FindPeaks& kernel, cudaStream_t stream) { launch_twin<PeakBlock>(kernel, stream); }
+void launch_tuned(std::span<const kernels::FindPeaks> batch, cudaStream_t stream) {
+  launch_twin<PeakBlock>(batch, stream);
+}
 
 }  // namespace eddyline::cuda

@@ -33,8 +33,10 @@ class CudaExecutor final : public Executor {
   }
 
   void release(void* memory) noexcept override {
-    static_cast<void>(cudaStreamSynchronize(queue_.stream));
-    const DeviceMemory owner(memory);
+    on_device(queue_.device, [&] {
+      static_cast<void>(cudaStreamSynchronize(queue_.stream));
+      const DeviceMemory owner(memory);
+    });
   }
 
   void upload(void* to, const void* from, std::size_t bytes) override { copy(to, from, bytes, cudaMemcpyHostToDevice); }
@@ -65,6 +67,7 @@ class CudaExecutor final : public Executor {
   }
 
   void branch(const In& condition, Repeat repeat, const std::function<void()>& body) override {
+    const DeviceScope scope(queue_.device);
     recorder_.recording() ? recorder_.branch(condition, repeat, body) : Executor::branch(condition, repeat, body);
   }
 
@@ -92,7 +95,10 @@ class CudaExecutor final : public Executor {
     if (in_range_) nvtxRangePushA(name);
   }
 
-  void finish() override { check(cudaStreamSynchronize(queue_.stream), "finish its work"); }
+  void finish() override {
+    const DeviceScope scope(queue_.device);
+    check(cudaStreamSynchronize(queue_.stream), "finish its work");
+  }
 
  private:
   void copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind direction) {

@@ -6,23 +6,27 @@
 
 namespace eddyline::cuda {
 
-/// Any kernel of the catalogue: through a library, as its tuned twin, or with one thread per element of its plain body.
+/// Any kernel of the catalogue: through a library, as its tuned twin, in tiles, or with one thread per element of its
+/// plain body.
 void launch_kernel(const Launch& launch, Libraries& libraries, cudaStream_t stream);
 void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream_t stream);
 
+/// Any kernel that has a tile, with a block as its team.
+void launch_tiled(const Launch& launch, cudaStream_t stream);
+
 // Tuned twins. Declaring one here makes the executor use it.
-void launch_tuned(const kernels::Blur& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::Mean& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::Normalise& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::WarpMoments<3>& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::WarpMoments<6>& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::FindPeaks& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::PointCorrelation& kernel, cudaStream_t stream);
-void launch_tuned(const kernels::AdaptWindows& kernel, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::Blur> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::Mean> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::Normalise> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::WarpMoments<3>> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::WarpMoments<6>> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::FindPeaks> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::PointCorrelation> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::AdaptWindows> batch, cudaStream_t stream);
 
 template <class Kernel>
-concept HasTwin = requires(const Kernel& kernel, cudaStream_t stream) {
-  launch_tuned(kernel, stream);
+concept HasTwin = requires(std::span<const Kernel> batch, cudaStream_t stream) {
+  launch_tuned(batch, stream);
 };
 
 std::unique_ptr<Correlator> make_correlator(Queue& queue, int size, int windows);

@@ -37,10 +37,13 @@ class FftPlan {
 
   struct Handle {
     Handle() { expect(cufftCreate(&value), "create a plan"); }
-    ~Handle() { static_cast<void>(cufftDestroy(value)); }
+    ~Handle() {
+      on_device(device, [&] { static_cast<void>(cufftDestroy(value)); });
+    }
     Handle(const Handle&) = delete;
     Handle& operator=(const Handle&) = delete;
     cufftHandle value = 0;
+    int device = current_device();
   };
 
   DeviceMemory values_;

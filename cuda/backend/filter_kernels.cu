@@ -11,45 +11,14 @@ struct BlurTile {
   static constexpr int kThreads = 256;
   static constexpr int kWidth = kWarp;
   static constexpr int kHeight = 16;
-  static constexpr int kHalo = kernels::kMaxFilterRadius;
-  struct Shared {
-    Tile<float, kWidth + 2 * kHalo, kHeight + 2 * kHalo> input;
-    Tile<float, kWidth + 2 * kHalo, kHeight> columns;
-  };
-
-  template <class Line>
-  __device__ static float filter(const kernels::Taps& taps, const Line& at) {
-    float sum = taps.weights[0] * at(0);
-    for (int k = 1; k <= taps.radius; ++k) sum += taps.weights[k] * (at(-k) + at(k));
-    return sum;
-  }
+  using Shared = kernels::TileFilter<kWidth, kHeight, kernels::kMaxFilterRadius>;
 
   __device__ static void run(const kernels::Blur& kernel, Shared& shared, Place place) {
-    const int radius = kernel.taps.radius;
-    const int left = place.x * kWidth;
-    const int top = place.y * kHeight;
-    const int lane = place.thread % kWarp;
-    const int warp = place.thread / kWarp;
-    constexpr int kWarps = kThreads / kWarp;
-    for (int j = warp; j < kHeight + 2 * radius; j += kWarps) {
-      for (int i = lane; i < kWidth + 2 * radius; i += kWarp) {
-        const int x = left + i - radius;
-        const int y = top + j - radius;
-        shared.input(i, j) = x < kernel.in.width && y < kernel.in.height ? kernel.in(x, y, place.channel) : 0;
-      }
-    }
-    __syncthreads();
-    for (int j = warp; j < kHeight; j += kWarps) {
-      for (int i = lane; i < kWidth + 2 * radius; i += kWarp) {
-        shared.columns(i, j) = filter(kernel.taps, [&](int k) { return shared.input(i, j + radius + k); });
-      }
-    }
-    __syncwarp();  // a warp goes on with its own rows
-    for (int j = warp; j < kHeight; j += kWarps) {
-      if (left + lane >= kernel.out.width || top + j >= kernel.out.height) continue;
-      kernel.out(left + lane, top + j, place.channel) =
-          filter(kernel.taps, [&](int k) { return shared.columns(lane + radius + k, j); });
-    }
+    const kernels::Box box = box_of<BlurTile>(place, kernel.out);
+    shared.run(
+        BlockTeam<kThreads>{place.thread}, kernel.taps, box,
+        [&](int x, int y) { return kernel.in(x, y, place.channel); },
+        [&](int i, int j, float sum) { kernel.out(box.left + i, box.top + j, place.channel) = sum; });
   }
 };
 
@@ -75,7 +44,7 @@ struct MeanBlock {
 
 }  // namespace
 
-void launch_tuned(const kernels::Blur& kernel, cudaStream_t stream) { launch_twin<BlurTile>(kernel, stream); }
-void launch_tuned(const kernels::Mean& kernel, cudaStream_t stream) { launch_twin<MeanBlock>(kernel, stream); }
+void launch_tuned(std::span<const kernels::Blur> batch, cudaStream_t stream) { launch_twin<BlurTile>(batch, stream); }
+void launch_tuned(std::span<const kernels::Mean> batch, cudaStream_t stream) { launch_twin<MeanBlock>(batch, stream); }
 
 }  // namespace eddyline::cuda

@@ -39,7 +39,7 @@ class Graph final : public Routine {
   void run() override {
     if (!executable_) return Routine::run();
     const DeviceScope scope(queue_.device);
-    executor_.stage("method graph");
+    executor_.stage("graph");
     check(cudaGraphLaunch(executable_.get(), queue_.stream), "launch a graph");
   }
 

@@ -1,6 +1,10 @@
 // Launch geometry. Launches are plain function calls, so that these sources are also valid C++ for the tests' emulator.
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <span>
+
 #include "backend/device_kernels.hpp"
 
 namespace eddyline::cuda {
@@ -19,27 +23,6 @@ void launch(void (*function)(Parameters...), dim3 grid, dim3 block, std::size_t 
   check(cudaLaunchKernelEx(&config, function, arguments...), "launch a kernel");
 }
 
-/// The blocks that cover an extent in tiles.
-inline dim3 tiles(kernels::Extent extent, int tile_width, int tile_height) {
-  return {static_cast<unsigned>(kernels::ceil_div(extent.width, tile_width)),
-          static_cast<unsigned>(kernels::ceil_div(extent.height, tile_height)), static_cast<unsigned>(extent.channels)};
-}
-
-template <class Kernel>
-__global__ void run_elements(const __grid_constant__ Kernel kernel, int width, int height) {
-  const int x = static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x);
-  const int y = static_cast<int>(blockIdx.y * blockDim.y + threadIdx.y);
-  if (x < width && y < height) kernels::apply(kernel, x, y, static_cast<int>(blockIdx.z));
-}
-
-/// One thread per element; a warp takes 32 of a row, so that its accesses coalesce.
-template <class Kernel>
-void launch_elements(const Kernel& kernel, kernels::Extent extent, cudaStream_t stream) {
-  constexpr int kRows = 4;
-  launch(run_elements<Kernel>, tiles(extent, kWarp, kRows), dim3(kWarp, kRows), 0, stream, kernel, extent.width,
-         extent.height);
-}
-
 /// Which tile a block has, and which of its threads this is.
 struct Place {
   int x;
@@ -48,35 +31,117 @@ struct Place {
   int thread;
 };
 
+/// The parameter of a launch: a batch of kernels with their extents. The grid's x counts a kernel's tiles row by row,
+/// since its y and z reach only 65,535; y is the channel, and z the kernel.
+template <class Kernel, int TileWidth, int TileHeight>
+struct Batch {
+  std::array<Kernel, kernels::kBatchOf<Kernel>> members;
+  std::array<kernels::Extent, kernels::kBatchOf<Kernel>> extents;
+  unsigned count = 0;
+
+  void add(const Kernel& kernel, kernels::Extent extent) {
+    members.at(count) = kernel;
+    extents.at(count++) = extent;
+  }
+
+  dim3 grid() const {
+    dim3 blocks(1, 1, count);
+    for (unsigned k = 0; k < count; ++k) {
+      const auto columns = static_cast<unsigned>(kernels::ceil_div(extents[k].width, TileWidth));
+      blocks.x = std::max(blocks.x, columns * kernels::ceil_div(extents[k].height, TileHeight));
+      blocks.y = std::max(blocks.y, static_cast<unsigned>(extents[k].channels));
+    }
+    return blocks;
+  }
+
+  /// Calls `work(kernel, extent, place)`, unless this block lies outside its kernel's extent.
+  template <class Work>
+  __device__ void run(const Work& work) const {
+    const unsigned k = kernels::kBatchOf<Kernel> == 1 ? 0 : blockIdx.z;
+    const kernels::Extent extent = extents[k];
+    const auto columns = static_cast<unsigned>(kernels::ceil_div(extent.width, TileWidth));
+    const Place place{static_cast<int>(blockIdx.x % columns), static_cast<int>(blockIdx.x / columns),
+                      static_cast<int>(blockIdx.y), static_cast<int>(threadIdx.x)};
+    if (place.y * TileHeight < extent.height && place.channel < extent.channels) work(members[k], extent, place);
+  }
+};
+
+template <int TileWidth, int TileHeight, class Kernel>
+Batch<Kernel, TileWidth, TileHeight> batch_of(std::span<const Kernel> members) {
+  Batch<Kernel, TileWidth, TileHeight> batch{};
+  for (const Kernel& kernel : members) batch.add(kernel, kernels::extent_of(kernel));
+  return batch;
+}
+
+inline constexpr int kElementRows = 4;
+
+/// One thread per element; a warp takes 32 of a row, so that its accesses coalesce.
+template <class Kernel>
+__global__ void run_elements(const __grid_constant__ Batch<Kernel, kWarp, kElementRows> batch) {
+  batch.run([](const Kernel& kernel, kernels::Extent extent, Place place) {
+    const int x = place.x * kWarp + place.thread % kWarp;
+    const int y = place.y * kElementRows + place.thread / kWarp;
+    if (x < extent.width && y < extent.height) kernels::apply(kernel, x, y, place.channel);
+  });
+}
+
+template <class Kernel>
+void launch_elements(const Batch<Kernel, kWarp, kElementRows>& batch, cudaStream_t stream) {
+  launch(run_elements<Kernel>, batch.grid(), dim3(kWarp * kElementRows), 0, stream, batch);
+}
+
+template <class Kernel>
+void launch_elements(const Kernel& kernel, kernels::Extent extent, cudaStream_t stream) {
+  launch_elements(Batch<Kernel, kWarp, kElementRows>{{kernel}, {extent}, 1}, stream);
+}
+
 extern __shared__ __align__(16) unsigned char block_memory[];  // NOLINT(modernize-avoid-c-arrays)
 
 /// A tuned kernel is a struct with kThreads, its tile's kWidth and kHeight in elements, its Shared memory, and
 /// `run(kernel, shared, place)`. The two numbers are in this function's name for the report of resources.
 template <class Twin, int Threads, int SharedBytes, class Kernel>
-__global__ void __launch_bounds__(Threads) run_tuned(const __grid_constant__ Kernel kernel) {
-  const Place place{static_cast<int>(blockIdx.x), static_cast<int>(blockIdx.y), static_cast<int>(blockIdx.z),
-                    static_cast<int>(threadIdx.x)};
-  Twin::run(kernel, *reinterpret_cast<typename Twin::Shared*>(block_memory), place);
+__global__ void __launch_bounds__(Threads)
+    run_tuned(const __grid_constant__ Batch<Kernel, Twin::kWidth, Twin::kHeight> batch) {
+  batch.run([](const Kernel& kernel, kernels::Extent /*extent*/, Place place) {
+    Twin::run(kernel, *reinterpret_cast<typename Twin::Shared*>(block_memory), place);
+  });
 }
 
 template <class Twin, class Kernel>
-void launch_twin(const Kernel& kernel, cudaStream_t stream) {
+void launch_twin(std::span<const Kernel> members, cudaStream_t stream) {
   constexpr int kBytes = sizeof(typename Twin::Shared);
-  launch(run_tuned<Twin, Twin::kThreads, kBytes, Kernel>,
-         tiles(kernels::extent_of(kernel), Twin::kWidth, Twin::kHeight), dim3(Twin::kThreads), kBytes, stream, kernel);
+  const auto batch = batch_of<Twin::kWidth, Twin::kHeight>(members);
+  launch(run_tuned<Twin, Twin::kThreads, kBytes, Kernel>, batch.grid(), dim3(Twin::kThreads), kBytes, stream, batch);
+}
+
+/// A block as the team of a tile. A warp takes a row, and all wait for each other after each stage.
+template <int Threads>
+struct BlockTeam {
+  int thread;
+
+  template <class Work>
+  __device__ void each(int width, int height, const Work& work) const {
+    for (int j = thread / kWarp; j < height; j += Threads / kWarp) {
+      for (int i = thread % kWarp; i < width; i += kWarp) work(i, j);
+    }
+    __syncthreads();
+  }
+};
+
+/// The elements of a block's tile that lie inside a plane.
+template <class Tile>
+__device__ kernels::Box box_of(Place place, const In& plane) {
+  return {place.x * Tile::kWidth, place.y * Tile::kHeight, kernels::lesser((place.x + 1) * Tile::kWidth, plane.width),
+          kernels::lesser((place.y + 1) * Tile::kHeight, plane.height)};
 }
 
 /// A rectangle in shared memory.
 template <class T, int Width, int Height>
-struct Tile {
-  std::array<T, std::size_t{Width} * Height> values;
-
-  __device__ T& operator()(int x, int y) { return values[y * Width + x]; }
-
+struct Tile : kernels::LocalPlane<T, Width, Height> {
   /// The block's threads set each element to `value(x, y)`, a row's neighbours from neighbouring threads.
   template <int Threads, class Value>
   __device__ void fill(int thread, const Value& value) {
-    for (int k = thread; k < Width * Height; k += Threads) values[k] = value(k % Width, k / Width);
+    for (int k = thread; k < Width * Height; k += Threads) this->values[k] = value(k % Width, k / Width);
   }
 };
 

@@ -69,7 +69,7 @@ void Libraries::run(const kernels::SparseProduct& kernel) {
   if (!sparse_) {
     cusparseHandle_t handle = nullptr;
     check_sparse(cusparseCreate(&handle), "start");
-    sparse_.reset(handle);
+    sparse_ = decltype(sparse_)(handle);
     check_sparse(cusparseSetStream(handle, queue_.stream), "take the stream");
   }
   const int rows = kernel.starts.width - 1;

@@ -59,9 +59,11 @@ struct NodeBlock {
 
 }  // namespace
 
-void launch_tuned(const kernels::PointCorrelation& kernel, cudaStream_t stream) {
-  launch_twin<NodeBlock>(kernel, stream);
+void launch_tuned(std::span<const kernels::PointCorrelation> batch, cudaStream_t stream) {
+  launch_twin<NodeBlock>(batch, stream);
 }
-void launch_tuned(const kernels::AdaptWindows& kernel, cudaStream_t stream) { launch_twin<NodeBlock>(kernel, stream); }
+void launch_tuned(std::span<const kernels::AdaptWindows> batch, cudaStream_t stream) {
+  launch_twin<NodeBlock>(batch, stream);
+}
 
 }  // namespace eddyline::cuda

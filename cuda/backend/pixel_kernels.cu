@@ -122,12 +122,14 @@ struct MomentsTile {
 
 }  // namespace
 
-void launch_tuned(const kernels::Normalise& kernel, cudaStream_t stream) { launch_twin<NormaliseTile>(kernel, stream); }
-void launch_tuned(const kernels::WarpMoments<3>& kernel, cudaStream_t stream) {
-  launch_twin<MomentsTile<3>>(kernel, stream);
+void launch_tuned(std::span<const kernels::Normalise> batch, cudaStream_t stream) {
+  launch_twin<NormaliseTile>(batch, stream);
 }
-void launch_tuned(const kernels::WarpMoments<6>& kernel, cudaStream_t stream) {
-  launch_twin<MomentsTile<6>>(kernel, stream);
+void launch_tuned(std::span<const kernels::WarpMoments<3>> batch, cudaStream_t stream) {
+  launch_twin<MomentsTile<3>>(batch, stream);
+}
+void launch_tuned(std::span<const kernels::WarpMoments<6>> batch, cudaStream_t stream) {
+  launch_twin<MomentsTile<6>>(batch, stream);
 }
 
 }  // namespace eddyline::cuda

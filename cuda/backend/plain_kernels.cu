@@ -10,18 +10,20 @@ __global__ void fill(std::uint32_t* memory, std::size_t words, std::uint32_t val
 }
 
 struct Launcher {
-  kernels::Extent extent;
+  const Launch& whole;
   Libraries& libraries;
   cudaStream_t stream;
 
   template <class Kernel>
-  void operator()(const Kernel& kernel) const {
+  void operator()(std::span<const Kernel> batch) const {
     if constexpr (InLibrary<Kernel>) {
-      libraries.run(kernel);
+      for (const Kernel& kernel : batch) libraries.run(kernel);
     } else if constexpr (HasTwin<Kernel>) {
-      launch_tuned(kernel, stream);
+      launch_tuned(batch, stream);
+    } else if constexpr (kernels::TiledKernel<Kernel>) {
+      launch_tiled(whole, stream);
     } else {
-      launch_elements(kernel, extent, stream);
+      launch_elements(batch_of<kWarp, kElementRows>(batch), stream);
     }
   }
 };
@@ -29,7 +31,7 @@ struct Launcher {
 }  // namespace
 
 void launch_kernel(const Launch& launch, Libraries& libraries, cudaStream_t stream) {
-  kernels::visit(launch.index, launch.kernel, Launcher{launch.extent, libraries, stream});
+  launch.visit(Launcher{launch, libraries, stream});
 }
 
 void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream_t stream) {

@@ -5,7 +5,37 @@ namespace {
 
 std::string mebibytes(std::size_t bytes) { return std::to_string((bytes + (1U << 20) - 1) >> 20) + " MiB"; }
 
+/// A function of the driver, which the runtime looks up so that nothing links to the driver's library.
+template <class Function>
+Function* driver_function(const char* name) {
+  void* function = nullptr;
+#if CUDART_VERSION >= 12050
+  check(cudaGetDriverEntryPointByVersion(name, &function, 12000, cudaEnableDefault), "find the driver");
+#else
+  check(cudaGetDriverEntryPoint(name, &function, cudaEnableDefault), "find the driver");
+#endif
+  if (function == nullptr) throw BackendError(std::string("the NVIDIA driver lacks ") + name);
+  return reinterpret_cast<Function*>(function);
+}
+
+struct Contexts {
+  int (*get_current)(void**) = driver_function<int(void**)>("cuCtxGetCurrent");
+  int (*set_current)(void*) = driver_function<int(void*)>("cuCtxSetCurrent");
+};
+
+const Contexts& contexts() {
+  static const Contexts functions;
+  return functions;
+}
+
 }  // namespace
+
+DeviceScope::DeviceScope(int device) {
+  if (contexts().get_current(&previous_) != 0) previous_ = nullptr;
+  check(cudaSetDevice(device), "select the device");
+}
+
+DeviceScope::~DeviceScope() { contexts().set_current(previous_); }
 
 Stream make_stream() {
   cudaStream_t stream = nullptr;

@@ -20,12 +20,45 @@ inline void check(cudaError_t status, const char* what) {
   throw BackendError(message);
 }
 
-/// Destructors cannot throw. What fails here is an earlier error of the device, which the next checked call reports.
+/// Makes a device current, and gives the thread back the context that it had. That may be none: selecting the default
+/// device in its place would open a context there, and so would any call of the runtime outside a scope.
+class DeviceScope {
+ public:
+  explicit DeviceScope(int device);
+  ~DeviceScope();
+  DeviceScope(const DeviceScope&) = delete;
+  DeviceScope& operator=(const DeviceScope&) = delete;
+
+ private:
+  void* previous_ = nullptr;  // a CUcontext
+};
+
+/// For destructors, which cannot throw. What fails here is an earlier error of the device, which the next checked call
+/// reports.
+template <class Work>
+void on_device(int device, const Work& work) noexcept {
+  try {
+    const DeviceScope scope(device);
+    work();
+  } catch (const std::exception&) {
+    return;
+  }
+}
+
+inline int current_device() noexcept {
+  int device = 0;
+  static_cast<void>(cudaGetDevice(&device));
+  return device;
+}
+
+/// Destroys an object on the device that was current when it was made.
 template <auto Destroy>
 struct Deleter {
+  int device = current_device();
+
   template <class Handle>
   void operator()(Handle handle) const {
-    static_cast<void>(Destroy(handle));
+    on_device(device, [&] { static_cast<void>(Destroy(handle)); });
   }
 };
 
@@ -36,24 +69,6 @@ using Stream = Owned<cudaStream_t, cudaStreamDestroy>;
 using Event = Owned<cudaEvent_t, cudaEventDestroy>;
 using DeviceMemory = Owned<void*, cudaFree>;
 using PinnedMemory = Owned<void*, cudaFreeHost>;
-
-/// Makes a device current, and gives the caller's back.
-class DeviceScope {
- public:
-  explicit DeviceScope(int device) : device_(device) {
-    check(cudaGetDevice(&previous_), "find the current device");
-    if (previous_ != device_) check(cudaSetDevice(device_), "select the device");
-  }
-  ~DeviceScope() {
-    if (previous_ != device_) static_cast<void>(cudaSetDevice(previous_));
-  }
-  DeviceScope(const DeviceScope&) = delete;
-  DeviceScope& operator=(const DeviceScope&) = delete;
-
- private:
-  int device_;
-  int previous_ = 0;
-};
 
 /// Where an executor's kernels run. Its transfers, plans and graphs refer to it.
 struct Queue {

@@ -13,6 +13,23 @@ std::size_t span_bytes(const In& plane) {
          ((plane.channels - 1) * plane.channel_stride + (plane.height - 1) * plane.stride + plane.width);
 }
 
+std::size_t bytes_of(Size frame, PixelType type) { return ImageView(nullptr, type, frame).stride() * frame.height; }
+
+std::size_t second_offset(Size frame, PixelType first) {
+  return (bytes_of(frame, first) + kFrameAlignment - 1) / kFrameAlignment * kFrameAlignment;
+}
+
+/// Whether the device can read a frame in one piece, with no copy on the host.
+bool is_pinned_and_packed(const ImageView& frame) {
+  const auto is_pinned = [&](std::size_t offset) {
+    cudaPointerAttributes where{};
+    check(cudaPointerGetAttributes(&where, static_cast<const std::byte*>(frame.data()) + offset), "locate a frame");
+    return where.type == cudaMemoryTypeHost;
+  };
+  return frame.stride() == frame.size().width * frame.pixel_bytes() && is_pinned(0) &&
+         is_pinned(bytes_of(frame.size(), frame.type()) - 1);
+}
+
 class CudaTransfer final : public Transfer {
  public:
   CudaTransfer(Queue& queue, Size frame, const In& result)
@@ -23,8 +40,10 @@ class CudaTransfer final : public Transfer {
         staged_result_(allocate_pinned(span_bytes(result))) {}
 
   ~CudaTransfer() override {  // pairs may be under way
-    static_cast<void>(cudaStreamSynchronize(queue_.stream));
-    static_cast<void>(cudaStreamSynchronize(stream_.get()));
+    on_device(queue_.device, [&] {
+      static_cast<void>(cudaStreamSynchronize(queue_.stream));
+      static_cast<void>(cudaStreamSynchronize(stream_.get()));
+    });
   }
   CudaTransfer(const CudaTransfer&) = delete;
   CudaTransfer& operator=(const CudaTransfer&) = delete;
@@ -35,15 +54,25 @@ class CudaTransfer final : public Transfer {
       check(cudaEventSynchronize(uploaded_.get()), "wait for an upload");
       order(queue_.stream, stream_.get(), computed_.get());
     }
-    std::size_t used = 0;
-    const ImageView first = stage(a, used);
     const bool same = a.data() == b.data() && a.stride() == b.stride() && a.type() == b.type();
-    const std::array<ImageView, 2> on_device{first, same ? first : stage(b, used)};
-    check(cudaMemcpyAsync(device_frames_.get(), staged_frames_.get(), used, cudaMemcpyHostToDevice, stream_.get()),
-          "upload the frames");
+    const std::size_t second = same ? 0 : second_offset(a.size(), a.type());
+    const bool direct = is_pinned_and_packed(a) && is_pinned_and_packed(b);
+    if (direct) {
+      upload(0, a.data(), bytes_of(a.size(), a.type()));
+      if (!same) upload(second, b.data(), bytes_of(b.size(), b.type()));
+    } else {
+      stage(a, 0);
+      if (!same) stage(b, second);
+      upload(0, staged_frames_.get(), second + bytes_of(b.size(), b.type()));
+    }
     order(stream_.get(), queue_.stream, uploaded_.get());
+    if (direct) check(cudaEventSynchronize(uploaded_.get()), "wait for an upload");  // the caller may reuse the frames
     unfetched_ = true;
-    return on_device;
+    return {ImageView(on_device_at(0), a.type(), a.size()), ImageView(on_device_at(second), b.type(), b.size())};
+  }
+
+  std::array<ImageView, 2> places(Size frame, PixelType type) const override {
+    return {ImageView(on_device_at(0), type, frame), ImageView(on_device_at(second_offset(frame, type)), type, frame)};
   }
 
   void fetch(const In& result) override {
@@ -56,22 +85,27 @@ class CudaTransfer final : public Transfer {
   }
 
   In wait() override {
+    const DeviceScope scope(queue_.device);
     check(cudaStreamSynchronize(stream_.get()), "compute the field");
     unfetched_ = false;
     return fetched_;
   }
 
  private:
-  /// Packs a frame's rows at `used`, and moves that on. Returns where they will lie on the device.
-  ImageView stage(const ImageView& frame, std::size_t& used) const {
-    const std::size_t start = (used + kFrameAlignment - 1) / kFrameAlignment * kFrameAlignment;
+  std::byte* on_device_at(std::size_t offset) const { return static_cast<std::byte*>(device_frames_.get()) + offset; }
+
+  void upload(std::size_t offset, const void* from, std::size_t bytes) const {
+    check(cudaMemcpyAsync(on_device_at(offset), from, bytes, cudaMemcpyHostToDevice, stream_.get()),
+          "upload the frames");
+  }
+
+  /// Packs a frame's rows into pinned memory.
+  void stage(const ImageView& frame, std::size_t offset) const {
     const std::size_t row_bytes = frame.size().width * frame.pixel_bytes();
-    used = start;
-    for (int y = 0; y < frame.size().height; ++y, used += row_bytes) {
-      std::memcpy(static_cast<std::byte*>(staged_frames_.get()) + used,
+    for (int y = 0; y < frame.size().height; ++y, offset += row_bytes) {
+      std::memcpy(static_cast<std::byte*>(staged_frames_.get()) + offset,
                   static_cast<const std::byte*>(frame.data()) + y * frame.stride(), row_bytes);
     }
-    return {static_cast<const std::byte*>(device_frames_.get()) + start, frame.type(), frame.size()};
   }
 
   Queue& queue_;

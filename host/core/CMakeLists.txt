@@ -9,7 +9,7 @@ target_link_libraries(eddyline_base PUBLIC eddyline_internal)
 
 set(simd_sources
   compute/cpu/correlation_kernels.cpp compute/cpu/cosine_kernels.cpp compute/cpu/filter_kernels.cpp
-  compute/cpu/frame_kernels.cpp compute/cpu/node_kernels.cpp compute/cpu/plain_kernels.cpp
+  compute/cpu/frame_kernels.cpp compute/cpu/fused_kernels.cpp compute/cpu/node_kernels.cpp compute/cpu/plain_kernels.cpp
   compute/cpu/warp_kernels.cpp)
 # A vector's alignment attribute is lost, harmlessly, in the name of a std::array of vectors.
 set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS -Wno-ignored-attributes)

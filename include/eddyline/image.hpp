@@ -42,7 +42,7 @@ class ImageView {
       : pixels_(pixels), type_(type), size_(size), stride_(stride != 0 ? stride : size.width * pixel_bytes()) {}
 
   /// The same pixels, if they lie on an engine's CUDA device. It reads them after the work so far on the default
-  /// stream, and until it returns their field. Pixels that are not finite then count as masked.
+  /// stream, and until the call that takes them returns. Pixels that are not finite then count as masked.
   ImageView on_device() const {
     ImageView view = *this;
     view.on_device_ = true;

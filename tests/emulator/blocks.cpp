@@ -121,6 +121,7 @@ bool within_limits(const cudaLaunchConfig_t& config) {
 }  // namespace
 
 cudaError_t launch(const cudaLaunchConfig_t& config, std::function<void()> thread) {
+  const emulator::Call call;
   if (!within_limits(config)) return fail(cudaErrorInvalidConfiguration);
   if (!capturing()) ++counters().launches;
   return enqueue(config.stream, [config, body = std::move(thread)] {

@@ -53,14 +53,19 @@ void transform_lines(cufftComplex* values, std::ptrdiff_t length, std::ptrdiff_t
 }  // namespace
 
 cufftResult cufftCreate(cufftHandle* plan) {
+  const emulator::Call call;
   static cufftHandle last = 0;
   plans[*plan = ++last] = {};
   return CUFFT_SUCCESS;
 }
 
-cufftResult cufftDestroy(cufftHandle plan) { return plans.erase(plan) == 1 ? CUFFT_SUCCESS : CUFFT_INVALID_PLAN; }
+cufftResult cufftDestroy(cufftHandle plan) {
+  const emulator::Call call;
+  return plans.erase(plan) == 1 ? CUFFT_SUCCESS : CUFFT_INVALID_PLAN;
+}
 
 cufftResult cufftSetAutoAllocation(cufftHandle plan, int automatic) {
+  const emulator::Call call;
   return with_plan(plan, [&](Plan& found) {
     if (found.batch != 0) return CUFFT_INVALID_PLAN;  // it must come before the plan is made
     found.own_work_area = automatic != 0;
@@ -71,6 +76,7 @@ cufftResult cufftSetAutoAllocation(cufftHandle plan, int automatic) {
 cufftResult cufftMakePlanMany(cufftHandle plan, int rank, const int* shape, const int* in_embed, int /*in_stride*/,
                               int /*in_distance*/, const int* out_embed, int /*out_stride*/, int /*out_distance*/,
                               cufftType /*type*/, int batch, std::size_t* work_bytes) {
+  const emulator::Call call;
   return with_plan(plan, [&](Plan& found) {
     if (found.batch != 0) return CUFFT_INVALID_PLAN;
     if (shape == nullptr || work_bytes == nullptr || emulator::capturing()) return CUFFT_INVALID_VALUE;
@@ -86,6 +92,7 @@ cufftResult cufftMakePlanMany(cufftHandle plan, int rank, const int* shape, cons
 }
 
 cufftResult cufftSetWorkArea(cufftHandle plan, void* work) {
+  const emulator::Call call;
   return with_plan(plan, [&](Plan& found) {
     found.work = work;
     return emulator::is_device_range(work, found.bytes()) ? CUFFT_SUCCESS : CUFFT_INVALID_VALUE;
@@ -93,6 +100,7 @@ cufftResult cufftSetWorkArea(cufftHandle plan, void* work) {
 }
 
 cufftResult cufftSetStream(cufftHandle plan, cudaStream_t stream) {
+  const emulator::Call call;
   return with_plan(plan, [&](Plan& found) {
     found.stream = stream;
     return CUFFT_SUCCESS;
@@ -100,6 +108,7 @@ cufftResult cufftSetStream(cufftHandle plan, cudaStream_t stream) {
 }
 
 cufftResult cufftExecC2C(cufftHandle plan, cufftComplex* in, cufftComplex* out, int direction) {
+  const emulator::Call call;
   return with_plan(plan, [&](const Plan& p) {
     if (p.batch == 0) return CUFFT_INVALID_PLAN;
     if (!p.own_work_area && p.work == nullptr) return CUFFT_NO_WORKSPACE;

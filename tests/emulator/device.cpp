@@ -1,6 +1,7 @@
 // The emulated machine, its errors and its profiler ranges.
 #include <unistd.h>
 
+#include <bit>
 #include <cstdlib>
 #include <string_view>
 #include <utility>
@@ -11,8 +12,23 @@
 namespace emulator {
 namespace {
 
-cudaError_t last_error = cudaSuccess;
-int selected_device = 0;
+thread_local cudaError_t last_error = cudaSuccess;
+thread_local int selected_device = 0;
+thread_local bool has_context = false;
+thread_local int open_ranges = 0;
+std::recursive_mutex turn;
+
+// A context is the number of its device, plus one.
+int get_context(void** context) {
+  *context = std::bit_cast<void*>(std::intptr_t{has_context ? selected_device + 1 : 0});
+  return 0;
+}
+
+int set_context(void* context) {
+  has_context = context != nullptr;
+  selected_device = has_context ? static_cast<int>(std::bit_cast<std::intptr_t>(context)) - 1 : 0;
+  return 0;
+}
 
 int setting(const char* name, int otherwise) {
   const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
@@ -43,6 +59,11 @@ void fault(const char* what) {
 
 cudaError_t fail(cudaError_t error) { return last_error = error; }
 int current_device() { return selected_device; }
+
+Call::Call() : turn_(turn) {
+  has_context = true;
+  counters().contexts.insert(selected_device);
+}
 
 }  // namespace emulator
 
@@ -76,6 +97,15 @@ cudaError_t cudaGetDevice(int* device) {
 cudaError_t cudaSetDevice(int device) {
   if (device < 0 || device >= machine().devices) return fail(cudaErrorInvalidDevice);
   selected_device = device;
+  const Call call;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDriverEntryPointByVersion(const char* name, void** function, unsigned /*version*/,
+                                             unsigned long long /*flags*/) {
+  *function = std::string_view(name) == "cuCtxGetCurrent"   ? reinterpret_cast<void*>(get_context)
+              : std::string_view(name) == "cuCtxSetCurrent" ? reinterpret_cast<void*>(set_context)
+                                                            : nullptr;
   return cudaSuccess;
 }
 
@@ -86,11 +116,15 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
 }
 
 int nvtxRangePushA(const char* name) {
+  const std::lock_guard lock(turn);
   counters().ranges.insert(name);
-  return counters().open_ranges++;
+  ++counters().open_ranges;
+  return open_ranges++;
 }
 
 int nvtxRangePop() {
-  if (counters().open_ranges == 0) fault("an NVTX range ends that never began");
-  return --counters().open_ranges;
+  const std::lock_guard lock(turn);
+  if (open_ranges == 0) fault("an NVTX range ends that never began on this thread");
+  --counters().open_ranges;
+  return --open_ranges;
 }

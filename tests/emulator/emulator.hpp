@@ -18,6 +18,7 @@ struct Machine {
   Order order = Order::kShuffled;
   bool wrong_results = false;    // downloads come back slightly off, as from a faulty card
   int captured_until_sync = -1;  // launches into a capture, after which another thread synchronises the device
+  bool dry_run = false;          // calls are checked, but no work is done and no memory is touched
 };
 
 struct Counters {
@@ -29,6 +30,9 @@ struct Counters {
   int graph_launches = 0;
   int kernels_run = 0;
   std::size_t uploaded_bytes = 0;
+  std::size_t downloaded_bytes = 0;
+  int captures = 0;
+  std::set<int> contexts;  // the devices that have been opened
   std::set<std::string> ranges;
   int open_ranges = 0;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <mutex>
 
 #include "cuda_runtime.h"
 #include "emulator.hpp"
@@ -11,6 +12,15 @@ namespace emulator {
 /// Remembers an error for cudaGetLastError, and returns it.
 cudaError_t fail(cudaError_t error);
 int current_device();
+
+/// One call of the runtime. Threads take turns, and a call opens a context on the thread's device.
+class Call {
+ public:
+  Call();
+
+ private:
+  std::lock_guard<std::recursive_mutex> turn_;
+};
 
 /// Adds work to a stream, or to the graph that it is recording. The work runs when something waits for it.
 cudaError_t enqueue(cudaStream_t stream, std::function<void()> work);

@@ -110,6 +110,7 @@ std::size_t device_bytes_in_use() { return memory().used; }
 using namespace emulator;
 
 cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
+  const emulator::Call call;
   if (capturing()) return fail(cudaErrorStreamCaptureUnsupported);
   if (memory().used + bytes > machine().memory_mib << 20) return fail(cudaErrorMemoryAllocation);
   const std::size_t page_bytes = round_up(bytes, kGuard);
@@ -118,9 +119,11 @@ cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
   std::byte* pages = static_cast<std::byte*>(mapped) + kGuard;
   Allocation& allocation = memory().device[pages - kGuard] = {
       pages, page_bytes, pages + page_bytes - round_up(bytes, kAlignment), bytes, current_device()};
-  const OnDevice access;
-  allocation.protect(true);
-  std::fill_n(pages, page_bytes, kGarbage);
+  if (!machine().dry_run) {
+    const OnDevice access;
+    allocation.protect(true);
+    std::fill_n(pages, page_bytes, kGarbage);
+  }
   memory().used += bytes;
   ++counters().allocations;
   *pointer = allocation.data;
@@ -129,6 +132,7 @@ cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
 
 // Freeing does not wait for the streams here, though it may on a device: pending work on freed memory must show.
 cudaError_t cudaFree(void* pointer) {
+  const emulator::Call call;
   if (capturing()) return fail(cudaErrorStreamCaptureUnsupported);
   const Allocation* found = allocation_around(pointer);
   if (found == nullptr || found->data != pointer) fault("cudaFree of a pointer that cudaMalloc did not return");
@@ -140,9 +144,10 @@ cudaError_t cudaFree(void* pointer) {
 }
 
 cudaError_t cudaMallocHost(void** pointer, std::size_t bytes) {
+  const emulator::Call call;
   if (capturing()) return fail(cudaErrorStreamCaptureUnsupported);
   auto* pinned = new std::byte[bytes];
-  std::fill_n(pinned, bytes, kGarbage);
+  if (!machine().dry_run) std::fill_n(pinned, bytes, kGarbage);
   memory().pinned[pinned] = bytes;
   ++counters().allocations;
   *pointer = pinned;
@@ -150,18 +155,21 @@ cudaError_t cudaMallocHost(void** pointer, std::size_t bytes) {
 }
 
 cudaError_t cudaFreeHost(void* pointer) {
+  const emulator::Call call;
   if (memory().pinned.erase(static_cast<std::byte*>(pointer)) == 0) fault("cudaFreeHost of memory that is not pinned");
   delete[] static_cast<std::byte*>(pointer);
   return cudaSuccess;
 }
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
+  const emulator::Call call;
   *total = machine().memory_mib << 20;
   *free = *total - memory().used;
   return cudaSuccess;
 }
 
 cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
+  const emulator::Call call;
   if (is_device_range(pointer, 1)) {
     *attributes = {cudaMemoryTypeDevice, allocation_around(pointer)->device};
   } else {
@@ -172,13 +180,15 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
 
 // With pinned memory the copy happens when the stream gets there. Other host memory is read at once, or waited for.
 cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream) {
+  const emulator::Call call;
   const bool up = kind == cudaMemcpyHostToDevice;
   const void* host = up ? from : to;
   if (!is_device_range(up ? to : from, bytes) || allocation_around(host) != nullptr) return fail(cudaErrorInvalidValue);
   if (is_pinned(host) && !is_pinned(static_cast<const std::byte*>(host) + bytes - 1))
     return fail(cudaErrorInvalidValue);
   ++(up ? counters().uploads : counters().downloads);
-  counters().uploaded_bytes += up ? bytes : 0;
+  (up ? counters().uploaded_bytes : counters().downloaded_bytes) += bytes;
+  if (machine().dry_run) return cudaSuccess;
   if (up && !is_pinned(from)) {
     const auto* first = static_cast<const std::byte*>(from);
     return enqueue(stream,

@@ -94,7 +94,7 @@ cudaError_t enqueue(cudaStream_t stream, Work work) {
       static_cast<void>(cudaDeviceSynchronize());
     if (target.broken) return fail(cudaErrorStreamCaptureInvalidated);
     target.recording->add(std::move(work));
-  } else {
+  } else if (!machine().dry_run) {
     target.queue->pending.push_back(std::move(work));
   }
   return cudaSuccess;
@@ -105,18 +105,21 @@ cudaError_t enqueue(cudaStream_t stream, Work work) {
 using namespace emulator;
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
+  const emulator::Call call;
   if (flags != cudaStreamNonBlocking) fault("streams that synchronise with the default stream are not emulated");
   *stream = new CUstream_st;
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  const emulator::Call call;
   stream->queue->run_until(stream->queue->end());
   delete stream;
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  const emulator::Call call;
   CUstream_st& target = resolve(stream);
   if (target.recording) return fail(cudaErrorStreamCaptureUnsupported);
   ++counters().waits;
@@ -125,6 +128,7 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags) {
+  const emulator::Call call;
   if (event == nullptr || flags != 0) return fail(cudaErrorInvalidValue);
   if (resolve(stream).recording) fault("events in a graph are not emulated");
   if (event->queue)
@@ -133,16 +137,19 @@ cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned
 }
 
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
+  const emulator::Call call;
   *event = new CUevent_st;
   return cudaSuccess;
 }
 
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  const emulator::Call call;
   delete event;
   return cudaSuccess;
 }
 
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  const emulator::Call call;
   const CUstream_st& source = resolve(stream);
   if (event == nullptr || event->device != source.device) return fail(cudaErrorInvalidResourceHandle);
   if (source.recording) fault("events in a graph are not emulated");
@@ -152,6 +159,7 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
 }
 
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  const emulator::Call call;
   ++counters().waits;
   if (event->queue) event->queue->run_until(event->position);
   return cudaSuccess;
@@ -159,12 +167,14 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
 
 /// Only what it does to a capture is emulated.
 cudaError_t cudaDeviceSynchronize() {
+  const emulator::Call call;
   if (captures.empty()) fault("synchronising the whole device is not emulated");
   for (cudaStream_t stream : captures) stream->broken = true;
   return cudaErrorStreamCaptureUnsupported;
 }
 
 cudaError_t cudaGraphCreate(cudaGraph_t* graph, unsigned /*flags*/) {
+  const emulator::Call call;
   *graph = new CUgraph_st;
   return cudaSuccess;
 }
@@ -172,16 +182,19 @@ cudaError_t cudaGraphCreate(cudaGraph_t* graph, unsigned /*flags*/) {
 cudaError_t cudaStreamBeginCaptureToGraph(cudaStream_t stream, cudaGraph_t graph, const cudaGraphNode_t* after,
                                           const cudaGraphEdgeData* /*edges*/, std::size_t count,
                                           cudaStreamCaptureMode /*mode*/) {
+  const emulator::Call call;
   if (stream == nullptr || stream->recording != nullptr) return fail(cudaErrorStreamCaptureUnsupported);
   if (!graph->continues(after, count)) fault("a capture does not depend on the graph's last node");
   stream->recording = graph;
   captures.insert(stream);
+  ++counters().captures;
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamGetCaptureInfo(cudaStream_t stream, cudaStreamCaptureStatus* status, unsigned long long* /*id*/,
                                      cudaGraph_t* /*graph*/, const cudaGraphNode_t** last,
                                      const cudaGraphEdgeData** /*edges*/, std::size_t* count) {
+  const emulator::Call call;
   *status = stream->broken                 ? cudaStreamCaptureStatusInvalidated
             : stream->recording != nullptr ? cudaStreamCaptureStatusActive
                                            : cudaStreamCaptureStatusNone;
@@ -192,6 +205,7 @@ cudaError_t cudaStreamGetCaptureInfo(cudaStream_t stream, cudaStreamCaptureStatu
 }
 
 cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
+  const emulator::Call call;
   if (stream == nullptr || stream->recording == nullptr) return fail(cudaErrorStreamCaptureUnmatched);
   *graph = std::exchange(stream->recording, nullptr);
   captures.erase(stream);
@@ -200,6 +214,7 @@ cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
 
 cudaError_t cudaGraphConditionalHandleCreate(cudaGraphConditionalHandle* handle, cudaGraph_t graph, unsigned /*value*/,
                                              unsigned /*flags*/) {
+  const emulator::Call call;
   *handle = std::bit_cast<cudaGraphConditionalHandle>(
       graph->conditions.emplace_back(std::make_shared<unsigned>(kUnset)).get());
   return cudaSuccess;
@@ -211,6 +226,7 @@ void cudaGraphSetConditional(cudaGraphConditionalHandle handle, unsigned value) 
 
 cudaError_t cudaGraphAddNode(cudaGraphNode_t* node, cudaGraph_t graph, const cudaGraphNode_t* after,
                              const cudaGraphEdgeData* /*edges*/, std::size_t count, cudaGraphNodeParams* parameters) {
+  const emulator::Call call;
   auto* condition = std::bit_cast<unsigned*>(parameters->conditional.handle);
   const bool own = std::ranges::any_of(graph->conditions, [&](const auto& made) { return made.get() == condition; });
   if (parameters->type != cudaGraphNodeTypeConditional || parameters->conditional.size != 1 || !own)
@@ -231,22 +247,26 @@ cudaError_t cudaGraphAddNode(cudaGraphNode_t* node, cudaGraph_t graph, const cud
 }
 
 cudaError_t cudaGraphInstantiate(cudaGraphExec_t* executable, cudaGraph_t graph, unsigned long long /*flags*/) {
+  const emulator::Call call;
   if (graph == nullptr) return fail(cudaErrorInvalidValue);
   *executable = new CUgraphExec_st{std::make_shared<const CUgraph_st>(*graph)};
   return cudaSuccess;
 }
 
 cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
+  const emulator::Call call;
   ++counters().graph_launches;
   return enqueue(stream, [graph = executable->graph] { graph->run(); });
 }
 
 cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
+  const emulator::Call call;
   delete graph;
   return cudaSuccess;
 }
 
 cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) {
+  const emulator::Call call;
   delete executable;
   return cudaSuccess;
 }

@@ -83,6 +83,29 @@ struct GradientTurn {
   }
 };
 
+/// The rule for stopping, after a batch of iterations. NaN ends a solve too.
+struct CountIterations {
+  enum Channel { kGoOn, kUnsettled, kThisSolve, kAllSolves, kResidual, kChannels };
+
+  Out state;
+  In squares;  // whose channels add up to the squared residual, once scaled
+  float scale = 1;
+  float tolerance = 0;
+  float batch = 0;
+  float most = 0;  // iterations of a solve
+  EDDYLINE_KERNEL("count iterations", state, squares);
+
+  EDDYLINE_HD void operator()(int /*x*/, int /*y*/) const {
+    float sum = 0;
+    for (int c = 0; c < squares.channels; ++c) sum += squares(0, 0, c);
+    state(0, 0, kResidual) = std::sqrt(scale * sum);
+    state(0, 0, kThisSolve) += batch;
+    state(0, 0, kAllSolves) += batch;
+    state(0, 0, kUnsettled) = indicator(state(0, 0, kResidual) > tolerance);
+    state(0, 0, kGoOn) = state(0, 0, kUnsettled) * indicator(state(0, 0, kThisSolve) + batch <= most);
+  }
+};
+
 /// One time step of a damped wave (Benyamin, 3.37 to 3.39).
 struct WaveUpdate {
   Out state;

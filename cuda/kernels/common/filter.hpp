@@ -1,7 +1,7 @@
 // Weighted sums over windows, and over whole planes. Outside a plane they see its margin of zeros.
 #pragma once
 
-#include "kernels/common/math.hpp"
+#include "kernels/common/tile.hpp"
 
 namespace eddyline::kernels {
 
@@ -13,8 +13,90 @@ struct Taps {
   std::array<float, kMaxFilterRadius + 1> weights{};
 };
 
+/// Local memory for filtering along both axes of a box of at most Width x Height elements.
+template <int Width, int Height, int MostRadius>
+class TileFilter {
+ public:
+  /// Calls `store(i, j, sum)` for each element of the box, with the sum of `value(x, y)` under the taps around it.
+  template <class Team, class Value, class Store>
+  EDDYLINE_HD void run(const Team& team, const Taps& taps, Box box, const Value& value, const Store& store) {
+    const int radius = taps.radius;
+    const Box outer = box.grown(radius);
+    team.each(outer.width(), outer.height(),
+              [&](int i, int j) { input_(i, j) = value(outer.left + i, outer.top + j); });
+    team.each(outer.width(), box.height(),
+              [&](int i, int j) { columns_(i, j) = filtered(taps, &input_(i, j + radius), kPitch); });
+    team.each(box.width(), box.height(),
+              [&](int i, int j) { store(i, j, filtered(taps, &columns_(i + radius, j), 1)); });
+  }
+
+ private:
+  static constexpr int kPitch = Width + 2 * MostRadius;
+
+  /// The most common radii are constants, so that their loops are flat.
+  EDDYLINE_HD static float filtered(const Taps& taps, const float* centre, std::ptrdiff_t step) {
+    const auto sum_to = [&](int radius) {
+      float sum = taps.weights[0] * centre[0];
+      for (int k = 1; k <= radius; ++k) sum += taps.weights[k] * (centre[-k * step] + centre[k * step]);
+      return sum;
+    };
+    switch (taps.radius) {
+      case 2:
+        return sum_to(2);
+      case 3:
+        return sum_to(3);
+      case 4:
+        return sum_to(4);
+      default:
+        return sum_to(taps.radius);
+    }
+  }
+
+  LocalPlane<float, kPitch, Height + 2 * MostRadius> input_;
+  LocalPlane<float, kPitch, Height> columns_;
+};
+
+template <int Count>
+using Sums = std::array<float, Count>;
+
+/// The tile of a kernel that sums `Count` terms under a window, and stores neither the terms nor their sums. The kernel
+/// has `taps`, gives each term inside the grid as `term(x, y, k)`, and takes the sums in `finish(x, y, sums)`.
+template <int Count>
+struct WindowSums {
+  static constexpr int kTerms = Count;
+  static constexpr int kWidth = 32;
+  static constexpr int kHeight = 16;
+
+  struct Local {
+    TileFilter<kWidth, kHeight, kMaxFilterRadius> filter;
+    std::array<LocalPlane<float, kWidth, kHeight>, Count> sums;
+  };
+
+  template <class Kernel, class Team>
+  EDDYLINE_HD static void run(const Kernel& kernel, const Team& team, Local& local, Box box) {
+    for (int k = 0; k < Count; ++k) {
+      local.filter.run(
+          team, kernel.taps, box, [&](int x, int y) { return contains(kernel.out, x, y) ? kernel.term(x, y, k) : 0; },
+          [&](int i, int j, float sum) { local.sums[k](i, j) = sum; });
+    }
+    team.each(box.width(), box.height(), [&](int i, int j) {
+      Sums<Count> sums{};
+      EDDYLINE_UNROLL
+      for (int k = 0; k < Count; ++k) sums[k] = local.sums[k](i, j);
+      kernel.finish(box.left + i, box.top + j, sums);
+    });
+  }
+};
+
+template <class Kernel>
+concept WindowedKernel = requires {
+  Kernel::Tile::kTerms;
+};
+
 /// The same filter along both axes.
 struct Blur {
+  static constexpr int kBatch = 4;
+
   Out out;
   In in;
   Taps taps;
@@ -36,6 +118,7 @@ struct Blur {
 struct OrientedBlur {
   enum Channel { kDx, kDy, kWeight, kChannels };
   static constexpr int kMostTaps = 256;
+  static constexpr int kBatch = 4;
   Out out;
   In in;
   In taps;
@@ -57,6 +140,8 @@ struct OrientedBlur {
 
 /// The mean of each channel, as a 1 x 1 plane that stays in the executor's memory.
 struct Mean {
+  static constexpr int kBatch = 4;
+
   Out out;
   In in;
   EDDYLINE_KERNEL("mean", out, in);

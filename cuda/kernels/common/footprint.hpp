@@ -2,12 +2,9 @@
 // sums: one thread here, SIMD lanes on the CPU, a block on the GPU.
 #pragma once
 
-#include "kernels/common/math.hpp"
+#include "kernels/common/filter.hpp"
 
 namespace eddyline::kernels {
-
-template <int Count>
-using Sums = std::array<float, Count>;
 
 /// The elements where a Gaussian window exceeds `cut`, within a box. A term must vanish at all others, for a team may
 /// visit up to 15 more to the right of each row.

@@ -1,6 +1,7 @@
 // From camera pixels to frames of zero local mean and unit local contrast. The statistics live on cells.
 #pragma once
 
+#include "kernels/common/filter.hpp"
 #include "kernels/common/resample.hpp"
 
 namespace eddyline::kernels {
@@ -37,6 +38,7 @@ struct Pixels {
 /// Per cell: the share of usable pixels, and that share times their mean, their variance and their squared mean.
 struct CellStatistics {
   enum Channel { kShare, kMean, kVariance, kSquaredMean, kChannels };
+  static constexpr int kBatch = 2;
   Out out;
   Out peak;  // the brightest usable pixel; -kExcluded if there is none, and in its margin
   Pixels raw;
@@ -66,41 +68,29 @@ struct CellStatistics {
   }
 };
 
-/// A saturated cell is flat and far brighter than the frame. That test needs no bit depth, and spares the white
-/// background of a shadowgraph.
-struct SaturationLimits {
-  enum Channel { kFlat, kBright, kChannels };
-  static constexpr float kFlatness = 1e-4F;  // of the frame's mean variance within cells
-  Out limits;
-  In frame;  // the mean of CellStatistics
-  EDDYLINE_KERNEL("saturation limits", limits, frame);
-
-  EDDYLINE_HD void operator()(int /*x*/, int /*y*/) const {
-    using C = CellStatistics;
-    const float share = frame(0, 0, C::kShare) + kTiny;
-    const float mean = frame(0, 0, C::kMean) / share;
-    const float within = frame(0, 0, C::kVariance) / share;
-    const float between = greater(frame(0, 0, C::kSquaredMean) / share - mean * mean, 0.0F);
-    limits(0, 0, kFlat) = kFlatness * within;
-    limits(0, 0, kBright) = mean + std::sqrt(within + between);
-  }
-};
-
-/// Copies each cell's share and mean, or zeros in and beside an area of saturated cells.
+/// Copies each cell's share and mean, or zeros in and beside an area of saturated cells. A saturated cell is flat and
+/// far brighter than the frame. That test needs no bit depth, and spares the white background of a shadowgraph.
 struct DropSaturated {
   enum Channel { kTextured, kSaturated, kChannels };
-  static constexpr float kCellsInArea = 3;  // of 3 x 3; fewer is a large particle
+  static constexpr int kBatch = 2;
+  static constexpr float kFlatness = 1e-4F;  // of the frame's mean variance within cells
+  static constexpr float kCellsInArea = 3;   // of 3 x 3; fewer is a large particle
+
   Out out;
-  Out content;  // summed over the frames
+  Out content;  // summed over an ensemble
   In cells;
-  In limits;
+  In frame;  // the mean of `cells`
   EnsembleWeight frame_share;
-  EDDYLINE_KERNEL("drop saturated", out, content, cells, limits);
+  EDDYLINE_KERNEL("drop saturated", out, content, cells, frame);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     using C = CellStatistics;
-    const float flat = limits(0, 0, SaturationLimits::kFlat);
-    const float bright = limits(0, 0, SaturationLimits::kBright);
+    const float per_share = 1 / (frame(0, 0, C::kShare) + kTiny);
+    const float mean = frame(0, 0, C::kMean) * per_share;
+    const float within = frame(0, 0, C::kVariance) * per_share;
+    const float between = greater(frame(0, 0, C::kSquaredMean) * per_share - mean * mean, 0.0F);
+    const float flat = kFlatness * within;
+    const float bright = mean + std::sqrt(within + between);
     float count = 0;
     EDDYLINE_UNROLL
     for (int k = 0; k < 9; ++k) count += saturated(x + k % 3 - 1, y + k / 3 - 1, flat, bright);
@@ -120,19 +110,24 @@ struct DropSaturated {
 /// The local mean, and each cell's spread about it.
 struct LocalMean {
   enum Channel { kDeviation, kShare, kVariance, kChannels };
-  Out mean;
-  Out spread;
-  In kept;    // from DropSaturated
-  In smooth;  // `kept`, blurred
-  In cells;
-  EDDYLINE_KERNEL("local mean", mean, spread, kept, smooth, cells);
+  using Tile = WindowSums<2>;
+  static constexpr int kBatch = 2;
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const float local = smooth(x, y, 1) / (smooth(x, y, 0) + kTiny);
+  Out out;
+  Out spread;
+  In kept;  // from DropSaturated
+  In cells;
+  Taps taps;
+  EDDYLINE_KERNEL("local mean", out, spread, kept, cells);
+
+  EDDYLINE_HD float term(int x, int y, int k) const { return kept(x, y, k); }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<2>& sums) const {
+    const float local = sums[1] / (sums[0] + kTiny);
     const float share = kept(x, y, 0);
     const float variance = (cells(x, y, CellStatistics::kVariance) * indicator(share > 0) +
                             square(kept(x, y, 1) - share * local) / (share + kTiny));
-    mean(x, y) = local;
+    out(x, y) = local;
     spread(x, y, kShare) = share;
     spread(x, y, kDeviation) = std::sqrt(share * variance);
     spread(x, y, kVariance) = variance;
@@ -141,24 +136,31 @@ struct LocalMean {
 
 /// The factor that gives unit contrast.
 struct LocalGain {
-  static constexpr float kFloor =
-      0.05F;  // of the frame's typical variance: higher quiets blank areas, lower helps dim ones
+  using Tile = WindowSums<2>;
+  static constexpr int kBatch = 2;
+  // Of the frame's typical variance: higher quiets blank areas, and lower helps dim ones.
+  static constexpr float kFloor = 0.05F;
   static constexpr float kRounding = 2e-5F;  // of the brightness: below this, contrast is float rounding
-  Out gain;
-  In mean;
-  In spread;  // LocalMean's share and variance, blurred
-  In frame;   // the mean of its deviation and share
-  EDDYLINE_KERNEL("local gain", gain, mean, spread, frame);
 
-  EDDYLINE_HD void operator()(int x, int y) const {
+  Out out;
+  In mean;
+  In spread;  // from LocalMean
+  In frame;   // the mean of its deviation and share
+  Taps taps;
+  EDDYLINE_KERNEL("local gain", out, mean, spread, frame);
+
+  EDDYLINE_HD float term(int x, int y, int k) const { return spread(x, y, LocalMean::kShare + k); }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<2>& sums) const {
     const float typical = square(frame(0, 0, LocalMean::kDeviation) / (frame(0, 0, LocalMean::kShare) + kTiny));
-    const float variance = spread(x, y, 1) / (spread(x, y, 0) + kTiny);
-    gain(x, y) = 1 / std::sqrt(variance + kFloor * typical + square(kRounding * mean(x, y)) + kTiny);
+    const float variance = sums[1] / (sums[0] + kTiny);
+    out(x, y) = 1 / std::sqrt(variance + kFloor * typical + square(kRounding * mean(x, y)) + kTiny);
   }
 };
 
 /// Applies the local mean and gain, and sharpens by three taps in place of the spline's recursive prefilter.
 struct Normalise {
+  static constexpr int kBatch = 2;
   static constexpr float kLimit = 100;  // no honest pixel is this many deviations from the mean
   Out out;
   Pixels raw;
@@ -190,6 +192,7 @@ struct Normalise {
 /// The next level of a frame's pyramid. Clipping keeps one bright particle from deciding a correlation. It comes
 /// after the filter: small, sharpened particles would lose their peaks to it and keep their rims, which cancel them.
 struct HalveFrame {
+  static constexpr int kBatch = 2;
   static constexpr float kClip = 2;
   static constexpr float kGain = 1.5F;  // restores about the contrast that the filter takes from particle images
   Out out;

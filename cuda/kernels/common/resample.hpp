@@ -98,6 +98,8 @@ EDDYLINE_HD float bilinear(const In& view, Vec2 at, int channel) {
 
 /// Doubles a grid's resolution and scales its values.
 struct Enlarge {
+  static constexpr int kBatch = 5;
+
   Out out;
   In in;
   float gain = 1;

@@ -26,14 +26,17 @@ struct Result {
 
 /// The result as the caller gets it: NaN at masked nodes.
 struct Publish {
+  static constexpr int kBatch = 2;
+
   Out out;
   In result;
   View<const std::uint8_t> masked;
+  int flag_channel = Result::kFlag;
   EDDYLINE_KERNEL("publish", out, result, masked);
 
   EDDYLINE_HD void operator()(int x, int y, int c) const {
     const float value = result(x, y, c);
-    out(x, y, c) = masked(x, y) == 0 ? value : (c == Result::kFlag ? Result::kMasked : kNan);
+    out(x, y, c) = masked(x, y) == 0 ? value : (c == flag_channel ? Result::kMasked : kNan);
   }
 };
 

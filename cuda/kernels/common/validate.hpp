@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/common/resample.hpp"
+#include "kernels/common/tile.hpp"
 
 namespace eddyline::kernels {
 
@@ -112,6 +113,33 @@ struct FillUntrusted {
     }
     put(field, x, y, (1 / count) * sum);
   }
+};
+
+/// Both kernels above, up and down the small levels of a pyramid. These fit one tile, and so need no launch for each.
+struct FillPyramid {
+  static constexpr int kMostLevels = 12;  // below the top
+  static constexpr int kMostNodes =
+      1024;  // in the level above the finest: more keep a GPU's one block busy for too long
+
+  Out out;                              // the top, which is one node
+  std::array<Out, kMostLevels> levels;  // the finest first
+  int count = 0;
+  EDDYLINE_KERNEL("fill pyramid", out, levels);
+
+  struct Tile {
+    static constexpr int kWidth = 1;
+    static constexpr int kHeight = 1;
+    struct Local {};
+
+    template <class Team>
+    EDDYLINE_HD static void run(const FillPyramid& kernel, const Team& team, Local& /*local*/, Box /*box*/) {
+      const auto above = [&](int k) -> const Out& { return k + 1 < kernel.count ? kernel.levels[k + 1] : kernel.out; };
+      for (int k = 0; k < kernel.count; ++k)
+        team.each(above(k).width, above(k).height, PoolTrusted{above(k), kernel.levels[k]});
+      for (int k = kernel.count - 1; k >= 0; --k)
+        team.each(kernel.levels[k].width, kernel.levels[k].height, FillUntrusted{kernel.levels[k], above(k)});
+    }
+  };
 };
 
 }  // namespace eddyline::kernels

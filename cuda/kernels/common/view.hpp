@@ -21,7 +21,7 @@
 #define EDDYLINE_UNROLL _Pragma("GCC unroll 32")
 #endif
 
-/// Names a kernel and lists all its views. The body runs once for each element of the first view.
+/// Names a kernel and lists all its views, or arrays of them. The body runs once for each element of the first view.
 #define EDDYLINE_KERNEL(NAME, ...)               \
   auto views() { return std::tie(__VA_ARGS__); } \
   static constexpr const char* kName = NAME
@@ -63,9 +63,29 @@ struct View {
 using In = View<const float>;
 using Out = View<float>;
 
+/// Calls `visit(view)` for each of a kernel's views.
+template <class Kernel, class Visitor>
+void each_view(Kernel& kernel, const Visitor& visit) {
+  const auto one = [&](auto& member) {
+    if constexpr (requires { member.begin(); }) {
+      for (auto& view : member) visit(view);
+    } else {
+      visit(member);
+    }
+  };
+  std::apply([&](auto&... members) { (one(members), ...); }, kernel.views());
+}
+
 /// A body that takes (x, y, channel) runs once per channel; one that takes (x, y) handles all channels itself.
 template <class Kernel>
 concept Channelwise = std::invocable<const Kernel&, int, int, int>;
+
+/// A batch is several kernels of one type, of any sizes, that do not depend on each other and share one launch. A
+/// kernel that has a use for it gives the most as kBatch.
+template <class Kernel>
+inline constexpr int kBatchOf = 1;
+template <class Kernel>
+requires(Kernel::kBatch > 1) inline constexpr int kBatchOf<Kernel> = Kernel::kBatch;
 
 template <class Kernel>
 Extent extent_of(Kernel kernel) {

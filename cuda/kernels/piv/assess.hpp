@@ -5,7 +5,7 @@
 
 #include "kernels/common/result.hpp"
 #include "kernels/common/validate.hpp"
-#include "kernels/piv/fit.hpp"
+#include "kernels/piv/blend.hpp"
 
 namespace eddyline::kernels {
 
@@ -73,7 +73,7 @@ struct Restriction {
 /// The terms whose means over a region decide on its vectors. Each is zero at a cell without signal.
 struct RegionTerms {
   enum Channel { kShare, kCorrelation, kSquare, kLength, kChannels };
-  static constexpr float kLeastTexture = 0.006F;  // below this, NewtonStep's damping holds the field, not the frames
+  static constexpr float kLeastTexture = 0.006F;  // below this, newton_step's damping holds the field, not the frames
   static constexpr float kSaturatedShare = 0.4F;  // of the frames: either one of a pair
   // px. Removing the local mean leaves no texture so coarse: it is an edge, which fixes one component only.
   static constexpr float kEdge = 12;

@@ -11,11 +11,84 @@ EDDYLINE_HD Vec2 rhs_about(const In& model, int x, int y, Vec2 field, Vec2 trial
   return vec2(model, x, y, Moment::kRhs) + sym2(model, x, y, Moment::kTensor) * (field - trial);
 }
 
-/// Turns a window's sum of the field into its mean, and gives each cell's rhs from there.
-struct Recentre {
-  Out rhs;
-  Out smooth;   // read and written
+/// The Newton step of a window from the smoothed field, given its sums of the tensor and the rhs.
+EDDYLINE_HD Vec2 newton_step(Sym2 tensor, Vec2 rhs) {
+  constexpr float kDamping = 0.0035F;  // holds the field where there is little texture; more slows convergence
+  return tensor.shifted(kDamping + 1e-3F * tensor.trace()).inverse() * rhs;
+}
+
+/// One round of the fit under a round window G: s = G * start / coverage, and then out = s + (G * T)^-1 (G * b(s)).
+struct FitWindow {
+  static constexpr int kBatch = 5;
+  static constexpr int kMostRadius = 5;
+  static constexpr int kTerms = Moment::kResidual;  // the tensor and the rhs
+
+  Out out;
+  In start;
   In coverage;  // the share of the window that lies inside the grid
+  In model;
+  In field;
+  Taps taps;
+  EDDYLINE_KERNEL("fit window", out, start, coverage, model, field);
+
+  EDDYLINE_HD float term(int x, int y, int k, Vec2 smooth) const {
+    if (k < Moment::kRhs) return model(x, y, k);
+    const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), smooth);
+    return k == Moment::kRhs ? rhs.x : rhs.y;
+  }
+
+  EDDYLINE_HD void finish(int x, int y, Vec2 smooth, const Sums<kTerms>& sums) const {
+    put(out, x, y, smooth + newton_step({sums[0], sums[1], sums[2]}, {sums[3], sums[4]}));
+  }
+
+  struct Tile {
+    static constexpr int kWidth = 32;
+    static constexpr int kHeight = 16;
+    static constexpr int kHalo = 2 * kMostRadius;
+
+    struct Local {
+      TileFilter<kWidth + kHalo, kHeight + kHalo, kMostRadius> filter;
+      std::array<LocalPlane<float, kWidth + kHalo, kHeight + kHalo>, 2> smooth;
+      std::array<LocalPlane<float, kWidth, kHeight>, kTerms> sums;
+    };
+
+    template <class Team>
+    EDDYLINE_HD static void run(const FitWindow& kernel, const Team& team, Local& local, Box box) {
+      const Box outer = box.grown(kernel.taps.radius);
+      const auto inside = [&](int x, int y) { return contains(kernel.out, x, y); };
+      for (int c = 0; c < 2; ++c) {
+        local.filter.run(
+            team, kernel.taps, outer, [&](int x, int y) { return inside(x, y) ? kernel.start(x, y, c) : 0; },
+            [&](int i, int j, float sum) { local.smooth[c](i, j) = sum; });
+      }
+      const auto smooth = [&](int x, int y) {
+        const int i = x - outer.left;
+        const int j = y - outer.top;
+        return (1 / kernel.coverage(x, y)) * Vec2{local.smooth[0](i, j), local.smooth[1](i, j)};
+      };
+      for (int k = 0; k < kTerms; ++k) {
+        local.filter.run(
+            team, kernel.taps, box, [&](int x, int y) { return inside(x, y) ? kernel.term(x, y, k, smooth(x, y)) : 0; },
+            [&](int i, int j, float sum) { local.sums[k](i, j) = sum; });
+      }
+      team.each(box.width(), box.height(), [&](int i, int j) {
+        Sums<kTerms> sums{};
+        EDDYLINE_UNROLL
+        for (int k = 0; k < kTerms; ++k) sums[k] = local.sums[k](i, j);
+        kernel.finish(box.left + i, box.top + j, smooth(box.left + i, box.top + j), sums);
+      });
+    }
+  };
+};
+
+/// The same round for a window of any shape takes these two between its sums. The first turns the sum of the field into
+/// its mean, and gives each cell's rhs from there.
+struct Recentre {
+  static constexpr int kBatch = 2;
+
+  Out rhs;
+  Out smooth;  // read and written
+  In coverage;
   In model;
   In field;
   EDDYLINE_KERNEL("recentre", rhs, smooth, coverage, model, field);
@@ -27,9 +100,10 @@ struct Recentre {
   }
 };
 
-/// The window's 2 x 2 Newton step from the smoothed field.
+/// `out` may be `rhs`.
 struct NewtonStep {
-  static constexpr float kDamping = 0.0035F;  // holds the field where there is little texture; more slows convergence
+  static constexpr int kBatch = 2;
+
   Out out;
   In smooth;
   In tensor;  // summed over the window
@@ -37,8 +111,7 @@ struct NewtonStep {
   EDDYLINE_KERNEL("newton step", out, smooth, tensor, rhs);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const Sym2 summed = sym2(tensor, x, y);
-    put(out, x, y, vec2(smooth, x, y) + summed.shifted(kDamping + 1e-3F * summed.trace()).inverse() * vec2(rhs, x, y));
+    put(out, x, y, vec2(smooth, x, y) + newton_step(sym2(tensor, x, y), vec2(rhs, x, y)));
   }
 };
 
@@ -71,37 +144,6 @@ EDDYLINE_HD float misfit_after(const In& model, int x, int y, Vec2 step) {
          dot(step, sym2(model, x, y, Moment::kTensor) * step - 2 * vec2(model, x, y, Moment::kRhs));
 }
 
-struct Misfit {
-  Out out;
-  In model;
-  In field;
-  In trial;
-  EDDYLINE_KERNEL("misfit", out, model, field, trial);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    out(x, y) = misfit_after(model, x, y, vec2(trial, x, y) - vec2(field, x, y));
-  }
-};
-
-/// The misfit, and what tells its effect on the field: the rhs that is left, the texture that resists it, and the
-/// signal, whose ratio to the texture grows with the particles' area.
-struct NoiseTerms {
-  enum Channel { kMisfit, kSquaredRhs, kTexture, kSignal, kChannels };
-  Out out;
-  In model;
-  In field;
-  In trial;
-  EDDYLINE_KERNEL("noise terms", out, model, field, trial);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), vec2(trial, x, y));
-    out(x, y, kMisfit) = misfit_after(model, x, y, vec2(trial, x, y) - vec2(field, x, y));
-    out(x, y, kSquaredRhs) = dot(rhs, rhs);
-    out(x, y, kTexture) = sym2(model, x, y, Moment::kTensor).trace();
-    out(x, y, kSignal) = model(x, y, Moment::kWeight) * model(x, y, Moment::kSignal);
-  }
-};
-
 /// Moves the field to a new estimate, and the model's residual to what it should be there.
 struct Advance {
   Out field;
@@ -115,68 +157,5 @@ struct Advance {
     model(x, y, Moment::kResidual) = greater(misfit_after(model, x, y, step), 0.0F);
   }
 };
-
-/// Adds one window's field to a running blend, weighted by its local risk: misfit in units of the noise, plus the
-/// degrees of freedom that the window spends. The first candidate is the smallest window, and sets the noise.
-template <bool First>
-struct Blend {
-  enum Channel { kField = 0, kFreedom = 2, kShape = 3, kSquares = 6, kNoise = 8, kRisk, kTotal, kChannels };
-  static constexpr float kSharpness = 500;  // higher picks one candidate; lower averages over the close ones
-  // Noise that is smooth, or shaped like particles, moves the fit more than its misfit suggests. So the noise is also
-  // estimated from |b|^2 / trace T. This factor makes the two estimates agree on ordinary images.
-  static constexpr float kRhsNoise = 28;
-  // Misfit over texture, in px^2. Past this, repeated steps lock onto chance matches, so freedom must cost more.
-  static constexpr float kLinearLimit = 1.8F;
-  // Signal over texture, in px^2. Past this, a small window holds so few particles that it fits the unpaired ones too,
-  // and leaves neither misfit nor rhs to show them.
-  static constexpr float kLargeParticleArea = 3;
-  static constexpr float kMostHidden = 4;
-  static constexpr float kPenalty =
-      0.2F;  // at half the smallest sigma: more than such a window can gain by fitting noise
-  Out blend;
-  In candidate;
-  In misfit;        // blurred; for the first candidate, all the NoiseTerms
-  In smallest;      // px: a window with a smaller sigma than this pays a penalty
-  float sigma = 0;  // px: of the round window with as many degrees of freedom
-  float freedom = 0;
-  Sym2 shape;       // the window's covariance, px^2
-  float pairs = 1;  // whose mean the model is: its misfit keeps its size, but its noise falls
-  EDDYLINE_KERNEL(First ? "start blend" : "blend", blend, candidate, misfit, smallest);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 field = vec2(candidate, x, y);
-    const float cost = freedom + kPenalty * greater(smallest(x, y) * (1 / sigma) - 1, 0.0F);
-    if constexpr (First) {
-      const float rhs = misfit(x, y, NoiseTerms::kSquaredRhs) / (misfit(x, y, NoiseTerms::kTexture) + 1e-9F);
-      const float relative = misfit(x, y) / (pairs * misfit(x, y, NoiseTerms::kTexture) + 1e-6F);
-      const float particle_area = misfit(x, y, NoiseTerms::kSignal) / (misfit(x, y, NoiseTerms::kTexture) + 1e-6F);
-      const float seen = greater(misfit(x, y) / (pairs - freedom / 2), kRhsNoise * rhs);
-      const float hidden = lesser(square(square(particle_area / kLargeParticleArea)), kMostHidden);
-      const float noise = seen * (1 + hidden) * (1 + square(relative / kLinearLimit)) + 1e-9F;
-      put(blend, x, y, field, kField);
-      blend(x, y, kFreedom) = freedom;
-      put(blend, x, y, shape, kShape);
-      put(blend, x, y, Vec2{}, kSquares);
-      blend(x, y, kNoise) = noise;
-      blend(x, y, kRisk) = misfit(x, y) / noise + cost;
-      blend(x, y, kTotal) = 1;
-    } else {
-      const float risk = misfit(x, y) / blend(x, y, kNoise) + cost;
-      const float best = lesser(risk, blend(x, y, kRisk));
-      const float weight = decay(kSharpness * (risk - best));
-      const float total = blend(x, y, kTotal) * decay(kSharpness * (blend(x, y, kRisk) - best)) + weight;
-      const float part = weight / total;
-      const Vec2 change = field - vec2(blend, x, y, kField);
-      put(blend, x, y, vec2(blend, x, y, kField) + part * change, kField);
-      blend(x, y, kFreedom) += part * (freedom - blend(x, y, kFreedom));
-      put(blend, x, y, (1 - part) * sym2(blend, x, y, kShape) + part * shape, kShape);
-      put(blend, x, y, (1 - part) * (vec2(blend, x, y, kSquares) + part * Vec2{square(change.x), square(change.y)}),
-          kSquares);
-      blend(x, y, kRisk) = best;
-      blend(x, y, kTotal) = total;
-    }
-  }
-};
-using Blended = Blend<false>;
 
 }  // namespace eddyline::kernels

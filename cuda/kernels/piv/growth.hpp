@@ -87,7 +87,7 @@ struct Affine {
 struct TrustedGradients {
   Out out;
   In grown;
-  EDDYLINE_KERNEL("is_reliable gradients", out, grown);
+  EDDYLINE_KERNEL("trusted gradients", out, grown);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     float inner = 1;

@@ -82,12 +82,19 @@ struct WarpMoments {
 struct UpdateTolerance {
   static constexpr float kGain = 2;        // lower resists unpaired particles; higher converges sooner
   static constexpr float kFloor = 0.004F;  // about the interpolation error of a clean image
-  Out tolerance;
-  In local;  // blurred: the misfit after the step, and the weight
-  EDDYLINE_KERNEL("update tolerance", tolerance, local);
+  using Tile = WindowSums<2>;
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    tolerance(x, y) = kGain * greater(local(x, y, 0), 0.0F) / (local(x, y, 1) + 1e-4F) + kFloor;
+  Out out;
+  In model;  // with the misfit after the step as its residual
+  Taps taps;
+  EDDYLINE_KERNEL("update tolerance", out, model);
+
+  EDDYLINE_HD float term(int x, int y, int k) const { return model(x, y, Moment::kResidual + k); }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<2>& sums) const {
+    const float residual = sums[0];
+    const float weight = sums[1];
+    out(x, y) = kGain * greater(residual, 0.0F) / (weight + 1e-4F) + kFloor;
   }
 };
 

@@ -9,23 +9,11 @@ namespace eddyline::kernels {
 inline constexpr float kLargestRoughness = 4;  // the largest eigenvalue of `roughness`, and of the divergence's square
 
 /// Minus the Laplacian, by the nine-point stencil with the narrowest spectrum.
-EDDYLINE_HD float roughness(const In& in, int x, int y, int c) {
-  const float sides = in(x - 1, y, c) + in(x + 1, y, c) + in(x, y - 1, c) + in(x, y + 1, c);
-  const float corners = in(x - 1, y - 1, c) + in(x + 1, y - 1, c) + in(x - 1, y + 1, c) + in(x + 1, y + 1, c);
-  return 3 * in(x, y, c) - 0.5F * sides - 0.25F * corners;
+EDDYLINE_HD float roughness(const float* above, const float* centre, const float* below) {
+  const float sides = centre[-1] + centre[1] + above[0] + below[0];
+  const float corners = above[-1] + above[1] + below[-1] + below[1];
+  return 3 * centre[0] - 0.5F * sides - 0.25F * corners;
 }
-
-/// Zero on the grid's border, so that a prior built on it leaves slopes there alone.
-struct Roughen {
-  Out out;
-  In in;
-  EDDYLINE_KERNEL("roughen", out, in);
-
-  EDDYLINE_HD void operator()(int x, int y, int c) const {
-    const float inside = indicator(lesser(x, in.width - 1 - x) > 0) * indicator(lesser(y, in.height - 1 - y) > 0);
-    out(x, y, c) = inside * roughness(in, x, y, c);
-  }
-};
 
 /// A model's tensor and rhs in units of the local texture, so that one stiffness means one resolution everywhere.
 struct RelativeModel {
@@ -46,30 +34,65 @@ struct ChebyshevStep {
   float momentum = 0;
   float length = 0;
 
-  EDDYLINE_HD void take(const Out& field, const Out& velocity, int x, int y, Vec2 descent) const {
+  EDDYLINE_HD Vec2 take(const Out& velocity, int x, int y, Vec2 descent) const {
     const Vec2 step = momentum * vec2(velocity, x, y) + length * descent;
     put(velocity, x, y, step);
-    put(field, x, y, vec2(field, x, y) + step);
+    return step;
   }
 };
 
-/// One step on the cells' misfit plus `stiffness` times a power of the field's roughness.
+/// One step on the cells' misfit plus `stiffness` times the fourth power of the roughness. The first three factors are
+/// zero on the grid's border, so that the prior leaves slopes there alone.
 struct RelaxSmooth {
-  Out trial;
+  static constexpr int kFactors = 4;
+
+  Out out;
   Out velocity;
-  In rough;  // all but the last factor of that power, applied to `trial`
+  In trial;
   In model;
   In field;  // where the model was measured
   float stiffness = 0;
   float bound = 0;  // the largest eigenvalue of the prior's term
   ChebyshevStep step;
-  EDDYLINE_KERNEL("relax smooth", trial, velocity, rough, model, field);
+  EDDYLINE_KERNEL("relax smooth", out, velocity, trial, model, field);
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 force = rhs_about(model, x, y, vec2(field, x, y), vec2(trial, x, y)) -
-                       stiffness * Vec2{roughness(rough, x, y, 0), roughness(rough, x, y, 1)};
-    step.take(trial, velocity, x, y, sym2(model, x, y, Moment::kTensor).shifted(bound).inverse() * force);
+  EDDYLINE_HD bool is_inner(int x, int y) const { return x > 0 && y > 0 && x < out.width - 1 && y < out.height - 1; }
+
+  EDDYLINE_HD void finish(int x, int y, Vec2 rough) const {
+    const Vec2 present = vec2(trial, x, y);
+    const Vec2 force = rhs_about(model, x, y, vec2(field, x, y), present) - stiffness * rough;
+    put(out, x, y,
+        present + step.take(velocity, x, y, sym2(model, x, y, Moment::kTensor).shifted(bound).inverse() * force));
   }
+
+  struct Tile {
+    static constexpr int kWidth = 32;
+    static constexpr int kHeight = 16;
+    using Component = LocalPlane<float, kWidth + 2 * kFactors, kHeight + 2 * kFactors>;
+    using Local = std::array<std::array<Component, 2>, 2>;  // the factors take turns in them
+
+    template <class Team>
+    EDDYLINE_HD static void run(const RelaxSmooth& kernel, const Team& team, Local& local, Box box) {
+      const auto rough = [](Component& in, int i, int j) {
+        return roughness(&in(i + 1, j), &in(i + 1, j + 1), &in(i + 1, j + 2));
+      };
+      for (int factor = 0; factor < kFactors; ++factor) {
+        const Box outer = box.grown(kFactors - factor);
+        team.each(outer.width(), outer.height(), [&](int i, int j) {
+          const int x = outer.left + i;
+          const int y = outer.top + j;
+          for (int c = 0; c < 2; ++c) {
+            local[factor % 2][c](i, j) = factor == 0
+                                             ? (contains(kernel.out, x, y) ? kernel.trial(x, y, c) : 0)
+                                             : (kernel.is_inner(x, y) ? rough(local[1 - factor % 2][c], i, j) : 0);
+          }
+        });
+      }
+      team.each(box.width(), box.height(), [&](int i, int j) {
+        kernel.finish(box.left + i, box.top + j, {rough(local[1][0], i, j), rough(local[1][1], i, j)});
+      });
+    }
+  };
 };
 
 /// Between each four nodes; zero in the last row and column.
@@ -101,7 +124,7 @@ struct RelaxDivergence {
     const float falling = divergence(x, y - 1) - divergence(x - 1, y);
     const Vec2 force =
         vec2(target, x, y) - vec2(trial, x, y) + 0.5F * stiffness * Vec2{rising + falling, rising - falling};
-    step.take(trial, velocity, x, y, (1 / (1 + kLargestRoughness * stiffness)) * force);
+    put(trial, x, y, vec2(trial, x, y) + step.take(velocity, x, y, (1 / (1 + kLargestRoughness * stiffness)) * force));
   }
 };
 

@@ -74,11 +74,12 @@ struct NeedsSecondLook {
   static constexpr float kMostMismatch = 2.5F;  // at rest over moving: more, and particles go unmatched there
   static constexpr float kLeastClear = 0.6F;    // of the search's windows: with fewer, the texture may be periodic
   Out needed;
+  Out shares;  // two that a second look would find, and that are zero without one
   In symptoms;
   In clear_peaks;       // the share in each of two steps of the search
   float cell = 0;       // the share of one cell
   float most_lost = 0;  // share of the frame, in single cells and lines
-  EDDYLINE_KERNEL("needs second look", needed, symptoms, clear_peaks);
+  EDDYLINE_KERNEL("needs second look", needed, shares, symptoms, clear_peaks);
 
   EDDYLINE_HD void operator()(int /*x*/, int /*y*/) const {
     const auto mean = [&](int symptom) { return symptoms(0, 0, symptom); };
@@ -93,6 +94,7 @@ struct NeedsSecondLook {
     const bool static_edge = mean(DecideFlags::kBlankCell) + mean(MarkSymptoms::kClipped) > 8 * cell;
     const bool hot = mean(MarkSymptoms::kHot) > 4.5F * cell;
     const bool periodic = lesser(clear_peaks(0, 0, 0), clear_peaks(0, 0, 1)) < kLeastClear;
+    put(shares, 0, 0, Vec2{});
     needed(0, 0) = indicator(lost || static_layer || static_edge || hot || periodic);
   }
 };

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "eddyline/error.hpp"
@@ -16,19 +17,26 @@ namespace eddyline {
 using kernels::In;
 using kernels::Out;
 
-/// A kernel with its type erased.
+/// A batch of kernels, often only one, with their type erased.
 struct Launch {
-  int index = 0;  // in the catalogue
-  const void* kernel = nullptr;
-  kernels::Extent extent;
-  std::size_t bytes = 0;  // of all its views: what it moves if it touches each element once
+  int index = 0;                 // in the catalogue
+  const void* kernel = nullptr;  // the first; the others follow it in memory
+  int count = 1;
+  std::size_t bytes = 0;  // of all their views: what they move if they touch each element once
+
+  /// Calls `visitor` with a span of the kernels.
+  template <class Visitor>
+  void visit(const Visitor& visitor) const {
+    kernels::visit(index, kernel, [&](const auto& first) { visitor(std::span(&first, count)); });
+  }
 };
 
 template <class Kernel>
 std::size_t bytes_viewed(Kernel kernel) {
-  return std::apply(
-      [](const auto&... view) { return ((sizeof(*view.data) * view.width * view.height * view.channels) + ...); },
-      kernel.views());
+  std::size_t bytes = 0;
+  kernels::each_view(kernel,
+                     [&](const auto& view) { bytes += sizeof(*view.data) * view.width * view.height * view.channels; });
+  return bytes;
 }
 
 /// Batched correlation by Fourier transforms, planned for one transform size and number of windows.
@@ -44,6 +52,11 @@ class Transfer {
   virtual ~Transfer() = default;
   /// The frames where kernels launched from now on can read them, until the next call.
   virtual std::array<ImageView, 2> send(const ImageView& a, const ImageView& b) { return {a, b}; }
+  /// Where `send` puts two different frames of this type. Host memory has no such place, and its routines record
+  /// nothing.
+  virtual std::array<ImageView, 2> places(Size frame, PixelType type) const {
+    return {ImageView(nullptr, type, frame), ImageView(nullptr, type, frame)};
+  }
   /// Starts bringing `result` back, as the kernels launched so far leave it.
   virtual void fetch(const In& result) { fetched_ = result; }
   /// The fetched result in host memory.
@@ -78,9 +91,27 @@ class Executor {
   virtual void upload(void* to, const void* from, std::size_t bytes) = 0;
   virtual void download(void* to, const void* from, std::size_t bytes) = 0;
 
-  template <class Kernel>
-  void launch(const Kernel& kernel) {
-    run({kernels::kIndex<Kernel>, &kernel, kernels::extent_of(kernel), bytes_viewed(kernel)});
+  /// Several kernels are one batch: none may write what another uses.
+  template <class Kernel, std::same_as<Kernel>... More>
+  void launch(const Kernel& kernel, const More&... more) {
+    static_assert(sizeof...(more) < kernels::kBatchOf<Kernel>);
+    const std::array batch{kernel, more...};
+    run({kernels::kIndex<Kernel>, batch.data(), static_cast<int>(batch.size()),
+         (bytes_viewed(kernel) + ... + bytes_viewed(more))});
+  }
+  /// Launches `make(k)` for each k below `count`, in as few batches as it can. It skips those with an empty extent.
+  template <class Make>
+  void launch_each(int count, const Make& make) {
+    using Kernel = decltype(make(0));
+    std::array<Kernel, kernels::kBatchOf<Kernel>> batch{};
+    for (int k = 0; k < count;) {
+      Launch launch{kernels::kIndex<Kernel>, batch.data(), 0};
+      for (; k < count && launch.count < std::ssize(batch); ++k) {
+        batch[launch.count] = make(k);
+        if (kernels::extent_of(batch[launch.count]).width > 0) launch.bytes += bytes_viewed(batch[launch.count++]);
+      }
+      if (launch.count > 0) run(launch);
+    }
   }
   virtual void run(const Launch& launch) = 0;
   virtual std::unique_ptr<Correlator> correlator(int size, int windows) = 0;

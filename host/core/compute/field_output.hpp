@@ -19,13 +19,14 @@ inline void size_arrays(const ResultArrays& arrays, Field& field) {
   for (const auto& [channel, array] : arrays) (field.*array).resize(field.grid.size());
 }
 
-inline void copy_result(Executor& executor, const In& result, const ResultArrays& arrays, Field& field) {
+inline void copy_result(Executor& executor, const In& result, const ResultArrays& arrays, Field& field,
+                        int flag_channel = kernels::Result::kFlag) {
   const auto copy = [&](int first, int last) {
     for (int y = first; y < last; ++y) {
       const std::size_t start = field.grid.index(0, y);
       for (const auto& [channel, array] : arrays)
         std::copy_n(result.row(y, channel), result.width, &(field.*array)[start]);
-      const float* flags = result.row(y, kernels::Result::kFlag);
+      const float* flags = result.row(y, flag_channel);
       std::transform(flags, flags + result.width, &field.flag[start],
                      [](float flag) { return static_cast<Flag>(static_cast<int>(flag)); });
     }

@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <cstring>
-#include <new>
 #include <string>
 
 #include "core/compute/executor.hpp"
@@ -14,17 +14,25 @@ namespace eddyline {
 
 class HostExecutor : public Executor {
  public:
+  /// Zeros come from calloc, whose pages take no memory until they are written. An ordinary pair never touches the
+  /// planes of the second look.
   void* allocate(std::size_t words, std::uint32_t fill, int /*width*/) override {
-    auto* memory = static_cast<std::uint32_t*>(::operator new(words * sizeof(fill), kAlignment, std::nothrow));
-    allocated_ += words * sizeof(fill);
-    if (memory == nullptr) {
+    const std::size_t bytes = words * sizeof(fill);
+    auto* block = static_cast<std::byte*>(std::calloc(bytes + kAlignment, 1));
+    allocated_ += bytes;
+    if (block == nullptr) {
       throw OutOfMemory("out of memory: the engine needs at least " + std::to_string(allocated_ >> 20) + " MiB");
     }
-    prefer_huge_pages(memory, words * sizeof(fill));
-    std::fill_n(memory, words, fill);
+    std::byte* memory = block + kAlignment - reinterpret_cast<std::uintptr_t>(block) % kAlignment;
+    memory[-1] = static_cast<std::byte>(memory - block);
+    prefer_huge_pages(memory, bytes);
+    if (fill != 0) std::fill_n(reinterpret_cast<std::uint32_t*>(memory), words, fill);
     return memory;
   }
-  void release(void* memory) noexcept override { ::operator delete(memory, kAlignment); }
+  void release(void* memory) noexcept override {
+    auto* bytes = static_cast<std::byte*>(memory);
+    std::free(bytes - static_cast<std::size_t>(bytes[-1]));
+  }
   void upload(void* to, const void* from, std::size_t bytes) override { std::memcpy(to, from, bytes); }
   void download(void* to, const void* from, std::size_t bytes) override { std::memcpy(to, from, bytes); }
 
@@ -38,7 +46,7 @@ class HostExecutor : public Executor {
 #endif
   }
 
-  static constexpr std::align_val_t kAlignment{64};
+  static constexpr std::size_t kAlignment = 64;
   std::size_t allocated_ = 0;
 };
 

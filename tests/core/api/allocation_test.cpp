@@ -8,12 +8,6 @@
 namespace {
 
 std::atomic<int> allocations;
-std::atomic<std::size_t> allocated_bytes;
-
-void count(std::size_t bytes) {
-  ++allocations;
-  allocated_bytes += bytes;
-}
 
 }  // namespace
 
@@ -27,19 +21,19 @@ void* __libc_realloc(void* memory, std::size_t bytes);
 void* __libc_memalign(std::size_t alignment, std::size_t bytes);
 
 __attribute__((visibility("default"))) void* malloc(std::size_t bytes) noexcept {
-  count(bytes);
+  ++allocations;
   return __libc_malloc(bytes);
 }
 __attribute__((visibility("default"))) void* aligned_alloc(std::size_t alignment, std::size_t bytes) noexcept {
-  count(bytes);
+  ++allocations;
   return __libc_memalign(alignment, bytes);
 }
 __attribute__((visibility("default"))) void* calloc(std::size_t number, std::size_t bytes) noexcept {
-  count(number * bytes);
+  ++allocations;
   return __libc_calloc(number, bytes);
 }
 __attribute__((visibility("default"))) void* realloc(void* memory, std::size_t bytes) noexcept {
-  count(bytes);
+  ++allocations;
   return __libc_realloc(memory, bytes);
 }
 __attribute__((visibility("default"))) int posix_memalign(void** memory, std::size_t alignment,
@@ -63,10 +57,8 @@ TEST(Allocation, OnlyWhenTheEngineIsMade) {
     EXPECT_GT(allocations.exchange(0), 10);
     engine.process(pair.a.view(), pair.b.view());
     engine.process(pair.b.view(), pair.a.view());
-    EXPECT_EQ(allocations.load(), 0) << variant;
-    allocated_bytes = 0;  // each way to start a pair is recorded when it is first taken, but needs no array
     for (const auto* next : {&pair.b, &pair.a, &pair.b}) engine.process_next(next->view());
-    EXPECT_LT(allocated_bytes.load(), 1024) << variant;
+    EXPECT_EQ(allocations.load(), 0) << variant;
   }
 }
 

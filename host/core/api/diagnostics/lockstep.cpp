@@ -52,7 +52,8 @@ class Lockstep::BothCorrelators final : public Correlator {
 
   void run(const kernels::Correlation& job) override {
     owner_.compare(
-        job, [&] { reference_->run(job); }, [&](const kernels::Correlation& twin) { tested_->run(twin); });
+        std::span(&job, 1), [&] { reference_->run(job); },
+        [&](const kernels::Correlation* twin) { tested_->run(*twin); });
   }
 
  private:
@@ -97,8 +98,8 @@ double Lockstep::difference(const Mirror& mirror, const std::vector<Out>& output
 }
 
 template <class Kernel, class RunReference, class RunTested>
-void Lockstep::compare(const Kernel& kernel, const RunReference& run_reference, const RunTested& run_tested) {
-  Kernel twin = kernel;
+void Lockstep::compare(std::span<const Kernel> batch, const RunReference& run_reference, const RunTested& run_tested) {
+  std::vector<Kernel> twins(batch.begin(), batch.end());
   std::set<const Mirror*> touched;
   std::vector<Out> outputs;
   std::vector<void*> borrowed;  // copies of the caller's frames
@@ -115,18 +116,21 @@ void Lockstep::compare(const Kernel& kernel, const RunReference& run_reference, 
       view.data = static_cast<T*>(borrowed.back());
     }
   };
-  std::apply([&](auto&... view) { (redirect(view), ...); }, twin.views());
+  for (Kernel& twin : twins) kernels::each_view(twin, redirect);
   run_reference();
-  run_tested(twin);
+  run_tested(twins.data());
   double& worst = worst_[Kernel::kName];
   for (const Mirror* mirror : touched) worst = std::max(worst, difference(*mirror, outputs));
   for (void* memory : borrowed) tested_.release(memory);
 }
 
 void Lockstep::run(const Launch& launch) {
-  kernels::visit(launch.index, launch.kernel, [&]<class Kernel>(const Kernel& kernel) {
+  launch.visit([&](auto batch) {
     compare(
-        kernel, [&] { reference_->run(launch); }, [&](const Kernel& twin) { tested_.launch(twin); });
+        batch, [&] { reference_->run(launch); },
+        [&](const void* twins) {
+          tested_.run({launch.index, twins, launch.count, launch.bytes});
+        });
   });
 }
 

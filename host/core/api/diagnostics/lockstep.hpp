@@ -34,7 +34,7 @@ class Lockstep final : public HostExecutor {
   };
 
   template <class Kernel, class RunReference, class RunTested>
-  void compare(const Kernel& kernel, const RunReference& run_reference, const RunTested& run_tested);
+  void compare(std::span<const Kernel> batch, const RunReference& run_reference, const RunTested& run_tested);
   const Mirror* mirror_of(const void* address) const;
   double difference(const Mirror& mirror, const std::vector<Out>& outputs) const;
 

@@ -80,6 +80,8 @@ void set_round_mask(Work& pipeline, Size size) {
 
 ParityCase quick_case() { return {"balanced", {131, 77}, {}}; }
 
+ParityCase quickest_case() { return {"balanced", {69, 42}, {.max_displacement = 16}}; }
+
 std::vector<ParityCase> parity_cases() {
   constexpr auto kFft = PivMethod::kFft;
   constexpr auto kVariational = PivMethod::kVariational;

@@ -28,6 +28,8 @@ std::vector<ParityCase> parity_cases();
 std::vector<ParityCase> tool_cases();
 /// The small pair on which a GPU is tried before it is trusted.
 ParityCase quick_case();
+/// One that the reference runs in a few milliseconds.
+ParityCase quickest_case();
 
 Field run_case(Executor& executor, const ParityCase& test);
 

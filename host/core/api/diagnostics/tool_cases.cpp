@@ -1,5 +1,6 @@
 // The tools on small scenes, for a few iterations.
 #include "core/api/diagnostics/parity.hpp"
+#include "core/methods/piv/hole_filler.hpp"
 #include "core/methods/tools/tools.hpp"
 
 namespace eddyline {
@@ -53,6 +54,17 @@ std::vector<ParityCase> tool_cases() {
           [](Executor& on, View a, View b) {
             return tools::pressure(on, {a, b, 1, b, a, a, a, b}, {.viscosity = 0.1, .wave = kFewSteps}).image.values;
           }),
+      tool_case("holes in a large field",
+                [](Executor& on, View a, View /*b*/) {
+                  constexpr Size kLarge{3 * kToolSize.width, 3 * kToolSize.height};
+                  Plane field(on, kLarge, 3);
+                  const auto* values = static_cast<const float*>(a.data());
+                  const auto at = [&](int x, int y) { return values[y / 3 * kToolSize.width + x / 3]; };
+                  field.assign(at);
+                  field.assign([&](int x, int y) { return kernels::indicator(at(x, y) < 1); }, kernels::kTrust);
+                  HoleFiller(on, kLarge).fill(field);
+                  return download(on, field);
+                }),
       tool_case("segment", [](Executor& on, View a,
                               View /*b*/) { return tools::segment(on, a, {.wave = kFewSteps}).image.values; }),
       tool_case(

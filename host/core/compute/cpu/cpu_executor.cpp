@@ -97,21 +97,40 @@ class CpuExecutor final : public HostExecutor {
   }
 
   void* allocate(std::size_t words, std::uint32_t fill, int width) override {
-    runner_.reserve(cpu::kScratchRows * cpu::scratch_pitch(width));
+    runner_.reserve(std::max(cpu::kScratchRows * cpu::scratch_pitch(width),
+                             cpu::kFusedScratchRows * cpu::scratch_pitch(kernels::ceil_div(width, kernels::kCell))));
     return HostExecutor::allocate(words, fill, width);
   }
 
   void run(const Launch& launch) override {
-    kernels::visit(launch.index, launch.kernel, [&]<class Kernel>(const Kernel& kernel) {
-      const auto rows = [&](const cpu::Band& band) {
+    launch.visit([&]<class Kernel>(std::span<const Kernel> batch) {
+      const auto rows_of = [&](const Kernel& kernel, const cpu::Band& band) {
         if constexpr (cpu::HasTwin<Kernel>) {
           cpu::run_tuned(kernel, band);
         } else {
           cpu::run_plain(launch.index, &kernel, band);
         }
       };
+      if (kernels::extent_of(batch[0]).height == 1) {  // the threads share the kernels, since they cannot share rows
+        return runner_.run(launch.count, std::min(bands_for(launch.bytes), 1), [&](const cpu::Band& band) {
+          for (int k = band.first; k < band.last; ++k)
+            rows_of(batch[k], {0, kernels::extent_of(batch[k]).height, band.scratch});
+        });
+      }
+      // A tiled kernel repeats its halo in each band, so it takes few.
       const bool slow = kernels::TeamKernel<Kernel> || (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes);
-      runner_.run(launch.extent.height, slow ? cpu::ThreadPool::kMostPartsEach : bands_for(launch.bytes), rows);
+      const int bands = kernels::TiledKernel<Kernel> ? std::min(bands_for(launch.bytes), 1)
+                        : slow                       ? cpu::ThreadPool::kMostPartsEach
+                                                     : bands_for(launch.bytes);
+      const int rows = kernels::extent_of(batch[0]).height;
+      runner_.run(rows, bands, [&](const cpu::Band& band) {
+        for (const Kernel& kernel : batch) {
+          const std::int64_t height = kernels::extent_of(kernel).height;
+          const cpu::Band own{static_cast<int>(height * band.first / rows), static_cast<int>(height * band.last / rows),
+                              band.scratch};
+          if (own.first < own.last) rows_of(kernel, own);
+        }
+      });
     });
   }
 

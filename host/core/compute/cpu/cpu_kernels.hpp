@@ -7,16 +7,25 @@
 
 #include "kernels/catalogue.hpp"
 
+// The elements of the next loop are independent, as they must be on a GPU.
+#ifdef __clang__
+#define EDDYLINE_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define EDDYLINE_INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 namespace eddyline::cpu {
 
 /// Rows of a kernel's extent, with the scratch memory of the thread that runs them.
 struct Band {
   int first = 0;
   int last = 0;              // exclusive
-  float* scratch = nullptr;  // kScratchRows rows, each as long as scratch_pitch of the widest plane
+  float* scratch = nullptr;  // rows as long as scratch_pitch of the kernel's widest plane
 };
 
 inline constexpr int kScratchRows = 36;
+/// A fused kernel on cells takes more rows: at most eight terms under the widest filter, and a few lines.
+inline constexpr int kFusedScratchRows = 8 * (2 * kernels::kMaxFilterRadius + 2) + 2;
 
 /// Floats per scratch row: room for whole vectors and a margin at both ends.
 constexpr std::ptrdiff_t scratch_pitch(int width) { return (width / 64 + 3) * std::ptrdiff_t{64} + 16; }
@@ -39,6 +48,13 @@ void run_tuned(const kernels::WarpMoments<6>& kernel, const Band& band);
 void run_tuned(const kernels::FindPeaks& kernel, const Band& band);
 void run_tuned(const kernels::PointCorrelation& kernel, const Band& band);
 void run_tuned(const kernels::AdaptWindows& kernel, const Band& band);
+void run_tuned(const kernels::FitWindow& kernel, const Band& band);
+void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band);
+void run_windowed(int index, const void* kernel, const Band& band);
+template <kernels::WindowedKernel Kernel>
+void run_tuned(const Kernel& kernel, const Band& band) {
+  run_windowed(kernels::kIndex<Kernel>, &kernel, band);
+}
 
 template <class Kernel>
 concept HasTwin = requires(const Kernel& kernel, const Band& band) {

@@ -8,46 +8,16 @@
 #include <hwy/foreach_target.h>
 
 #include "core/compute/cpu/enlarge-inl.hpp"
+#include "core/compute/cpu/filter-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
-/// `Count` vectors of a symmetric filter whose taps lie `step` apart. Several at once hide the additions' latency.
-template <int Count>
-HWY_INLINE void filter_vectors(const kernels::Taps& taps, const float* from, std::ptrdiff_t step, float* to, int x,
-                               int width) {
-  std::array<Vec, Count> sums;
-  from += x;
-  EDDYLINE_UNROLL
-  for (std::ptrdiff_t k = 0; k < Count; ++k) sums[k] = splat(taps.weights[0]) * load(from + k * kLanes);
-  for (int tap = 1; tap <= taps.radius; ++tap) {
-    const Vec weight = splat(taps.weights[tap]);
-    EDDYLINE_UNROLL
-    for (std::ptrdiff_t k = 0; k < Count; ++k) {
-      sums[k] =
-          hn::MulAdd(weight, load(from + k * kLanes - tap * step) + load(from + k * kLanes + tap * step), sums[k]);
-    }
-  }
-  EDDYLINE_UNROLL
-  for (int k = 0; k < Count; ++k) store_within(sums[k], to, x + k * kLanes, width);
-}
-
-HWY_INLINE void filter_row(const kernels::Taps& taps, const float* from, std::ptrdiff_t step, float* to, int width) {
-  int x = 0;
-  for (; x + 3 * kLanes < width; x += 4 * kLanes) filter_vectors<4>(taps, from, step, to, x, width);
-  for (; x < width; x += kLanes) filter_vectors<1>(taps, from, step, to, x, width);
-}
-
 void blur(const kernels::Blur& kernel, const Band& band) {
-  const int width = kernel.out.width;
-  float* line = ScratchRows(band, width).take();
-  std::fill_n(line - kernels::kMaxFilterRadius, kernels::kMaxFilterRadius, 0.0F);
-  std::fill_n(line + width, kernels::kMarginColumns, 0.0F);
+  ScratchRows scratch(band, kernel.out.width);
+  const RowFilter filter(kernel.taps, kernel.out.width, scratch);
   for (int c = 0; c < kernel.out.channels; ++c) {
-    for (int y = band.first; y < band.last; ++y) {
-      filter_row(kernel.taps, kernel.in.row(y, c), kernel.in.stride, line, width);
-      filter_row(kernel.taps, line, 1, kernel.out.row(y, c), width);
-    }
+    for (int y = band.first; y < band.last; ++y) filter.run(y, kernel.in, c, kernel.out.row(y, c));
   }
 }
 

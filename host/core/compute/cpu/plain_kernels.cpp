@@ -11,17 +11,14 @@ namespace eddyline::cpu::HWY_NAMESPACE {
 
 template <class Kernel>
 HWY_NOINLINE HWY_FLATTEN void plain_rows(const void* erased, const Band& band) {
-  if constexpr (!HasTwin<Kernel>) {
+  if constexpr (kernels::TiledKernel<Kernel> && !HasTwin<Kernel>) {
+    kernels::run_tiles(*static_cast<const Kernel*>(erased), band.first, band.last);
+  } else if constexpr (!HasTwin<Kernel>) {
     const Kernel kernel = *static_cast<const Kernel*>(erased);  // a copy, which no store can alias
     const kernels::Extent extent = kernels::extent_of(kernel);
     for (int c = 0; c < extent.channels; ++c) {
       for (int y = band.first; y < band.last; ++y) {
-        // Elements are independent, as they must be on a GPU.
-#ifdef __clang__
-#pragma clang loop vectorize(assume_safety)
-#else
-#pragma GCC ivdep
-#endif
+        EDDYLINE_INDEPENDENT
         for (int x = 0; x < extent.width; ++x) kernels::apply(kernel, x, y, c);
       }
     }

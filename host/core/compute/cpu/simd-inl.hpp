@@ -40,7 +40,9 @@ class ScratchRows {
   ScratchRows(const Band& band, int width)
       : next_(band.scratch + kernels::kMarginColumns), pitch_(scratch_pitch(width)) {}
 
-  float* take() { return std::exchange(next_, next_ + pitch_); }
+  /// The first of `count` rows, which lie pitch() apart.
+  float* take(int count = 1) { return std::exchange(next_, next_ + count * pitch_); }
+  std::ptrdiff_t pitch() const { return pitch_; }
   template <std::size_t Count>
   std::array<float*, Count> take() {
     std::array<float*, Count> rows{};

@@ -1,23 +1,17 @@
 #include "core/compute/cpu/thread_pool.hpp"
 
 #include <hwy/cache_control.h>
-#include <sched.h>
 #include <unistd.h>
 
 #include <chrono>
 #include <system_error>
 
-#include "eddyline/error.hpp"
+#include "core/base/concurrency.hpp"
 
 namespace eddyline::cpu {
 namespace {
 
 constexpr std::uint64_t kNextOrder = 256;
-
-int usable_cores() {
-  cpu_set_t allowed;
-  return sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
-}
 
 /// Spins, and soon lets other threads have the core. Returns false if `ready` has not come true in that time.
 template <class Ready>

@@ -69,10 +69,17 @@ class ReferenceExecutor final : public HostExecutor {
   std::string hardware() const override { return "one thread, plain loops"; }
 
   void run(const Launch& launch) override {
-    kernels::visit(launch.index, launch.kernel, [&](const auto& kernel) {
-      for (int c = 0; c < launch.extent.channels; ++c) {
-        for (int y = 0; y < launch.extent.height; ++y) {
-          for (int x = 0; x < launch.extent.width; ++x) kernels::apply(kernel, x, y, c);
+    launch.visit([]<class Kernel>(std::span<const Kernel> batch) {
+      for (const Kernel& kernel : batch) {
+        const auto [width, height, channels] = kernels::extent_of(kernel);
+        if constexpr (kernels::TiledKernel<Kernel>) {
+          kernels::run_tiles(kernel, 0, height);
+        } else {
+          for (int c = 0; c < channels; ++c) {
+            for (int y = 0; y < height; ++y) {
+              for (int x = 0; x < width; ++x) kernels::apply(kernel, x, y, c);
+            }
+          }
         }
       }
     });

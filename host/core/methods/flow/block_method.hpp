@@ -31,4 +31,11 @@ std::unique_ptr<BlockMethod> make_tensor_method(Executor& executor, Size frame, 
 std::unique_ptr<BlockMethod> make_source_method(Executor& executor, Size frame, int pairs,
                                                 const FlowSettings& settings);
 
+inline std::unique_ptr<BlockMethod> make_block_method(Executor& executor, Size frame, int pairs,
+                                                      const FlowSettings& settings) {
+  if (settings.method == FlowMethod::kTensor) return make_tensor_method(executor, frame, pairs, settings);
+  if (settings.method == FlowMethod::kSource) return make_source_method(executor, frame, pairs, settings);
+  return make_coarse_to_fine(executor, frame, settings);
+}
+
 }  // namespace eddyline

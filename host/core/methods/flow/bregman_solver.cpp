@@ -28,7 +28,10 @@ class BregmanSolver final : public FlowSolver {
               settings.method == FlowMethod::kBrox},
         penalty_(static_cast<float>(settings.smoothness) / kGradientThreshold),
         planes_(executor, largest, term_.absolute ? kChannels : kResidualBregman),
-        sums_(executor, largest, 2) {}
+        sums_(executor, largest, 1),
+        iteration_(executor, largest, stop_rule(settings)) {}
+
+  DeviceIteration* device_iteration() override { return &iteration_; }
 
   /// The Bregman variables last through a level's solves, for each poses nearly the same problem.
   void start_level(const Evidence& evidence) override {
@@ -42,10 +45,10 @@ class BregmanSolver final : public FlowSolver {
     const Out force = model.slice(Weigh::kForce, 2);
     const Out goal = planes_.slice(kGoal, 4);
     const Out before = planes_.slice(kBefore, 2);
-    const auto step = [&](int iteration, bool last) {
-      if (iteration == 0 || (robust_ && iteration % kBatch == 0)) {
-        executor_.launch(Weigh{model, constraints, flow, term_, term_.absolute ? 1 / kResidualThreshold : 1});
-      }
+    const auto weigh = [&] {
+      executor_.launch(Weigh{model, constraints, flow, term_, term_.absolute ? 1 / kResidualThreshold : 1});
+    };
+    const auto step = [&](bool last) {
       if (term_.absolute) {
         executor_.launch(ShrinkResiduals{force, planes_.slice(kResidualBregman, Constraint::kCount), constraints, flow,
                                          term_.gradient_weight, kResidualThreshold});
@@ -56,10 +59,13 @@ class BregmanSolver final : public FlowSolver {
       if (last) executor_.launch(Copy{before, flow});
       sweep(flow);
     };
-    return iterate(stop_rule(settings_), kBatch, step, [&] {
+    if (!robust_) weigh();
+    iteration_.run(kBatch, before, [&](int count) {
+      if (robust_) weigh();
+      for (int k = 1; k <= count; ++k) step(k == count);
       executor_.launch(Combine{before, before, flow, 1, -1});
-      return sums_.rms(before);
     });
+    return {};
   }
 
   double energy(Evidence& evidence, const In& flow) override {
@@ -99,6 +105,7 @@ class BregmanSolver final : public FlowSolver {
   float penalty_;
   Plane planes_;
   Reducer sums_;
+  DeviceIteration iteration_;
 };
 
 }  // namespace

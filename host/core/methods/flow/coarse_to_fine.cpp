@@ -36,6 +36,7 @@ class CoarseToFine final : public BlockMethod {
  private:
   /// Leaves the flow from frame `from`, 0 or 1, to the other one in flow_.
   void descend(int from);
+  void solve_all();
   void solve_level();
   void filter(bool weighted);
 
@@ -49,6 +50,7 @@ class CoarseToFine final : public BlockMethod {
   Plane reliability_;
   Verdict verdict_;
   Convergence progress_;
+  std::unique_ptr<Routine> routine_;  // all solves, if the solver needs no host
 };
 
 CoarseToFine::CoarseToFine(Executor& executor, Size frame, const FlowSettings& settings)
@@ -60,10 +62,28 @@ CoarseToFine::CoarseToFine(Executor& executor, Size frame, const FlowSettings& s
       flow_(executor, frame, 2),
       spare_(executor, frame, 2),
       reliability_(executor, frame),
-      verdict_(executor, frame) {}
+      verdict_(executor, frame) {
+  if (DeviceIteration* iteration = solver_->device_iteration()) {
+    routine_ = executor.routine([this, iteration] {
+      iteration->reset();
+      solve_all();
+    });
+  }
+}
 
 Convergence CoarseToFine::solve() {
   progress_ = {};
+  if (routine_) {
+    routine_->run();
+    progress_ = solver_->device_iteration()->progress();
+  } else {
+    solve_all();
+  }
+  progress_.energy = solver_->energy(evidence_, flow_);
+  return progress_;
+}
+
+void CoarseToFine::solve_all() {
   const Out backward = verdict_.scratch();
   if (settings_.cross_check) {
     descend(1);
@@ -74,8 +94,6 @@ Convergence CoarseToFine::solve() {
     executor_.launch(CrossCheck{evidence_.occluded(), flow_, backward});
     solve_level();
   }
-  progress_.energy = solver_->energy(evidence_, flow_);
-  return progress_;
 }
 
 void CoarseToFine::descend(int from) {

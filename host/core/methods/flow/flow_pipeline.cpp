@@ -19,9 +19,7 @@ void FlowPipeline::prepare(int pairs) {
   if (method_ && pairs == pairs_) return;
   method_.reset();
   pairs_ = pairs;
-  method_ = settings_.method == FlowMethod::kTensor   ? make_tensor_method(executor_, input_.size(), pairs, settings_)
-            : settings_.method == FlowMethod::kSource ? make_source_method(executor_, input_.size(), pairs, settings_)
-                                                      : make_coarse_to_fine(executor_, input_.size(), settings_);
+  method_ = make_block_method(executor_, input_.size(), pairs, settings_);
 }
 
 void FlowPipeline::set_mask(const ImageView* mask) {

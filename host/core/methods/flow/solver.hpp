@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "core/methods/flow/evidence.hpp"
+#include "core/numerics/solvers/device_iteration.hpp"
 #include "eddyline/flow.hpp"
 
 namespace eddyline {
@@ -15,6 +16,8 @@ class FlowSolver {
   virtual void start_level(const Evidence& evidence) = 0;
   /// Improves `flow` by one solve.
   virtual Convergence solve(Evidence& evidence, const Out& flow) = 0;
+  /// If there is one, `solve` reads nothing back, and this holds its report.
+  virtual DeviceIteration* device_iteration() { return nullptr; }
   /// Per pixel, on the present level.
   virtual double energy(Evidence& evidence, const In& flow) = 0;
 };

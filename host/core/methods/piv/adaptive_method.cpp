@@ -53,15 +53,15 @@ class AdaptiveMethod final : public Method {
   }
 
   void look_for_symptoms(const Frames& frames) {
-    executor_.launch(Mean{symptoms_, refinement_.assessment().symptoms(frames, refinement_.fine(), result())});
-    for (int k = 0; k < 2; ++k) executor_.launch(Mean{clear_peaks_.slice(k), refinement_.search().clear_peaks()[k]});
-    executor_.launch(NeedsSecondLook{second_look(), symptoms_, clear_peaks_, 1 / static_cast<float>(grid().size()),
-                                     refinement_.schedule().most_lost});
+    const std::array clear = refinement_.search().clear_peaks();
+    executor_.launch(Mean{symptoms_, refinement_.assessment().symptoms(frames, refinement_.fine(), result())},
+                     Mean{clear_peaks_.slice(0), clear[0]}, Mean{clear_peaks_.slice(1), clear[1]});
+    executor_.launch(NeedsSecondLook{second_look(), findings_.slice(Findings::kHotShare, 2), symptoms_, clear_peaks_,
+                                     1 / static_cast<float>(grid().size()), refinement_.schedule().most_lost});
   }
 
   void complete(Frames& frames) {
     const Schedule& schedule = refinement_.schedule();
-    executor_.launch(SetAll{findings_, 0});
     look_for_symptoms(frames);
     executor_.run_if(second_look(), [&] { look_again(frames); });
     if (!schedule.closing.empty()) refinement_.close(frames);

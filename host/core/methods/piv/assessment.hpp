@@ -12,7 +12,7 @@ class Assessment {
   enum class Reach : std::uint8_t { kRegion, kWide };
 
   /// `smallest_window` is the sigma, in px, of the smallest window that the method fits with.
-  Assessment(Executor& executor, Size frame, float smallest_window);
+  Assessment(Executor& executor, Size frame, float smallest_window, const Out& scratch);
 
   /// Fills the vectors, flags and correlations of `result` for `estimate`, the field that `cells` was last measured
   /// for. `overfit` scales the correlation that the method reaches on unrelated frames.
@@ -32,8 +32,9 @@ class Assessment {
 
   /// kernels::Restriction's channels.
   Out restrictions() const { return restrictions_; }
-  /// These two last from `flag` until `finish`: kernels::MarkSymptoms' channels, and the sums of kernels::RegionTerms.
+  /// Right after `flag`: kernels::MarkSymptoms' channels, in the scratch channels.
   In symptoms(const Frames& frames, const CellModel& cells, const In& result);
+  /// From `flag` until `finish`: the sums of kernels::RegionTerms.
   In region() const { return region_; }
 
  private:
@@ -46,10 +47,10 @@ class Assessment {
   Plane coverage_;
   Plane restrictions_;
   Plane sums_;  // see kernels::LocalMatch
-  Plane candidates_;
-  Plane terms_;
+  Out terms_;   // these three are scratch channels
+  Out candidates_;
+  Out wide_;
   Plane region_;
-  Plane wide_;
   Plane texture_;
   Plane frame_texture_;
   HoleFiller filler_;

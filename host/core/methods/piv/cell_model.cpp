@@ -12,8 +12,7 @@ CellModel::CellModel(Executor& executor, Size cells, int level, Spline spline)
       spline_(spline),
       field_(executor, cells, 2),
       model_(executor, cells, Moment::kChannels),
-      tolerance_(executor, cells),
-      local_(executor, cells, 2) {}
+      tolerance_(executor, cells) {}
 
 void CellModel::measure(Frames& frames, float slope_gain) {
   frames.each_pair([&](EnsembleWeight share) {
@@ -30,8 +29,7 @@ void CellModel::measure(Frames& frames, float slope_gain) {
 void CellModel::advance(const In& estimate) {
   constexpr float kToleranceSigma = 5;  // px: wider is steadier, narrower lets an unsettled spot catch up
   executor_.launch(Advance{field_, model_, estimate.slice(0, 2)});
-  executor_.launch(Blur{local_, model_.slice(Moment::kResidual, 2), cell_taps(kToleranceSigma)});
-  executor_.launch(UpdateTolerance{tolerance_, local_});
+  executor_.launch(UpdateTolerance{tolerance_, model_, cell_taps(kToleranceSigma)});
 }
 
 }  // namespace eddyline

@@ -35,7 +35,6 @@ class CellModel {
   Plane field_;
   Plane model_;
   Plane tolerance_;
-  Plane local_;
 };
 
 }  // namespace eddyline

@@ -9,13 +9,14 @@ namespace eddyline {
 
 class Extrapolator {
  public:
-  Extrapolator(Executor& executor, Size size) : executor_(executor) {
-    levels_.emplace_back(executor, size, kernels::Affine::kChannels);
-    while (levels_.back().size() != Size{1, 1})
-      levels_.emplace_back(executor, reduced(levels_.back().size(), 2), kernels::Affine::kChannels);
+  Extrapolator(Executor& executor, const Out& scratch)
+      : executor_(executor), levels_{scratch.slice(0, kernels::Affine::kChannels)} {
+    while (size_of(levels_.back()) != Size{1, 1})
+      levels_.push_back(
+          coarse_.emplace_back(executor, reduced(size_of(levels_.back()), 2), kernels::Affine::kChannels));
   }
 
-  /// The whole field, until the next call. Without trusted vectors it is zero.
+  /// The whole field, in the scratch channels. Without trusted vectors it is zero.
   In run(const In& trusted) const {
     executor_.launch(kernels::TrustedGradients{levels_[0], trusted});
     for (std::size_t k = 1; k < levels_.size(); ++k) executor_.launch(kernels::PoolAffine{levels_[k], levels_[k - 1]});
@@ -24,12 +25,10 @@ class Extrapolator {
     return levels_[0].slice(0, 2);
   }
 
-  /// Channels that the caller may use between calls.
-  Out scratch(int channels) const { return levels_[0].slice(0, channels); }
-
  private:
   Executor& executor_;
-  std::vector<Plane> levels_;
+  std::vector<Plane> coarse_;
+  std::vector<Out> levels_;
 };
 
 }  // namespace eddyline

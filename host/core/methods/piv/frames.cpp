@@ -7,19 +7,20 @@ namespace eddyline {
 
 using namespace kernels;
 
+Frames::Statistics::Statistics(Executor& executor, Size size)
+    : cells(executor, size, CellStatistics::kChannels),
+      kept(executor, size, 2),
+      spread(executor, size, LocalMean::kChannels),
+      mean_and_gain(executor, size, 2),
+      whole(executor, {1, 1}, CellStatistics::kChannels) {}
+
 Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
     : executor_(executor),
       needs_(needs),
-      cells_(executor, reduced(size, kCell), CellStatistics::kChannels),
-      kept_(executor, cells_.size(), 2),
-      spread_(executor, cells_.size(), LocalMean::kChannels),
-      blurred_(executor, cells_.size(), 2),
-      mean_and_gain_(executor, cells_.size(), 2),
-      content_(executor, cells_.size(), DropSaturated::kChannels),
-      second_content_(executor, cells_.size(), DropSaturated::kChannels),
-      frame_mean_(executor, {1, 1}, CellStatistics::kChannels),
-      limits_(executor, {1, 1}, SaturationLimits::kChannels),
-      peaks_(executor, cells_.size(), 3, -kExcluded) {
+      statistics_{Statistics(executor, reduced(size, kCell)), Statistics(executor, reduced(size, kCell))},
+      content_(executor, reduced(size, kCell), DropSaturated::kChannels),
+      peaks_(executor, content_.size(), 4, -kExcluded) {
+  for (Plane& own : own_content_) own = Plane(executor, content_.size(), DropSaturated::kChannels);
   for (int level = 0; level < needs.levels; ++level)
     levels_.emplace_back(executor, level_size(size, level), 2, kExcluded);
 }
@@ -34,19 +35,18 @@ void Frames::set_mask(const std::function<bool(int, int)>& masked) {
   }
 }
 
-void Frames::set_pair(const ImageView& a, const ImageView& b) {
+void Frames::reset() {
   pairs_ = 1;
   load_ = nullptr;
   edit_ = nullptr;
   swapped_ = false;
-  prepare(a, b, {});
 }
 
-void Frames::set_next(const ImageView& b) {
+void Frames::set_pair(const ImageView& a, const ImageView& b) { prepare(a, b, {}); }
+
+void Frames::set_second(const ImageView& b) {
   executor_.stage("prepare");
-  swapped_ = !swapped_;
-  executor_.launch(Copy{content_, second_content_});
-  prepare_second(b, 0.5F);
+  normalise(1, {Pixels(), pixels_of(b, mask_)}, {}, false);
 }
 
 void Frames::set_ensemble(int pairs, const Loader& load) {
@@ -57,35 +57,42 @@ void Frames::set_ensemble(int pairs, const Loader& load) {
 
 void Frames::prepare(const ImageView& a, const ImageView& b, EnsembleWeight share) {
   executor_.stage("prepare");
-  prepare_frame(0, a, {share.keep, share.weight / 2});
-  prepare_second(b, share.weight / 2);
+  normalise(0, {pixels_of(a, mask_), pixels_of(b, mask_)}, share, false);
 }
 
-void Frames::prepare_second(const ImageView& b, float weight) {
-  prepare_frame(1, b, {0, weight});
-  executor_.launch(Combine{content_, content_, second_content_});
-}
-
-void Frames::prepare_frame(int frame, const ImageView& image, EnsembleWeight share) {
-  normalise(frame, pixels_of(image, mask_), peaks_.slice(swapped_ ? 1 - frame : frame),
-            frame == 0 ? content_ : second_content_, share, needs_.sharpening);
-}
-
-void Frames::normalise(int frame, const Pixels& raw, const Out& peak, const Out& content, EnsembleWeight share,
-                       float sharpening) {
+void Frames::normalise(int first, const std::array<Pixels, 2>& raw, EnsembleWeight share, bool edited) {
   constexpr float kMeanSigma = 6;  // px: smaller removes more of a reflection, and follows the cells' grid more
-  const Out mean = mean_and_gain_.slice(0);
-  executor_.launch(CellStatistics{cells_, peak, raw});
-  executor_.launch(Mean{frame_mean_, cells_});
-  executor_.launch(SaturationLimits{limits_, frame_mean_});
-  executor_.launch(DropSaturated{kept_, content, cells_, limits_, share});
-  executor_.launch(Blur{blurred_, kept_, cell_taps(kMeanSigma)});
-  executor_.launch(LocalMean{mean, spread_, kept_, blurred_, cells_});
-  executor_.launch(Mean{frame_mean_.slice(0, 2), spread_.slice(LocalMean::kDeviation, 2)});
-  executor_.launch(Blur{blurred_, spread_.slice(LocalMean::kShare, 2), cell_taps(needs_.contrast_sigma)});
-  executor_.launch(LocalGain{mean_and_gain_.slice(1), mean, blurred_, frame_mean_});
-  executor_.launch(Normalise{level(0).slice(frame), raw, mean_and_gain_, kept_.slice(0), sharpening});
-  halve(frame);
+  const auto each = [&](const auto& make) {
+    executor_.launch_each(2 - first, [&](int k) { return make(first + k, statistics_[first + k]); });
+  };
+  each([&](int frame, const Statistics& own) {
+    return CellStatistics{own.cells, peaks_.slice(edited ? 2 + frame : place(frame)), raw[frame]};
+  });
+  each([&](int /*frame*/, const Statistics& own) { return Mean{own.whole, own.cells}; });
+  each(
+      [&](int frame, const Statistics& own) {  // the spread is not yet in use, and takes the content of an edited frame
+        return DropSaturated{own.kept,
+                             edited ? own.spread : own_content_[place(frame)],
+                             own.cells,
+                             own.whole,
+                             {share.keep, share.weight / 2}};
+      });
+  each([&](int /*frame*/, const Statistics& own) {
+    return LocalMean{own.mean_and_gain.slice(0), own.spread, own.kept, own.cells, cell_taps(kMeanSigma)};
+  });
+  each([&](int /*frame*/, const Statistics& own) {
+    return Mean{own.whole.slice(0, 2), own.spread.slice(LocalMean::kDeviation, 2)};
+  });
+  each([&](int /*frame*/, const Statistics& own) {
+    return LocalGain{own.mean_and_gain.slice(1), own.mean_and_gain, own.spread, own.whole,
+                     cell_taps(needs_.contrast_sigma)};
+  });
+  each([&](int frame, const Statistics& own) {
+    return Normalise{level(0).slice(frame), raw[frame], own.mean_and_gain, own.kept.slice(0),
+                     edited ? 0 : needs_.sharpening};
+  });
+  halve(first);
+  if (!edited) executor_.launch(Combine{content_, own_content_[0], own_content_[1]});
 }
 
 void Frames::begin_edits(const Out& spare) {
@@ -101,21 +108,25 @@ void Frames::edit(FrameEdit& change) {
 void Frames::apply_edit() {
   const Out edited = level(0);
   edit_->apply(originals_, edited);
-  for (int frame = 0; frame < 2; ++frame) {  // without sharpening, a pixel depends on no other, so it works in place
-    const ImageView image(edited.row(0, frame), size_of(edited), edited.stride * std::ptrdiff_t{sizeof(float)});
-    normalise(frame, pixels_of(image, {}), peaks_.slice(2), blurred_, {}, 0);
-  }
+  const auto pixels = [&](int frame) {
+    return pixels_of({edited.row(0, frame), size_of(edited), edited.stride * std::ptrdiff_t{sizeof(float)}}, {});
+  };
+  normalise(0, {pixels(0), pixels(1)}, {},
+            true);  // without sharpening, a pixel depends on no other, so it works in place
 }
 
 void Frames::end_edits() {
   edit_ = nullptr;
   executor_.launch(Copy{level(0), originals_});
-  for (int frame = 0; frame < 2; ++frame) halve(frame);
+  halve(0);
 }
 
-void Frames::halve(int frame) {
-  for (int k = 1; k < std::ssize(levels_); ++k)
-    executor_.launch(HalveFrame{level(k).slice(frame), level(k - 1).slice(frame)});
+void Frames::halve(int first) {
+  for (int k = 1; k < std::ssize(levels_); ++k) {
+    executor_.launch_each(2 - first, [&](int n) {
+      return HalveFrame{level(k).slice(first + n), level(k - 1).slice(first + n)};
+    });
+  }
 }
 
 }  // namespace eddyline

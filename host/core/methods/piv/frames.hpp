@@ -30,11 +30,17 @@ class Frames {
   /// An empty function removes the mask.
   void set_mask(const std::function<bool(int x, int y)>& masked);
 
+  bool has_mask() const { return mask_.data != nullptr; }
+
   /// Gives pair i, in memory that the executor can reach.
   using Loader = std::function<std::array<ImageView, 2>(int index)>;
+  /// Ends an ensemble, and puts each frame back in its own place. That launches nothing.
+  void reset();
   void set_pair(const ImageView& a, const ImageView& b);
-  /// Frame b becomes frame a.
-  void set_next(const ImageView& b);
+  /// Frame b becomes frame a, and the other way round. That launches nothing.
+  void swap() { swapped_ = !swapped_; }
+  /// Replaces frame b.
+  void set_second(const ImageView& b);
   /// `load` must last while methods run on the ensemble.
   void set_ensemble(int pairs, const Loader& load);
 
@@ -65,9 +71,9 @@ class Frames {
   In peaks() const { return peaks_.slice(0, 2); }
   /// Of frame b: its kernels::CellStatistics, the factor that gave each cell unit contrast, and its typical deviation
   /// as a 1 x 1 plane.
-  In statistics() const { return cells_; }
-  In gain() const { return mean_and_gain_.slice(1); }
-  In deviation() const { return frame_mean_.slice(kernels::LocalMean::kDeviation); }
+  In statistics() const { return statistics_[1].cells; }
+  In gain() const { return statistics_[1].mean_and_gain.slice(1); }
+  In deviation() const { return statistics_[1].whole.slice(kernels::LocalMean::kDeviation); }
   float sharpening() const { return needs_.sharpening; }
   int pairs() const { return pairs_; }
   Out level(int index) const {
@@ -83,28 +89,33 @@ class Frames {
   In saturation() const { return content_.slice(kernels::DropSaturated::kSaturated); }
 
  private:
+  /// A frame's planes on the way to its normalised pixels.
+  struct Statistics {
+    Statistics(Executor& executor, Size size);
+
+    Plane cells;
+    Plane kept;
+    Plane spread;
+    Plane mean_and_gain;
+    Plane whole;  // means over the frame
+  };
+
   void prepare(const ImageView& a, const ImageView& b, kernels::EnsembleWeight share);
-  void prepare_second(const ImageView& b, float weight);
-  void prepare_frame(int frame, const ImageView& image, kernels::EnsembleWeight share);
-  void normalise(int frame, const kernels::Pixels& raw, const Out& peak, const Out& content,
-                 kernels::EnsembleWeight share, float sharpening);
-  void halve(int frame);
+  /// Both frames in batches, or with `first` at 1 only frame b. Frames that were edited keep their peaks and content.
+  void normalise(int first, const std::array<kernels::Pixels, 2>& raw, kernels::EnsembleWeight share, bool edited);
+  void halve(int first);
+  /// Where a frame lies in memory.
+  int place(int frame) const { return swapped_ ? 1 - frame : frame; }
   void apply_edit();
 
   Executor& executor_;
   FrameNeeds needs_;
   BytePlane mask_;  // empty without one
   std::vector<Plane> levels_;
-  Plane cells_;
-  Plane kept_;
-  Plane spread_;
-  Plane blurred_;
-  Plane mean_and_gain_;
+  std::array<Statistics, 2> statistics_;
+  std::array<Plane, 2> own_content_;  // each frame's half of content_
   Plane content_;
-  Plane second_content_;  // frame b's part of it
-  Plane frame_mean_;
-  Plane limits_;
-  Plane peaks_;  // of each raw frame, and of an edited one
+  Plane peaks_;  // of each raw frame, and of each edited one
   Out originals_;
   FrameEdit* edit_ = nullptr;
   bool swapped_ = false;

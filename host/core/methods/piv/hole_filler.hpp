@@ -21,8 +21,13 @@ class HoleFiller {
     const auto level = [&](std::size_t index) -> Out {
       return index == 0 ? trusted.slice(0, 3) : Out(levels_[index - 1]);
     };
-    for (std::size_t k = 0; k < levels_.size(); ++k) executor_.launch(kernels::PoolTrusted{level(k + 1), level(k)});
-    for (std::size_t k = levels_.size(); k > 0; --k) executor_.launch(kernels::FillUntrusted{level(k - 1), level(k)});
+    std::size_t large = 0;
+    for (; levels_[large].width * levels_[large].height > kernels::FillPyramid::kMostNodes; ++large)
+      executor_.launch(kernels::PoolTrusted{level(large + 1), level(large)});
+    kernels::FillPyramid small{levels_.back(), {}};
+    for (std::size_t k = large; k < levels_.size(); ++k) small.levels[small.count++] = level(k);
+    executor_.launch(small);
+    for (std::size_t k = large; k > 0; --k) executor_.launch(kernels::FillUntrusted{level(k - 1), level(k)});
   }
 
  private:

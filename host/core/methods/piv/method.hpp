@@ -39,4 +39,10 @@ std::unique_ptr<Method> make_adaptive_method(Executor& executor, Size frame, con
 std::unique_ptr<Method> make_fft_method(Executor& executor, Size frame, const PivSettings& settings);
 std::unique_ptr<Method> make_variational_method(Executor& executor, Size frame, const PivSettings& settings);
 
+inline std::unique_ptr<Method> make_method(Executor& executor, Size frame, const PivSettings& settings) {
+  if (settings.method == PivMethod::kFft) return make_fft_method(executor, frame, settings);
+  if (settings.method == PivMethod::kVariational) return make_variational_method(executor, frame, settings);
+  return make_adaptive_method(executor, frame, settings);
+}
+
 }  // namespace eddyline

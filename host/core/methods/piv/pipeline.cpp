@@ -7,22 +7,19 @@ namespace {
 
 using kernels::Result;
 
+/// The trust is no part of a field, so the channels after it are published one earlier.
+constexpr int published(int channel) { return channel > kernels::kTrust ? channel - 1 : channel; }
+
 /// A published plane holds the field, and below it one row for the method's findings, so that they come down together.
 template <class View>
-View field_part(View published) {
-  --published.height;
-  return published;
+View field_part(View plane) {
+  --plane.height;
+  return plane;
 }
 
 template <class View>
-View findings_part(const View& published) {
-  return {published.row(published.height - 1), 1, 1, Findings::kChannels, published.stride, published.channel_stride};
-}
-
-std::unique_ptr<Method> make_method(Executor& executor, Size frame, const PivSettings& settings) {
-  if (settings.method == PivMethod::kFft) return make_fft_method(executor, frame, settings);
-  if (settings.method == PivMethod::kVariational) return make_variational_method(executor, frame, settings);
-  return make_adaptive_method(executor, frame, settings);
+View findings_part(const View& plane) {
+  return {plane.row(plane.height - 1), 1, 1, Findings::kChannels, plane.stride, plane.channel_stride};
 }
 
 }  // namespace
@@ -34,11 +31,11 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
       method_(make_method(executor, input_.size(), settings)),
       frames_(executor, input_.size(), method_->needs()),
       masked_nodes_(executor, size_of(method_->result())) {
-  routine();
   const In result = method_->result();
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
   for (Slot& slot : slots_) {
-    slot.published = Plane(executor, {result.width, result.height + 1}, result.channels);
+    slot.published = Plane(executor, {result.width, result.height + 1}, published(result.channels));
+    slot.publish = executor.routine([this, &slot] { publish(slot.published); });
     slot.transfer = executor.transfer(input_.size(), slot.published);
   }
 
@@ -53,26 +50,51 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
                                    {Result::kWindow + 1, &Field::window_minor},
                                    {Result::kWindow + 2, &Field::window_angle}});
   }
+  for (auto& array : arrays_) array.first = published(array.first);
   field_.grid = method_->grid();
   field_.grid.x0 += input_.region().x;
   field_.grid.y0 += input_.region().y;
   size_arrays(arrays_, field_);
   if (method_->takes_warm_start()) warm_start_.reserve(field_.grid.size());
+  record_methods();
+  record_preparations();
 }
 
-Routine& Pipeline::routine(Start start) {
-  std::unique_ptr<Routine>& made = routines_[frames_.swapped() ? 1 : 0][static_cast<int>(start)];
-  if (!made)
-    made = executor_.routine(
-        [this, start] { start == Start::kSearch ? method_->run(frames_) : method_->run_warm(frames_, start); });
-  return *made;
+void Pipeline::record_methods() {
+  for (auto& by_start : methods_) {
+    for (const Start start : {Start::kSearch, Start::kWarm, Start::kCloseWarm}) {
+      if (start != Start::kSearch && !method_->takes_warm_start()) continue;
+      by_start[static_cast<int>(start)] = executor_.routine(
+          [this, start] { start == Start::kSearch ? method_->run(frames_) : method_->run_warm(frames_, start); });
+    }
+    frames_.swap();
+  }
 }
+
+void Pipeline::record_preparations() {
+  frames_.reset();
+  for (Slot& slot : slots_) {
+    for (const PixelType type : {PixelType::kUint8, PixelType::kUint16, PixelType::kFloat32}) {
+      Preparations& routines = slot.preparations[static_cast<int>(type)];
+      sent_ = slot.transfer->places(input_.size(), type);
+      routines.pair = executor_.routine([this] { frames_.set_pair((*sent_)[0], (*sent_)[1]); });
+      for (auto& second : routines.second) {
+        second = executor_.routine([this] { frames_.set_second((*sent_)[0]); });
+        frames_.swap();
+      }
+    }
+  }
+}
+
+void Pipeline::run_method(Start start) { methods_[frames_.swapped() ? 1 : 0][static_cast<int>(start)]->run(); }
 
 void Pipeline::set_mask(const ImageView* mask) {
   input_.set_mask(mask);
   can_go_on_ = false;
   const auto masked = [&](int x, int y) { return input_.masked(x, y); };
+  const bool had_mask = frames_.has_mask();
   frames_.set_mask(mask == nullptr ? std::function<bool(int, int)>() : masked);
+  if (frames_.has_mask() != had_mask) record_preparations();
   // A node lies where four pixels meet, and is masked if any of them is.
   const Grid nodes = method_->grid();
   masked_nodes_.assign([&](int column, int row) {
@@ -95,16 +117,20 @@ void Pipeline::publish(const Out& to) {
   executor_.stage("output");
   In result = method_->result();
   if (anchored_.data != nullptr) {
-    executor_.launch(kernels::Reanchor{anchored_, result, static_cast<float>(0.5 / field_.grid.spacing)});
+    executor_.launch(kernels::Reanchor{anchored_, result, static_cast<float>(0.5 / method_->grid().spacing)});
     result = anchored_;
   }
-  executor_.launch(kernels::Publish{to, result, masked_nodes_});
+  const Out field = field_part(to);
+  const int rest = result.channels - Result::kFlag;
+  executor_.launch(kernels::Publish{field.slice(0, 2), result, masked_nodes_},
+                   kernels::Publish{field.slice(published(Result::kFlag), rest), result.slice(Result::kFlag, rest),
+                                    masked_nodes_, 0});
+  if (const In findings = method_->findings(); findings.data != nullptr)
+    executor_.launch(kernels::Copy{findings_part(to), findings});
 }
 
 void Pipeline::fetch(Slot& slot) {
-  publish(field_part<Out>(slot.published));
-  if (const In findings = method_->findings(); findings.data != nullptr)
-    executor_.launch(kernels::Copy{findings_part<Out>(slot.published), findings});
+  slot.publish->run();
   slot.transfer->fetch(slot.published);
   executor_.stage(nullptr);
   ++under_way_;
@@ -112,11 +138,19 @@ void Pipeline::fetch(Slot& slot) {
 
 void Pipeline::submit(const ImageView& a, const ImageView& b) {
   if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
-  const auto [first, second] = send_pair(*next_slot().transfer, a, b);
-  frames_.set_pair(first, second);
-  routine().run();
+  Slot& slot = next_slot();
+  sent_ = send_pair(*slot.transfer, a, b);
+  frames_.reset();
+  if (a.is_on_device() || a.type() != b.type() ||
+      a.data() == b.data()) {  // they are not where the routines expect them
+    frames_.set_pair((*sent_)[0], (*sent_)[1]);
+    if (a.is_on_device()) executor_.finish();  // the caller may reuse them
+  } else {
+    slot.preparations[static_cast<int>(a.type())].pair->run();
+  }
+  run_method();
   can_go_on_ = true;
-  fetch(next_slot());
+  fetch(slot);
 }
 
 const Field& Pipeline::collect() {
@@ -124,9 +158,9 @@ const Field& Pipeline::collect() {
   Transfer& transfer = *slots_[oldest_].transfer;
   --under_way_;
   oldest_ = under_way_ == 0 ? 0 : (oldest_ + 1) % slots_.size();
-  const In published = transfer.wait();
-  copy_result(executor_, field_part(published), arrays_, field_);
-  const In findings = findings_part(published);
+  const In fetched = transfer.wait();
+  copy_result(executor_, field_part(fetched), arrays_, field_, published(Result::kFlag));
+  const In findings = findings_part(fetched);
   field_.hot_pixel_share = findings(0, 0, Findings::kHotShare);
   field_.static_share = findings(0, 0, Findings::kStaticShare);
   took_second_look_ = findings(0, 0, Findings::kSecondLook) > 0;
@@ -148,14 +182,20 @@ const Field& Pipeline::process_next(const ImageView& next) {
   require_idle();
   require(can_go_on_, "there is no last frame to go on from: process a pair first");
   const ImageView frame = input_.checked(next, "the next frame");
-  frames_.set_next(send(executor_, *next_slot().transfer, frame, frame)[0]);
+  sent_ = send(executor_, *next_slot().transfer, frame, frame);
+  frames_.swap();
+  if (frame.is_on_device()) {
+    frames_.set_second(frame);
+  } else {
+    next_slot().preparations[static_cast<int>(frame.type())].second[frames_.swapped() ? 1 : 0]->run();
+  }
   // A pair like one that needed a second look would search again anyway.
   const Start start = method_->takes_warm_start() ? warm_start_.begin(field_, !took_second_look_) : Start::kSearch;
   if (start != Start::kSearch) {
-    routine(start).run();
+    run_method(start);
     if (warm_start_.follows(fetch_and_collect())) return field_;
   }
-  routine().run();
+  run_method();
   warm_start_.follows(fetch_and_collect());
   return field_;
 }
@@ -166,8 +206,11 @@ const Field& Pipeline::process_ensemble(int pairs, const PairLoader& load) {
     throw InvalidArgument("the variational method iterates on one pair, and cannot take an ensemble");
   if (pairs < 1) throw InvalidArgument("an ensemble needs at least one pair");
   can_go_on_ = false;
+  bool on_device = false;
   const Frames::Loader send_one = [&](int index) {
+    if (on_device) executor_.finish();  // the loader may reuse the last pair's memory
     const auto [a, b] = load(index);
+    on_device = a.is_on_device();
     return send_pair(*slots_[index % slots_.size()].transfer, a, b);
   };
   frames_.set_ensemble(pairs, send_one);
@@ -181,10 +224,11 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
   const ImageView second = input_.cropped(b, "frame b");
   executor_.follow(stream, first, second);
   can_go_on_ = false;
+  frames_.reset();
   frames_.set_pair(first, second);
-  routine().run();
-  const Out result = field_part<Out>(next_slot().published);
-  publish(result);
+  run_method();
+  next_slot().publish->run();
+  const In result = next_slot().published;
   executor_.stage(nullptr);
   executor_.lead(stream);
   const bool has_sigma = !field_.sigma_u.empty();
@@ -192,10 +236,10 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
           .stride = result.stride,
           .u = result.row(0, Result::kU),
           .v = result.row(0, Result::kV),
-          .flag = result.row(0, Result::kFlag),
-          .correlation = result.row(0, Result::kCorrelation),
-          .sigma_u = has_sigma ? result.row(0, Result::kSigma) : nullptr,
-          .sigma_v = has_sigma ? result.row(0, Result::kSigma + 1) : nullptr};
+          .flag = result.row(0, published(Result::kFlag)),
+          .correlation = result.row(0, published(Result::kCorrelation)),
+          .sigma_u = has_sigma ? result.row(0, published(Result::kSigma)) : nullptr,
+          .sigma_v = has_sigma ? result.row(0, published(Result::kSigma + 1)) : nullptr};
 }
 
 }  // namespace eddyline

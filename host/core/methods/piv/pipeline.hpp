@@ -25,18 +25,35 @@ class Pipeline {
   const Field& process_ensemble(int pairs, const PairLoader& load);
   DeviceField process_on_device(const ImageView& a, const ImageView& b, void* stream);
 
+  /// Throws InvalidImage where `process` would for the frames' layout.
+  void check(const ImageView& a, const ImageView& b) const {
+    input_.cropped(a, "frame a");
+    input_.cropped(b, "frame b");
+  }
+
   const Grid& grid() const { return field_.grid; }
 
  private:
+  /// The routines that prepare frames of one pixel type.
+  struct Preparations {
+    std::unique_ptr<Routine> pair;
+    std::array<std::unique_ptr<Routine>, 2> second;  // by Frames::swapped
+  };
+  /// What a pair under way has to itself.
   struct Slot {
     Plane published;
     std::unique_ptr<Transfer> transfer;
+    std::array<Preparations, 3> preparations;  // by PixelType
+    std::unique_ptr<Routine> publish;
   };
 
+  // All routines are recorded ahead, for another thread's call of CUDA could collide with a capture in mid-stream.
+  void record_methods();
+  void record_preparations();
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
   std::array<ImageView, 2> send_pair(Transfer& transfer, const ImageView& a, const ImageView& b);
-  Routine& routine(Start start = Start::kSearch);
+  void run_method(Start start = Start::kSearch);
   void publish(const Out& to);
   void fetch(Slot& slot);
   const Field& fetch_and_collect();
@@ -47,8 +64,9 @@ class Pipeline {
   std::unique_ptr<Method> method_;
   Frames frames_;
   BytePlane masked_nodes_;
-  Plane anchored_;                                                   // empty unless the result moves to the first frame
-  std::array<std::array<std::unique_ptr<Routine>, 3>, 2> routines_;  // by Frames::swapped, and by Start
+  Plane anchored_;                                                  // empty unless the result moves to the first frame
+  std::array<std::array<std::unique_ptr<Routine>, 3>, 2> methods_;  // by Frames::swapped, and by Start
+  std::optional<std::array<ImageView, 2>> sent_;                    // the frames that are to be prepared
   WarmStart warm_start_;
   bool took_second_look_ = false;  // the last pair that was collected
   bool can_go_on_ = false;         // from the frames and the field that are there

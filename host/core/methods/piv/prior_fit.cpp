@@ -26,44 +26,41 @@ void chebyshev(float lowest, const Take& take) {
 
 }  // namespace
 
-PriorFit::PriorFit(Executor& executor, Size cells)
+PriorFit::PriorFit(Executor& executor, const Out& scratch)
     : executor_(executor),
-      model_(executor, cells, Moment::kResidual),
-      local_tensor_(executor, cells, 3),
-      trial_(executor, cells, 2),
-      velocity_(executor, cells, 2),
-      rough_(executor, cells, 2),
-      rougher_(executor, cells, 2) {}
+      model_(scratch.slice(0, Moment::kResidual)),
+      velocity_(scratch.slice(Moment::kResidual, 2)),
+      trials_(scratch.slice(Moment::kResidual + 2, 4)) {}
 
 void PriorFit::pose(const In& model, const In& field) {
   constexpr float kTextureSigma = 20;  // px: wide enough to see past the gaps between particles
   field_ = field;
-  executor_.launch(Blur{local_tensor_, model.slice(Moment::kTensor, 3), cell_taps(kTextureSigma)});
-  executor_.launch(RelativeModel{model_, model, local_tensor_});
+  const Out local_tensor = trials_.slice(0, 3);
+  executor_.launch(Blur{local_tensor, model.slice(Moment::kTensor, 3), cell_taps(kTextureSigma)});
+  executor_.launch(RelativeModel{model_, model, local_tensor});
 }
 
 In PriorFit::smooth(float stiffness) {
   constexpr float kWeakestData = 0.4F;  // relative texture that the iteration must still converge on
   const float bound = stiffness * square(square(kLargestRoughness));
-  executor_.launch(Copy{trial_, field_});
+  In trial = field_;
+  int turn = 0;
   chebyshev(kWeakestData / (1 + bound), [&](ChebyshevStep step) {
-    executor_.launch(Roughen{rough_, trial_});
-    executor_.launch(Roughen{rougher_, rough_});
-    executor_.launch(Roughen{rough_, rougher_});
-    executor_.launch(RelaxSmooth{trial_, velocity_, rough_, model_, field_, stiffness, bound, step});
+    const Out next = trials_.slice(2 * (turn++ % 2), 2);
+    executor_.launch(RelaxSmooth{next, velocity_, trial, model_, field_, stiffness, bound, step});
+    trial = next;
   });
-  return trial_;
+  return trial;
 }
 
-In PriorFit::without_divergence(const In& target) {
+void PriorFit::remove_divergence(const Out& out, const In& target) {
   constexpr float kStiffness = 30;  // cells^2: divergence survives only at wavelengths above about 140 px
-  const Out divergence = rough_.slice(0);
-  executor_.launch(Copy{trial_, target});
+  const Out divergence = trials_.slice(0);
+  executor_.launch(Copy{out, target});
   chebyshev(1 / (1 + kLargestRoughness * kStiffness), [&](ChebyshevStep step) {
-    executor_.launch(Divergence{divergence, trial_});
-    executor_.launch(RelaxDivergence{trial_, velocity_, divergence, target, kStiffness, step});
+    executor_.launch(Divergence{divergence, out});
+    executor_.launch(RelaxDivergence{out, velocity_, divergence, target, kStiffness, step});
   });
-  return trial_;
 }
 
 float PriorFit::equivalent_sigma(float stiffness) {

@@ -8,14 +8,15 @@ namespace eddyline {
 
 class PriorFit {
  public:
-  PriorFit(Executor& executor, Size cells);
+  /// It works in `scratch`, from `pose` until the last call of `smooth`.
+  PriorFit(Executor& executor, const Out& scratch);
 
   /// Sets the problem: `model` was measured with the frames warped by `field`.
   void pose(const In& model, const In& field);
   /// The field of least misfit plus `stiffness` times its squared fourth derivatives. Answers last until the next call.
   In smooth(float stiffness);
-  /// The nearest field to `target` with hardly any divergence.
-  In without_divergence(const In& target);
+  /// Writes the nearest field to `target` with hardly any divergence.
+  void remove_divergence(const Out& out, const In& target);
 
   /// The sigma, in pixels, of the round window that has as many degrees of freedom as `smooth`.
   static float equivalent_sigma(float stiffness);
@@ -23,12 +24,9 @@ class PriorFit {
  private:
   Executor& executor_;
   In field_;
-  Plane model_;
-  Plane local_tensor_;
-  Plane trial_;
-  Plane velocity_;
-  Plane rough_;
-  Plane rougher_;
+  Out model_;
+  Out velocity_;
+  Out trials_;  // two fields, which the steps write in turn
 };
 
 }  // namespace eddyline

@@ -142,7 +142,7 @@ void Recovery::try_coarse_field(Frames& frames) {
 void Recovery::adopt(const Frames& frames) {
   executor_.stage("recover");
   const Schedule& schedule = refinement_.schedule();
-  const Out sums = refinement_.extrapolator().scratch(LocalMatch::kChannels);
+  const Out sums = refinement_.scratch(0, LocalMatch::kChannels);
   sum_match(executor_, sums, refinement_.fine().model(), neighbourhood_);
   executor_.launch(AdoptMatches{grown_, gained_, refinement_.fine().field(), sums, coverage_, typical_, kReliableSigma,
                                 schedule.windows[schedule.step.windows.front()].along, chance_in(frames)});

@@ -1,5 +1,7 @@
 #include "core/methods/piv/refinement.hpp"
 
+#include <algorithm>
+
 namespace eddyline {
 
 using namespace kernels;
@@ -7,31 +9,35 @@ using namespace kernels;
 Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settings)
     : executor_(executor),
       schedule_(schedule_for(settings.preset)),
-      incompressible_(settings.incompressible),
+      scratch_(make_scratch(executor, cells_of(frame))),
+      coarse_scratch_(make_scratch(executor, reduced(scratch_.size(), 2))),
       search_(executor, frame, settings.max_displacement),
       fine_(executor, cells_of(frame), 0, schedule_.spline),
-      fine_fit_(executor, fine_.size(), schedule_.windows),
+      fine_fit_(executor, scratch_, schedule_.windows),
       coarse_(executor, reduced(fine_.size(), 2), 1, Spline::kQuadratic),
-      coarse_fit_(executor, coarse_.size(), schedule_.coarse_windows),
-      assessment_(executor, frame, schedule_.smallest_window()),
+      coarse_fit_(executor, coarse_scratch_, schedule_.coarse_windows),
+      assessment_(executor, frame, schedule_.smallest_window(), scratch_),
       choice_(executor, fine_, assessment_.restrictions().slice(Restriction::kSmallestWindow), schedule_.risk_sigma),
-      extrapolator_(executor, fine_.size()),
+      prior_(executor, scratch_),
+      extrapolator_(executor, scratch_),
       result_(executor, fine_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
-  if (incompressible_ || !schedule_.closing.empty()) prior_.emplace(executor, fine_.size());
+  constexpr float kCoarseTolerance = 0.25F;  // see CellModel::kFirstTolerance
+  executor.launch(SetAll{coarse_.tolerance(), kCoarseTolerance});
+  if (settings.incompressible) solenoidal_ = Plane(executor, fine_.size(), 2);
 }
 
 void Refinement::reduce(const In& field) { executor_.launch(Pool{coarse_.field(), field.slice(0, 2), 0.5F}); }
 
 void Refinement::refine_coarse(Frames& frames, int first_window) {
-  constexpr float kTolerance = 0.25F;  // see CellModel::kFirstTolerance
-  constexpr float kSlopeGain = 0.5F;   // see kernels::WarpMoments
-  executor_.launch(SetAll{coarse_.tolerance(), kTolerance});
+  constexpr float kSlopeGain = 0.5F;  // see kernels::WarpMoments
+  In fitted = coarse_.field();
   for (int window = first_window; window < coarse_fit_.count(); ++window) {
+    if (window > first_window) executor_.launch(Copy{coarse_.field(), fitted});
     coarse_.measure(frames, kSlopeGain);
     coarse_fit_.pose(coarse_.model(), coarse_.field());
-    executor_.launch(Copy{coarse_.field(), coarse_fit_.solve(window, 1)});
+    fitted = coarse_fit_.solve(window, 1);
   }
-  executor_.launch(Enlarge{fine_.field(), coarse_.field(), 2});
+  executor_.launch(Enlarge{fine_.field(), fitted, 2});
 }
 
 void Refinement::open(Frames& frames) {
@@ -92,19 +98,25 @@ void Refinement::continue_past_pixels() {
 In Refinement::fit(const Schedule::Pass& pass, int pairs) {
   constexpr int kRounds = 2;  // the second undoes most of the first one's smoothing
   fine_fit_.pose(fine_.model(), fine_.field());
-  const In first = fine_fit_.solve(pass.windows.front(), kRounds);
-  if (pass.windows.size() == 1) return first;
+  if (pass.windows.size() == 1) return fine_fit_.solve(pass.windows, kRounds);
 
-  choice_.start(first, schedule_.windows[pass.windows.front()], pairs);
-  for (std::size_t k = 1; k < pass.windows.size(); ++k) {
-    choice_.offer(fine_fit_.solve(pass.windows[k], kRounds), schedule_.windows[pass.windows[k]]);
+  choice_.start(pairs);
+  // The batches are as large as the kernels that start a blend and that add to it.
+  std::size_t batch = WindowFit::kMostAtOnce;
+  for (std::span left(pass.windows); !left.empty(); batch = WindowFit::kMostAtOnce - 1) {
+    const std::span some = left.first(std::min(batch, left.size()));
+    std::array<WindowShape, WindowFit::kMostAtOnce> shapes;
+    std::ranges::transform(some, shapes.begin(), [&](int window) { return schedule_.windows[window]; });
+    choice_.offer(fine_fit_.solve(some, kRounds), std::span(shapes).first(some.size()));
+    left = left.subspan(some.size());
   }
-  const In blended = choice_.blend().slice(Blended::kField, 2);
-  if (!prior_) return blended;
-  if (!pass.stiffnesses.empty()) prior_->pose(fine_.model(), fine_.field());
+  if (!pass.stiffnesses.empty()) prior_.pose(fine_.model(), fine_.field());
   for (const float stiffness : pass.stiffnesses)
-    choice_.offer(prior_->smooth(stiffness), {PriorFit::equivalent_sigma(stiffness)});
-  return incompressible_ ? prior_->without_divergence(blended) : blended;
+    choice_.offer(prior_.smooth(stiffness), std::array{WindowShape{PriorFit::equivalent_sigma(stiffness)}});
+  const In blended = choice_.blend().slice(Blended::kField, 2);
+  if (solenoidal_.data == nullptr) return blended;
+  prior_.remove_divergence(solenoidal_, blended);
+  return solenoidal_;
 }
 
 }  // namespace eddyline

@@ -1,7 +1,6 @@
 // The steps of a preset, from the search to the flags, and the field that they work on.
 #pragma once
 
-#include <optional>
 #include <span>
 
 #include "core/methods/piv/assessment.hpp"
@@ -41,6 +40,7 @@ class Refinement {
   CellModel& coarse() { return coarse_; }
   CellModel& fine() { return fine_; }
   Assessment& assessment() { return assessment_; }
+  Out scratch(int first, int count) const { return scratch_.slice(first, count); }
   const Extrapolator& extrapolator() const { return extrapolator_; }
   /// kernels::Result's channels.
   Out result() const { return result_; }
@@ -55,7 +55,8 @@ class Refinement {
 
   Executor& executor_;
   Schedule schedule_;
-  bool incompressible_;
+  Plane scratch_;
+  Plane coarse_scratch_;
   Search search_;
   CellModel fine_;
   WindowFit fine_fit_;
@@ -63,8 +64,9 @@ class Refinement {
   WindowFit coarse_fit_;
   Assessment assessment_;
   WindowChoice choice_;
-  std::optional<PriorFit> prior_;
+  PriorFit prior_;
   Extrapolator extrapolator_;
+  Plane solenoidal_;  // empty unless the flow is incompressible
   Plane result_;
   In estimate_;
 };

@@ -84,16 +84,17 @@ Schedule accurate() {
   Schedule::Pass wider = round;
   add_round(schedule, wider, {28});
   add_round(schedule, all, {7, 10, 15, 24, 40, 64});
-  add_ellipses(schedule, all, 8, 2.1F, 8);
   add_ellipses(schedule, all, 20, 2.1F, 16);
   add_ellipses(schedule, all, 16, 5, 8);
-  add_ellipses(schedule, all, 44, 5, 16);
+  add_ellipses(schedule, all, 44, 5, 8);
   add_ellipses(schedule, all, 44, 11, 8);
   all.stiffnesses = {0.004F, 0.025F, 0.15F, 0.8F, 4};
+  Schedule::Pass settling = wider;
+  settling.stiffnesses = {0.004F, 0.025F, 0.15F};
   schedule.opening = {schedule.step, round, round};
   schedule.careful = {wider, wider, wider};
   schedule.most_lost = 0.005F;
-  schedule.closing = {all, all, all};
+  schedule.closing = {settling, all, all};
   schedule.errors = {.noise = 0.0035F,
                      .spread = 1.3F,
                      .curvature = 0.016F,

@@ -24,8 +24,8 @@ StaticLayer::StaticLayer(Executor& executor, Size frame, Refinement& refinement,
       moving_(executor, {1, 1}, MarkMoving::kChannels),
       weight_(executor, cells_of(frame)),
       clipped_(executor, cells_of(frame)),
-      votes_(executor, cells_of(frame), VoteOnLayers::kChannels),
-      blurred_(executor, cells_of(frame), VoteOnLayers::kChannels),
+      votes_(refinement.scratch(0, VoteOnLayers::kChannels)),
+      blurred_(refinement.scratch(VoteOnLayers::kChannels, VoteOnLayers::kChannels)),
       filler_(executor, cells_of(frame)) {}
 
 void StaticLayer::begin(Frames& frames) {

@@ -46,8 +46,8 @@ class StaticLayer final : private FrameEdit {
   Plane moving_;
   Plane weight_;
   Plane clipped_;
-  Plane votes_;
-  Plane blurred_;
+  Out votes_;  // these two are scratch channels
+  Out blurred_;
   HoleFiller filler_;
 };
 

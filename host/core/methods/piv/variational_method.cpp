@@ -30,8 +30,9 @@ class VariationalMethod final : public Method {
       : executor_(executor),
         settings_(settings.variational),
         cells_(executor, cells_of(frame), 0, Spline::kQuadratic),
-        check_(executor, cells_.size(), {kCheckWindow}),
-        assessment_(executor, frame, kCheckWindow.along),
+        scratch_(make_scratch(executor, cells_.size())),
+        check_(executor, scratch_, {kCheckWindow}),
+        assessment_(executor, frame, kCheckWindow.along, scratch_),
         choice_(executor, cells_, assessment_.restrictions().slice(Restriction::kSmallestWindow), 16),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
@@ -65,7 +66,8 @@ class VariationalMethod final : public Method {
     executor_.launch(SetAll{cells_.tolerance(), CellModel::kFirstTolerance});
     cells_.measure(frames, 0.5F);
     check_.pose(cells_.model(), cells_.field());
-    choice_.start(check_.solve(0, 2), kCheckWindow, 1);
+    choice_.start(1);
+    choice_.offer(check_.solve(0, 2), std::array{kCheckWindow});
     assessment_.flag(frames, cells_, cells_.field(), result_, Assessment::Reach::kRegion, kOverfit);
     assessment_.finish(cells_, choice_.blend(), kErrors, result_.slice(0, Result::kWindow));
     if (result_.channels > Result::kWindow) executor_.launch(ReportWindows{result_, levels_[0].windows});
@@ -127,6 +129,7 @@ class VariationalMethod final : public Method {
   std::unique_ptr<Method> start_;  // null when starting from rest
   std::vector<Level> levels_;
   CellModel cells_;
+  Plane scratch_;
   WindowFit check_;
   Assessment assessment_;
   WindowChoice choice_;

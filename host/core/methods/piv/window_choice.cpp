@@ -20,22 +20,37 @@ WindowChoice::WindowChoice(Executor& executor, const CellModel& cells, const In&
       cells_(cells),
       smallest_(smallest),
       neighbourhood_(cell_taps(sigma)),
-      terms_(executor, cells.size(), NoiseTerms::kChannels),
-      local_terms_(executor, cells.size(), NoiseTerms::kChannels),
       blend_(executor, cells.size(), Blended::kChannels) {}
 
-void WindowChoice::start(const In& candidate, const WindowShape& shape, int pairs) {
-  executor_.launch(NoiseTerms{terms_, cells_.model(), cells_.field(), candidate});
-  executor_.launch(Blur{local_terms_, terms_, neighbourhood_});
-  executor_.launch(Blend<true>{blend_, candidate, local_terms_, smallest_, shape.mean_sigma(), freedom(shape),
-                               shape.covariance(), static_cast<float>(pairs)});
+void WindowChoice::start(int pairs) {
+  pairs_ = pairs;
+  empty_ = true;
 }
 
-void WindowChoice::offer(const In& candidate, const WindowShape& shape) {
-  executor_.launch(Misfit{terms_.slice(0), cells_.model(), cells_.field(), candidate});
-  executor_.launch(Blur{local_terms_.slice(0), terms_.slice(0), neighbourhood_});
-  executor_.launch(Blend<false>{blend_, candidate, local_terms_.slice(0), smallest_, shape.mean_sigma(), freedom(shape),
-                                shape.covariance()});
+template <bool Starts, int Count>
+int WindowChoice::add(const In& candidates, std::span<const WindowShape> shapes) {
+  Blend<Starts, Count> kernel{
+      blend_, {}, {}, cells_.model(), cells_.field(), smallest_, neighbourhood_, static_cast<float>(pairs_)};
+  for (int k = 0; k < Count; ++k) {
+    kernel.candidates[k] = candidates.slice(2 * k, 2);
+    kernel.smoothings[k] = {shapes[k].mean_sigma(), freedom(shapes[k]), shapes[k].covariance()};
+  }
+  executor_.launch(kernel);
+  return Count;
+}
+
+void WindowChoice::offer(const In& candidates, std::span<const WindowShape> shapes) {
+  for (int done = 0; done < std::ssize(shapes); empty_ = false) {
+    const std::span left = shapes.subspan(done);
+    const In next = candidates.slice(2 * done);
+    if (empty_) {
+      done += left.size() >= 5   ? add<true, 5>(next, left)
+              : left.size() >= 2 ? add<true, 2>(next, left)
+                                 : add<true, 1>(next, left);
+    } else {
+      done += left.size() >= 4 ? add<false, 4>(next, left) : add<false, 1>(next, left);
+    }
+  }
 }
 
 }  // namespace eddyline

@@ -12,21 +12,26 @@ class WindowChoice {
   /// `smallest` holds the least sigma that each cell may take.
   WindowChoice(Executor& executor, const CellModel& cells, const In& smallest, float sigma);
 
-  /// Starts a new blend with the candidate of the smallest window, on the mean model of `pairs` pairs.
-  void start(const In& candidate, const WindowShape& shape, int pairs);
-  void offer(const In& candidate, const WindowShape& shape);
+  /// Starts a new blend, on the mean model of `pairs` pairs. The first candidate must be that of the smallest window.
+  void start(int pairs);
+  /// `candidates` has two channels for each of the shapes.
+  void offer(const In& candidates, std::span<const WindowShape> shapes);
 
   /// kernels::Blended's channels.
   In blend() const { return blend_; }
 
  private:
+  /// Returns how many it took.
+  template <bool Starts, int Count>
+  int add(const In& candidates, std::span<const WindowShape> shapes);
+
   Executor& executor_;
   const CellModel& cells_;
   In smallest_;
   kernels::Taps neighbourhood_;
-  Plane terms_;
-  Plane local_terms_;
   Plane blend_;
+  int pairs_ = 1;
+  bool empty_ = true;
 };
 
 }  // namespace eddyline

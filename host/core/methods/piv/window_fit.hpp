@@ -2,9 +2,10 @@
 #pragma once
 
 #include <cmath>
+#include <span>
 #include <vector>
 
-#include "core/compute/plane.hpp"
+#include "core/methods/piv/scratch.hpp"
 
 namespace eddyline {
 
@@ -16,33 +17,35 @@ struct WindowShape {
 
   kernels::Sym2 covariance() const;
   float mean_sigma() const { return std::sqrt(along * across); }
+  bool is_round() const { return along == across; }
 };
 
 /// A fixed set of windows over one grid of cells. Wide windows work on coarser grids, as in multigrid.
 class WindowFit {
  public:
-  WindowFit(Executor& executor, Size cells, const std::vector<WindowShape>& shapes);
+  static constexpr int kMostAtOnce = kernels::FitWindow::kBatch;
+
+  /// `scratch` is from make_scratch, on those cells.
+  WindowFit(Executor& executor, const Out& scratch, const std::vector<WindowShape>& shapes);
 
   int count() const { return static_cast<int>(windows_.size()); }
   const WindowShape& shape(int window) const { return windows_[window].shape; }
 
   /// Sets the problem: `model` was measured with the frames warped by `field`.
   void pose(const In& model, const In& field);
-  /// Smooths the field with the window and takes its Newton step from there, `rounds` times. The answer lasts
-  /// until the next call.
-  In solve(int window, int rounds);
+  /// For each of at most kMostAtOnce windows: smooths the field with it and takes its Newton step from there, `rounds`
+  /// times, which is once or twice. The answers lie in the scratch channels, two for each.
+  In solve(std::span<const int> windows, int rounds);
+  In solve(int window, int rounds) { return solve(std::span(&window, 1), rounds); }
 
  private:
   struct Level {
-    Plane own_model;  // these two are empty on the finest level, which uses the caller's
+    Plane own_model;  // these three are empty on the finest level
     Plane own_field;
+    Plane own_scratch;
     In model;
     In field;
-    Plane tensor;
-    Plane smooth;
-    Plane rhs;
-    Plane summed_rhs;
-    Plane fitted;
+    Out scratch;  // the answers, and then what leads to them
   };
   struct Window {
     WindowShape shape;
@@ -54,8 +57,13 @@ class WindowFit {
 
   void add_level(Size size);
   Window make_window(const WindowShape& shape);
-  void sum(const Window& window, const Out& out, const In& in);
   void coarsen_to(int level);
+  Out answer(int level, int slot) const { return levels_[level].scratch.slice(2 * slot, 2); }
+  Out spare(int level, int first, int count) const {
+    return levels_[level].scratch.slice(2 * kMostAtOnce + first, count);
+  }
+  void solve_round(std::span<const int> windows, int rounds);
+  void solve_oriented(std::span<const int> windows, int first_slot, int rounds);
 
   Executor& executor_;
   std::vector<Level> levels_;

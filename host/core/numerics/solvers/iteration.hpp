@@ -22,6 +22,11 @@ class Reducer {
     executor_.launch(kernels::Mean{to.slice(0, a.channels), partial_});
   }
 
+  /// What turns such a product into a mean over the elements.
+  float product_scale(const In& a) const {
+    return static_cast<float>(partial_size(size_of(a)).height) / static_cast<float>(a.height);
+  }
+
   // These wait for the executor. They are means over the elements, and sums over the channels.
   double mean_product(const In& a, const In& b) {
     product(total_, a, b);
