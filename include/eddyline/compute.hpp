@@ -25,7 +25,7 @@ struct Compute {
 struct BackendInfo {
   Backend backend = Backend::kCpu;  ///< Never kAuto.
   std::string hardware;
-  std::string warning;  ///< Why kAuto passed over a GPU that is present; else empty.
+  std::string warning;  ///< Why a GPU or an instruction set that is present was passed over; else empty.
 };
 
 /// The back end that an engine with these settings gets. Throws BackendError if there is none.

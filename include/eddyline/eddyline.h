@@ -193,6 +193,13 @@ eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_
 eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
                                                  const eddyline_image* b, const eddyline_field** field);
 
+/* PIV only: gives `take` the field of each pair a[i], b[i], in order and on this thread, while several are measured at
+ * once. The field lasts until `take` returns. */
+eddyline_status eddyline_engine_process_batch(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                              const eddyline_image* b,
+                                              void (*take)(int32_t pair, const eddyline_field* field, void* user),
+                                              void* user);
+
 /* Real-time PIV: see stream.hpp. Any thread may call a stream. */
 eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddyline_piv_options* piv,
                                        const eddyline_stream_options* options, eddyline_callback callback, void* user,

@@ -97,6 +97,10 @@ class EDDYLINE_API PivEngine {
   void submit(const ImageView& a, const ImageView& b);
   const Field& collect();
 
+  /// Calls `take` with the field of each of `pairs` pairs, in order and on this thread. Several are measured at once,
+  /// by further engines that the first call makes, and each field is that of `process`. It lasts until `take` returns.
+  void process_batch(int pairs, const PairLoader& load, const std::function<void(int pair, const Field&)>& take);
+
   /// One field from the summed evidence of `pairs` pairs. Each is loaded in each of several passes.
   const Field& process_ensemble(int pairs, const PairLoader& load);
 

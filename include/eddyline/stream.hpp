@@ -20,7 +20,7 @@ enum class WhenFull : std::uint8_t { kBlock, kDropOldest };
 
 struct StreamSettings {
   Pairing pairing = Pairing::kConsecutive;
-  int capacity = 2;  ///< Pairs that may wait, beside the one being measured: 1 to 1024.
+  int capacity = 2;  ///< Pairs that may wait, beside those being measured: 1 to 1024.
   WhenFull when_full = WhenFull::kBlock;
 };
 

@@ -3,7 +3,7 @@
 import os
 import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, Unpack
 
@@ -64,6 +64,14 @@ def _remade(kind: Any, shape: tuple[int, int], settings: dict[str, Any], mask: A
     return engine
 
 
+def _loader_of(pairs: Sequence[tuple[Frame, Frame]]) -> Callable[[int], tuple[object, object]]:
+    def load(index: int) -> tuple[object, object]:
+        a, b = pairs[index]
+        return pixels(a, "frame a"), pixels(b, "frame b")
+
+    return load
+
+
 class PivEngine(_Engine[_core.PivEngine]):
     """PIV on frames of one `shape`, (rows, columns). Threads that share an engine take turns. It pickles."""
 
@@ -80,15 +88,15 @@ class PivEngine(_Engine[_core.PivEngine]):
         with self._turn:
             return Field(**self._core.process_next(pixels(frame, "the frame")))
 
+    def process_batch(self, pairs: Sequence[tuple[Frame, Frame]]) -> list[Field]:
+        """The field of each pair, as from `process`. Several are measured at once, and pairs may load lazily."""
+        with self._turn:
+            return [Field(**arrays) for arrays in self._core.process_batch(len(pairs), _loader_of(pairs))]
+
     def process_ensemble(self, pairs: Sequence[tuple[Frame, Frame]]) -> Field:
         """One field from the summed evidence of many pairs. Each is read several times, so they may load lazily."""
-
-        def load(index: int) -> tuple[object, object]:
-            a, b = pairs[index]
-            return pixels(a, "frame a"), pixels(b, "frame b")
-
         with self._turn:
-            return Field(**self._core.process_ensemble(len(pairs), load))
+            return Field(**self._core.process_ensemble(len(pairs), _loader_of(pairs)))
 
 
 class FlowEngine(_Engine[_core.FlowEngine]):

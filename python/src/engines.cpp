@@ -60,6 +60,17 @@ void bind_piv(nb::module_& module) {
            [](Piv& self, const Pixels& next) {
              return self.keywords(*without_gil([&] { return &self.process_next(view_of(next)); }));
            })
+      .def("process_batch",
+           [](Piv& self, int pairs, const nb::callable& load) {
+             Loader loader{load};
+             nb::list fields;
+             const auto take = [&](int /*pair*/, const Field& field) {
+               const nb::gil_scoped_acquire acquire;
+               fields.append(self.keywords(field));
+             };
+             without_gil([&] { self.process_batch(pairs, std::ref(loader), take); });
+             return fields;
+           })
       .def("process_ensemble", [](Piv& self, int pairs, const nb::callable& load) {
         Loader loader{load};
         return self.keywords(*without_gil([&] { return &self.process_ensemble(pairs, std::ref(loader)); }));

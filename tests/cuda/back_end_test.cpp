@@ -4,7 +4,11 @@
 #include "backend/runtime.hpp"
 #include "core/api/cuda_module.hpp"
 #include "core/api/diagnostics/lockstep.hpp"
+#include "core/compute/frame_input.hpp"
+#include "core/methods/flow/block_method.hpp"
 #include "core/methods/piv/correlation_pass.hpp"
+#include "core/methods/piv/method.hpp"
+#include "eddyline/stream.hpp"
 #include "emulator.hpp"
 #include "support.hpp"
 
@@ -63,7 +67,8 @@ TEST_F(Cuda, APairGoesUpOnceAndComesDownOnceWithOneWait) {
   const std::vector<std::uint8_t> frame(std::size_t{1} * kSize.width * kSize.height);
   engine.process({frame.data(), kSize}, {frame.data(), kSize});
   counters() = {};
-  engine.submit({frame.data(), kSize}, {frame.data(), kSize});
+  const std::vector<std::uint8_t> second = frame;
+  engine.submit({frame.data(), kSize}, {second.data(), kSize});
   EXPECT_EQ(counters().waits, 0);
   EXPECT_EQ(counters().kernels_run, 0);
   engine.collect();
@@ -72,9 +77,9 @@ TEST_F(Cuda, APairGoesUpOnceAndComesDownOnceWithOneWait) {
   EXPECT_LT(counters().uploaded_bytes, 2 * frame.size() + 256);  // still 8-bit
   EXPECT_EQ(counters().downloads, 1);
   EXPECT_EQ(counters().waits, 1);
-  EXPECT_EQ(counters().graph_launches, 1);
-  EXPECT_GT(counters().kernels_run, 3 * counters().launches);
-  EXPECT_THAT(counters().ranges, testing::IsSupersetOf({"input", "prepare", "method graph", "output"}));
+  EXPECT_EQ(counters().graph_launches, 3);
+  EXPECT_EQ(counters().launches, 0);
+  EXPECT_THAT(counters().ranges, testing::IsSupersetOf({"input", "graph"}));
 }
 
 TEST_F(Cuda, TwoPairsUnderWayKeepTheirOwnData) {
@@ -166,21 +171,150 @@ TEST_F(Cuda, TheDeviceDecidesOnASecondLookWithoutTheHost) {
 TEST_F(Cuda, ABrokenCaptureFallsBackToDirectLaunches) {
   Pair lit = pair(6);
   add_background(lit, 0.2);
-  for (const int launches : {0, 150}) {  // before the first branch, and inside one
+  for (const int launches : {0, 10, 150}) {  // in a small graph, before the first branch, and inside one
     machine().captured_until_sync = launches;
     counters() = {};
     EXPECT_LT(distance(measure(lit, kFast, kCuda), measure(lit, kFast)), kAgreement);
-    EXPECT_EQ(counters().graph_launches, 0);
+    EXPECT_LT(machine().captured_until_sync, 0);
+    EXPECT_GT(counters().launches, 0);
   }
 }
 
 TEST_F(Cuda, AnotherDeviceIsUsedWithoutChangingTheCallers) {
   machine().devices = 2;
+  counters() = {};
   EXPECT_LT(distance(measure(pair(1), kFast, {Backend::kCuda, 0, 1}), measure(pair(1), kFast)), kAgreement);
   int current = -1;
   cuda::check(cudaGetDevice(&current), "ask");
   EXPECT_EQ(current, 0);
+  EXPECT_THAT(counters().contexts, testing::ElementsAre(1));
   EXPECT_THAT([] { find_backend({Backend::kCuda, 0, 2}); }, ThrowsMessage<BackendError>(HasSubstr("numbered 0 to 1")));
+}
+
+/// Two frames on the device, which each upload replaces at once.
+class DeviceFrames {
+ public:
+  DeviceFrames() {
+    for (cuda::DeviceMemory& frame : memory_) frame = cuda::allocate_device(queue_, kBytes);
+  }
+
+  std::pair<ImageView, ImageView> upload(const Pair& frames) { return {upload(0, frames.a), upload(1, frames.b)}; }
+
+ private:
+  static constexpr std::size_t kBytes = sizeof(float) * kSize.width * kSize.height;
+
+  ImageView upload(int side, const synth::Frame& frame) {
+    cuda::check(cudaMemcpyAsync(memory_[side].get(), frame.pixels.data(), kBytes, cudaMemcpyHostToDevice, nullptr),
+                "upload");
+    cuda::check(cudaStreamSynchronize(nullptr), "wait");
+    return ImageView(memory_[side].get(), PixelType::kFloat32, kSize).on_device();
+  }
+
+  cuda::Queue queue_;
+  std::array<cuda::DeviceMemory, 2> memory_;
+};
+
+TEST_F(Cuda, DeviceFramesMayBeReusedAsSoonAsEachCallAllows) {
+  DeviceFrames device;
+  const std::array pairs{pair(1), pair(2), pair(3)};
+  const auto on_device = [&](int k) { return device.upload(pairs[k]); };
+  const auto on_host = [&](int k) { return std::pair(pairs[k].a.view(), pairs[k].b.view()); };
+  PivEngine engine(kSize, kFast, kCuda);
+  for (int k = 0; k < 2; ++k) std::apply([&](const auto&... frames) { engine.submit(frames...); }, on_device(k));
+  on_device(2);
+  for (int k = 0; k < 2; ++k) EXPECT_LT(distance(engine.collect(), measure(pairs[k], kFast)), kAgreement);
+  EXPECT_LT(distance(engine.process_ensemble(3, on_device), PivEngine(kSize, kFast, kCpu).process_ensemble(3, on_host)),
+            kAgreement);
+  engine.process_batch(3, on_device, [&](int k, const Field& field) {
+    EXPECT_LT(distance(field, measure(pairs[k], kFast)), kAgreement);
+  });
+
+  FlowSettings tensor(FlowMethod::kTensor);
+  tensor.tolerance = 0;
+  tensor.warps = tensor.max_iterations = 1;
+  EXPECT_LT(distance(FlowEngine(kSize, tensor, kCuda).process_block(3, on_device, 0).fields[0],
+                     FlowEngine(kSize, tensor, kCpu).process_block(3, on_host, 0).fields[0]),
+            kAgreement);
+}
+
+TEST_F(Cuda, PinnedFramesGoUpWithoutACopyAndMayBeReused) {
+  const Pair frames = pair(2);
+  const std::size_t count = frames.a.pixels.size();
+  const cuda::PinnedMemory pinned = cuda::allocate_pinned(2 * count * sizeof(float));
+  auto* pixels = static_cast<float*>(pinned.get());
+  std::ranges::copy(frames.b.pixels, std::ranges::copy(frames.a.pixels, pixels).out);
+  PivEngine engine(kSize, kFast, kCuda);
+  counters() = {};
+  engine.submit({pixels, kSize}, {pixels + count, kSize});
+  EXPECT_EQ(counters().uploads, 2);
+  std::fill_n(pixels, 2 * count, 0.0F);
+  EXPECT_LT(distance(engine.collect(), measure(frames, kFast)), kAgreement);
+}
+
+TEST_F(Cuda, NothingIsCapturedOnceAnEngineIsMade) {
+  synth::ParticleCamera camera({.size = kSize}, synth::make_flow(FlowKind::kUniform, kSize, 2, 1));
+  PivEngine engine(kSize, kFast, kCuda);
+  counters() = {};
+  engine.process(camera.next().view(), camera.next().view());
+  for (int k = 0; k < 5; ++k) engine.process_next(camera.next().view());
+  EXPECT_EQ(counters().captures + counters().launches, 0);
+}
+
+TEST_F(Cuda, AStreamOfDoublePulsesKeepsItsOrderOverSeveralEngines) {
+  std::vector<std::future<std::optional<TimedField>>> fields;
+  PivStream stream(kSize, kFast, {Pairing::kPairs, 4}, kCuda);
+  for (unsigned seed = 1; seed <= 5; ++seed) {
+    stream.push(pair(seed).a.view(), 0);
+    fields.push_back(stream.push(pair(seed).b.view(), 0));
+  }
+  for (unsigned seed = 1; seed <= 5; ++seed)
+    EXPECT_LT(distance(fields[seed - 1].get().value_or(TimedField()).field, measure(pair(seed), kFast)), kAgreement);
+}
+
+TEST_F(Cuda, DenseFlowIsOneGraphThatStopsByItself) {
+  constexpr Size kSmall{40, 32};
+  const Pair frames = particle_pair(FlowKind::kUniform, 0.5, {.size = kSmall});
+  FlowSettings settings;
+  settings.pyramid_factor = 0.5;
+  settings.max_iterations = 10;
+  settings.tolerance = 0.01;
+  std::array engines{FlowEngine(kSmall, settings, kCuda), FlowEngine(kSmall, settings, kCpu)};
+  for (int repeat = 0; repeat < 2; ++repeat) {
+    counters() = {};
+    EXPECT_LT(distance(engines[0].process(frames.a.view(), frames.b.view()),
+                       engines[1].process(frames.a.view(), frames.b.view())),
+              kAgreement);
+    EXPECT_EQ(counters().graph_launches, 1);
+    EXPECT_EQ(counters().downloads, 7);  // the frames' contrast, the solver's report, the energy and the field
+    EXPECT_EQ(engines[0].convergence().iterations, engines[1].convergence().iterations);
+  }
+}
+
+TEST_F(Cuda, EveryMethodsLaunchesAreValidAtTheLargestSizes) {
+  machine().dry_run = true;
+  machine().memory_mib = std::size_t{1} << 23;
+  const auto device = make_cuda_executor(0);
+  constexpr int kShortSide = static_cast<int>(kMaxFramePixels / kMaxFrameSide);
+  for (const Size size : {Size{kShortSide, kMaxFrameSide}, Size{kMaxFrameSide, kShortSide}}) {
+    const Plane pixels(*device, size);
+    const ImageView frame(pixels.data, size, pixels.stride * std::ptrdiff_t{sizeof(float)});
+    for (const Variant& variant : variants()) {
+      const auto method = make_method(*device, size, variant.settings);
+      Frames frames(*device, size, method->needs());
+      frames.set_pair(frame, frame);
+      counters() = {};
+      device->routine([&] { method->run(frames); })->run();  // recording goes into every branch
+      EXPECT_EQ(counters().graph_launches, 1) << variant;
+    }
+    for (int k = 0; k <= static_cast<int>(FlowMethod::kSource); ++k) {
+      const int pairs = k >= static_cast<int>(FlowMethod::kTensor) ? 4 : 1;
+      const auto method = make_block_method(*device, size, pairs, FlowSettings(static_cast<FlowMethod>(k)));
+      const BytePlane mask(*device, size);
+      for (int pair = 0; pair < pairs; ++pair) method->take(pair, pixels_of(frame, mask), pixels_of(frame, mask));
+      EXPECT_NO_THROW(method->solve()) << k;
+      EXPECT_NO_THROW(method->result(0)) << k;
+    }
+  }
 }
 
 TEST_F(Cuda, AutoTakesAWorkingDevice) { EXPECT_EQ(find_backend().backend, Backend::kCuda); }

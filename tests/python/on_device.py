@@ -38,3 +38,28 @@ b = np.roll(a, 2, axis=1)
 for measure in (eddyline.piv, eddyline.flow):
     difference = measure(DeviceArray(a), DeviceArray(b)).u - measure(a, b, backend="cpu").u
     assert np.abs(difference).mean() < 2e-3
+
+
+class Recycled:
+    """Pairs whose device memory is overwritten as soon as the next pair is asked for."""
+
+    def __init__(self, pairs):
+        self.pairs, self.frames = pairs, [DeviceArray(frame) for frame in pairs[0]]
+
+    def __len__(self):
+        return len(self.pairs)
+
+    def __getitem__(self, index):
+        for frame, pixels in zip(self.frames, self.pairs[index], strict=True):
+            size = ctypes.c_size_t(pixels.nbytes)
+            assert cuda.cudaMemcpyAsync(frame.memory, ctypes.c_void_p(pixels.ctypes.data), size, 1, None) == 0
+        assert cuda.cudaStreamSynchronize(None) == 0
+        return self.frames
+
+
+pairs = [(a, b), (a, b), (a, np.roll(a, 3, axis=1))]
+fields = [
+    eddyline.PivEngine(a.shape, preset="fast", backend=backend).process_ensemble(given)
+    for backend, given in (("cuda", Recycled(pairs)), ("cpu", pairs))
+]
+assert np.abs(fields[0].u - fields[1].u).mean() < 2e-3

@@ -122,6 +122,14 @@ def test_ensembles_and_sequences(pair):
         engine.process_ensemble([(pair[0], "text")])
 
 
+def test_a_batch_gives_the_fields_of_single_pairs(pair):
+    engine = el.PivEngine(pair[0].shape)
+    pairs = [pair, pair[::-1], pair]
+    for field, frames in zip(engine.process_batch(pairs), pairs, strict=True):
+        assert np.array_equal(field.u, engine.process(*frames).u)
+    assert engine.process_batch([]) == []
+
+
 def test_settings_engines_and_results_pickle_and_dask_runs(pair):
     settings = pickle.loads(pickle.dumps(el.PivSettings(preset="fast")))
     engine = el.PivEngine(pair[0].shape, **settings)

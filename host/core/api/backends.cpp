@@ -1,11 +1,14 @@
 #include "core/api/backends.hpp"
 
+#include <hwy/targets.h>
+
 #include <map>
 #include <mutex>
 
 #include "core/api/cuda_module.hpp"
 #include "core/api/diagnostics/parity.hpp"
 #include "core/compute/cpu/cpu_executor.hpp"
+#include "core/compute/cpu/cpu_kernels.hpp"
 #include "core/compute/reference/reference_executor.hpp"
 
 namespace eddyline {
@@ -16,6 +19,15 @@ constexpr int kMostThreads = 1024;
 ChosenBackend chosen(std::unique_ptr<Executor> executor, Backend backend, std::string warning = {}) {
   BackendInfo info{backend, executor->hardware(), std::move(warning)};
   return {std::move(executor), std::move(info)};
+}
+
+/// AVX-512 is the instruction set that the project's own tests meet least often.
+ChosenBackend choose_cpu(const Compute& compute, const std::string& warning = {}) {
+  static const std::string kDoubt = check_instruction_set(HWY_AVX3, [] {
+    return compare_fields(*make_cpu_executor(1), *make_reference_executor(), quickest_case()).passed();
+  });
+  return chosen(make_cpu_executor(compute.threads), Backend::kCpu,
+                warning + (warning.empty() || kDoubt.empty() ? "" : "; ") + kDoubt);
 }
 
 /// Compares a device with the CPU the first time that this process uses it.
@@ -36,9 +48,9 @@ ChosenBackend choose_automatically(const Compute& compute) {
     require_agreement(*executor, compute.device);
     return chosen(std::move(executor), Backend::kCuda);
   } catch (const NoDevice&) {
-    return chosen(make_cpu_executor(compute.threads), Backend::kCpu);
+    return choose_cpu(compute);
   } catch (const BackendError& error) {
-    return chosen(make_cpu_executor(compute.threads), Backend::kCpu, std::string(error.what()) + "; using the CPU");
+    return choose_cpu(compute, std::string(error.what()) + "; using the CPU");
   }
 }
 
@@ -55,11 +67,18 @@ ChosenBackend choose_backend(const Compute& compute) {
     case Backend::kCuda:
       return chosen(make_cuda_executor(compute.device), Backend::kCuda);
     case Backend::kCpu:
-      return chosen(make_cpu_executor(compute.threads), Backend::kCpu);
+      return choose_cpu(compute);
     case Backend::kReference:
       return chosen(make_reference_executor(), Backend::kReference);
   }
   throw InvalidArgument("unknown back end");
+}
+
+std::string check_instruction_set(std::int64_t target, const std::function<bool()>& agrees) {
+  if (std::string_view(cpu::instruction_set()) != hwy::TargetName(target) || agrees()) return "";
+  hwy::DisableTargets(target);
+  return std::string("the kernels for ") + hwy::TargetName(target) +
+         " differ from the plain ones on a test pair; using " + cpu::instruction_set();
 }
 
 BackendInfo find_backend(const Compute& compute) { return choose_backend(compute).info; }

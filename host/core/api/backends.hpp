@@ -16,6 +16,10 @@ struct ChosenBackend {
 
 ChosenBackend choose_backend(const Compute& compute);
 
+/// If the CPU's kernels run on Highway's `target`, and do not agree with the reference there, this takes the next
+/// narrower instruction set from now on, and returns a warning.
+std::string check_instruction_set(std::int64_t target, const std::function<bool()>& agrees);
+
 /// A method's pipeline on the back end that the caller asked for.
 template <class Work>
 struct Running {

@@ -6,6 +6,7 @@
 #include <string>
 #include <variant>
 
+#include "core/base/checks.hpp"
 #include "eddyline/eddyline.h"
 #include "eddyline/flow.hpp"
 #include "eddyline/stream.hpp"
@@ -193,6 +194,16 @@ ImageView view_of(const eddyline_image* image, const char* name) {
   return {plain.pixels, type, {plain.width, plain.height}, plain.stride};
 }
 
+PairLoader loader_of(const eddyline_image* a, const eddyline_image* b) {
+  return [=](int k) { return std::pair(view_of(&given(a, "a") + k, "a"), view_of(&given(b, "b") + k, "b")); };
+}
+
+PivEngine& piv_of(eddyline_engine* engine, const char* otherwise) {
+  auto* piv = std::get_if<PivEngine>(&given(engine, "engine").engine);
+  require(piv != nullptr, otherwise);
+  return *piv;
+}
+
 template <class Target>
 void set_mask(Target& target, const eddyline_image* mask) {
   mask != nullptr ? target.set_mask(view_of(mask, "mask")) : target.clear_mask();
@@ -300,13 +311,23 @@ eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_
                                                  const eddyline_image* b, const eddyline_field** field) {
   return c::guarded([&] {
     c::given(field, "field") = nullptr;
-    auto* piv = std::get_if<eddyline::PivEngine>(&c::given(engine, "engine").engine);
-    if (piv == nullptr) throw eddyline::InvalidArgument("dense flow takes no ensemble");
-    const auto load = [&](int k) {
-      return std::pair(c::view_of(&c::given(a, "a") + k, "a"), c::view_of(&c::given(b, "b") + k, "b"));
-    };
-    engine->field = c::plain_field(piv->process_ensemble(pairs, load), {}, engine->advice);
+    eddyline::PivEngine& piv = c::piv_of(engine, "dense flow takes no ensemble");
+    engine->field = c::plain_field(piv.process_ensemble(pairs, c::loader_of(a, b)), {}, engine->advice);
     *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_engine_process_batch(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                              const eddyline_image* b,
+                                              void (*take)(int32_t, const eddyline_field*, void*), void* user) {
+  return c::guarded([&] {
+    c::given(take, "take");
+    c::piv_of(engine, "dense flow takes no batch")
+        .process_batch(pairs, c::loader_of(a, b), [&](int pair, const eddyline::Field& found) {
+          std::string advice;
+          const eddyline_field field = c::plain_field(found, {}, advice);
+          take(pair, &field, user);
+        });
   });
 }
 

@@ -7,30 +7,11 @@
 #include <thread>
 #include <utility>
 
+#include "core/api/kept_image.hpp"
+#include "core/base/concurrency.hpp"
 #include "core/compute/frame_input.hpp"
 
 namespace eddyline {
-
-class KeptImage {
- public:
-  explicit KeptImage(const ImageView& image) : type_(image.type()), size_(image.size()) {
-    if (image.is_on_device()) throw InvalidImage("a stream takes frames in host memory");
-    const std::ptrdiff_t length = size_.width * image.pixel_bytes();
-    bytes_.reserve(length * size_.height);
-    for (int y = 0; y < size_.height; ++y) {
-      const auto* row = static_cast<const std::byte*>(image.data()) + y * image.stride();
-      bytes_.insert(bytes_.end(), row, row + length);
-    }
-  }
-  ImageView view() const { return {bytes_.data(), type_, size_}; }
-
- private:
-  PixelType type_;
-  Size size_;
-  std::vector<std::byte> bytes_;
-};
-
-using Kept = std::shared_ptr<const KeptImage>;
 
 namespace {
 
@@ -41,6 +22,14 @@ const StreamSettings& checked(const StreamSettings& settings) {
   return settings;
 }
 
+/// A consecutive pair starts from the last one's field, so it cannot overlap with it.
+std::vector<PivEngine> engines_for(Size frame, const PivSettings& settings, Pairing pairing, const Compute& compute) {
+  constexpr int kLeastThreads = 4;  // fewer would lengthen each pair's latency by more than they add to the rate
+  constexpr int kMostEngines = 4;
+  return make_engines(frame, compute, pairing == Pairing::kPairs ? kMostEngines : 1, kLeastThreads,
+                      [&](const Compute& share) { return PivEngine(frame, settings, share); });
+}
+
 }  // namespace
 
 class PivStream::Impl {
@@ -48,7 +37,8 @@ class PivStream::Impl {
   Impl(Size frame, const PivSettings& settings, const StreamSettings& stream, const Compute& compute, Callback callback)
       : settings_(checked(stream)),
         callback_(std::move(callback)),
-        engine_(frame, settings, compute),
+        engines_(engines_for(frame, settings, stream.pairing, compute)),
+        engine_masks_(engines_.size()),
         input_(frame, check_region(frame, settings.roi)),
         worker_([this] { work(); }) {}
 
@@ -109,7 +99,7 @@ class PivStream::Impl {
     const std::lock_guard lock(mutex_);
     return counts_;
   }
-  const PivEngine& engine() const { return engine_; }
+  const PivEngine& engine() const { return engines_[0]; }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -136,11 +126,19 @@ class PivStream::Impl {
     return std::unique_lock(callers_);
   }
 
-  std::optional<Task> next_task() {
+  struct Started {
+    Task task;
+    std::future<const Field*> field;
+  };
+
+  /// It waits for one only if the stream is `idle`.
+  std::optional<Task> next_task(bool idle) {
     std::unique_lock lock(mutex_);
-    busy_ = false;
-    changed_.notify_all();
-    changed_.wait(lock, [&] { return closing_ || !queue_.empty(); });
+    if (idle) {
+      busy_ = false;
+      changed_.notify_all();
+      changed_.wait(lock, [&] { return closing_ || !queue_.empty(); });
+    }
     if (queue_.empty()) return std::nullopt;
     std::optional<Task> task = std::move(queue_.front());
     queue_.pop_front();
@@ -149,35 +147,57 @@ class PivStream::Impl {
     return task;
   }
 
+  Started start(Task task) {
+    PivEngine& engine = engines_[turn_];
+    const bool new_mask = std::exchange(engine_masks_[turn_], task.mask) != task.mask;
+    const bool goes_on = std::exchange(last_, task.b) == task.a && !new_mask;
+    turn_ = (turn_ + 1) % engines_.size();
+    const auto measure = [&engine, new_mask, goes_on, a = task.a, b = task.b, mask = task.mask] {
+      if (new_mask) mask ? engine.set_mask(mask->view()) : engine.clear_mask();
+      return goes_on ? &engine.process_next(b->view()) : &engine.process(a->view(), b->view());
+    };
+    // With both policies, the work is deferred if no thread can be started.
+    const auto policy = engines_.size() > 1 ? std::launch::async | std::launch::deferred : std::launch::deferred;
+    return {std::move(task), std::async(policy, measure)};
+  }
+
+  void deliver(Started& oldest) {
+    TimedField& result = oldest.task.result;
+    result.field = *oldest.field.get();
+    result.latency = std::chrono::duration<double>(Clock::now() - oldest.task.pushed).count();
+    change([&] { ++counts_.fields; });
+    if (callback_) callback_(result);
+    oldest.task.promise.set_value(std::move(result));
+  }
+
   void work() {
-    Kept last;
-    Kept mask;
-    while (std::optional<Task> task = next_task()) {
+    for (std::deque<Started> started;;) {
+      if (std::optional<Task> task = started.size() < engines_.size() ? next_task(started.empty()) : std::nullopt) {
+        started.push_back(start(std::move(*task)));
+        continue;
+      }
+      if (started.empty()) return;
       try {
-        if (std::exchange(mask, task->mask) != task->mask) {
-          mask ? engine_.set_mask(mask->view()) : engine_.clear_mask();
-          last = nullptr;
-        }
-        const bool goes_on = std::exchange(last, task->b) == task->a;
-        task->result.field =
-            goes_on ? engine_.process_next(task->b->view()) : engine_.process(task->a->view(), task->b->view());
-        task->result.latency = std::chrono::duration<double>(Clock::now() - task->pushed).count();
-        change([&] { ++counts_.fields; });
-        if (callback_) callback_(task->result);
-        task->promise.set_value(std::move(task->result));
+        deliver(started.front());
+        started.pop_front();
       } catch (...) {
         change([&] {
-          task->promise.set_exception(failure_ = std::current_exception());
+          failure_ = std::current_exception();
+          for (Started& begun : started) begun.task.promise.set_exception(failure_);
           for (Task& waiting : queue_) waiting.promise.set_exception(failure_);
           queue_.clear();
         });
+        started.clear();
       }
     }
   }
 
   const StreamSettings settings_;
   const Callback callback_;
-  PivEngine engine_;
+  std::vector<PivEngine> engines_;  // they take the pairs in turn
+  std::vector<Kept> engine_masks_;
+  std::size_t turn_ = 0;
+  Kept last_;  // the frame b that a single engine holds
 
   std::mutex callers_;  // guards the next four
   FrameInput input_;

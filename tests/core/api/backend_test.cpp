@@ -1,6 +1,7 @@
 // The tuned kernels against the plain ones.
 #include <hwy/targets.h>
 
+#include "core/api/backends.hpp"
 #include "core/api/cuda_module.hpp"
 #include "core/api/diagnostics/lockstep.hpp"
 #include "core/api/diagnostics/parity.hpp"
@@ -71,6 +72,58 @@ TEST_P(InstructionSets, TheWarpMatchesOnSteepAndHugeFields) {
   }
   EXPECT_TRUE(check_named(lockstep, "warp frames").passed());
   EXPECT_TRUE(check_named(lockstep, "quintic warp and moments").passed());
+}
+
+TEST(InstructionSet, OneThatDisagreesWithTheReferenceIsPassedOver) {
+  const std::vector<std::int64_t> targets = hwy::SupportedAndGeneratedTargets();
+  if (targets.size() < 2) GTEST_SKIP() << "there is no narrower one";
+  const auto agrees = [] {
+    return compare_fields(*make_cpu_executor(1), *make_reference_executor(), quickest_case()).passed();
+  };
+  EXPECT_EQ(check_instruction_set(targets[0], agrees), "");
+  EXPECT_THAT(check_instruction_set(targets[0], [] { return false; }), testing::EndsWith(hwy::TargetName(targets[1])));
+  EXPECT_THAT(find_backend(kCpu).hardware, testing::HasSubstr(hwy::TargetName(targets[1])));
+  hwy::DisableTargets(0);
+}
+
+TEST(Launches, AnOrdinaryPairStaysWithinItsBudget) {
+  const Pair pair = particle_pair(FlowKind::kVortex, 4, {.size = {1024, 1024}});
+  for (const auto& [preset, most] :
+       {std::pair(Preset::kFast, 50), {Preset::kBalanced, 100}, {Preset::kAccurate, 1200}}) {
+    int launches = 0;
+    for (const StageTime& stage : time_piv(pair.a.view(), pair.b.view(), {.preset = preset}, kCpu, 0).stages)
+      launches += stage.launches;
+    EXPECT_LE(launches, most);
+  }
+}
+
+TEST(Batch, GivesTheFieldsOfSinglePairsInOrderAndSurvivesFailures) {
+  constexpr Size kSize{96, 64};
+  std::vector<Pair> pairs;
+  for (unsigned seed = 1; seed <= 7; ++seed)
+    pairs.push_back(particle_pair(FlowKind::kVortex, 3, {.size = kSize, .seed = seed}));
+  std::vector<std::uint8_t> mask(pairs[0].a.pixels.size());
+  std::fill_n(mask.begin(), 10 * kSize.width, 1);
+  PivEngine engine(kSize, {}, {Backend::kCpu, 3});
+  engine.set_mask({mask.data(), kSize});
+  synth::Frame reused;
+  int bad = -1;
+  const auto load = [&](int k) {
+    reused = pairs[k].a;
+    return std::pair(k == bad ? ImageView(mask.data(), {40, 40}) : reused.view(), pairs[k].b.view());
+  };
+  int taken = 0;
+  const auto take = [&](int k, const Field& field) {
+    EXPECT_EQ(k, taken++);
+    EXPECT_THAT(field.u, testing::Pointwise(testing::NanSensitiveFloatNear(0),
+                                            engine.process(pairs[k].a.view(), pairs[k].b.view()).u));
+  };
+  EXPECT_THROW(engine.process_batch(7, load, [](int /*pair*/, const Field& /*field*/) { throw Error("stop"); }), Error);
+  engine.process_batch(7, load, take);
+  EXPECT_EQ(std::exchange(taken, 0), 7);
+  bad = 5;
+  EXPECT_THROW(engine.process_batch(7, load, take), InvalidImage);
+  EXPECT_EQ(taken, 5);
 }
 
 TEST(Device, EveryKernelAndMethodMatchesTheReference) {
