@@ -23,7 +23,7 @@ add_test_program(unit
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 
 if(TARGET eddyline_io)
-  add_executable(io io/live_test.cpp)
+  add_executable(io io/live_test.cpp io/number_text_test.cpp)
   target_link_libraries(io PRIVATE eddyline_io eddyline_opencv GTest::gmock GTest::gtest_main)
   target_compile_options(io PRIVATE ${QUICK_TO_COMPILE})
   gtest_discover_tests(io DISCOVERY_MODE PRE_TEST TEST_PREFIX io.)

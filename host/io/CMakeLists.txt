@@ -17,7 +17,6 @@ endif()
 find_path(OPENCV_INCLUDE_DIR opencv2/imgcodecs.hpp PATH_SUFFIXES opencv4)
 foreach(module core imgproc imgcodecs)
   find_library(OPENCV_${module}_LIBRARY opencv_${module})
-  list(APPEND opencv_libraries ${OPENCV_${module}_LIBRARY})
 endforeach()
 find_library(STB_LIBRARY stb)
 find_file(EDDYLINE_FONT DejaVuSans.ttf PATHS /usr/share/fonts PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts TTF)
@@ -61,7 +60,7 @@ target_link_libraries(eddyline_io
 # Only this layer and the next see OpenCV's headers, so none of its types can reach a front end.
 add_library(eddyline_opencv INTERFACE)
 target_include_directories(eddyline_opencv SYSTEM INTERFACE ${OPENCV_INCLUDE_DIR})
-target_link_libraries(eddyline_opencv INTERFACE ${opencv_libraries})
+target_link_libraries(eddyline_opencv INTERFACE ${OPENCV_core_LIBRARY} ${OPENCV_imgproc_LIBRARY})
 
 # A module is loaded on demand, so that only those who use it need its libraries.
 function(add_loadable_module name source)
@@ -70,6 +69,7 @@ function(add_loadable_module name source)
   add_dependencies(eddyline_io ${name})
 endfunction()
 
+add_loadable_module(eddyline_codecs frames/codecs_module.cpp ${OPENCV_imgcodecs_LIBRARY})
 find_library(OPENCV_videoio_LIBRARY opencv_videoio)
 pkg_check_modules(FFMPEG QUIET IMPORTED_TARGET libavcodec>=59 libavformat libavutil libswscale)
 if(OPENCV_videoio_LIBRARY AND FFMPEG_FOUND)

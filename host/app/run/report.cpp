@@ -2,8 +2,7 @@
 
 #include <fmt/core.h>
 
-#include <opencv2/imgcodecs.hpp>
-
+#include "io/frames/codecs.hpp"
 #include "io/plot/chart.hpp"
 #include "io/plot/figure.hpp"
 #include "io/text.hpp"
@@ -39,9 +38,9 @@ pre { background: #f5f6f8; padding: 1rem; white-space: pre-wrap; overflow-wrap: 
 
 std::string picture(const ReportData& data, const Field& field, const cv::Mat& frame, plot::Background background,
                     const std::string& caption) {
-  std::vector<unsigned char> bytes;
-  cv::imencode(".jpg", plot::draw_figure(field, frame, data.shown.region, data.shown.units, background), bytes,
-               {cv::IMWRITE_JPEG_QUALITY, 85});
+  constexpr int kQuality = 85;
+  const std::vector<unsigned char> bytes = io::codecs().encode(
+      ".jpg", plot::draw_figure(field, frame, data.shown.region, data.shown.units, background), kQuality);
   return fmt::format(
       "<figure><img alt=\"{0}\" src=\"data:image/jpeg;base64,{1}\"><figcaption>{0}</figcaption></figure>\n",
       io::markup_text(caption), io::base64(io::bytes_of(std::span(bytes))));

@@ -3,10 +3,10 @@
 
 #include <cstring>
 #include <mutex>
-#include <opencv2/imgcodecs.hpp>
 #include <opencv2/imgproc.hpp>
 
 #include "eddyline/image.hpp"
+#include "io/frames/codecs.hpp"
 #include "io/frames/frame_file.hpp"
 #include "io/frames/samples.hpp"
 
@@ -105,7 +105,7 @@ Picture decode_bitmap(const io::Path& path, const std::string& bytes) {
   try {
     const SizeGuard guard;
     const CapturedStderr complaints;
-    pixels = cv::imdecode(cv::Mat(1, static_cast<int>(indexed.size()), CV_8U, indexed.data()), cv::IMREAD_UNCHANGED);
+    pixels = io::codecs().decode(cv::Mat(1, static_cast<int>(indexed.size()), CV_8U, indexed.data()));
   } catch (const cv::Exception& error) {
     if (SizeGuard::refused || error.err.find("CV_IO_MAX_IMAGE") != std::string::npos) throw io::too_large(path);
   }

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <opencv2/imgcodecs.hpp>
 
+#include "io/frames/codecs.hpp"
 #include "io/frames/frame_file.hpp"
+#include "io/module.hpp"
 
 namespace eddyline::io {
 
@@ -15,6 +16,12 @@ ImageView Image::view() const {
                          : pixels.depth() == CV_16U ? PixelType::kUint16
                                                     : PixelType::kFloat32;
   return {pixels.data, type, size(), static_cast<std::ptrdiff_t>(pixels.step[0])};
+}
+
+const Codecs& codecs() {
+  static const void* const kLoaded =
+      load_symbol("libeddyline_codecs.so", "eddyline_codecs", "a picture, or a BMP, PGM or PPM frame,");
+  return *static_cast<const Codecs*>(kLoaded);
 }
 
 Image read_image(const Path& path) { return {path, camera::grey_of(camera::open_frames(path)->read(0))}; }
@@ -32,10 +39,9 @@ void check_picture_name(const std::string& path) {
 }
 
 void write_image(OutputFile& file, const cv::Mat& pixels) {
-  std::vector<unsigned char> bytes;
-  if (!cv::imencode(extension_of(file.path()), pixels, bytes, {cv::IMWRITE_PNG_COMPRESSION, 4})) {
-    throw FileError(file.path(), "the image cannot be encoded");
-  }
+  constexpr int kQuality = 95;
+  const std::vector<unsigned char> bytes = codecs().encode(extension_of(file.path()), pixels, kQuality);
+  if (bytes.empty()) throw FileError(file.path(), "the image cannot be encoded");
   file.write({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
 }
 

@@ -2,6 +2,7 @@
 
 #include "eddyline/compute.hpp"
 #include "io/results/csv.hpp"
+#include "io/results/number_text.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::io {
@@ -34,14 +35,16 @@ void write_csv(OutputFile& file, const Table& table, const Provenance& provenanc
     xs[column] = fmt::format("{:.10g}", table.units.x(grid.x(column)));
   fmt::memory_buffer text;
   for (int row = 0; row < grid.rows; ++row) {
-    const std::string y = fmt::format("{:.10g}", table.units.y(grid.y(row)));
+    const std::string y = fmt::format(",{:.10g}", table.units.y(grid.y(row)));
     text.clear();
     for (int column = 0; column < grid.columns; ++column) {
       const std::size_t k = grid.index(column, row);
-      fmt::format_to(fmt::appender(text), "{},{},{:.7g},{:.7g},{}", xs[column], y, table.u(k), table.v(k),
-                     static_cast<int>(table.flag[k]));
-      for (const Column& extra : table.extras())
-        fmt::format_to(fmt::appender(text), ",{:.{}g}", extra.values[k], extra.digits);
+      text.append(xs[column]);
+      text.append(y);
+      for (const float value : {table.u(k), table.v(k)}) append_number(text, ',', value, table.columns[0].digits);
+      text.push_back(',');
+      text.push_back(static_cast<char>('0' + static_cast<int>(table.flag[k])));
+      for (const Column& extra : table.extras()) append_number(text, ',', extra.values[k], extra.digits);
       text.push_back('\n');
     }
     file.write({text.data(), text.size()});

@@ -1,0 +1,20 @@
+#include <opencv2/imgcodecs.hpp>
+
+#include "eddyline/error.hpp"
+#include "io/frames/codecs.hpp"
+
+namespace {
+
+cv::Mat decode(const cv::Mat& bytes) { return cv::imdecode(bytes, cv::IMREAD_UNCHANGED); }
+
+std::vector<unsigned char> encode(const std::string& extension, const cv::Mat& pixels, int quality) {
+  std::vector<unsigned char> bytes;
+  const std::vector<int> options = extension == ".png" ? std::vector<int>{cv::IMWRITE_PNG_COMPRESSION, 4}
+                                                       : std::vector<int>{cv::IMWRITE_JPEG_QUALITY, quality};
+  if (!cv::imencode(extension, pixels, bytes, options)) bytes.clear();
+  return bytes;
+}
+
+}  // namespace
+
+extern "C" EDDYLINE_API const eddyline::io::Codecs eddyline_codecs{decode, encode};
