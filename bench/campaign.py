@@ -1,4 +1,4 @@
-"""The rate and peak memory of whole runs from TIFF files to netCDF, beside the rate in memory, as a Markdown table.
+"""The rate and peak memory of whole runs from image files to netCDF, beside the rate in memory, as a Markdown table.
 
 It needs 4 GB in the folder for temporary files.
 """
@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import cv2
-from programs import ROOT, eddyline, grey, print_hardware, print_head, print_row
+from programs import ROOT, eddyline, grey, print_hardware, print_head, print_row, timed
 
 PAIRS = 1000
 DISTINCT = 10  # pairs, which the files repeat
@@ -25,13 +25,16 @@ def write_recording(folder: Path) -> None:
         frames = [grey(path) for path in sorted(folder.glob(f"p_*_{side}.png"))]
         for k in range(PAIRS):
             cv2.imwrite(str(folder / f"{k}_{side}.tif"), frames[k % DISTINCT], [cv2.IMWRITE_TIFF_COMPRESSION, 1])
+            (folder / f"{k}_{side}.png").hardlink_to(folder / f"p_{k % DISTINCT + 1:04}_{side}.png")
     os.sync()
 
 
-def run(folder: Path, preset: str, pairs: int) -> tuple[float, float]:
+def run(folder: Path, preset: str, pairs: int, kind: str = "tif", cores: int = 2) -> tuple[float, float]:
     """Pairs per second, from the program's start to its end, and its peak memory in MB."""
-    options = f"--range :{pairs} --preset {preset} --backend cpu --overwrite".split()
-    command = [str(word) for word in (ROOT / "build/bin/eddyline", "piv", folder / "*.tif", "-o", folder / "run.nc")]
+    options = f"--range :{pairs} --preset {preset} --backend cpu --overwrite --threads {cores}".split()
+    command = [
+        str(word) for word in (ROOT / "build/bin/eddyline", "piv", folder / f"[0-9]*.{kind}", "-o", folder / "run.nc")
+    ]
     start = time.perf_counter()
     process = subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -43,6 +46,11 @@ def run(folder: Path, preset: str, pairs: int) -> tuple[float, float]:
 def rate_in_memory(folder: Path, preset: str) -> float:
     report = eddyline("bench", folder / "0_a.tif", folder / "0_b.tif", "--json", "--backend", "cpu", "--preset", preset)
     return 1000 / float(json.loads(report)["median_ms"])
+
+
+def decoding_rate(folder: Path) -> float:
+    """Pairs of PNG files per second on one core, by OpenCV and libpng."""
+    return 20 / timed(lambda: [grey(folder / f"{k}_{side}.png") for k in range(20) for side in "ab"])[1]
 
 
 def main() -> None:
@@ -57,6 +65,12 @@ def main() -> None:
             rate, long = run(folder, preset, PAIRS)
             best = (before + rate_in_memory(folder, preset)) / 2
             print_row(f"`{preset}`", f"{best:.1f}", f"{rate:.1f}", f"{rate / best:.0%}", f"{short:.0f}", f"{long:.0f}")
+        print_head("", "Two threads over one", "Pairs/s from PNG", "Share of what decoding and measuring allow")
+        for preset in ("fast", "balanced"):
+            one, two = (run(folder, preset, PAIRS // 2, cores=cores)[0] for cores in (1, 2))
+            rate = run(folder, preset, PAIRS // 2, "png")[0]
+            allowed = 1 / (1 / rate_in_memory(folder, preset) + 1 / (2 * decoding_rate(folder)))
+            print_row(f"`{preset}`", f"{two / one:.2f}", f"{rate:.1f}", f"{rate / allowed:.0%}")
 
 
 if __name__ == "__main__":

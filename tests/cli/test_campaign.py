@@ -212,3 +212,13 @@ def test_mpi_is_not_loaded_without_a_launcher(eddyline, recording):
     loaded = eddyline("piv", recording, "-o", "run.nc", env={"LD_DEBUG": "files"}).stderr
     assert "libeddyline.so" in loaded
     assert "libmpi" not in loaded
+
+
+@pytest.mark.parametrize("pairing", ["names", "consecutive"])
+def test_the_number_of_threads_changes_no_byte_of_a_run(eddyline, recording, pairing):
+    for threads in (1, 4):
+        result = eddyline("piv", recording / "*.png", "-o", f"{threads}/", "--pairing", pairing, "--threads", threads)
+    assert "for each of 4 pairs at once" in result.stdout
+    tables = sorted(Path("1").glob("*.csv"))
+    assert len(tables) > 6
+    assert all(path.read_bytes() == Path("4", path.name).read_bytes() for path in tables)

@@ -1,14 +1,15 @@
-// One thread reads, one measures and one writes.
+// Each of several threads reads, measures and writes whole pairs. The statistics take them in order.
 #include <fmt/core.h>
 
 #include <future>
 
-#include "app/run/bounded_queue.hpp"
 #include "app/run/checkpoint.hpp"
 #include "app/run/progress.hpp"
 #include "app/run/report.hpp"
 #include "app/run/run.hpp"
 #include "app/run/store.hpp"
+#include "app/run/workers.hpp"
+#include "core/base/concurrency.hpp"
 #include "io/plot/figure.hpp"
 #include "io/text.hpp"
 
@@ -44,17 +45,24 @@ class Campaign {
         cluster_(cluster),
         observer_(observer),
         reader_(reader),
-        engine_(job, reader_, cluster, observer),
+        compute_(share_of_machine(job.compute, cluster)),
+        engines_(make_engines(reader.first().size(), compute_, job.takes_blocks() ? 1 : pairs(), 1,
+                              [&](const Compute& share) { return JobEngine(job, reader, share, observer); })),
+        engine_(engines_[0]),
         shown_(job.presentation(reader_.first().size())),
-        store_((names_folder(job.output) ? make_folder_store : make_netcdf_store)(job, sequence,
-                                                                                  reader_.first().size())) {}
+        store_(
+            (names_folder(job.output) ? make_folder_store : make_netcdf_store)(job, sequence, reader_.first().size())) {
+    if (!engine_.backend().warning.empty()) observer.warning(engine_.backend().warning);
+  }
 
   int run() {
     std::string verdict = leads() && is_finished() ? "finished" : "";
     cluster_.share(verdict);
     if (!verdict.empty()) return 0;
     reader_.find_backgrounds(cluster_);
-    if (reader_.may_learn_background()) reader_.learn_background(leads() ? example_from(0).field : Field(), cluster_);
+    if (leads()) first_example_ = example_from(0);
+    if (reader_.may_learn_background()) reader_.learn_background(first_example_.field, cluster_);
+    if (leads() && reader_.has_learnt_background()) first_example_ = example_from(0);
     checkpoint_.emplace(store_->checkpoint_folder(), fingerprint());
     const Clock::time_point start = Clock::now();
     const std::vector<int> pending = begin();
@@ -65,11 +73,12 @@ class Campaign {
     if (!leads()) return 0;
     statistics_.merge({});  // sorts what was resumed
     finish();
-    observer_.fact("time",
-                   fmt::format("{:.1f} s for {} pairs, {:.3g} pairs/s ({}{})", seconds, pending.size(),
-                               static_cast<double>(pending.size()) / seconds,
-                               cluster_.size() > 1 ? fmt::format("{} ranks; the first on ", cluster_.size()) : "",
-                               engine_.backend().hardware));
+    observer_.fact(
+        "time", fmt::format("{:.1f} s for {} pairs, {:.3g} pairs/s ({}{}{})", seconds, pending.size(),
+                            static_cast<double>(pending.size()) / seconds,
+                            cluster_.size() > 1 ? fmt::format("{} ranks; the first on ", cluster_.size()) : "",
+                            engine_.backend().hardware,
+                            engines_.size() > 1 ? fmt::format(", for each of {} pairs at once", engines_.size()) : ""));
     return statistics_.count(PairRecord::kSkipped);
   }
 
@@ -126,7 +135,6 @@ class Campaign {
   std::vector<int> begin() {
     std::string done(pairs(), 0);
     if (leads()) {
-      const Example example = example_from(0);
       if (!names_folder(job_.output)) static_cast<void>(io::OutputFile(job_.output));
       checkpoint_->claim();
       if (job_.resume && store_->occupied()) {
@@ -136,7 +144,7 @@ class Campaign {
         checkpoint_->clear();
         try {
           checkpoint_->save(0, statistics_);
-          store_->create(example.field, statistics());
+          store_->create(first_example_.field, statistics());
         } catch (const io::FileError&) {
           checkpoint_->remove();
           throw;
@@ -153,51 +161,57 @@ class Campaign {
     return pending;
   }
 
-  void measure(const std::vector<int>& share) {
-    bool cancelled = observer_.cancelled();
-    BoundedQueue<PairResult<Loaded>> loaded;
-    BoundedQueue<PairResult<Measured>> measured;
-    std::future<void> reader = std::async(std::launch::async, [&] {
-      const auto closer = loaded.closer();
-      for (const int pair : share) {
-        if (!loaded.push(try_making(pair, [&] { return reader_.load(pair); }))) break;
-      }
-    });
-    std::future<void> writer;
-    {
-      const auto closers = std::pair(loaded.closer(), measured.closer());
-      writer = std::async(std::launch::async, [&] { write(measured, share.size()); });
-      for (auto next = loaded.pop(); next; next = loaded.pop()) {
-        cancelled = cancelled || observer_.cancelled();
-        if (cancelled) break;
-        if (!measured.push(next->failure.empty()
-                               ? try_making(next->pair, [&] { return engine_.measure(next->content); })
-                               : PairResult<Measured>{next->pair, {}, next->failure, next->left_out}))
-          break;
-      }
-    }
-    writer.get();
-    reader.get();
-    if (cancelled) throw Cancelled(fmt::format("interrupted: {}", kResumeHint));
+  /// Unless the user has limited the threads, a few more than there are engines read and write meanwhile. A GPU needs
+  /// all cores for that.
+  int workers() const {
+    constexpr int kSpare = 2;
+    const int engines = static_cast<int>(engines_.size());
+    if (job_.takes_blocks()) return 1;
+    if (engine_.backend().backend == Backend::kCuda)
+      return std::max(engines + 1, compute_.threads > 0 ? compute_.threads : usable_cores());
+    return job_.compute.threads == engines ? engines : engines + kSpare;
   }
 
-  void write(BoundedQueue<PairResult<Measured>>& measured, std::size_t count) {
-    const auto closer = measured.closer();
-    Progress progress(observer_, "measuring", count, cluster_);
+  void measure(const std::vector<int>& share) {
+    Pool idle(engines_);
+    std::mutex writing;
+    const auto begin = [&](std::size_t index) {
+      const int pair = share[index];
+      auto loaded = std::async(std::launch::deferred,
+                               [this, pair] { return try_making(pair, [&] { return reader_.load(pair); }); });
+      if (!reader_.loads_in_any_order()) loaded.wait();
+      return loaded;
+    };
+    const auto work = [&](std::future<PairResult<Loaded>> loading) {
+      const PairResult<Loaded> loaded = loading.get();
+      if (!loaded.failure.empty()) return PairResult<Measured>{loaded.pair, {}, loaded.failure, loaded.left_out};
+      auto measured = try_making(loaded.pair, [&] { return idle.borrow()->measure(loaded.content); });
+      // Ranks share a file by a lock, which belongs to the process and not to a thread.
+      const auto turn = cluster_.size() > 1 ? std::unique_lock(writing) : std::unique_lock<std::mutex>();
+      if (measured.failure.empty())
+        store_->write(loaded.pair, measured.content.field, facts_of(measured.content, engine_.backend()));
+      return measured;
+    };
+    Progress progress(observer_, "measuring", share.size(), cluster_);
     Clock::time_point saved = Clock::now();
+    const auto count = [&](const PairResult<Measured>& item) {
+      keep(item);
+      progress.advance();
+      if (seconds_since(saved) < kCheckpointSeconds) return;
+      save();
+      saved = Clock::now();
+    };
+    bool cancelled = false;
     try {
-      while (const auto next = measured.pop()) {
-        keep(*next);
-        progress.advance();
-        if (seconds_since(saved) < kCheckpointSeconds) continue;
-        save();
-        saved = Clock::now();
-      }
+      reader_.expect_threads(workers());
+      work_in_order(share.size(), workers(), begin, work, count,
+                    [&] { return cancelled = cancelled || observer_.cancelled(); });
       save();
     } catch (const io::FileError& error) {
       try_making(0, [&] { return save(), 0; });  // if the disk is full, the last checkpoint stands
       throw Error(fmt::format("{}; {}", error.what(), kResumeHint));
     }
+    if (cancelled) throw Cancelled(fmt::format("interrupted: {}", kResumeHint));
   }
 
   void keep(const PairResult<Measured>& item) {
@@ -206,7 +220,6 @@ class Campaign {
       report_skipped(observer_, item.failure, number, item.left_out);
       return statistics_.skip(item.pair, item.left_out ? PairRecord::kLeftOut : PairRecord::kSkipped);
     }
-    store_->write(item.pair, item.content.field, facts_of(item.content, engine_.backend()));
     statistics_.add(item.pair, item.content);
     if (const std::string warning = convergence_warning(item.content.convergence); !warning.empty())
       observer_.warning(fmt::format("pair {}: {}", number, warning));
@@ -225,12 +238,11 @@ class Campaign {
     store_->finish(statistics(), written);
 
     // The report's examples may have been measured by another rank, or before a break, so they are measured again.
-    ReportData data{job_, sequence_, statistics_, shown_, statistics_.mean(engine_.grid()), {}};
-    for (const int start : {0, pairs() / 2, pairs() - 1}) {
-      if (!data.examples.empty() && start <= data.examples.back().pair) continue;
+    ReportData data{job_, sequence_, statistics_, shown_, statistics_.mean(engine_.grid()), {first_example_}};
+    for (const int start : {pairs() / 2, pairs() - 1}) {
+      if (start <= data.examples.back().pair) continue;
       Example example = example_from(start);
-      if (data.examples.empty() || example.pair > data.examples.back().pair)
-        data.examples.push_back(std::move(example));
+      if (example.pair > data.examples.back().pair) data.examples.push_back(std::move(example));
     }
     for (std::size_t k = 0; k < data.mean.flag.size(); ++k) {
       if (data.mean.flag[k] != Flag::kMeasured && data.examples[0].field.flag[k] == Flag::kMasked)
@@ -260,11 +272,14 @@ class Campaign {
   Cluster& cluster_;
   Observer& observer_;
   PairReader& reader_;
-  JobEngine engine_;
+  Compute compute_;
+  std::vector<JobEngine> engines_;
+  JobEngine& engine_;  // the first
   io::Presentation shown_;
   std::unique_ptr<Store> store_;
   std::optional<Checkpoint> checkpoint_;
   RunStatistics statistics_;
+  Example first_example_;  // on rank 0
 };
 
 }  // namespace

@@ -29,14 +29,13 @@ Field per_usual_interval(Field field, double stretch) {
 
 }  // namespace
 
-JobEngine::JobEngine(const Job& job, PairReader& reader, const Cluster& cluster, Observer& observer)
+JobEngine::JobEngine(const Job& job, PairReader& reader, const Compute& compute, Observer& observer)
     : reader_(reader),
       observer_(observer),
       takes_blocks_(job.takes_blocks()),
-      engine_(make_engine(job, reader.first(), share_of_machine(job.compute, cluster))) {
+      engine_(make_engine(job, reader.first(), compute)) {
   if ((job.ensemble || takes_blocks_) && reader.has_moving_mask())
     throw InvalidArgument(std::string(job.ensemble ? "an ensemble" : "this method") + " takes one mask for all pairs");
-  if (!backend().warning.empty()) observer.warning(backend().warning);
 }
 
 const BackendInfo& JobEngine::backend() const {

@@ -18,7 +18,7 @@ struct Ensemble {
 
 class JobEngine {
  public:
-  JobEngine(const Job& job, PairReader& reader, const Cluster& cluster, Observer& observer);
+  JobEngine(const Job& job, PairReader& reader, const Compute& compute, Observer& observer);
 
   /// A frame that the engine refuses gives an io::FileError.
   Measured measure(const Loaded& pair);

@@ -62,6 +62,8 @@ PairReader::PairReader(const Job& job, const io::Sequence& sequence, Observer& o
       sequence_(sequence),
       observer_(observer),
       readers_{io::FrameReader(sequence.list), io::FrameReader(sequence.list)},
+      separate_files_(sequence.list.frames().size() == sequence.list.files().size() &&
+                      std::ranges::all_of(sequence.list.files(), io::has_image_extension)),
       repeats_(static_cast<int>(sequence.list.frames().size()),
                [this](int index) { return frame(sequence_.list.frames()[index], 1); }),
       first_(find_first()),
@@ -97,12 +99,19 @@ io::Image PairReader::find_first() {
 }
 
 io::Image PairReader::frame(const io::Frame& wanted, int reader) {
-  const std::size_t most = sequence_.pairing == io::Pairing::kConsecutive ? 4 : 1;
-  const auto kept = std::ranges::find(recent_, wanted, &std::pair<io::Frame, io::Image>::first);
-  if (kept != recent_.end()) return kept->second;
-  recent_.emplace_back(wanted, readers_[reader].read(wanted));
-  if (recent_.size() > most) recent_.pop_front();
-  return recent_.back().second;
+  std::unique_lock lock(recent_turn_);
+  auto kept = std::ranges::find(recent_, wanted, &decltype(recent_)::value_type::first);
+  if (kept == recent_.end()) {
+    const std::size_t most = sequence_.pairing == io::Pairing::kConsecutive ? 3 + threads_ : 1;
+    while (recent_.size() >= most) recent_.pop_front();
+    kept = recent_.emplace(recent_.end(), wanted, std::async(std::launch::deferred, [this, wanted, reader] {
+                             return separate_files_ ? io::FrameReader(sequence_.list).read(wanted)
+                                                    : readers_[reader].read(wanted);
+                           }));
+  }
+  const std::shared_future<io::Image> image = kept->second;
+  lock.unlock();
+  return image.get();
 }
 
 std::array<io::Image, 2> PairReader::read(int pair) {
@@ -204,9 +213,19 @@ std::uint32_t PairReader::checksum() const {
 }
 
 Loaded PairReader::load(int pair) {
-  const std::lock_guard lock(turn_);
-  check_timing(sequence_.pairs[pair]);
-  Loaded loaded{read(pair), {}, masks_.of(sequence_.pairs[pair]), pair, sequence_.pairs[pair].stretch};
+  const io::Pair& chosen = sequence_.pairs[pair];
+  Loaded loaded{{}, {}, {}, pair, chosen.stretch};
+  if (separate_files_) {
+    if (sequence_.pairing == io::Pairing::kConsecutive)
+      frame(chosen.frames[1], 1);  // while another thread reads frame a
+    loaded.frames = read(pair);
+  }
+  {
+    const std::lock_guard lock(turn_);
+    check_timing(chosen);
+    if (!separate_files_) loaded.frames = read(pair);
+    loaded.mask = masks_.of(chosen);
+  }
   loaded.raw = loaded.frames[0].pixels;
   for (int side = 0; side < 2; ++side) {
     if (backgrounds_[side].empty()) continue;

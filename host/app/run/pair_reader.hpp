@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <future>
 #include <mutex>
 
 #include "app/run/cluster.hpp"
@@ -48,8 +49,13 @@ class PairReader {
   /// Changes with the backgrounds' pixels.
   std::uint32_t checksum() const;
 
-  /// Takes an index into the sequence's pairs. Throws io::FileError. Threads take turns.
+  /// Takes an index into the sequence's pairs. Throws io::FileError. Any thread may call it.
   Loaded load(int pair);
+  /// Whether each frame is an image file of its own. Those are decoded side by side; for any others, threads take
+  /// turns.
+  bool loads_in_any_order() const { return separate_files_; }
+  /// Keeps enough frames for so many threads that load neighbouring pairs.
+  void expect_threads(int threads) { threads_ = threads; }
 
  private:
   io::Image find_first();
@@ -61,8 +67,11 @@ class PairReader {
   const io::Sequence& sequence_;
   Observer& observer_;
   std::array<io::FrameReader, 2> readers_;  // one for each exposure, so that neither has to go back in a video
-  std::deque<std::pair<io::Frame, io::Image>>
-      recent_;  // consecutive pairs share frames, and so does the search for repeats
+  bool separate_files_;
+  int threads_ = 1;
+  // Consecutive pairs share frames, and so does the search for repeats. The first thread that needs one reads it.
+  std::deque<std::pair<io::Frame, std::shared_future<io::Image>>> recent_;
+  std::mutex recent_turn_;
   Repeats repeats_;
   io::Image first_;
   Masks masks_;

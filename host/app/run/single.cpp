@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <future>
 #include <list>
 
 #include "app/run/progress.hpp"
@@ -55,10 +56,13 @@ cv::Mat1b occlusion_image(const Field& field, const io::Presentation& shown) {
 
 int run_single(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster, Observer& observer) {
   Cluster alone;
-  JobEngine engine(job, reader, cluster, observer);
-  reader.find_backgrounds(alone);
   const bool many = sequence.pairs.size() > 1;
-  Loaded first = many ? Loaded() : reader.load(0);
+  std::future<Loaded> loading =
+      std::async([&] { return many ? Loaded() : reader.load(0); });  // while the engine is made
+  JobEngine engine(job, reader, share_of_machine(job.compute, cluster), observer);
+  if (!engine.backend().warning.empty()) observer.warning(engine.backend().warning);
+  Loaded first = loading.get();
+  reader.find_backgrounds(alone);
   for (const std::string& path :
        {job.output, job.plot, job.occlusions}) {  // fail before the work, if it cannot be kept
     if (path.empty() || cluster.rank() != 0) continue;
