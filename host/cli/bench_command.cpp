@@ -19,6 +19,7 @@ struct BenchOptions {
   std::vector<int> sizes{256, 512, 1024, 2048};
   double seconds = 2;
   bool json = false;
+  std::string report;
   PivSettings settings;
   Compute compute;
 };
@@ -109,7 +110,55 @@ std::array<app::OwnedImage, 2> synthetic_pair(int side) {
   return {next(), next()};
 }
 
+/// A back end that fails must still leave a page, for that is when the page is needed.
+std::string self_test_line(const Compute& compute) {
+  try {
+    const SelfTest result = self_test(compute);
+    std::string failures;
+    for (const std::vector<Check>& checks : {result.kernels, result.methods}) {
+      for (const Check& check : checks) {
+        if (!check.passed())
+          failures +=
+              fmt::format("\n  - FAILED: {}, by {:.1e} against {:.0e}", check.name, check.error, check.tolerance);
+      }
+    }
+    return fmt::format("{} checks{}", result.kernels.size() + result.methods.size(),
+                       failures.empty() ? ", all passed" : failures);
+  } catch (const Error& error) {
+    return std::string("FAILED: ") + error.what();
+  }
+}
+
+std::string report_page(const Json& report, const std::vector<Compute>& backends) {
+  std::string page = fmt::format("# Eddyline {}: benchmark report\n\n## Hardware\n\n", version());
+  for (const auto& entry : report["hardware"].items())
+    page += fmt::format("- {}: {}\n", entry.key(), entry.value().get<std::string>());
+  page += "\n## Self-test against the reference\n\n";
+  for (const Compute& compute : backends) {
+    if (compute.backend != Backend::kReference)
+      page += fmt::format("- {}: {}\n", name_of(compute.backend), self_test_line(compute));
+  }
+  page +=
+      "\n## Timings\n\nIn ms for a synthetic pair. The stages are timed one by one, and their launches are in "
+      "brackets.\n\n"
+      "| Size | Method | Back end | Pair | Pipelined | No transfers | Stages |\n|---|---|---|---|---|---|---|\n";
+  for (const Json& run : report["runs"]) {
+    page += fmt::format("| {} | {} | {} | {:.2f} | {:.2f} | {:.2f} |", run.value("width", 0), run.value("method", ""),
+                        run.value("backend", ""), run.value("median_ms", 0.0), run.value("pipelined_ms", 0.0),
+                        run.value("resident_ms", 0.0));
+    for (const Json& stage : run["stages"])
+      page +=
+          fmt::format(" {} {:.2f} ({});", stage.value("name", ""), stage.value("ms", 0.0), stage.value("launches", 0));
+    page += " |\n";
+  }
+  for (const Json& failure : report.value("failures", Json::array()))
+    page += fmt::format("\nFAILED: {}\n", failure.get<std::string>());
+  return page;
+}
+
 void bench_machine(const BenchOptions& options, bool all_presets) {
+  std::optional<io::OutputFile> page;
+  if (!options.report.empty()) page.emplace(options.report);
   Json report{{"hardware", Json::object()}, {"runs", Json::array()}};
   const std::vector<Compute> backends = backends_to_compare(options.compute, report["hardware"]);
   if (!options.json) {
@@ -127,12 +176,23 @@ void bench_machine(const BenchOptions& options, bool all_presets) {
         const bool too_slow =
             compute.backend == Backend::kReference && backends.size() > 1 && side != std::ranges::min(options.sizes);
         if (too_slow) continue;
-        report["runs"].push_back(measure(a, b, settings, compute, options.seconds));
+        try {
+          report["runs"].push_back(measure(a, b, settings, compute, options.seconds));
+        } catch (const BackendError& error) {
+          if (!page) throw;
+          report["failures"].push_back(
+              fmt::format("{} on {} at {} px: {}", name, name_of(compute.backend), side, error.what()));
+          Console().warning(error.what());
+          continue;
+        }
         if (!options.json) print_row(report["runs"].back());
       }
     }
   }
   if (options.json) fmt::print("{}\n", report.dump(-1, ' ', false, Json::error_handler_t::replace));
+  if (!page) return;
+  page->write(report_page(report, backends));
+  page->commit();
 }
 
 }  // namespace
@@ -152,6 +212,9 @@ void add_bench(CLI::App& program) {
       ->capture_default_str()
       ->check(between(0, 3600));
   command.add_flag("--json", options->json, "Print JSON");
+  command.add_option("--report", options->report, "Also run the self-test, and write all results as one Markdown page")
+      ->type_name(kPath)
+      ->excludes(frames);
   add_settings(command, options->settings);
   add_compute_options(command, options->compute);
   command.callback([options, &command] {

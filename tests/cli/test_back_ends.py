@@ -36,6 +36,7 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
     c_calls = "version last_error piv_options_init flow_options_init piv_create flow_create"
     c_calls += " engine_destroy engine_backend engine_set_mask engine_process engine_process_ensemble"
+    c_calls += " engine_process_batch"
     c_calls += " stream_options_init stream_create stream_destroy stream_push stream_restart stream_set_mask"
     c_calls += " stream_finish stream_counts"
     assert {symbol for symbol in symbols if "::" not in symbol} == {f"eddyline_{call}" for call in c_calls.split()}
@@ -99,9 +100,8 @@ def test_tuned_cuda_kernels_use_no_local_memory(build):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.plain_build
 def test_a_cuda_module_that_does_not_load_is_reported(eddyline, build, vortex):
-    for library in (build / "lib").glob("libeddyline.so*"):
+    for library in [*(build / "lib").glob("libeddyline.so*"), build / "lib" / "libeddyline_codecs.so"]:
         Path(library.name).symlink_to(library)
     Path("libeddyline_cuda.so").write_text("cut short")
     for command in (("piv", *vortex[:2], "-o", "f.csv"), ("segment", vortex[0], "-o", "mask.png")):
@@ -116,3 +116,39 @@ def test_a_spill_is_noticed():
     (kernel,) = kernel_resources.parse(log)
     assert kernel.local_bytes == 16
     assert kernel.occupancy() == pytest.approx(1 / 3)
+
+
+def test_the_report_holds_the_hardware_the_self_test_and_the_stages(eddyline):
+    eddyline("bench", "--sizes", 64, "--seconds", 0, "--preset", "fast", "--backend", "cpu", "--report", "page.md")
+    page = Path("page.md").read_text()
+    assert "- cpu: " in page and "checks, all passed" in page
+    assert "| 64 | fast | cpu |" in page and " warp " in page
+
+
+def test_a_run_on_several_gpu_streams_matches_the_cpu(eddyline, recording, emulated):
+    result = eddyline("piv", recording / "*.png", "-o", "gpu/", "--preset", "fast", "--backend", "cuda", env=emulated)
+    assert "for each of 3 pairs at once" in result.stdout
+    eddyline("piv", recording / "*.png", "-o", "cpu/", "--preset", "fast", "--backend", "cpu")
+    for field in Path("cpu").glob("field_*.csv"):
+        assert abs(table(field)["u"] - table(Path("gpu", field.name))["u"]).mean() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("cards", "expected"),
+    [("6.1", "|-DEDDYLINE_CUDA=OFF"), ("8.9", "89|"), ("6.1 8.6", "86|"), ("13.0", "120|"), ("", "75|")],
+)
+def test_the_scripts_build_for_what_the_toolkit_supports(cards, expected):
+    script = f"""
+        source {Path(__file__).parents[2]}/scripts/packages.sh
+        nvidia-smi() {{ printf '%s\\n' {cards}; }}
+        nvcc() {{ printf 'sm_%s\\n' 75 80 86 89 90 120 100; }}
+        cmake() {{ [[ $1 == --build ]] || echo "$CUDAARCHS|${{5:-}}"; }}
+        unset CUDAARCHS CUDACXX
+        build_in folder"""
+    result = subprocess.run(["bash", "-euo", "pipefail", "-c", script], capture_output=True, text=True, check=True)
+    assert result.stdout.strip() == expected
+    assert ("no longer supports" in result.stderr) == ("OFF" in expected)
+
+
+def test_the_program_starts_without_the_libraries_of_pictures(build):
+    assert "imgcodecs" not in tool("ldd", build / "bin" / "eddyline")
