@@ -17,6 +17,7 @@ void launch_tiled(const Launch& launch, cudaStream_t stream);
 // Tuned twins. Declaring one here makes the executor use it.
 void launch_tuned(std::span<const kernels::Blur> batch, cudaStream_t stream);
 void launch_tuned(std::span<const kernels::Mean> batch, cudaStream_t stream);
+void launch_tuned(std::span<const kernels::ScanRows> batch, cudaStream_t stream);
 void launch_tuned(std::span<const kernels::Normalise> batch, cudaStream_t stream);
 void launch_tuned(std::span<const kernels::WarpMoments<3>> batch, cudaStream_t stream);
 void launch_tuned(std::span<const kernels::WarpMoments<6>> batch, cudaStream_t stream);

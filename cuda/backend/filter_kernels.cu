@@ -1,5 +1,6 @@
-// Tuned twins of the windowed sums.
+// Tuned twins of the sums over windows, planes and rows.
 #include <cub/block/block_reduce.cuh>
+#include <cub/block/block_scan.cuh>
 
 #include "backend/launch.cuh"
 
@@ -42,7 +43,34 @@ struct MeanBlock {
   }
 };
 
+/// A block per row, which scans it a piece at a time.
+struct ScanBlock {
+  static constexpr int kThreads = 128;
+  static constexpr int kWidth = 1;
+  static constexpr int kHeight = 1;
+  using Scan = cub::BlockScan<float, kThreads>;
+  using Shared = Scan::TempStorage;
+
+  __device__ static void run(const kernels::ScanRows& kernel, Shared& shared, Place place) {
+    float before = 0;
+    for (int first = 0; first < kernel.counts.width; first += kThreads) {
+      const int x = first + place.thread;
+      float start = 0;
+      float total = 0;
+      Scan(shared).ExclusiveSum(x < kernel.counts.width ? kernel.counts(x, place.y) : 0, start, total);
+      if (x < kernel.counts.width) kernel.starts(x, place.y) = before + start;
+      before += total;
+      __syncthreads();
+    }
+    if (place.thread == 0) kernel.totals(0, place.y) = before;
+  }
+};
+
 }  // namespace
+
+void launch_tuned(std::span<const kernels::ScanRows> batch, cudaStream_t stream) {
+  launch_twin<ScanBlock>(batch, stream);
+}
 
 void launch_tuned(std::span<const kernels::Blur> batch, cudaStream_t stream) { launch_twin<BlurTile>(batch, stream); }
 void launch_tuned(std::span<const kernels::Mean> batch, cudaStream_t stream) { launch_twin<MeanBlock>(batch, stream); }

@@ -19,6 +19,8 @@
 #include "kernels/flow/source.hpp"
 #include "kernels/flow/tensor.hpp"
 #include "kernels/flow/verdict.hpp"
+#include "kernels/particles/compact.hpp"
+#include "kernels/particles/field.hpp"
 #include "kernels/piv/assess.hpp"
 #include "kernels/piv/classic.hpp"
 #include "kernels/piv/correlation.hpp"
@@ -29,6 +31,7 @@
 #include "kernels/piv/prior.hpp"
 #include "kernels/piv/static_layer.hpp"
 #include "kernels/piv/symptoms.hpp"
+#include "kernels/piv/trajectory.hpp"
 #include "kernels/piv/uncertainty.hpp"
 #include "kernels/piv/wide_search.hpp"
 #include "kernels/piv/window_adaption.hpp"
@@ -60,6 +63,10 @@ using Catalogue = List<
     RestrictStatic, MarkMoving, VetoDoubtfulRest,
     WarpFrames, AddPredictor, WindowEnergy, FlagWindows, KeepSupported, ClearTrustedFlags,
     ZeroExcluded, PointCorrelation, MarkDomain, AdaptWindows,
+    ReadBinned, BlockLevels, PoolHighest, StartResidual, BlockSums, SubtractBackground, FitParticles, RateParticles,
+    ScanRows, CompactParticles, FindPartners, CollectPairs,
+    TestOnPairs, AssemblePairs, TypicalWeight, RelaxPairs, BlendPairFields, WeighParticles,
+    Trajectories, ChordsAtNodes, ReadChords, CombineChords,
     Reanchor, Publish,
     Combine, Multiply, Products, GradientAdvance, GradientTurn, CountIterations, WaveUpdate, CosineLines, SparseProduct,
     ReadPair, Unweight, WarpSecond, Differentiate, Constrain, Weigh, DataEnergy, MatchGradient,

@@ -35,20 +35,24 @@ add_library(eddyline_methods OBJECT
   methods/flow/bregman_solver.cpp methods/flow/coarse_to_fine.cpp methods/flow/div_curl_solver.cpp
   methods/flow/flow_pipeline.cpp methods/flow/gadim.cpp methods/flow/membrane_solver.cpp methods/flow/pyramid.cpp
   methods/flow/settings.cpp methods/flow/source_method.cpp methods/flow/tensor_method.cpp
-  methods/flow/tiled_solver.cpp methods/piv/adaptive_method.cpp methods/piv/assessment.cpp
+  methods/flow/tiled_solver.cpp methods/particles/finder.cpp methods/particles/linker.cpp
+  methods/particles/pair_field.cpp methods/particles/selection.cpp methods/particles/tracker.cpp
+  methods/piv/span.cpp
+  methods/piv/adaptive_method.cpp methods/piv/assessment.cpp
   methods/piv/cell_model.cpp methods/piv/checks.cpp methods/piv/correlation_pass.cpp methods/piv/fft_method.cpp
   methods/piv/frames.cpp methods/piv/pipeline.cpp methods/piv/prior_fit.cpp methods/piv/recovery.cpp
   methods/piv/refinement.cpp methods/piv/schedule.cpp methods/piv/search.cpp methods/piv/static_layer.cpp
   methods/piv/variational_method.cpp methods/piv/window_choice.cpp methods/piv/window_fit.cpp methods/tools/mesh.cpp
   methods/tools/poisson.cpp methods/tools/pressure.cpp methods/tools/restore.cpp methods/tools/rig.cpp
   methods/tools/segment.cpp methods/tools/surface.cpp methods/tools/tomography.cpp methods/tools/tools.cpp)
-compile_folders_as_one(eddyline_methods methods/piv methods/flow methods/tools)
+compile_folders_as_one(eddyline_methods methods/piv methods/particles methods/flow methods/tools)
 target_link_libraries(eddyline_methods PUBLIC eddyline_numerics)
 
 add_library(eddyline_api OBJECT
   api/advice.cpp api/backends.cpp api/c_interface.cpp api/cuda_module.cpp api/diagnostics/lockstep.cpp
   api/diagnostics/parity.cpp api/diagnostics/self_test.cpp api/diagnostics/timing.cpp api/diagnostics/tool_cases.cpp
-  api/flow_engine.cpp api/least_squares.cpp api/piv_engine.cpp api/stream.cpp api/tools.cpp)
+  api/flow_engine.cpp api/least_squares.cpp api/piv_engine.cpp api/sequence_engines.cpp api/stream.cpp
+  api/tools.cpp)
 compile_folders_as_one(eddyline_api api api/diagnostics)
 target_link_libraries(eddyline_api PUBLIC eddyline_methods ${CMAKE_DL_LIBS})
 

@@ -136,7 +136,27 @@ typedef struct eddyline_field {
   double hot_pixel_share;
   double static_share;
   const char* advice; /* a line for each fault that the frames show; "" for a good pair */
+  /* Of an engine from eddyline_span_create, if it was asked for. */
+  const float* acceleration_x;
+  const float* acceleration_y;
 } eddyline_field;
+
+/* One particle in one frame: see TrackPoint in sequence.hpp. It is passed in arrays, and never grows. */
+typedef struct eddyline_track_point {
+  int64_t track;
+  int64_t frame;
+  float x;
+  float y;
+  float u;
+  float v;
+  float sigma_u;
+  float sigma_v;
+  float acceleration_x;
+  float acceleration_y;
+  float sigma_acceleration;
+  float peak;
+  float diameter;
+} eddyline_track_point;
 
 typedef struct eddyline_stream_options {
   size_t size;
@@ -199,6 +219,19 @@ eddyline_status eddyline_engine_process_batch(eddyline_engine* engine, int32_t p
                                               const eddyline_image* b,
                                               void (*take)(int32_t pair, const eddyline_field* field, void* user),
                                               void* user);
+
+/* Engines for time-resolved sequences: see sequence.hpp. They take masks, but in place of pairs one frame after
+ * another. A NULL frame ends the sequence. */
+eddyline_status eddyline_span_create(int32_t width, int32_t height, const eddyline_piv_options* options, int32_t span,
+                                     int32_t acceleration, eddyline_engine** engine);
+/* *field is the next field in order, or NULL. At the end, call it with a NULL frame until *field is NULL. */
+eddyline_status eddyline_engine_push(eddyline_engine* engine, const eddyline_image* frame,
+                                     const eddyline_field** field);
+eddyline_status eddyline_track_create(int32_t width, int32_t height, const eddyline_piv_options* options,
+                                      eddyline_engine** engine);
+/* `interval` is the time since the last frame: usually 1. The points are the engine's, and last until its next call. */
+eddyline_status eddyline_engine_track(eddyline_engine* engine, const eddyline_image* frame, double interval,
+                                      const eddyline_track_point** points, int64_t* count);
 
 /* Real-time PIV: see stream.hpp. Any thread may call a stream. */
 eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddyline_piv_options* piv,

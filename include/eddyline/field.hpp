@@ -66,6 +66,11 @@ struct Field {
   /// the field in which particles move over a static background. It looks for them only where they spoil vectors.
   float hot_pixel_share = 0;
   float static_share = 0;
+
+  /// With SpanSettings::acceleration: the material acceleration, in px per frame squared. NaN if there is only one
+  /// pair.
+  std::vector<float> acceleration_x;
+  std::vector<float> acceleration_y;
 };
 
 }  // namespace eddyline

@@ -67,6 +67,9 @@ struct Kinematics {
   std::optional<ImageView> vv{};
   std::optional<ImageView> uv{};
   std::optional<ImageView> known{};  ///< The pressure where it is known, and NaN elsewhere.
+  /// The material acceleration in m/s^2, in place of du_dt and dv_dt and of the convective term.
+  std::optional<ImageView> acceleration_x{};
+  std::optional<ImageView> acceleration_y{};
 };
 
 struct PressureSettings {

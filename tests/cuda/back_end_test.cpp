@@ -67,7 +67,7 @@ TEST_F(Cuda, APairGoesUpOnceAndComesDownOnceWithOneWait) {
   const std::vector<std::uint8_t> frame(std::size_t{1} * kSize.width * kSize.height);
   engine.process({frame.data(), kSize}, {frame.data(), kSize});
   counters() = {};
-  const std::vector<std::uint8_t> second = frame;
+  const std::vector<std::uint8_t> second(frame.size());
   engine.submit({frame.data(), kSize}, {second.data(), kSize});
   EXPECT_EQ(counters().waits, 0);
   EXPECT_EQ(counters().kernels_run, 0);

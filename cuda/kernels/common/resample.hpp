@@ -151,6 +151,8 @@ struct SetAll {
 };
 
 struct Copy {
+  static constexpr int kBatch = 3;
+
   Out out;
   In in;
   EDDYLINE_KERNEL("copy", out, in);

@@ -41,10 +41,45 @@ struct ChebyshevStep {
   }
 };
 
-/// One step on the cells' misfit plus `stiffness` times the fourth power of the roughness. The first three factors are
-/// zero on the grid's border, so that the prior leaves slopes there alone.
-struct RelaxSmooth {
+/// The tile of a kernel that takes the fourth power of the roughness of its `trial` in `finish(x, y, rough)`. The first
+/// three factors are zero on the grid's border, so that a prior leaves slopes there alone.
+struct RoughnessTile {
   static constexpr int kFactors = 4;
+  static constexpr int kWidth = 32;
+  static constexpr int kHeight = 16;
+  using Component = LocalPlane<float, kWidth + 2 * kFactors, kHeight + 2 * kFactors>;
+  using Local = std::array<std::array<Component, 2>, 2>;  // the factors take turns in them
+
+  EDDYLINE_HD static bool is_inner(const In& grid, int x, int y) {
+    return x > 0 && y > 0 && x < grid.width - 1 && y < grid.height - 1;
+  }
+
+  template <class Kernel, class Team>
+  EDDYLINE_HD static void run(const Kernel& kernel, const Team& team, Local& local, Box box) {
+    const auto rough = [](Component& in, int i, int j) {
+      return roughness(&in(i + 1, j), &in(i + 1, j + 1), &in(i + 1, j + 2));
+    };
+    for (int factor = 0; factor < kFactors; ++factor) {
+      const Box outer = box.grown(kFactors - factor);
+      team.each(outer.width(), outer.height(), [&](int i, int j) {
+        const int x = outer.left + i;
+        const int y = outer.top + j;
+        for (int c = 0; c < 2; ++c) {
+          local[factor % 2][c](i, j) = factor == 0
+                                           ? (contains(kernel.out, x, y) ? kernel.trial(x, y, c) : 0)
+                                           : (is_inner(kernel.out, x, y) ? rough(local[1 - factor % 2][c], i, j) : 0);
+        }
+      });
+    }
+    team.each(box.width(), box.height(), [&](int i, int j) {
+      kernel.finish(box.left + i, box.top + j, {rough(local[1][0], i, j), rough(local[1][1], i, j)});
+    });
+  }
+};
+
+/// One step on the cells' misfit plus `stiffness` times that power.
+struct RelaxSmooth {
+  using Tile = RoughnessTile;
 
   Out out;
   Out velocity;
@@ -56,43 +91,12 @@ struct RelaxSmooth {
   ChebyshevStep step;
   EDDYLINE_KERNEL("relax smooth", out, velocity, trial, model, field);
 
-  EDDYLINE_HD bool is_inner(int x, int y) const { return x > 0 && y > 0 && x < out.width - 1 && y < out.height - 1; }
-
   EDDYLINE_HD void finish(int x, int y, Vec2 rough) const {
     const Vec2 present = vec2(trial, x, y);
     const Vec2 force = rhs_about(model, x, y, vec2(field, x, y), present) - stiffness * rough;
     put(out, x, y,
         present + step.take(velocity, x, y, sym2(model, x, y, Moment::kTensor).shifted(bound).inverse() * force));
   }
-
-  struct Tile {
-    static constexpr int kWidth = 32;
-    static constexpr int kHeight = 16;
-    using Component = LocalPlane<float, kWidth + 2 * kFactors, kHeight + 2 * kFactors>;
-    using Local = std::array<std::array<Component, 2>, 2>;  // the factors take turns in them
-
-    template <class Team>
-    EDDYLINE_HD static void run(const RelaxSmooth& kernel, const Team& team, Local& local, Box box) {
-      const auto rough = [](Component& in, int i, int j) {
-        return roughness(&in(i + 1, j), &in(i + 1, j + 1), &in(i + 1, j + 2));
-      };
-      for (int factor = 0; factor < kFactors; ++factor) {
-        const Box outer = box.grown(kFactors - factor);
-        team.each(outer.width(), outer.height(), [&](int i, int j) {
-          const int x = outer.left + i;
-          const int y = outer.top + j;
-          for (int c = 0; c < 2; ++c) {
-            local[factor % 2][c](i, j) = factor == 0
-                                             ? (contains(kernel.out, x, y) ? kernel.trial(x, y, c) : 0)
-                                             : (kernel.is_inner(x, y) ? rough(local[1 - factor % 2][c], i, j) : 0);
-          }
-        });
-      }
-      team.each(box.width(), box.height(), [&](int i, int j) {
-        kernel.finish(box.left + i, box.top + j, {rough(local[1][0], i, j), rough(local[1][1], i, j)});
-      });
-    }
-  };
 };
 
 /// Between each four nodes; zero in the last row and column.

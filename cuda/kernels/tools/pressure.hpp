@@ -14,6 +14,7 @@ struct Momentum {
   In of_u;  // the velocity's derivatives
   In of_v;
   float viscosity = 0;
+  float convection = 1;  // 0 if the rate is the material acceleration, which holds that term
   EDDYLINE_KERNEL("momentum", slope, flow, of_u, of_v);
 
   /// Beside an edge, that of the next node inwards.
@@ -35,7 +36,7 @@ struct Momentum {
     const float stress = derivative(flow.slice(kStress + c), valid, x, y, 1, 0) +
                          derivative(flow.slice(kStress + c + 1), valid, x, y, 0, 1);
     slope(x, y, c) = viscosity * (second_difference(x, y, c, 1, 0) + second_difference(x, y, c, 0, 1)) - stress -
-                     flow(x, y, kRate + c) - dot(vec2(flow, x, y, kVelocity), vec2(own, x, y));
+                     flow(x, y, kRate + c) - convection * dot(vec2(flow, x, y, kVelocity), vec2(own, x, y));
   }
 };
 

@@ -23,17 +23,17 @@ std::string check_instruction_set(std::int64_t target, const std::function<bool(
 /// A method's pipeline on the back end that the caller asked for.
 template <class Work>
 struct Running {
-  template <class Settings>
-  Running(Size frame, const Settings& settings, const Compute& compute) {
+  template <class Settings, class... More>
+  Running(Size frame, const Settings& settings, const Compute& compute, const More&... more) {
     check_settings(frame, settings);
     backend = choose_backend(compute);
     try {
-      pipeline.emplace(*backend.executor, frame, settings);
+      pipeline.emplace(*backend.executor, frame, settings, more...);
     } catch (const BackendError& error) {  // a card that passed its test may still be too small for these frames
       if (compute.backend != Backend::kAuto || backend.info.backend != Backend::kCuda) throw;
       backend = choose_backend({Backend::kCpu, compute.threads});
       backend.info.warning = std::string(error.what()) + "; using the CPU";
-      pipeline.emplace(*backend.executor, frame, settings);
+      pipeline.emplace(*backend.executor, frame, settings, more...);
     }
   }
 

@@ -4,8 +4,8 @@
 #include <deque>
 #include <future>
 
-#include "core/api/kept_image.hpp"
 #include "core/base/concurrency.hpp"
+#include "core/base/kept_image.hpp"
 #include "core/methods/piv/pipeline.hpp"
 
 namespace eddyline {

@@ -1,6 +1,7 @@
 // eddyline.h, on the C++ interface.
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstring>
 #include <limits>
 #include <string>
@@ -9,12 +10,14 @@
 #include "core/base/checks.hpp"
 #include "eddyline/eddyline.h"
 #include "eddyline/flow.hpp"
+#include "eddyline/sequence.hpp"
 #include "eddyline/stream.hpp"
 
 struct eddyline_engine {  // NOLINT(readability-identifier-naming)
-  std::variant<eddyline::PivEngine, eddyline::FlowEngine> engine;
+  std::variant<eddyline::PivEngine, eddyline::FlowEngine, eddyline::SpanEngine, eddyline::TrackEngine> engine;
   eddyline_field field{};
   std::string advice{};
+  std::vector<eddyline_track_point> points{};
 };
 
 struct eddyline_stream : eddyline::PivStream {  // NOLINT(readability-identifier-naming)
@@ -177,13 +180,13 @@ Settings settings_of(const Options* options, Compute& compute) {
   return settings;
 }
 
-template <class Engine, class Settings, class Options>
-eddyline_status create(Size frame, const Options* options, eddyline_engine** engine) {
+template <class Engine, class Settings, class Options, class... More>
+eddyline_status create(Size frame, const Options* options, eddyline_engine** engine, const More&... more) {
   return guarded([&] {
     given(engine, "engine") = nullptr;
     Compute compute;
     const auto settings = settings_of<Settings>(options, compute);
-    *engine = new eddyline_engine{Engine(frame, settings, compute)};
+    *engine = new eddyline_engine{Engine(frame, settings, more..., compute)};
   });
 }
 
@@ -198,10 +201,11 @@ PairLoader loader_of(const eddyline_image* a, const eddyline_image* b) {
   return [=](int k) { return std::pair(view_of(&given(a, "a") + k, "a"), view_of(&given(b, "b") + k, "b")); };
 }
 
-PivEngine& piv_of(eddyline_engine* engine, const char* otherwise) {
-  auto* piv = std::get_if<PivEngine>(&given(engine, "engine").engine);
-  require(piv != nullptr, otherwise);
-  return *piv;
+template <class Engine>
+Engine& engine_of(eddyline_engine* engine, const char* otherwise) {
+  auto* wanted = std::get_if<Engine>(&given(engine, "engine").engine);
+  if (wanted == nullptr) throw InvalidArgument(otherwise);
+  return *wanted;
 }
 
 template <class Target>
@@ -235,7 +239,9 @@ eddyline_field plain_field(const Field& field, const Convergence& solver, std::s
           .energy = solver.energy,
           .hot_pixel_share = field.hot_pixel_share,
           .static_share = field.static_share,
-          .advice = advice.c_str()};
+          .advice = advice.c_str(),
+          .acceleration_x = array(field.acceleration_x),
+          .acceleration_y = array(field.acceleration_y)};
 }
 
 }  // namespace
@@ -295,12 +301,13 @@ eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_
                                         const eddyline_field** field) {
   return c::guarded([&] {
     c::given(field, "field") = nullptr;
-    const eddyline::Field& found = std::visit(
-        [&](auto& chosen) -> const eddyline::Field& {
-          return chosen.process(c::view_of(a, "frame a"), c::view_of(b, "frame b"));
-        },
-        c::given(engine, "engine").engine);
-    const auto* flow = std::get_if<eddyline::FlowEngine>(&engine->engine);
+    auto* flow = std::get_if<eddyline::FlowEngine>(&c::given(engine, "engine").engine);
+    const eddyline::ImageView first = c::view_of(a, "frame a");
+    const eddyline::ImageView second = c::view_of(b, "frame b");
+    const eddyline::Field& found =
+        flow != nullptr ? flow->process(first, second)
+                        : c::engine_of<eddyline::PivEngine>(engine, "an engine for sequences takes one frame at a time")
+                              .process(first, second);
     engine->field =
         c::plain_field(found, flow != nullptr ? flow->convergence() : eddyline::Convergence(), engine->advice);
     *field = &engine->field;
@@ -311,7 +318,7 @@ eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_
                                                  const eddyline_image* b, const eddyline_field** field) {
   return c::guarded([&] {
     c::given(field, "field") = nullptr;
-    eddyline::PivEngine& piv = c::piv_of(engine, "dense flow takes no ensemble");
+    auto& piv = c::engine_of<eddyline::PivEngine>(engine, "dense flow and sequences take no ensemble");
     engine->field = c::plain_field(piv.process_ensemble(pairs, c::loader_of(a, b)), {}, engine->advice);
     *field = &engine->field;
   });
@@ -322,12 +329,50 @@ eddyline_status eddyline_engine_process_batch(eddyline_engine* engine, int32_t p
                                               void (*take)(int32_t, const eddyline_field*, void*), void* user) {
   return c::guarded([&] {
     c::given(take, "take");
-    c::piv_of(engine, "dense flow takes no batch")
+    c::engine_of<eddyline::PivEngine>(engine, "dense flow and sequences take no batch")
         .process_batch(pairs, c::loader_of(a, b), [&](int pair, const eddyline::Field& found) {
           std::string advice;
           const eddyline_field field = c::plain_field(found, {}, advice);
           take(pair, &field, user);
         });
+  });
+}
+
+eddyline_status eddyline_span_create(int32_t width, int32_t height, const eddyline_piv_options* options, int32_t span,
+                                     int32_t acceleration, eddyline_engine** engine) {
+  return c::create<eddyline::SpanEngine, eddyline::PivSettings>({width, height}, options, engine,
+                                                                eddyline::SpanSettings{span, acceleration != 0});
+}
+
+eddyline_status eddyline_engine_push(eddyline_engine* engine, const eddyline_image* frame,
+                                     const eddyline_field** field) {
+  return c::guarded([&] {
+    c::given(field, "field") = nullptr;
+    auto& span = c::engine_of<eddyline::SpanEngine>(engine, "the engine is not from eddyline_span_create");
+    const eddyline::Field* found = frame != nullptr ? span.push(c::view_of(frame, "frame")) : span.flush();
+    if (found == nullptr) return;
+    engine->field = c::plain_field(*found, {}, engine->advice);
+    *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_track_create(int32_t width, int32_t height, const eddyline_piv_options* options,
+                                      eddyline_engine** engine) {
+  return c::create<eddyline::TrackEngine, eddyline::PivSettings>({width, height}, options, engine);
+}
+
+eddyline_status eddyline_engine_track(eddyline_engine* engine, const eddyline_image* frame, double interval,
+                                      const eddyline_track_point** points, int64_t* count) {
+  return c::guarded([&] {
+    c::given(points, "points") = nullptr;
+    c::given(count, "count") = 0;
+    auto& tracker = c::engine_of<eddyline::TrackEngine>(engine, "the engine is not from eddyline_track_create");
+    engine->points.clear();
+    for (const eddyline::TrackPoint& point :
+         frame != nullptr ? tracker.push(c::view_of(frame, "frame"), interval) : tracker.flush())
+      engine->points.push_back(std::bit_cast<eddyline_track_point>(point));
+    *points = engine->points.data();
+    *count = std::ssize(engine->points);
   });
 }
 

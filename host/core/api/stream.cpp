@@ -7,8 +7,8 @@
 #include <thread>
 #include <utility>
 
-#include "core/api/kept_image.hpp"
 #include "core/base/concurrency.hpp"
+#include "core/base/kept_image.hpp"
 #include "core/compute/frame_input.hpp"
 
 namespace eddyline {

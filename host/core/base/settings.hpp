@@ -8,6 +8,7 @@
 
 #include "core/base/derived.hpp"
 #include "core/base/names.hpp"
+#include "eddyline/sequence.hpp"
 
 namespace eddyline::options {
 
@@ -102,6 +103,22 @@ inline Table table_of(PivSettings& s) {
        variational},
       {"noise-level", &s.variational.noise_level, "variational: higher gives larger windows", variational},
       {"from-rest", &s.variational.from_rest, "variational: start from zero, not from the fast field", variational}};
+}
+
+inline Table table_of(SpanSettings& s) {
+  return {
+      {"span", &s.span, "Measure each field of a time-resolved sequence from this many frames: 2, 4, and so on to 12"},
+      {"acceleration", &s.acceleration, "Also give the material acceleration, in a time-resolved sequence"}};
+}
+
+/// Those of the field that guides the tracking of particles.
+inline Table guide_table(PivSettings& s) {
+  Table table = table_of(s);
+  std::erase_if(table, [](const Setting& setting) {
+    const std::string_view key = setting.key;
+    return key != "preset" && key != "max-displacement" && key != "roi";
+  });
+  return table;
 }
 
 inline Table table_of(StreamSettings& s) {

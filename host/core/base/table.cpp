@@ -12,27 +12,32 @@ std::vector<Quantity> quantities(const Units& units) {
   const std::string rate = "grey/" + units.time_name();
   const double per_time = 1 / units.dt.value_or(1);
   const double speed_y = units.y_sign() * units.speed();
-  return {{&Field::u, units.speed(), {"u", "velocity along x", speed}},
-          {&Field::v, speed_y, {"v", "velocity along y", speed}},
-          {&Field::correlation, 1, {"correlation", "correlation of the warped frames", "1", {}, kRough}},
-          {&Field::sigma_u, units.speed(), {"sigma_u", "standard uncertainty of u", speed, {}, kRough}},
-          {&Field::sigma_v, units.speed(), {"sigma_v", "standard uncertainty of v", speed, {}, kRough}},
-          {&Field::peak_ratio, 1, {"peak_ratio", "highest correlation peak over the second", "1", {}, kRough}},
-          {&Field::window_major,
-           units.length(),
-           {"window_major", "longer radius of the window", units.length_name(), {}, kRough}},
-          {&Field::window_minor,
-           units.length(),
-           {"window_minor", "shorter radius of the window", units.length_name(), {}, kRough}},
-          {&Field::window_angle,
-           units.y_sign() * 180 / std::numbers::pi,
-           {"window_angle", "angle of the longer radius, from x towards y", "degree", {}, kRough}},
-          {&Field::density, 1, {"density", "grey level between the frames", "grey"}},
-          {&Field::density_change, per_time, {"density_change", "rate of change of the density", rate}},
-          {&Field::flux_u, units.speed(), {"flux_u", "flux along x", "grey " + speed}},
-          {&Field::flux_v, speed_y, {"flux_v", "flux along y", "grey " + speed}},
-          {&Field::flux_divergence, per_time, {"flux_divergence", "divergence of the flux", rate}},
-          {&Field::source, per_time, {"source", "source of density", rate}}};
+  return {
+      {&Field::u, units.speed(), {"u", "velocity along x", speed}},
+      {&Field::v, speed_y, {"v", "velocity along y", speed}},
+      {&Field::correlation, 1, {"correlation", "correlation of the warped frames", "1", {}, kRough}},
+      {&Field::sigma_u, units.speed(), {"sigma_u", "standard uncertainty of u", speed, {}, kRough}},
+      {&Field::sigma_v, units.speed(), {"sigma_v", "standard uncertainty of v", speed, {}, kRough}},
+      {&Field::peak_ratio, 1, {"peak_ratio", "highest correlation peak over the second", "1", {}, kRough}},
+      {&Field::window_major,
+       units.length(),
+       {"window_major", "longer radius of the window", units.length_name(), {}, kRough}},
+      {&Field::window_minor,
+       units.length(),
+       {"window_minor", "shorter radius of the window", units.length_name(), {}, kRough}},
+      {&Field::window_angle,
+       units.y_sign() * 180 / std::numbers::pi,
+       {"window_angle", "angle of the longer radius, from x towards y", "degree", {}, kRough}},
+      {&Field::acceleration_x,
+       per_time * units.speed(),
+       {"acceleration_x", "material acceleration along x", speed + "^2"}},
+      {&Field::acceleration_y, per_time * speed_y, {"acceleration_y", "material acceleration along y", speed + "^2"}},
+      {&Field::density, 1, {"density", "grey level between the frames", "grey"}},
+      {&Field::density_change, per_time, {"density_change", "rate of change of the density", rate}},
+      {&Field::flux_u, units.speed(), {"flux_u", "flux along x", "grey " + speed}},
+      {&Field::flux_v, speed_y, {"flux_v", "flux along y", "grey " + speed}},
+      {&Field::flux_divergence, per_time, {"flux_divergence", "divergence of the flux", rate}},
+      {&Field::source, per_time, {"source", "source of density", rate}}};
 }
 
 std::vector<std::uint8_t> chc_of(const std::vector<Flag>& flags) {

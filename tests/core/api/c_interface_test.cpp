@@ -3,6 +3,7 @@
 
 #include "eddyline/eddyline.h"
 #include "eddyline/flow.hpp"
+#include "eddyline/sequence.hpp"
 #include "support.hpp"
 
 namespace eddyline::test {
@@ -34,6 +35,48 @@ class CInterface : public testing::Test {
   const eddyline_image a{pair.a.pixels.data(), EDDYLINE_FLOAT32, 64, 48, 0};
   const eddyline_image b{pair.b.pixels.data(), EDDYLINE_FLOAT32, 64, 48, 0};
 };
+
+TEST_F(CInterface, TracksAreThoseOfTheEngine) {
+  TrackEngine same(pair.a.size, {}, kCpu);
+  for (const synth::Frame* frame : {&pair.a, &pair.b}) EXPECT_TRUE(same.push(frame->view()).empty());
+  const std::vector<TrackPoint> expected = same.flush();
+  ASSERT_GT(expected.size(), 100);
+
+  const eddyline_piv_options options = piv_options();
+  eddyline_engine* made = nullptr;
+  ASSERT_EQ(eddyline_track_create(a.width, a.height, &options, &made), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  const eddyline_track_point* points = nullptr;
+  std::int64_t count = 0;
+  for (const eddyline_image* frame : {&a, &b, static_cast<const eddyline_image*>(nullptr)})
+    ASSERT_EQ(eddyline_engine_track(made, frame, 1, &points, &count), EDDYLINE_OK);
+  ASSERT_EQ(count, expected.size());
+  EXPECT_EQ(points[count - 1].v, expected.back().v);
+  EXPECT_EQ(points[count - 1].diameter, expected.back().diameter);
+
+  const eddyline_field* field = nullptr;
+  EXPECT_EQ(eddyline_engine_process(made, &a, &b, &field), EDDYLINE_INVALID_ARGUMENT);
+  EXPECT_EQ(eddyline_engine_push(made, &a, &field), EDDYLINE_INVALID_ARGUMENT);
+}
+
+TEST_F(CInterface, ASpanGivesAFieldForEachPair) {
+  const eddyline_piv_options options = piv_options();
+  eddyline_engine* made = nullptr;
+  ASSERT_EQ(eddyline_span_create(a.width, a.height, &options, 4, 1, &made), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  const std::array<const eddyline_image*, 6> frames{&a, &a, &a, &a, nullptr, nullptr};
+  int fields = 0;
+  for (const eddyline_image* frame : frames) {
+    const eddyline_field* field = nullptr;
+    ASSERT_EQ(eddyline_engine_push(made, frame, &field), EDDYLINE_OK);
+    if (field == nullptr) continue;
+    ++fields;
+    const int middle = field->columns * (field->rows / 2) + field->columns / 2;
+    EXPECT_NEAR(field->u[middle], 0, 0.001);
+    EXPECT_NEAR(field->acceleration_x[middle], 0, 0.001);
+  }
+  EXPECT_EQ(fields, 3);
+}
 
 TEST_F(CInterface, OptionsMeanWhatTheSettingsDo) {
   eddyline_piv_options piv = piv_options();

@@ -19,7 +19,9 @@ constexpr double kSmallValue = 0.01;  // channels near zero are differences of v
 
 template <class... Kernels>
 std::vector<Check> blank_checks(kernels::List<Kernels...> /*catalogue*/) {
-  return {Check{Kernels::kName, kInfinity, kernels::TeamKernel<Kernels> ? kIterationTolerance : kTolerance}...,
+  return {Check{Kernels::kName, kInfinity,
+                kernels::TeamKernel<Kernels> || std::is_same_v<Kernels, kernels::FitParticles> ? kIterationTolerance
+                                                                                               : kTolerance}...,
           Check{kernels::Correlation::kName, kInfinity, kTolerance}};
 }
 

@@ -1,6 +1,9 @@
-// The tools on small scenes, for a few iterations.
+// The tools and the methods on sequences, on small scenes and for a few iterations.
 #include "core/api/diagnostics/parity.hpp"
+#include "core/base/synth/particles.hpp"
+#include "core/methods/particles/tracker.hpp"
 #include "core/methods/piv/hole_filler.hpp"
+#include "core/methods/piv/span.hpp"
 #include "core/methods/tools/tools.hpp"
 
 namespace eddyline {
@@ -30,6 +33,39 @@ ParityCase tool_case(const std::string& name, const Tool& tool) {
     return field;
   };
   return {.name = name, .size = kToolSize, .settings = {}, .tool = run};
+}
+
+/// `use(executor, frames)` gives the field of a short sequence.
+template <class Use>
+ParityCase sequence_case(const std::string& name, const Use& use) {
+  constexpr Size kSize{56, 44};
+  const auto run = [use, kSize](Executor& executor) {
+    synth::ParticleCamera camera({.size = kSize, .density = 0.03},
+                                 synth::make_flow(synth::FlowKind::kVortex, kSize, 1.5, 1));
+    return use(executor, kSize, camera);
+  };
+  return {.name = name, .size = kSize, .settings = {}, .tool = run};
+}
+
+Field over_a_span(Executor& executor, Size size, synth::ParticleCamera& camera) {
+  SpanPipeline pipeline(executor, size, {.preset = Preset::kFast}, {.span = 4, .acceleration = true});
+  for (int k = 0; k < 3; ++k) pipeline.push(camera.next().view());
+  return *pipeline.push(camera.next().view());
+}
+
+/// The velocities in each of 4 x 4 squares, summed and divided by about their number.
+Field tracked(Executor& executor, Size size, synth::ParticleCamera& camera) {
+  Tracker tracker(executor, size, {.preset = Preset::kFast});
+  for (int k = 0; k < 2; ++k) tracker.push(camera.next().view(), 1);
+  Field field;
+  field.u = field.v = std::vector<float>(16);
+  for (const TrackPoint& point : tracker.flush()) {
+    const int square = static_cast<int>(point.x + 1) * 4 / (size.width + 2) +
+                       static_cast<int>(point.y + 1) * 4 / (size.height + 2) * 4;
+    field.u[square] += point.u / 8;
+    field.v[square] += point.v / 8;
+  }
+  return field;
 }
 
 }  // namespace
@@ -65,6 +101,8 @@ std::vector<ParityCase> tool_cases() {
                   HoleFiller(on, kLarge).fill(field);
                   return download(on, field);
                 }),
+      sequence_case("span of four frames", over_a_span),
+      sequence_case("tracks", tracked),
       tool_case("segment", [](Executor& on, View a,
                               View /*b*/) { return tools::segment(on, a, {.wave = kFewSteps}).image.values; }),
       tool_case(

@@ -118,7 +118,8 @@ class CpuExecutor final : public HostExecutor {
         });
       }
       // A tiled kernel repeats its halo in each band, so it takes few.
-      const bool slow = kernels::TeamKernel<Kernel> || (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes);
+      const bool slow = kernels::TeamKernel<Kernel> || std::is_same_v<Kernel, kernels::FitParticles> ||
+                        (cpu::HasTwin<Kernel> && launch.bytes >= kLeastUncachedBytes);
       const int bands = kernels::TiledKernel<Kernel> ? std::min(bands_for(launch.bytes), 1)
                         : slow                       ? cpu::ThreadPool::kMostPartsEach
                                                      : bands_for(launch.bytes);

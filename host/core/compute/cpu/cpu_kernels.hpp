@@ -50,6 +50,7 @@ void run_tuned(const kernels::PointCorrelation& kernel, const Band& band);
 void run_tuned(const kernels::AdaptWindows& kernel, const Band& band);
 void run_tuned(const kernels::FitWindow& kernel, const Band& band);
 void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band);
+void run_tuned(const kernels::RelaxPairs& kernel, const Band& band);
 void run_windowed(int index, const void* kernel, const Band& band);
 template <kernels::WindowedKernel Kernel>
 void run_tuned(const Kernel& kernel, const Band& band) {

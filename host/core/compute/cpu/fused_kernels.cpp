@@ -148,9 +148,10 @@ HWY_INLINE void roughen_row(const float* above, const float* centre, const float
   }
 }
 
-void relax_smooth(const kernels::RelaxSmooth& given, const Band& band) {
-  constexpr int kInner = kernels::RelaxSmooth::kFactors - 1;
-  const kernels::RelaxSmooth kernel = given;
+template <class Kernel>
+void rough_rows(const Kernel& given, const Band& band) {
+  constexpr int kInner = kernels::RoughnessTile::kFactors - 1;
+  const Kernel kernel = given;
   const int width = kernel.out.width;
   ScratchRows scratch(band, width);
   const std::array<Ring<2>, kInner> factors{Ring<2>(3, scratch), Ring<2>(3, scratch), Ring<2>(3, scratch)};
@@ -179,6 +180,9 @@ void relax_smooth(const kernels::RelaxSmooth& given, const Band& band) {
   }
 }
 
+void relax_smooth(const kernels::RelaxSmooth& kernel, const Band& band) { rough_rows(kernel, band); }
+void relax_pairs(const kernels::RelaxPairs& kernel, const Band& band) { rough_rows(kernel, band); }
+
 }  // namespace eddyline::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -188,6 +192,7 @@ namespace eddyline::cpu {
 HWY_EXPORT(windowed);
 HWY_EXPORT(fit_window);
 HWY_EXPORT(relax_smooth);
+HWY_EXPORT(relax_pairs);
 
 void run_windowed(int index, const void* kernel, const Band& band) {
   HWY_DYNAMIC_DISPATCH(windowed)(index, kernel, band);
@@ -196,6 +201,8 @@ void run_tuned(const kernels::FitWindow& kernel, const Band& band) { HWY_DYNAMIC
 void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band) {
   HWY_DYNAMIC_DISPATCH(relax_smooth)(kernel, band);
 }
+
+void run_tuned(const kernels::RelaxPairs& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(relax_pairs)(kernel, band); }
 
 }  // namespace eddyline::cpu
 #endif

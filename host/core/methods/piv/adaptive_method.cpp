@@ -1,5 +1,6 @@
 // The presets. An ordinary pair takes the search and the opening passes. Only a pair whose flags show a symptom goes on
 // to the repair of hot pixels, the recovery of lost regions and the test for a static layer.
+#include "core/methods/particles/pair_field.hpp"
 #include "core/methods/piv/method.hpp"
 #include "core/methods/piv/recovery.hpp"
 #include "core/methods/piv/static_layer.hpp"
@@ -18,14 +19,19 @@ class AdaptiveMethod final : public Method {
         findings_(executor, {1, 1}, Findings::kChannels),
         layer_(executor, frame, refinement_, findings_.slice(Findings::kHotShare, 2)),
         symptoms_(executor, {1, 1}, MarkSymptoms::kChannels),
-        clear_peaks_(executor, {1, 1}, 2) {}
+        clear_peaks_(executor, {1, 1}, 2) {
+    if (refinement_.schedule().fits_particles)
+      pair_field_.emplace(executor, frame, refinement_.scratch(0, kScratchChannels));
+  }
 
   FrameNeeds needs() const override {
-    return {refinement_.search().pyramid_levels(), refinement_.schedule().sharpening};
+    return {.levels = refinement_.search().pyramid_levels(),
+            .sharpening = refinement_.schedule().sharpening,
+            .particles = pair_field_.has_value()};
   }
   Grid grid() const override { return block_grid(size_of(result()), kCell); }
-  In result() const override { return refinement_.result(); }
-  In findings() const override { return findings_; }
+  Out result() const override { return refinement_.result(); }
+  Out findings() const override { return findings_; }
 
   void run(Frames& frames) override {
     search_and_open(frames);
@@ -40,7 +46,9 @@ class AdaptiveMethod final : public Method {
     refinement_.reduce(result());
     refinement_.refine_coarse(frames, start == Start::kCloseWarm ? 1 : 0);
     refinement_.open(frames);
-    complete(frames);
+    if (start != Start::kAdding) return complete(frames);
+    close(frames);
+    fit_particles(frames);
   }
 
  private:
@@ -60,17 +68,28 @@ class AdaptiveMethod final : public Method {
                                      1 / static_cast<float>(grid().size()), refinement_.schedule().most_lost});
   }
 
+  void close(Frames& frames) {
+    if (!refinement_.schedule().closing.empty()) refinement_.close(frames);
+    refinement_.finish(refinement_.schedule().errors);
+  }
+
+  void fit_particles(const Frames& frames) {
+    if (!pair_field_ || !frames.has_particles()) return;
+    pair_field_->refine(result(), refinement_.windows(), frames.particles(0), frames.particles(1));
+    refinement_.constrain_result();
+  }
+
   void complete(Frames& frames) {
     const Schedule& schedule = refinement_.schedule();
     look_for_symptoms(frames);
     executor_.run_if(second_look(), [&] { look_again(frames); });
-    if (!schedule.closing.empty()) refinement_.close(frames);
-    refinement_.finish(schedule.errors);
+    close(frames);
     executor_.run_if(second_look(), [&] {
       if (schedule.careful_errors) refinement_.finish(*schedule.careful_errors);
       frames.end_edits();
       refinement_.assessment().clear_restrictions();
     });
+    fit_particles(frames);
   }
 
   void look_again(Frames& frames) {
@@ -92,6 +111,7 @@ class AdaptiveMethod final : public Method {
   StaticLayer layer_;
   Plane symptoms_;
   Plane clear_peaks_;
+  std::optional<PairField> pair_field_;
 };
 
 }  // namespace

@@ -47,7 +47,7 @@ class FftMethod final : public Method {
 
   FrameNeeds needs() const override { return kNeeds; }
   Grid grid() const override { return passes_.back().correlation.grid(); }
-  In result() const override { return passes_.back().result; }
+  Out result() const override { return passes_.back().result; }
 
   void run(Frames& frames) override {
     const Pass* previous = nullptr;

@@ -20,6 +20,7 @@ Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
       statistics_{Statistics(executor, reduced(size, kCell)), Statistics(executor, reduced(size, kCell))},
       content_(executor, reduced(size, kCell), DropSaturated::kChannels),
       peaks_(executor, content_.size(), 4, -kExcluded) {
+  if (needs.particles) finder_.emplace(executor, size, 2);
   for (Plane& own : own_content_) own = Plane(executor, content_.size(), DropSaturated::kChannels);
   for (int level = 0; level < needs.levels; ++level)
     levels_.emplace_back(executor, level_size(size, level), 2, kExcluded);
@@ -92,7 +93,10 @@ void Frames::normalise(int first, const std::array<Pixels, 2>& raw, EnsembleWeig
                      edited ? 0 : needs_.sharpening};
   });
   halve(first);
-  if (!edited) executor_.launch(Combine{content_, own_content_[0], own_content_[1]});
+  if (edited) return;
+  executor_.launch(Combine{content_, own_content_[0], own_content_[1]});
+  const std::array<ParticleFinder::Input, 2> inputs{{{raw[0], place(0)}, {raw[1], place(1)}}};
+  if (finder_ && pairs_ == 1) finder_->find(std::span(inputs).subspan(first));
 }
 
 void Frames::begin_edits(const Out& spare) {

@@ -2,9 +2,10 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
-#include "core/compute/plane.hpp"
+#include "core/methods/particles/finder.hpp"
 
 namespace eddyline {
 
@@ -13,6 +14,7 @@ struct FrameNeeds {
   int levels = 1;             // of the pyramid, each half the size of the last
   float sharpening = 0;       // see kernels::Normalise
   float contrast_sigma = 12;  // px: smaller evens out the light more, and amplifies noise between particles
+  bool particles = false;     // of single pairs
 };
 
 /// A change to the prepared frames at full resolution, such as the removal of their static layer.
@@ -74,6 +76,10 @@ class Frames {
   In statistics() const { return statistics_[1].cells; }
   In gain() const { return statistics_[1].mean_and_gain.slice(1); }
   In deviation() const { return statistics_[1].whole.slice(kernels::LocalMean::kDeviation); }
+  /// Whether the particles of the frames are known, and their lists.
+  bool has_particles() const { return finder_ && pairs_ == 1; }
+  In particles(int frame) const { return finder_ ? finder_->lists(place(frame)) : In(); }
+
   float sharpening() const { return needs_.sharpening; }
   int pairs() const { return pairs_; }
   Out level(int index) const {
@@ -116,6 +122,7 @@ class Frames {
   std::array<Plane, 2> own_content_;  // each frame's half of content_
   Plane content_;
   Plane peaks_;  // of each raw frame, and of each edited one
+  std::optional<ParticleFinder> finder_;
   Out originals_;
   FrameEdit* edit_ = nullptr;
   bool swapped_ = false;

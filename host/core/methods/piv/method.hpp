@@ -9,7 +9,8 @@
 namespace eddyline {
 
 /// Where a pair starts: from nothing, or from the last field, which may be known to be close.
-enum class Start : std::uint8_t { kSearch, kWarm, kCloseWarm };
+/// A pair that only adds to another one starts from a field that was put in the result, and gets no second look.
+enum class Start : std::uint8_t { kSearch, kWarm, kCloseWarm, kAdding };
 
 /// What a method has learnt about a pair as a whole.
 struct Findings {
@@ -24,9 +25,9 @@ class Method {
   /// The result's nodes, in the pixels that the method is given.
   virtual Grid grid() const = 0;
   /// kernels::Result's channels, as far as the method has them.
-  virtual In result() const = 0;
+  virtual Out result() const = 0;
   /// A 1 x 1 plane of Findings' channels, or nothing if the method has none.
-  virtual In findings() const { return {}; }
+  virtual Out findings() const { return {}; }
   /// Gives the same launches and branches on every call, and reads no result back.
   virtual void run(Frames& frames) = 0;
 

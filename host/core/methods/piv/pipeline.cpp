@@ -62,7 +62,7 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
 
 void Pipeline::record_methods() {
   for (auto& by_start : methods_) {
-    for (const Start start : {Start::kSearch, Start::kWarm, Start::kCloseWarm}) {
+    for (const Start start : {Start::kSearch, Start::kWarm, Start::kCloseWarm, Start::kAdding}) {
       if (start != Start::kSearch && !method_->takes_warm_start()) continue;
       by_start[static_cast<int>(start)] = executor_.routine(
           [this, start] { start == Start::kSearch ? method_->run(frames_) : method_->run_warm(frames_, start); });
@@ -136,8 +136,7 @@ void Pipeline::fetch(Slot& slot) {
   ++under_way_;
 }
 
-void Pipeline::submit(const ImageView& a, const ImageView& b) {
-  if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
+void Pipeline::measure(const ImageView& a, const ImageView& b, Start start) {
   Slot& slot = next_slot();
   sent_ = send_pair(*slot.transfer, a, b);
   frames_.reset();
@@ -148,9 +147,14 @@ void Pipeline::submit(const ImageView& a, const ImageView& b) {
   } else {
     slot.preparations[static_cast<int>(a.type())].pair->run();
   }
-  run_method();
+  run_method(start);
+}
+
+void Pipeline::submit(const ImageView& a, const ImageView& b) {
+  if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
+  measure(a, b, Start::kSearch);
   can_go_on_ = true;
-  fetch(slot);
+  fetch(next_slot());
 }
 
 const Field& Pipeline::collect() {

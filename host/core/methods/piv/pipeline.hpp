@@ -31,6 +31,14 @@ class Pipeline {
     input_.cropped(b, "frame b");
   }
 
+  // For methods that are built on several pairs.
+  /// Measures a pair, and leaves its field in method().result().
+  void measure(const ImageView& a, const ImageView& b, Start start);
+  /// What method().result() holds.
+  const Field& fetch_and_collect();
+  const Method& method() const { return *method_; }
+  const FrameInput& input() const { return input_; }
+
   const Grid& grid() const { return field_.grid; }
 
  private:
@@ -56,7 +64,6 @@ class Pipeline {
   void run_method(Start start = Start::kSearch);
   void publish(const Out& to);
   void fetch(Slot& slot);
-  const Field& fetch_and_collect();
 
   Executor& executor_;
   FrameInput input_;
@@ -65,7 +72,7 @@ class Pipeline {
   Frames frames_;
   BytePlane masked_nodes_;
   Plane anchored_;                                                  // empty unless the result moves to the first frame
-  std::array<std::array<std::unique_ptr<Routine>, 3>, 2> methods_;  // by Frames::swapped, and by Start
+  std::array<std::array<std::unique_ptr<Routine>, 4>, 2> methods_;  // by Frames::swapped, and by Start
   std::optional<std::array<ImageView, 2>> sent_;                    // the frames that are to be prepared
   WarmStart warm_start_;
   bool took_second_look_ = false;  // the last pair that was collected

@@ -3,28 +3,11 @@
 #include <cmath>
 
 #include "core/compute/taps.hpp"
+#include "core/methods/piv/chebyshev.hpp"
 
 namespace eddyline {
-namespace {
 
 using namespace kernels;
-
-/// Calls `take(step)` until every error whose eigenvalue lies in [lowest, 1] has shrunk about twentyfold.
-template <class Take>
-void chebyshev(float lowest, const Take& take) {
-  const float centre = (1 + lowest) / 2;
-  const float radius = (1 - lowest) / 2;
-  const int steps = static_cast<int>(std::ceil(1.8F / std::sqrt(lowest)));
-  take(ChebyshevStep{0, 1 / centre});
-  float ratio = radius / centre;
-  for (int step = 1; step < steps; ++step) {
-    const float next = 1 / (2 * centre / radius - ratio);
-    take(ChebyshevStep{next * ratio, 2 * next / radius});
-    ratio = next;
-  }
-}
-
-}  // namespace
 
 PriorFit::PriorFit(Executor& executor, const Out& scratch)
     : executor_(executor),

@@ -26,6 +26,12 @@ Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settin
   if (settings.incompressible) solenoidal_ = Plane(executor, fine_.size(), 2);
 }
 
+void Refinement::constrain_result() {
+  if (solenoidal_.data == nullptr) return;
+  prior_.remove_divergence(solenoidal_, result_.slice(0, 2));
+  executor_.launch(Copy{result_.slice(0, 2), solenoidal_});
+}
+
 void Refinement::reduce(const In& field) { executor_.launch(Pool{coarse_.field(), field.slice(0, 2), 0.5F}); }
 
 void Refinement::refine_coarse(Frames& frames, int first_window) {

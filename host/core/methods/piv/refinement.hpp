@@ -28,6 +28,8 @@ class Refinement {
   void close(Frames& frames);
   /// Completes result(), after the last of these three.
   void finish(const kernels::ErrorWeights& errors);
+  /// For an incompressible flow, takes the divergence out of a result that a later stage has changed.
+  void constrain_result();
 
   /// One pass with the schedule's first window, which leaves its field in fine().field().
   void step(Frames& frames);
@@ -40,6 +42,8 @@ class Refinement {
   CellModel& coarse() { return coarse_; }
   CellModel& fine() { return fine_; }
   Assessment& assessment() { return assessment_; }
+  /// The covariance of each vector's mean window.
+  In windows() const { return choice_.blend().slice(kernels::Blended::kShape, 3); }
   Out scratch(int first, int count) const { return scratch_.slice(first, count); }
   const Extrapolator& extrapolator() const { return extrapolator_; }
   /// kernels::Result's channels.

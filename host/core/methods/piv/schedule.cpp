@@ -84,17 +84,20 @@ Schedule accurate() {
   Schedule::Pass wider = round;
   add_round(schedule, wider, {28});
   add_round(schedule, all, {7, 10, 15, 24, 40, 64});
-  add_ellipses(schedule, all, 20, 2.1F, 16);
+  Schedule::Pass settling = wider;
+  add_ellipses(schedule, settling, 20, 2.1F, 16);
+  all.windows.insert(all.windows.end(), settling.windows.begin() + std::ssize(wider.windows), settling.windows.end());
   add_ellipses(schedule, all, 16, 5, 8);
   add_ellipses(schedule, all, 44, 5, 8);
   add_ellipses(schedule, all, 44, 11, 8);
-  all.stiffnesses = {0.004F, 0.025F, 0.15F, 0.8F, 4};
-  Schedule::Pass settling = wider;
-  settling.stiffnesses = {0.004F, 0.025F, 0.15F};
-  schedule.opening = {schedule.step, round, round};
+  all.stiffnesses = {0.004F, 0.025F, 0.15F};
+  Schedule::Pass last = all;
+  last.stiffnesses.push_back(0.8F);
+  schedule.opening = {schedule.step, round};
   schedule.careful = {wider, wider, wider};
   schedule.most_lost = 0.005F;
-  schedule.closing = {settling, all, all};
+  schedule.closing = {settling, all, last};
+  schedule.fits_particles = true;
   schedule.errors = {.noise = 0.0035F,
                      .spread = 1.3F,
                      .curvature = 0.016F,

@@ -28,6 +28,7 @@ struct Schedule {
   int growth_rounds = 0;  // at most
   std::vector<Pass> careful{};  // after the recovery; each has round windows, up to the widest that a weak signal needs
   std::vector<Pass> closing{};  // every pair again, on the field that those have settled
+  bool fits_particles = false;  // after those
   float opening_overfit = 1;    // see kernels::Chance
   kernels::ErrorWeights errors{};
   std::optional<kernels::ErrorWeights>

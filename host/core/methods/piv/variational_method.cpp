@@ -53,7 +53,7 @@ class VariationalMethod final : public Method {
     return {std::max(static_cast<int>(levels_.size()), start_ ? start_->needs().levels : 0), kSharpening};
   }
   Grid grid() const override { return block_grid(cells_.size(), kCell); }
-  In result() const override { return result_; }
+  Out result() const override { return result_; }
 
   void run(Frames& frames) override {
     if (start_) start_->run(frames);

@@ -34,6 +34,9 @@ Solution pressure(Executor& executor, const Kinematics& flow, const PressureSett
   require(flow.du_dt.has_value() == flow.dv_dt.has_value(), "give both of du_dt and dv_dt, or neither");
   require(flow.uu.has_value() == flow.vv.has_value() && flow.uu.has_value() == flow.uv.has_value(),
           "give all three Reynolds stresses, or none");
+  const bool material = flow.acceleration_x.has_value();
+  require(material == flow.acceleration_y.has_value() && !(material && flow.du_dt),
+          "give both components of the acceleration, and then no du_dt or dv_dt");
   const Size size = flow.u.size();
   const auto read = [&](const std::optional<ImageView>& view, const char* name, float absent) {
     Raster raster = view ? raster_of(*view, name, Gaps::kAllowed)
@@ -41,8 +44,12 @@ Solution pressure(Executor& executor, const Kinematics& flow, const PressureSett
     require_size(raster, name, size);
     return raster;
   };
-  const std::array parts{read(flow.u, "u", 0),         read(flow.v, "v", 0),   read(flow.du_dt, "du_dt", 0),
-                         read(flow.dv_dt, "dv_dt", 0), read(flow.uu, "uu", 0), read(flow.uv, "uv", 0),
+  const std::array parts{read(flow.u, "u", 0),
+                         read(flow.v, "v", 0),
+                         material ? read(flow.acceleration_x, "acceleration_x", 0) : read(flow.du_dt, "du_dt", 0),
+                         material ? read(flow.acceleration_y, "acceleration_y", 0) : read(flow.dv_dt, "dv_dt", 0),
+                         read(flow.uu, "uu", 0),
+                         read(flow.uv, "uv", 0),
                          read(flow.vv, "vv", 0)};
   Raster valid = read({}, "", 1);
   for (const Raster& part : parts)
@@ -63,7 +70,7 @@ Solution pressure(Executor& executor, const Kinematics& flow, const PressureSett
   const Out slope = work.slice(4, 2);
   for (int c = 0; c < 2; ++c) executor.launch(kernels::Differentiate{work.slice(2 * c, 2), given.slice(c), mask});
   executor.launch(Momentum{slope, given, work.slice(0, 2), work.slice(2, 2),
-                           static_cast<float>(settings.viscosity / flow.spacing)});
+                           static_cast<float>(settings.viscosity / flow.spacing), material ? 0.0F : 1.0F});
   executor.launch(kernels::Combine{slope, slope, slope, static_cast<float>(settings.density), 0});
   const Raster weights = link_weights(valid);
   const Plane weight_plane = plane_of(executor, weights);

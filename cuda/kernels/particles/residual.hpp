@@ -1,0 +1,206 @@
+// A frame as a smooth background, plus a sum of particle images, plus a residual. These kernels start the residual,
+// take the background out of it, and describe it block by block.
+#pragma once
+
+#include "kernels/particles/image.hpp"
+
+namespace eddyline::kernels {
+
+/// The means of a frame's pixels in squares of `binning`.
+struct ReadBinned {
+  static constexpr int kBatch = 2;
+
+  Out out;
+  Pixels raw;
+  int binning = 1;
+  EDDYLINE_KERNEL("read binned", out, raw.bytes, raw.mask);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    float sum = 0;
+    for (int j = 0; j < binning; ++j) {
+      for (int i = 0; i < binning; ++i) sum += raw(binning * x + i, binning * y + j);
+    }
+    out(x, y) = std::isnan(sum) ? kExcluded : sum / static_cast<float>(square(binning));
+  }
+};
+
+/// The grey levels of each block. The first channels are zero for a block with fewer than four known pixels in a
+/// square.
+struct BlockLevels {
+  /// kDarkest and kBrightest are the extreme means of 2 x 2 pixels. kSkew has the sign of the particles.
+  enum Channel { kUsable, kDarkest, kBrightest, kVariance, kSkew, kChannels };
+  static constexpr int kBatch = 2;
+
+  Out out;
+  Out highest;  // pixel; -kExcluded without one, and in its margin
+  In frame;
+  EDDYLINE_KERNEL("block levels", out, highest, frame);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const auto at = [&](int k) { return frame(kBlock * x + k % kBlock, kBlock * y + k / kBlock); };
+    float top = -kExcluded;
+    float darkest = kExcluded;
+    float brightest = -kExcluded;
+    float sum = 0;
+    float count = 0;
+    for (int k = 0; k < square(kBlock); ++k) {
+      if (!is_known(at(k))) continue;
+      top = greater(top, at(k));
+      sum += at(k);
+      count += 1;
+      if (k % kBlock == kBlock - 1 || k / kBlock == kBlock - 1) continue;
+      const float four = at(k) + at(k + 1) + at(k + kBlock) + at(k + kBlock + 1);
+      darkest = lesser(darkest, is_known(four) ? 0.25F * four : darkest);
+      brightest = greater(brightest, is_known(four) ? 0.25F * four : brightest);
+    }
+    const float usable = indicator(is_known(darkest));
+    const float mean = sum / greater(count, 1.0F);
+    const float range = usable * (top - darkest) + kTiny;
+    Vec2 moments;  // the second and third, over powers of the range so that they stay finite
+    for (int k = 0; k < square(kBlock); ++k) {
+      const float part = is_known(at(k)) && usable > 0 ? clamp((at(k) - mean) / range, -4.0F, 4.0F) : 0;
+      moments = moments + square(part) * Vec2{1, part};
+    }
+    highest(x, y) = top;
+    out(x, y, kUsable) = usable;
+    put(out, x, y, usable * Vec2{darkest, brightest}, kDarkest);
+    const float variance = square(range) * moments.x / greater(count, 1.0F);
+    const float skewness = moments.y * std::sqrt(count / (square(moments.x) * moments.x + 1e-6F));
+    put(out, x, y, variance * Vec2{1, square(skewness) * skewness},
+        kVariance);  // the cube lets a few particles outweigh much noise
+  }
+};
+
+/// The highest value in each square of `side` elements.
+struct PoolHighest {
+  static constexpr int kBatch = 2;
+
+  Out out;
+  In in;
+  int side = 0;
+  EDDYLINE_KERNEL("pool highest", out, in);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    float top = -kExcluded;
+    for (int j = side * y; j < lesser(side * (y + 1), in.height); ++j) {
+      for (int i = side * x; i < lesser(side * (x + 1), in.width); ++i) top = greater(top, in(i, j));
+    }
+    out(x, y) = top;
+  }
+};
+
+/// Calls `use(pixel, level)` for a block's pixels, with the level interpolated between the blocks' centres. A block's
+/// level is the quotient of two blurred channels.
+template <class Use>
+EDDYLINE_HD void each_with_level(const Out& residual, const In& sums, int share, int sum, int x, int y,
+                                 const Use& use) {
+  std::array<Line, 3> lines;
+  EDDYLINE_UNROLL
+  for (int j = 0; j < 3; ++j) {
+    const auto level = [&](int i) {
+      const int column = clamp(x + i, 0, sums.width - 1);
+      const int row = clamp(y + j - 1, 0, sums.height - 1);
+      return sums(column, row, sum) / (sums(column, row, share) + 1e-12F);
+    };
+    const std::array<float, 3> nodes{level(-1), level(0), level(1)};
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) {
+      const float t = (static_cast<float>(i) + 0.5F) / kBlock - 0.5F;
+      lines[j][i] = nodes[1] + greater(-t, 0.0F) * (nodes[0] - nodes[1]) + greater(t, 0.0F) * (nodes[2] - nodes[1]);
+    }
+  }
+  EDDYLINE_UNROLL
+  for (int j = 0; j < kBlock; ++j) {
+    const float t = (static_cast<float>(j) + 0.5F) / kBlock - 0.5F;
+    float* row = &residual(kBlock * x, kBlock * y + j);
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) use(row[i], lines[1][i] + std::fabs(t) * (lines[t < 0 ? 0 : 2][i] - lines[1][i]));
+  }
+}
+
+/// Turns a frame into its first residual: particles are positive, the background is about zero, and the contrast is 1.
+/// The pixels at the frame's highest level count as saturated.
+struct StartResidual {
+  static constexpr int kBatch = 2;
+
+  Out counts;  // of the blocks' particles
+  Out residual;
+  In local;    // BlockLevels, blurred
+  In whole;    // their means
+  In highest;  // 1 x 1
+  EDDYLINE_KERNEL("start residual", counts, residual, local, whole, highest);
+
+  /// From grey levels to the residual's units. It is negative for dark particles.
+  EDDYLINE_HD static float gain_of(const In& whole) {
+    const float variance = whole(0, 0, BlockLevels::kVariance) / (whole(0, 0, BlockLevels::kUsable) + kTiny);
+    const float rounding = square(LocalGain::kRounding * whole(0, 0, BlockLevels::kBrightest));
+    return (whole(0, 0, BlockLevels::kSkew) < 0 ? -1.0F : 1.0F) / std::sqrt(variance + rounding + kTiny);
+  }
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    const float gain = gain_of(whole);
+    const float clipped = gain > 0 ? highest(0, 0) : -kExcluded;
+    counts(x, y) = 0;
+    each_with_level(residual, local, BlockLevels::kUsable, gain > 0 ? BlockLevels::kDarkest : BlockLevels::kBrightest,
+                    x, y, [=](float& pixel, float level) {
+                      const float value = clamp(gain * (known_part(pixel) - level), -kLargestValue, kLargestValue);
+                      pixel = pixel == clipped ? kSaturated : is_known(pixel) ? value : kExcluded;
+                    });
+  }
+};
+
+/// Per block, sums whose means describe the residual and the particles.
+struct BlockSums {
+  enum Channel { kShare, kResidual, kSquare, kWeight, kSize, kStretch, kChannels };
+  static constexpr int kBatch = 2;
+  static constexpr float kMostWeight = 8;  // of a particle in the mean shape, so that a few blobs do not decide it
+
+  Out out;
+  In residual;
+  In lists;
+  EDDYLINE_KERNEL("block sums", out, residual, lists);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    std::array<Line, 3> columns;
+    const float* corner = &residual(kBlock * x, kBlock * y);
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) {
+      std::array<float, 3> sums{};
+      EDDYLINE_UNROLL
+      for (int j = 0; j < kBlock; ++j) {
+        const float value = corner[j * residual.stride + i];
+        sums = {sums[0] + indicator(is_known(value)), sums[1] + known_part(value), sums[2] + square(known_part(value))};
+      }
+      EDDYLINE_UNROLL
+      for (int c = 0; c < 3; ++c) columns[c][i] = sums[c];
+    }
+    EDDYLINE_UNROLL
+    for (int c = 0; c < 3; ++c) out(x, y, c) = sum_of(columns[c]) / square(kBlock);
+    float total = 0;
+    Vec2 shape;
+    for (int k = 0; k < Particle::count(lists, x, y); ++k) {
+      const Particle particle = Particle::load(lists, x, y, k);
+      const float weight = lesser(particle.peak, kMostWeight);
+      total += weight;
+      shape = shape + weight * Vec2{particle.size, particle.stretch};
+    }
+    out(x, y, kWeight) = total;
+    put(out, x, y, shape, kSize);
+  }
+};
+
+/// Moves the residual's local mean into the background.
+struct SubtractBackground {
+  static constexpr int kBatch = 2;
+
+  In local;  // BlockSums, blurred
+  Out residual;
+  EDDYLINE_KERNEL("subtract background", local, residual);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    each_with_level(residual, local, BlockSums::kShare, BlockSums::kResidual, x, y,
+                    [](float& pixel, float level) { pixel -= level; });
+  }
+};
+
+}  // namespace eddyline::kernels

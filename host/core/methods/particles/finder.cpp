@@ -1,0 +1,137 @@
+#include "core/methods/particles/finder.hpp"
+
+#include "core/compute/taps.hpp"
+
+namespace eddyline {
+
+using namespace kernels;
+
+namespace {
+
+constexpr int kPoolSide = 64;  // two steps of it cover the blocks of the largest frame
+
+struct Sweep {
+  float to_add;  // the significance that a new particle needs; at 0, none is added
+  float to_keep;
+  bool thorough;  // it levels the background first, and refits the settled particles too
+  int most_steps;
+};
+
+// The residual's variance still holds the particles that are not yet found, so the first thresholds are the lowest.
+constexpr Sweep kFull{3, 3, true, 3};
+constexpr auto kFieldSweeps = std::to_array<Sweep>({{2, 1, false, 1},
+                                                    {2, 1.4F, false, 1},
+                                                    {2.5F, 1.8F, true, 1},
+                                                    {3, 2.2F, false, 2},
+                                                    {3, 2.6F, true, 2},
+                                                    {3, 3, false, 3},
+                                                    kFull,
+                                                    {0, 3, true, 3}});
+constexpr auto kTrackSweeps = std::to_array<Sweep>({{2, 1, false, 2},
+                                                    {2, 1.4F, false, 2},
+                                                    {2.5F, 1.8F, true, 3},
+                                                    {3, 2.2F, true, 3},
+                                                    {3, 2.6F, true, 3},
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    kFull,
+                                                    {0, 3, true, 3},
+                                                    {0, 3, true, 3}});
+
+}  // namespace
+
+ParticleFinder::ParticleFinder(Executor& executor, Size frame, int places, int binning)
+    : executor_(executor), binning_(binning) {
+  const Size binned{frame.width / binning, frame.height / binning};
+  const Size blocks = reduced(binned, kBlock);
+  for (int k = 0; k < places; ++k) {
+    places_.push_back(
+        {Plane(executor, binned, 1, kExcluded),
+         Plane(executor, blocks, Particle::kChannels),
+         Plane(executor, blocks, BlockSums::kChannels),
+         Plane(executor, blocks, BlockLevels::kVariance),
+         Plane(executor, {1, 1}, BlockSums::kChannels),
+         Plane(executor, {1, 1}, BlockLevels::kChannels),
+         {Plane(executor, blocks), Plane(executor, reduced(blocks, kPoolSide)), Plane(executor, {1, 1})}});
+  }
+}
+
+void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
+  constexpr float kLocalSigma = 1.5F;  // blocks: of the background and the noise
+
+  executor_.stage("find particles");
+  const auto each = [&](const auto& make) {
+    executor_.launch_each(static_cast<int>(frames.size()), [&](int k) { return make(places_[frames[k].place]); });
+  };
+  const auto blur_sums = [&] {
+    each([&](const Place& own) {
+      return Blur{own.local, own.sums.slice(0, own.local.channels), gaussian_taps(kLocalSigma)};
+    });
+  };
+  const auto sum_blocks = [&] { each([](const Place& own) { return BlockSums{own.sums, own.residual, own.lists}; }); };
+  const auto mean_sums = [&] { each([](const Place& own) { return Mean{own.whole, own.sums}; }); };
+
+  executor_.launch_each(static_cast<int>(frames.size()), [&](int k) {
+    return ReadBinned{places_[frames[k].place].residual, frames[k].pixels, binning_};
+  });
+  each([](const Place& own) {
+    return BlockLevels{own.sums.slice(0, BlockLevels::kChannels), own.highest[0], own.residual};
+  });
+  for (const int k : {1, 2})
+    each([k](const Place& own) { return PoolHighest{own.highest[k], own.highest[k - 1], kPoolSide}; });
+  each([](const Place& own) { return Mean{own.levels, own.sums}; });
+  blur_sums();
+  each([](const Place& own) {
+    return StartResidual{own.lists.slice(0), own.residual, own.local, own.levels, own.highest[2]};
+  });
+
+  for (const Sweep& sweep : effort == Effort::kForField ? std::span<const Sweep>(kFieldSweeps) : kTrackSweeps) {
+    if (sweep.thorough) {
+      sum_blocks();
+      blur_sums();
+      each([](const Place& own) { return SubtractBackground{own.local, own.residual}; });
+    }
+    sum_blocks();
+    blur_sums();
+    mean_sums();
+    for (int quarter = 0; quarter < 4; ++quarter) {
+      each([&](const Place& own) {
+        const auto [columns, rows] = reduced(own.lists.size(), 2);
+        const In visited{own.lists.data, columns, rows, 1, own.lists.stride};
+        return FitParticles{visited, own.lists,    own.residual,  own.local,      own.whole,
+                            quarter, sweep.to_add, sweep.to_keep, sweep.thorough, sweep.most_steps};
+      });
+    }
+  }
+  each([](const Place& own) { return RateParticles{own.lists, own.residual, own.whole}; });
+}
+
+std::vector<Detection> ParticleFinder::fetch(int place) {
+  const Place& own = places_[place];
+  if (starts_.data == nullptr) {
+    starts_ = Plane(executor_, own.lists.size());
+    totals_ = Plane(executor_, {1, own.lists.height});
+    dense_ = Plane(executor_, {own.lists.width * Detection::kFloats, own.lists.height * kBlockSlots});
+    row_starts_ = BasicPlane<int>(executor_, {own.lists.height, 1});
+  }
+  executor_.launch(ScanRows{totals_, starts_, own.lists.slice(0)});
+  const std::vector<float> totals = download(executor_, totals_);
+  std::vector<int> starts(totals.size() + 1);
+  for (std::size_t row = 0; row < totals.size(); ++row) starts[row + 1] = starts[row] + static_cast<int>(totals[row]);
+  executor_.upload(row_starts_.data, starts.data(), totals.size() * sizeof(int));
+
+  std::vector<Detection> found(starts.back());
+  if (found.empty()) return found;
+  const Out dense{dense_.data, starts.back() * Detection::kFloats, 1};
+  executor_.launch(CompactParticles{starts_, row_starts_, dense, own.lists, own.local, own.whole, own.levels});
+  executor_.download(found.data(), dense.data, found.size() * sizeof(Detection));
+  return found;
+}
+
+}  // namespace eddyline

@@ -1,0 +1,52 @@
+// Finds and fits the particles of one or two frames.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/compute/plane.hpp"
+
+namespace eddyline {
+
+class ParticleFinder {
+ public:
+  /// It keeps the particles of `places` frames, 1 or 2. With `binning`, all lengths are in pixels that are so many
+  /// times as wide as the frame's.
+  ParticleFinder(Executor& executor, Size frame, int places, int binning = 1);
+
+  struct Input {
+    kernels::Pixels pixels;
+    int place = 0;
+  };
+  /// Particles that overlap take many sweeps to part. A field averages over those that have not, and a track cannot.
+  enum class Effort : std::uint8_t { kForField, kForTracks };
+  /// It reads nothing back.
+  void find(std::span<const Input> frames, Effort effort = Effort::kForField);
+
+  /// kernels::Particle's channels.
+  In lists(int place) const { return places_[place].lists; }
+  /// All particles of a place, row of blocks by row of blocks. It waits for the executor.
+  std::vector<kernels::Detection> fetch(int place);
+
+ private:
+  struct Place {
+    Plane residual;
+    Plane lists;
+    Plane sums;
+    Plane local;
+    Plane whole;
+    Plane levels;  // the means of kernels::BlockLevels
+    std::array<Plane, 3> highest;
+  };
+
+  Executor& executor_;
+  int binning_;
+  std::vector<Place> places_;
+  // For `fetch`, which makes them.
+  Plane starts_;
+  Plane totals_;
+  BasicPlane<int> row_starts_;
+  Plane dense_;  // only as memory, with room for every slot
+};
+
+}  // namespace eddyline

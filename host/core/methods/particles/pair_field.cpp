@@ -1,0 +1,102 @@
+#include "core/methods/particles/pair_field.hpp"
+
+#include "core/compute/taps.hpp"
+#include "core/methods/piv/chebyshev.hpp"
+
+namespace eddyline {
+
+using namespace kernels;
+
+constexpr int kLattices = 5;     // from 4 to 64 px
+constexpr float kLossSigma = 3;  // blocks: wider chooses the stiffness on more pairs, and follows the flow less
+
+PairField::PairField(Executor& executor, Size frame, const Out& scratch)
+    : executor_(executor),
+      pairs_(executor, reduced(frame, kBlock), ParticlePair::kChannels),
+      targets_(executor, pairs_.size(), kBlockSlots * TestOnPairs::kTargets),
+      sums_(executor, pairs_.size(), TestOnPairs::kChannels),
+      local_(executor, pairs_.size(), TestOnPairs::kChannels),
+      whole_(executor, {1, 1}, TestOnPairs::kChannels),
+      blend_(executor, size_of(scratch), BlendPairFields::kChannels) {
+  static_assert(AssemblePairs::kChannels < kScratchChannels);
+  for (Size size = size_of(scratch); std::ssize(levels_) < kLattices; size = reduced(size, 2)) {
+    Level& level = levels_.emplace_back();
+    level.systems = levels_.size() == 1 ? scratch : Out(level.own_systems = make_scratch(executor, size));
+    for (Plane* plane : {&level.fields, &level.spare, &level.velocity}) *plane = Plane(executor, size, 2 * kPairSets);
+  }
+}
+
+void PairField::test(int level) {
+  executor_.launch(TestOnPairs{sums_, pairs_, targets_, levels_[level].fields, static_cast<float>(kCell << level)});
+}
+
+void PairField::assemble(int index) {
+  constexpr float kTypicalSigma = 5;  // nodes
+  const Out systems = levels_[index].systems;
+  const int spacing = kCell << index;
+  executor_.launch(AssemblePairs{systems.slice(0, AssemblePairs::kChannels), pairs_, targets_, spacing});
+  executor_.launch(TypicalWeight{systems.slice(AssemblePairs::kChannels), systems.slice(AssemblePairs::kTotalWeight),
+                                 whole_, square(static_cast<float>(spacing) / kBlock), gaussian_taps(kTypicalSigma)});
+}
+
+void PairField::fit(int index, float stiffness) {
+  constexpr int kSteps = 8;          // even; each fit starts from the last, stiffer one, and more steps gain nothing
+  constexpr float kLowest = 0.075F;  // the eigenvalue down to which they damp errors
+  constexpr float kOfHalf = 0.7F;    // a half's share of the stiffness: between the same resolution and the same prior
+  const Level& level = levels_[index];
+  const In typical = level.systems.slice(AssemblePairs::kChannels);
+  Out trial = level.fields;
+  Out next = level.spare;
+  chebyshev(kLowest, kSteps, [&](ChebyshevStep step) {
+    executor_.launch_each(kPairSets, [&](int set) {
+      return RelaxPairs{next.slice(2 * set, 2),
+                        level.velocity.slice(2 * set, 2),
+                        trial.slice(2 * set, 2),
+                        level.systems.slice(set * PairSystem::kChannels, PairSystem::kChannels),
+                        typical,
+                        (set == kAllPairs ? 1 : kOfHalf) * stiffness,
+                        step};
+    });
+    std::swap(trial, next);
+  });
+}
+
+void PairField::blend(int level, bool starts) {
+  executor_.launch(Blur{local_, sums_, gaussian_taps(kLossSigma)});
+  executor_.launch(Mean{whole_, sums_});
+  In fields = levels_[level].fields;
+  for (int k = level - 1; k >= 0; --k) {
+    executor_.launch(Enlarge{levels_[k].fields, fields});
+    fields = levels_[k].fields;
+  }
+  executor_.launch(BlendPairFields{blend_, fields, local_, whole_, 4 * kPi * square(kLossSigma), starts});
+}
+
+void PairField::refine(const Out& result, const In& windows, const In& first, const In& second) {
+  // Three stiffnesses on each lattice divide the halving of the resolution evenly. The finest lattice has one more.
+  constexpr std::array kStiffnesses{0.06F, 0.0095F, 0.0015F, 0.00023F};
+  constexpr float kEvidenceSigma = 12;  // px
+
+  executor_.stage("fit particles");
+  const Out partners = targets_.slice(0, kBlockSlots);
+  executor_.launch(FindPartners{partners, first, second, result});
+  executor_.launch(CollectPairs{pairs_, partners, first, second, result});
+  executor_.launch_each(kPairSets, [&](int set) { return Copy{levels_[0].fields.slice(2 * set, 2), result}; });
+  for (int k = 1; k < kLattices; ++k) executor_.launch(Pool{levels_[k].fields, levels_[k - 1].fields});
+  for (int level = kLattices - 1; level >= 0; --level) {  // each blend leaves the next lattice its start
+    test(level);
+    if (level == kLattices - 1) executor_.launch(Mean{whole_, sums_});
+    for (int k = 0; k < (level == 0 ? 4 : 3); ++k) {
+      // The pairs' weights and targets change little from one stiffness to the next, and on coarse lattices least.
+      if (k == 0 || (level < 2 && k != 2)) assemble(level);
+      fit(level, kStiffnesses[k]);
+      test(level);
+      blend(level, level == kLattices - 1 && k == 0);
+    }
+  }
+  const Out weighed = levels_[0].spare.slice(0, 4);
+  executor_.launch(WeighParticles{weighed, result, windows, blend_, local_, cell_taps(kEvidenceSigma)});
+  executor_.launch(Copy{result.slice(0, 2), weighed}, Copy{result.slice(Result::kSigma, 2), weighed.slice(2, 2)});
+}
+
+}  // namespace eddyline

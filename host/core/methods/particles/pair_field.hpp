@@ -1,0 +1,43 @@
+// The last candidate of `accurate`: a field that is fitted to pairs of particles, and taken where it is the better one.
+#pragma once
+
+#include <vector>
+
+#include "core/methods/piv/scratch.hpp"
+
+namespace eddyline {
+
+class PairField {
+ public:
+  /// `scratch` is from make_scratch.
+  PairField(Executor& executor, Size frame, const Out& scratch);
+
+  /// Changes the vectors and uncertainties of `result`, which correlation has completed with these `windows`.
+  void refine(const Out& result, const In& windows, const In& first, const In& second);
+
+ private:
+  /// A lattice, with twice the spacing of the one before.
+  struct Level {
+    Plane own_systems;  // empty on the finest
+    Out systems;
+    Plane fields;
+    Plane spare;
+    Plane velocity;
+  };
+
+  void test(int level);
+  void assemble(int index);
+  void fit(int index, float stiffness);
+  void blend(int level, bool starts);
+
+  Executor& executor_;
+  std::vector<Level> levels_;
+  Plane pairs_;
+  Plane targets_;  // first the partners
+  Plane sums_;
+  Plane local_;
+  Plane whole_;
+  Plane blend_;
+};
+
+}  // namespace eddyline

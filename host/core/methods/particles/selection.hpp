@@ -1,0 +1,22 @@
+// Which of the fitted images are particles that can be tracked.
+#pragma once
+
+#include <vector>
+
+#include "core/compute/frame_input.hpp"
+
+namespace eddyline {
+
+inline float light_of(const kernels::Detection& particle) {
+  return std::fabs(particle.peak) * kernels::square(particle.size);
+}
+
+/// Joins the parts into which the fit has cut particles that are not Gaussian, and drops what noise could have made.
+/// `frame` is the region of `input`, in host memory, and the particles are in its pixels.
+std::vector<kernels::Detection> real_particles(std::vector<kernels::Detection> found, const ImageView& frame,
+                                               const FrameInput& input);
+
+/// Weighted by their squared significance, so that noise does not decide it.
+float mean_size(const std::vector<kernels::Detection>& particles);
+
+}  // namespace eddyline

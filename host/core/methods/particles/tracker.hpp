@@ -1,0 +1,34 @@
+// TrackEngine without its choice of back end. See there for each call's contract.
+#pragma once
+
+#include "core/base/kept_image.hpp"
+#include "core/methods/particles/finder.hpp"
+#include "core/methods/particles/linker.hpp"
+#include "core/methods/piv/pipeline.hpp"
+
+namespace eddyline {
+
+class Tracker {
+ public:
+  Tracker(Executor& executor, Size frame, const PivSettings& settings);
+
+  void set_mask(const ImageView* mask);
+  const std::vector<TrackPoint>& push(const ImageView& frame, double interval);
+  const std::vector<TrackPoint>& flush();
+
+ private:
+  std::vector<kernels::Detection> find(const ImageView& inside);
+
+  Executor& executor_;
+  Pipeline guide_;
+  Plane no_result_;
+  std::unique_ptr<Transfer> transfer_;
+  BytePlane mask_;  // empty without one
+  int binning_ = 1;
+  bool knows_size_ = false;  // of the particles, which decides the binning
+  std::unique_ptr<ParticleFinder> finder_;
+  Linker linker_;
+  std::optional<KeptImage> last_;
+};
+
+}  // namespace eddyline
