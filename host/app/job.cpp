@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <future>
+
 #include "app/provenance.hpp"
 #include "app/run/run.hpp"
 #include "app/run/store.hpp"
@@ -40,6 +42,8 @@ void describe_inputs(Job& job, const io::Sequence& sequence) {
                        fmt::format("\"{}:{}:{}\"", selection.first, sequence.pairs.back().number, selection.every));
   }
   if (job.ensemble) lines.emplace_back("ensemble", "true");
+  if (job.span.span != 2) lines.emplace_back("span", std::to_string(job.span.span));
+  if (job.span.acceleration) lines.emplace_back("acceleration", "true");
   for (int side = 0; side < 2; ++side) {
     const std::string& background = job.backgrounds[side];
     if (background.empty() || (side == 1 && background == job.backgrounds[0])) continue;
@@ -62,11 +66,44 @@ void describe_outputs(Job& job) {
   if (!job.derived.empty())
     lines.emplace_back(
         "derived", toml_list(job.derived, [](Derived quantity) { return io::in_quotes(options::name_of(quantity)); }));
+  if (job.bin) lines.emplace_back("bin", fmt::to_string(*job.bin));
   if (names_folder(job.output)) lines.emplace_back("field-format", io::in_quotes(job.format.substr(1)));
+}
+
+void check_pictures(const Job& job, const io::Sequence& sequence) {
+  for (const std::string& image : {job.plot, job.occlusions}) {
+    if (image.empty()) continue;
+    io::check_picture_name(image);
+    const auto is_it = [&](const io::Path& input) { return io::same_file(input, image); };
+    if (std::ranges::any_of(sequence.list.files(), is_it) || std::ranges::any_of(job.backgrounds, is_it) ||
+        is_it(job.mask)) {
+      throw InvalidArgument(image + ": the picture would overwrite an input");
+    }
+  }
+}
+
+void check_spans(const Job& job, const io::Sequence& sequence) {
+  if (!job.takes_spans()) return;
+  if (job.ensemble) throw InvalidArgument("--span and --acceleration exclude --ensemble");
+  if (sequence.pairing != io::Pairing::kConsecutive || job.selection.step != job.selection.every ||
+      sequence.pairs.size() < 2) {
+    throw InvalidArgument(
+        "--span and --acceleration need two or more pairs, each starting where the last one ended: --pairing "
+        "consecutive");
+  }
+  if (job.span.acceleration && !io::takes_columns(job.format))
+    throw InvalidArgument("--acceleration needs a format with room for it: .csv, .nc or .vti");
 }
 
 /// Returns whether the run is a campaign.
 bool check_outputs(const Job& job, const io::Sequence& sequence) {
+  check_pictures(job, sequence);
+  check_spans(job, sequence);
+  if (job.command == Command::kTrack) {
+    if (names_folder(job.output) || (job.format != ".csv" && job.format != ".nc"))
+      throw InvalidArgument(job.output + ": the output must end in .csv or .nc");
+    return false;
+  }
   const bool folder = names_folder(job.output);
   const bool many = sequence.pairs.size() > 1 && !job.ensemble;
   if (job.format != ".nc" && !io::is_field_format(job.format)) {
@@ -88,15 +125,6 @@ bool check_outputs(const Job& job, const io::Sequence& sequence) {
   if (!job.occlusions.empty() && (many || folder))
     throw InvalidArgument("--occlusions is for one pair; with --cross-check, each field's flag 1 marks them");
   if (job.resume && !many && !folder) throw InvalidArgument("--resume is for a run of several pairs");
-  for (const std::string& image : {job.plot, job.occlusions}) {
-    if (image.empty()) continue;
-    io::check_picture_name(image);
-    const auto is_it = [&](const io::Path& input) { return io::same_file(input, image); };
-    if (std::ranges::any_of(sequence.list.files(), is_it) || std::ranges::any_of(job.backgrounds, is_it) ||
-        is_it(job.mask)) {
-      throw InvalidArgument(image + ": the picture would overwrite an input");
-    }
-  }
   return many || folder;
 }
 
@@ -149,16 +177,20 @@ Outcome run(Job job, Observer& observer) {
   if (job.output.empty()) throw InvalidArgument("--output is empty");
   if (job.resume && job.overwrite) throw InvalidArgument("--resume excludes --overwrite");
   if (job.invert_mask && job.mask.empty()) throw InvalidArgument("--invert-mask needs --mask");
+  // Loading CUDA's libraries takes about as long as listing the frames and decoding the first.
+  const bool may_use_gpu = job.compute.backend == Backend::kAuto || job.compute.backend == Backend::kCuda;
+  const std::future<int> devices = may_use_gpu ? std::async(cuda_device_count) : std::future<int>();
   if (!names_folder(job.output)) job.format = io::extension_of(job.output);
   if (!job.has_second_background) job.backgrounds[1] = job.backgrounds[0];
   auto* flow = std::get_if<FlowSettings>(&job.method);
   if (flow != nullptr) flow->cross_check = flow->cross_check || !job.occlusions.empty();
-  job.settings = std::visit([](auto& settings) { return describe(options::table_of(settings)); }, job.method);
+  job.settings = describe(method_table(job));
 
-  const io::Sequence sequence =
-      io::pair_frames(io::FrameList({job.inputs.begin(), job.inputs.end()}, job.chosen_channel(),
-                                    {job.mask, job.backgrounds[0], job.backgrounds[1], job.plot, job.occlusions}),
-                      job.selection, job.is_flow() ? io::Pairing::kConsecutive : io::Pairing::kAuto);
+  const io::Sequence sequence = io::pair_frames(
+      io::FrameList({job.inputs.begin(), job.inputs.end()}, job.chosen_channel(),
+                    {job.mask, job.backgrounds[0], job.backgrounds[1], job.plot, job.occlusions}),
+      job.selection,
+      job.command != Command::kPiv || job.takes_spans() ? io::Pairing::kConsecutive : io::Pairing::kAuto);
   const bool campaign = check_outputs(job, sequence);
   if (job.dt_from_files) job.units.dt = interval_of(sequence);
   describe_inputs(job, sequence);
@@ -175,7 +207,8 @@ Outcome run(Job job, Observer& observer) {
   if (!reader.first().orientation.empty())
     job.settings.emplace_back(io::kOrientationKey, io::in_quotes(reader.first().orientation));
   if (leads) tell_of_inputs(job, sequence, reader.first(), observer);
-  const int skipped = (campaign ? run_campaign : run_single)(job, sequence, reader, *cluster, observer);
+  const auto measure = job.command == Command::kTrack ? run_tracks : campaign ? run_campaign : run_single;
+  const int skipped = measure(job, sequence, reader, *cluster, observer);
   cluster->finish();
   return {static_cast<int>(sequence.pairs.size()), skipped, static_cast<int>(sequence.list.frames().size()),
           leads ? static_cast<int>(sequence.unpaired.size()) : 0};

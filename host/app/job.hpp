@@ -1,4 +1,4 @@
-// All that a user asked of `piv` or `flow`.
+// All that a user asked of `piv`, `flow` or `track`.
 #pragma once
 
 #include <variant>
@@ -34,14 +34,18 @@ struct Corner {
 using Polygon = std::vector<Corner>;
 inline constexpr double kFarthestCorner = 2.0 * kMaxFrameSide;  // px
 
+enum class Command : std::uint8_t { kPiv, kFlow, kTrack };
+inline const std::vector<std::string> kCommandNames{"piv", "flow", "track"};
+
 struct Job {
-  /// With the defaults of `flow`, or of `piv`.
-  explicit Job(bool flow) {
-    if (!flow) return;
+  /// With the defaults of that command.
+  explicit Job(Command which) : command(which) {
+    if (which != Command::kFlow) return;
     method = FlowSettings();
     plot_background = plot::Background::kWheel;
   }
 
+  Command command;
   std::vector<std::string> inputs;
   io::Selection selection;
   std::string channel;  // as io::Channel::named takes it, or empty
@@ -53,6 +57,7 @@ struct Job {
   std::vector<Polygon> polygons;
 
   std::variant<PivSettings, FlowSettings> method;
+  SpanSettings span{.span = 2};
   Compute compute;
   bool no_mpi = false;  // work alone, also where a launcher has started several processes
 
@@ -64,6 +69,7 @@ struct Job {
   std::string plot;
   plot::Background plot_background = plot::Background::kSpeed;
   std::string occlusions;
+  std::optional<double> bin;  // px
   bool overwrite = false;
   bool resume = false;
 
@@ -75,8 +81,11 @@ struct Job {
   bool flows_by(FlowMethod chosen) const { return is_flow() && std::get<FlowSettings>(method).method == chosen; }
   bool takes_blocks() const { return flows_by(FlowMethod::kTensor) || flows_by(FlowMethod::kSource); }
 
+  bool takes_spans() const { return span.span != 2 || span.acceleration; }
+  /// Whether a field needs more frames than those of its pair.
+  bool takes_neighbours() const { return takes_blocks() || takes_spans(); }
   /// One that solves several pairs together cannot scale each to its own interval.
-  bool needs_even_intervals() const { return ensemble || takes_blocks(); }
+  bool needs_even_intervals() const { return ensemble || takes_neighbours(); }
 
   io::Presentation presentation(Size frame) const {
     const auto roi = std::visit([](const auto& chosen) { return chosen.roi; }, method);
@@ -84,9 +93,10 @@ struct Job {
   }
 };
 
-/// The settings of a job beside those of its method and its Compute, in the groups that a help text shows.
+/// The settings of a job beside its Compute, in the groups that a help text shows.
 options::Table input_table(Job& job);
 options::Table output_table(Job& job);
+options::Table method_table(Job& job);
 inline options::Table table_of(Job& job) { return input_table(job) + output_table(job); }
 
 /// What a job left out. It has told the observer why.

@@ -63,6 +63,18 @@ options::Table units_table(Job& job) {
   return table;
 }
 
+options::Table track_output_table(Job& job) {
+  const auto set_bin = [&job](const std::string& word) {
+    job.bin = options::number_between(word, 0.25, kMaxFrameSide);
+  };
+  return options::Table{{"output", path_into(job.output), "A .csv or .nc file, with a row for each particle and frame"},
+                        {"bin", Words{set_bin, "FLOAT"},
+                         "Write instead the mean velocity and the stresses in squares of this side, in px"}} +
+         units_table(job) +
+         options::Table{{"plot", path_into(job.plot), "Also draw the tracks, or the bins, into this image file"},
+                        {"overwrite", &job.overwrite, "Replace earlier results"}};
+}
+
 }  // namespace
 
 options::Table input_table(Job& job) {
@@ -99,12 +111,20 @@ options::Table input_table(Job& job) {
        Words{[&job](const std::string& word) { job.polygons.push_back(polygon_of(word)); }, "X,Y,X,Y,...",
              Words::kRepeated},
        "Exclude its inside, in px from the top left; may be repeated"}};
+  if (job.command == Command::kTrack) return table;
   table.push_back({"no-mpi", &job.no_mpi, options::kNoMpiHelp});
-  if (!job.is_flow()) table.push_back({"ensemble", &job.ensemble, "One field from the summed evidence of many pairs"});
-  return table;
+  if (job.is_flow()) return table;
+  table.push_back({"ensemble", &job.ensemble, "One field from the summed evidence of many pairs"});
+  return table + options::table_of(job.span);
+}
+
+options::Table method_table(Job& job) {
+  if (job.command == Command::kTrack) return options::guide_table(std::get<PivSettings>(job.method));
+  return std::visit([](auto& settings) { return options::table_of(settings); }, job.method);
 }
 
 options::Table output_table(Job& job) {
+  if (job.command == Command::kTrack) return track_output_table(job);
   const auto set_format = [&job](const std::string& word) {
     if (!io::is_field_format('.' + word)) throw InvalidArgument(word + " is not one of csv, txt, vec, vti and flo");
     job.format = '.' + word;

@@ -157,7 +157,11 @@ class PressureRun : private PressureJob {
       });
     };
     Kinematics flow{scaled(field.u, speed), scaled(field.v, speed), field.grid.spacing * now.units.length()};
-    if (time_resolved) {
+    const bool accelerates = !field.acceleration_x.empty() && !field.acceleration_y.empty();
+    if (accelerates) {
+      flow.acceleration_x = scaled(field.acceleration_x, speed / now.units.dt.value_or(1));
+      flow.acceleration_y = scaled(field.acceleration_y, speed / now.units.dt.value_or(1));
+    } else if (time_resolved) {
       flow.du_dt = rate(&Field::u);
       flow.dv_dt = rate(&Field::v);
     }
@@ -181,7 +185,9 @@ class PressureRun : private PressureJob {
     const auto adjoins = [&](const Field& other, int gap) {
       return &other != &field && !std::isnan(gaps_[gap]) && !is_blank(other);
     };
-    if (time_resolved && (is_blank(field) || (!adjoins(before, step - 1) && !adjoins(after, step)))) {
+    if (time_resolved && (is_blank(field) || (accelerates ? std::ranges::all_of(field.acceleration_x,
+                                                                                [](float a) { return std::isnan(a); })
+                                                          : !adjoins(before, step - 1) && !adjoins(after, step)))) {
       if (!is_blank(field))
         observer_.warning(
             fmt::format("{}: field {} has no neighbour in time, and so no pressure", name(step), step + 1));

@@ -1,4 +1,4 @@
-// piv and flow.
+// piv, flow and track.
 #include <fmt/core.h>
 
 #include "app/job.hpp"
@@ -8,18 +8,17 @@
 namespace eddyline::cli {
 namespace {
 
-template <class Settings>
-void add_job(CLI::App& program, const char* name, const char* description) {
-  const auto job = std::make_shared<app::Job>(std::is_same_v<Settings, FlowSettings>);
-  auto& settings = std::get<Settings>(job->method);
-  CLI::App& command = add_command(program, name, description);
+void add_job(CLI::App& program, app::Command which, const char* description) {
+  const auto job = std::make_shared<app::Job>(which);
+  CLI::App& command = add_command(program, app::kCommandNames[static_cast<int>(which)], description);
   add_table(command, app::input_table(*job), "Input");
   add_table(command, app::output_table(*job), "Output");
-  add_settings(command, settings);
+  add_table(command, app::method_table(*job), "Method",
+            [job] { std::visit([](auto& settings) { options::take_defaults(settings); }, job->method); });
   add_compute_options(command, job->compute);
   for (const char* needed : {"frames", "--output"}) command.get_option(needed)->required();
-  command.callback([job, &settings, &command] {
-    refuse_idle_options(command, table_of(settings));
+  command.callback([job, &command] {
+    refuse_idle_options(command, app::method_table(*job));
     Console console;
     const app::Outcome outcome = app::run(*job, console);
     if (outcome.skipped_pairs > 0)
@@ -32,11 +31,15 @@ void add_job(CLI::App& program, const char* name, const char* description) {
 }  // namespace
 
 void add_piv(CLI::App& program) {
-  add_job<PivSettings>(program, "piv", "Measure the displacement in pairs of particle images");
+  add_job(program, app::Command::kPiv, "Measure the displacement in pairs of particle images");
 }
 
 void add_flow(CLI::App& program) {
-  add_job<FlowSettings>(program, "flow", "Dense optical flow: a vector at every pixel, with or without particles");
+  add_job(program, app::Command::kFlow, "Dense optical flow: a vector at every pixel, with or without particles");
+}
+
+void add_track(CLI::App& program) {
+  add_job(program, app::Command::kTrack, "Follow single particles from frame to frame");
 }
 
 }  // namespace eddyline::cli

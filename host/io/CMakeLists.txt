@@ -47,7 +47,7 @@ add_library(eddyline_io STATIC
   plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/pictures.cpp plot/wheel.cpp
   results/csv_reader.cpp results/csv_writer.cpp results/dense.cpp results/field_file.cpp results/flo.cpp
   results/foreign.cpp results/mesh_file.cpp results/netcdf.cpp results/netcdf_reader.cpp results/netcdf_recorder.cpp
-  results/settings.cpp text.cpp)
+  results/settings.cpp results/track_file.cpp text.cpp)
 compile_folders_as_one(eddyline_io frames frames/live plot results)
 target_compile_definitions(eddyline_io PRIVATE EDDYLINE_FONT_FILE="${EDDYLINE_FONT}")
 target_compile_options(eddyline_io PRIVATE $<$<CONFIG:Release>:-O2>)

@@ -46,7 +46,7 @@ class Campaign {
         observer_(observer),
         reader_(reader),
         compute_(share_of_machine(job.compute, cluster)),
-        engines_(make_engines(reader.first().size(), compute_, job.takes_blocks() ? 1 : pairs(), 1,
+        engines_(make_engines(reader.first().size(), compute_, job.takes_neighbours() ? 1 : pairs(), 1,
                               [&](const Compute& share) { return JobEngine(job, reader, share, observer); })),
         engine_(engines_[0]),
         shown_(job.presentation(reader_.first().size())),
@@ -166,7 +166,7 @@ class Campaign {
   int workers() const {
     constexpr int kSpare = 2;
     const int engines = static_cast<int>(engines_.size());
-    if (job_.takes_blocks()) return 1;
+    if (job_.takes_neighbours()) return 1;
     if (engine_.backend().backend == Backend::kCuda)
       return std::max(engines + 1, compute_.threads > 0 ? compute_.threads : usable_cores());
     return job_.compute.threads == engines ? engines : engines + kSpare;

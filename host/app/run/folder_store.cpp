@@ -116,7 +116,7 @@ void describe_timing(const io::Sequence& sequence, int pair, io::Provenance& lin
 }
 
 std::string settings_of(const Job& job, const io::Sequence& sequence) {
-  return fmt::format("# eddyline {}, {} pairs\n{}", job.is_flow() ? "flow" : "piv", sequence.pairs.size(),
+  return fmt::format("# eddyline {}, {} pairs\n{}", kCommandNames[static_cast<int>(job.command)], sequence.pairs.size(),
                      io::settings_text(job.settings));
 }
 

@@ -10,9 +10,10 @@
 namespace eddyline::app {
 namespace {
 
-std::variant<PivEngine, FlowEngine> make_engine(const Job& job, const io::Image& first, const Compute& compute) {
+AnyEngine make_engine(const Job& job, const io::Image& first, const Compute& compute) {
   try {
     if (job.is_flow()) return FlowEngine(first.size(), std::get<FlowSettings>(job.method), compute);
+    if (job.takes_spans()) return SpanEngine(first.size(), std::get<PivSettings>(job.method), job.span, compute);
     return PivEngine(first.size(), std::get<PivSettings>(job.method), compute);
   } catch (const InvalidImage& error) {
     throw io::FileError(first.path, error.what());
@@ -33,8 +34,9 @@ JobEngine::JobEngine(const Job& job, PairReader& reader, const Compute& compute,
     : reader_(reader),
       observer_(observer),
       takes_blocks_(job.takes_blocks()),
-      engine_(make_engine(job, reader.first(), compute)) {
-  if ((job.ensemble || takes_blocks_) && reader.has_moving_mask())
+      engine_(make_engine(job, reader.first(), compute)),
+      reach_(std::max(job.span.span / 2 - 1, 1)) {
+  if (job.needs_even_intervals() && reader.has_moving_mask())
     throw InvalidArgument(std::string(job.ensemble ? "an ensemble" : "this method") + " takes one mask for all pairs");
 }
 
@@ -55,6 +57,7 @@ void JobEngine::use_mask(const cv::Mat1b& mask) {
 Measured JobEngine::measure(const Loaded& pair) {
   use_mask(pair.mask);
   if (takes_blocks_) return measure_in_block(pair.pair);
+  if (std::holds_alternative<SpanEngine>(engine_)) return measure_in_span(pair.pair);
   const auto& [a, b] = pair.frames;
   try {
     if (auto* piv = std::get_if<PivEngine>(&engine_))
@@ -89,6 +92,44 @@ Measured JobEngine::measure_in_block(int pair) {
     } catch (const io::FileError&) {
       if (reading == pair) throw;
     }
+  }
+}
+
+/// Starts the engine as many pairs before this one as can be read, up to its reach.
+void JobEngine::begin_span(int pair) {
+  auto& engine = std::get<SpanEngine>(engine_);
+  while (engine.flush() != nullptr) {
+  }
+  Loaded first = reader_.load(due_ = pair);
+  try {
+    for (; due_ > std::max(pair - reach_, 0); --due_) first = reader_.load(due_ - 1);
+  } catch (const io::FileError&) {  // it is reported when it is to be measured
+  }
+  reading_ = due_;
+  engine.push(first.frames[0].view());
+}
+
+/// A pair that cannot be read cuts the sequence in two.
+Measured JobEngine::measure_in_span(int pair) {
+  auto& engine = std::get<SpanEngine>(engine_);
+  const auto push_next = [&]() -> const Field* {
+    try {
+      if (reading_ && *reading_ < reader_.pairs()) return engine.push(reader_.load((*reading_)++).frames[1].view());
+    } catch (const io::FileError&) {  // it is reported when it is to be measured
+    }
+    reading_.reset();
+    return engine.flush();
+  };
+  try {
+    if (pair != due_) begin_span(pair);
+    while (true) {
+      const Field* field = push_next();
+      if (field == nullptr && !reading_) begin_span(pair);
+      if (field != nullptr && due_++ == pair) return {*field, {}};
+    }
+  } catch (const InvalidImage& error) {
+    due_ = -1;
+    throw io::FileError(reader_.load(pair).frames[0].path, std::string("in the span around it, ") + error.what());
   }
 }
 

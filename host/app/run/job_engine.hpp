@@ -16,6 +16,8 @@ struct Ensemble {
   int unreadable = 0;      // of the others, beside those left out for their timing
 };
 
+using AnyEngine = std::variant<PivEngine, FlowEngine, SpanEngine>;
+
 class JobEngine {
  public:
   JobEngine(const Job& job, PairReader& reader, const Compute& compute, Observer& observer);
@@ -31,12 +33,18 @@ class JobEngine {
  private:
   void use_mask(const cv::Mat1b& mask);
   Measured measure_in_block(int pair);
+  void begin_span(int pair);
+  Measured measure_in_span(int pair);
 
   PairReader& reader_;
   Observer& observer_;
   bool takes_blocks_;
   FlowBlock block_;  // the last, if it is the same for each of its pairs
-  std::variant<PivEngine, FlowEngine> engine_;
+  AnyEngine engine_;
+  // Of a span: the pair whose field comes next, and the one whose frame b does; none once that has ended a sequence.
+  int reach_;
+  int due_ = -1;
+  std::optional<int> reading_;
   cv::Mat1b mask_;
 };
 

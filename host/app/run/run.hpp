@@ -1,4 +1,4 @@
-// The two ways in which `piv` and `flow` run. Each reports to the observer, and reports failure by throwing.
+// The ways in which a job runs. Each reports to the observer, and reports failure by throwing.
 #pragma once
 
 #include "app/job.hpp"
@@ -12,5 +12,8 @@ int run_single(const Job& job, const io::Sequence& sequence, PairReader& reader,
 /// A field for each pair, with statistics and a report. On rank 0 it returns the number of pairs that were skipped.
 int run_campaign(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster,
                  Observer& observer);
+
+/// The tracks of particles, or their statistics in bins. Returns the number of pairs that were skipped.
+int run_tracks(const Job& job, const io::Sequence& sequence, PairReader& reader, Cluster& cluster, Observer& observer);
 
 }  // namespace eddyline::app

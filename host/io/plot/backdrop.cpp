@@ -14,26 +14,6 @@ namespace {
 constexpr float kNan = std::numeric_limits<float>::quiet_NaN();
 constexpr double kShown = 0.997;  // of the values: the rest take the end colours
 
-cv::Mat3b palette_for(Background background) {
-  cv::Mat1b ramp(256, 1);
-  for (int k = 0; k < 256; ++k) ramp(k) = static_cast<uchar>(k);
-  cv::Mat3b palette;
-  if (background == Background::kSpeed) {
-    cv::applyColorMap(ramp, palette, cv::COLORMAP_VIRIDIS);
-  } else if (background == Background::kImage) {
-    cv::cvtColor(ramp, palette, cv::COLOR_GRAY2BGR);
-  } else {  // blue to red through white, with lightness linear in CIELAB on both sides
-    cv::Mat3f lab(256, 1);
-    for (int k = 0; k < 256; ++k) {
-      const float strength = std::fabs(static_cast<float>(k) / 127.5F - 1);
-      lab(k) = cv::Vec3f(98, 0, 0) + strength * (k < 128 ? cv::Vec3f(-56, 4, -46) : cv::Vec3f(-56, 56, 36));
-    }
-    cv::cvtColor(lab, lab, cv::COLOR_Lab2BGR);
-    lab.convertTo(palette, CV_8U, 255);
-  }
-  return palette;
-}
-
 cv::Mat1f over_region(const Grid& grid, const std::vector<float>& values, const Region& region) {
   Field scalar;
   scalar.grid = grid;
@@ -89,6 +69,26 @@ Backdrop wheel_backdrop(const Field& field, const Region& region, const Units& u
 }
 
 }  // namespace
+
+cv::Mat3b palette_for(Background background) {
+  cv::Mat1b ramp(256, 1);
+  for (int k = 0; k < 256; ++k) ramp(k) = static_cast<uchar>(k);
+  cv::Mat3b palette;
+  if (background == Background::kSpeed) {
+    cv::applyColorMap(ramp, palette, cv::COLORMAP_VIRIDIS);
+  } else if (background == Background::kImage) {
+    cv::cvtColor(ramp, palette, cv::COLOR_GRAY2BGR);
+  } else {  // blue to red through white, with lightness linear in CIELAB on both sides
+    cv::Mat3f lab(256, 1);
+    for (int k = 0; k < 256; ++k) {
+      const float strength = std::fabs(static_cast<float>(k) / 127.5F - 1);
+      lab(k) = cv::Vec3f(98, 0, 0) + strength * (k < 128 ? cv::Vec3f(-56, 4, -46) : cv::Vec3f(-56, 56, 36));
+    }
+    cv::cvtColor(lab, lab, cv::COLOR_Lab2BGR);
+    lab.convertTo(palette, CV_8U, 255);
+  }
+  return palette;
+}
 
 double quantile(std::vector<float> values, double share) {
   std::erase_if(values, [](float value) { return !std::isfinite(value); });

@@ -19,6 +19,8 @@ struct Backdrop {
   std::string label;
 };
 
+cv::Mat3b palette_for(Background background);
+
 /// `frame` is the first frame's grey pixels.
 Backdrop make_backdrop(Background background, const Field& field, const cv::Mat& frame, const Region& region,
                        const Units& units);

@@ -40,6 +40,24 @@ class Figure {
             {kLeft + std::max(box_.width + kRight, kLeastWidth), kTop + std::max(box_.height, kLeastBar) + kBottom}),
         fast_(std::max(quantile(measured_speeds(field), 0.98), 1e-3)) {}
 
+  /// The colour bar is that of the steps, which lie on the backdrop's picture.
+  cv::Mat3b draw(const Backdrop& backdrop, std::span<const Step> steps) {
+    canvas_.image(backdrop.picture, box_);
+    canvas_.clip(box_);
+    const auto placed = [&](Point at) {
+      return Point(box_.tl()) + zoom_ * (at - Point(region_.x - 0.5, region_.y - 0.5));
+    };
+    for (const Step& step : steps) {
+      const double share = (units_.speed() * step.speed - backdrop.low) / (backdrop.high - backdrop.low);
+      canvas_.line(placed(step.from), placed(step.to), backdrop.palette(cvRound(255 * std::clamp(share, 0.0, 1.0))),
+                   1.5);
+    }
+    canvas_.unclip();
+    draw_axes();
+    draw_colour_bar(backdrop);
+    return canvas_.finished();
+  }
+
   cv::Mat3b draw(Backdrop backdrop, const Colour& arrows) {
     mark_flags(backdrop.picture);
     canvas_.image(backdrop.picture, box_);
@@ -200,6 +218,20 @@ cv::Mat3b draw_figure(const Field& field, const cv::Mat& frame, const Region& re
 
 cv::Mat3b draw_figure(const Field& field, const Region& region, const Units& units, const Backdrop& light) {
   return Figure(field, region, units, false).draw(light, kInk);
+}
+
+cv::Mat3b draw_tracks(std::span<const Step> steps, const cv::Mat& frame, const Region& region, const Units& units) {
+  constexpr double kFade = 0.3;  // of the frame, which lies in grey on white so that every colour shows
+  std::vector<float> speeds(steps.size());
+  std::ranges::transform(steps, speeds.begin(), [&](const Step& step) { return units.speed() * step.speed; });
+  const Field none;
+  Backdrop backdrop = make_backdrop(Background::kImage, none, frame, region, units);
+  backdrop.picture.convertTo(backdrop.picture, CV_8U, -kFade, 255);
+  backdrop.palette = palette_for(Background::kSpeed);
+  backdrop.low = 0;
+  backdrop.high = std::max(quantile(speeds, 0.99), 1e-3 * units.speed());
+  backdrop.label = "speed (" + units.speed_name() + ")";
+  return Figure(none, region, units, false).draw(backdrop, steps);
 }
 
 }  // namespace eddyline::plot

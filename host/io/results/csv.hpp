@@ -8,6 +8,9 @@ namespace eddyline::io {
 
 inline constexpr int kCsvVersion = 1;
 
+/// The comment lines above the names of the columns.
+std::string csv_header(const char* format, int format_version, const Units& units, const Provenance& provenance);
+
 /// `provenance` must state the scale, dt and y-axis of the table, as a run's settings do.
 void write_csv(OutputFile& file, const Table& table, const Provenance& provenance);
 

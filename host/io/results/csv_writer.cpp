@@ -6,12 +6,10 @@
 #include "io/text.hpp"
 
 namespace eddyline::io {
-namespace {
 
-std::string header(const Table& table, const Provenance& provenance) {
-  const Units& units = table.units;
-  Provenance lines{{"format", in_quotes("eddyline-csv")},
-                   {"format-version", std::to_string(kCsvVersion)},
+std::string csv_header(const char* format, int format_version, const Units& units, const Provenance& provenance) {
+  Provenance lines{{"format", in_quotes(format)},
+                   {"format-version", std::to_string(format_version)},
                    {"eddyline", in_quotes(version())}};
   lines.insert(lines.end(), provenance.begin(), provenance.end());
   lines.emplace_back("frame-width", std::to_string(units.frame.width));
@@ -20,15 +18,13 @@ std::string header(const Table& table, const Provenance& provenance) {
   lines.emplace_back("velocity-unit", in_quotes(units.speed_name()));
   std::string text;
   for (const auto& [key, value] : lines) text += fmt::format("# {} = {}\n", key, value);
-  text += "x,y,u,v,flag";
-  for (const Column& column : table.extras()) text += ',' + column.name;
-  return text + '\n';
+  return text;
 }
 
-}  // namespace
-
 void write_csv(OutputFile& file, const Table& table, const Provenance& provenance) {
-  file.write(header(table, provenance));
+  std::string header = csv_header("eddyline-csv", kCsvVersion, table.units, provenance) + "x,y,u,v,flag";
+  for (const Column& column : table.extras()) header += ',' + column.name;
+  file.write(header + '\n');
   const Grid& grid = table.grid;
   std::vector<std::string> xs(grid.columns);
   for (int column = 0; column < grid.columns; ++column)

@@ -87,6 +87,8 @@ class Dataset {
 inline constexpr const char* kTimeMeaning = "of the pair's first frame, by the source's clock";
 inline constexpr const char* kDoneMeaning = "1 where the pair's field is whole";
 
+void write_attributes(const Dataset& file, const char* format, int format_version, const Units& units,
+                      const std::string& settings);
 /// Writes the attributes and coordinates, and returns the dimensions t, y and x. Without pairs, t can grow.
 std::vector<int> write_heading(const Dataset& file, const NetcdfLayout& layout);
 

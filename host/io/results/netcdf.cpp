@@ -20,19 +20,6 @@ std::string statistic_name(const Table& statistics, const Column& column) {
   return &column < &*count ? column.name + "_mean" : column.name;
 }
 
-void describe(const Dataset& file, const NetcdfLayout& layout) {
-  const Units& units = layout.field.units;
-  file.text(NC_GLOBAL, "format", "eddyline-netcdf");
-  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "format_version", NC_INT, 1, &kNetcdfVersion));
-  file.text(NC_GLOBAL, "source", std::string("Eddyline ") + version());
-  file.text(NC_GLOBAL, "y_axis", units.y_up ? "up" : "down");
-  const double interval = units.dt.value_or(1);
-  file.check(nc_put_att_double(file.id(), NC_GLOBAL, "delta_t", NC_DOUBLE, 1, &interval));
-  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "frame_width", NC_INT, 1, &units.frame.width));
-  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "frame_height", NC_INT, 1, &units.frame.height));
-  file.text(NC_GLOBAL, "settings", layout.settings);
-}
-
 std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layout) {
   const Grid& grid = layout.field.grid;
   const Units& units = layout.field.units;
@@ -76,8 +63,21 @@ herr_t note_offset(hid_t group, const char* name, const H5L_info_t* /*link*/, vo
 
 }  // namespace
 
+void write_attributes(const Dataset& file, const char* format, int format_version, const Units& units,
+                      const std::string& settings) {
+  file.text(NC_GLOBAL, "format", format);
+  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "format_version", NC_INT, 1, &format_version));
+  file.text(NC_GLOBAL, "source", std::string("Eddyline ") + version());
+  file.text(NC_GLOBAL, "y_axis", units.y_up ? "up" : "down");
+  const double interval = units.dt.value_or(1);
+  file.check(nc_put_att_double(file.id(), NC_GLOBAL, "delta_t", NC_DOUBLE, 1, &interval));
+  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "frame_width", NC_INT, 1, &units.frame.width));
+  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "frame_height", NC_INT, 1, &units.frame.height));
+  file.text(NC_GLOBAL, "settings", settings);
+}
+
 std::vector<int> write_heading(const Dataset& file, const NetcdfLayout& layout) {
-  describe(file, layout);
+  write_attributes(file, "eddyline-netcdf", kNetcdfVersion, layout.field.units, layout.settings);
   return write_coordinates(file, layout);
 }
 
