@@ -10,6 +10,7 @@ from eddyline._errors import BackendError, ConvergenceWarning, Error, InvalidArg
 from eddyline._field import Convergence, Field, Flag
 from eddyline._frames import Frames, read_frames
 from eddyline._runs import Run, RunSummary, load, run
+from eddyline._sequences import piv_span, track
 from eddyline._settings import (
     FlowSettings,
     LeastSquaresSettings,
@@ -17,9 +18,11 @@ from eddyline._settings import (
     PressureSettings,
     RestoreSettings,
     SegmentSettings,
+    SpanSettings,
     StreamSettings,
     SurfaceSettings,
     TomographySettings,
+    TrackSettings,
 )
 from eddyline._stream import PivStream, StreamCounts, TimedField
 from eddyline._tools import Solution, Surface, pressure, restore, segment, solve_least_squares, surface, tomography
@@ -49,15 +52,18 @@ __all__ = [
     "RunSummary",
     "SegmentSettings",
     "Solution",
+    "SpanSettings",
     "StreamCounts",
     "StreamSettings",
     "Surface",
     "SurfaceSettings",
     "TimedField",
     "TomographySettings",
+    "TrackSettings",
     "flow",
     "load",
     "piv",
+    "piv_span",
     "pressure",
     "read_frames",
     "restore",
@@ -66,6 +72,7 @@ __all__ = [
     "solve_least_squares",
     "surface",
     "tomography",
+    "track",
 ]
 
 for _name in __all__:  # pickles then name the package alone, and outlast changes inside it

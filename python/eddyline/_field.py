@@ -92,6 +92,8 @@ class Field:
     swirl: Floats | None = None
     frame_shape: tuple[int, int] | None = None
     roi: tuple[int, int, int, int] | None = None
+    acceleration_x: Floats | None = None
+    acceleration_y: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<Field of {len(self.x)} x {len(self.y)} vectors, {np.mean(self.flag == Flag.MEASURED):.1%} measured>"

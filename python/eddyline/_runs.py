@@ -81,20 +81,17 @@ def run(
     frames: Path | Sequence[Path] | None = None,
     output: Path | None = None,
     *,
-    command: Literal["piv", "flow"] = "piv",
+    command: Literal["piv", "flow", "track"] = "piv",
     config: Path | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> RunSummary:
-    """Do what `eddyline piv` or `eddyline flow` does. The keywords are its options, with _ for -.
+    """Do what `eddyline piv`, `flow` or `track` does. The keywords are its options, with _ for -.
 
     `progress(task, done, pairs)` is called as the work goes on, perhaps from another thread. Ctrl-C, or an exception
     from `progress`, stops the run and keeps its finished pairs, so that `resume=True` can go on with it.
     """
-    if command not in ("piv", "flow"):
-        raise InvalidArgument(f"command cannot be {command!r}: it is 'piv' or 'flow'")
-    is_flow = command == "flow"
-    keywords = {} if config is None else _configured(config, files().settings(is_flow))
+    keywords = {} if config is None else _configured(config, files().settings(command))
     if frames is not None:
         keywords["frames"] = [frames] if is_path(frames) else frames
     if output is not None:
@@ -108,7 +105,7 @@ def run(
         keywords["polygon"] = [p if isinstance(p, str) else ",".join(f"{x},{y}" for x, y in p) for p in polygons]
     observer = _Observer(progress)
     try:
-        pairs, skipped_pairs = files().run(is_flow, keywords, observer)
+        pairs, skipped_pairs = files().run(command, keywords, observer)
     finally:
         for text in observer.warned + observer.left_out:
             warnings.warn(text, stacklevel=2)

@@ -48,6 +48,21 @@ class StreamSettings(PivSettings, total=False):
     when_full: Literal["block", "drop-oldest"]
 
 
+class SpanSettings(PivSettings, total=False):
+    """Each field is measured from `span` frames around its pair: an even number up to 12, and 6 by default."""
+
+    span: int
+    acceleration: bool
+
+
+class TrackSettings(Compute, total=False):
+    """Those of the field of PIV along which particles are linked."""
+
+    preset: Literal["fast", "balanced", "accurate"]
+    max_displacement: int
+    roi: tuple[int, int, int, int] | None
+
+
 class _Stopped(Compute, total=False):
     tolerance: float
     max_iterations: int

@@ -56,14 +56,18 @@ def pressure(
     vv: ArrayLike | None = None,
     uv: ArrayLike | None = None,
     known: ArrayLike | None = None,
+    acceleration_x: ArrayLike | None = None,
+    acceleration_y: ArrayLike | None = None,
     **settings: Unpack[PressureSettings],
 ) -> Solution:
     """The pressure in pascals, from a field in SI units with y and v pointing down the rows.
 
-    Give its rate of change if it is time-resolved, or its Reynolds stresses if it is a mean. Nodes that are NaN are
-    left out. `known` is NaN but where the pressure is known; a region without such a node has a mean of zero.
+    Give its rate of change or its material acceleration if it is time-resolved, or its Reynolds stresses if it is a
+    mean. Nodes that are NaN are left out. `known` is NaN but where the pressure is known; a region without such a node
+    has a mean of zero.
     """
     parts = {"du_dt": du_dt, "dv_dt": dv_dt, "uu": uu, "vv": vv, "uv": uv, "known": known}
+    parts |= {"acceleration_x": acceleration_x, "acceleration_y": acceleration_y}
     arrays = {name: host_pixels(part, name) for name, part in parts.items() if part is not None}
     found, solver = _core.pressure(arrays | {"u": host_pixels(u, "u"), "v": host_pixels(v, "v")}, spacing, settings)
     return Solution(found, convergence_of(solver))

@@ -1,5 +1,6 @@
 // The engines and the stream. The Python classes around them convert arrays, and keep threads apart.
 #include "convert.hpp"
+#include "core/base/track_columns.hpp"
 
 namespace eddyline::python {
 namespace {
@@ -19,9 +20,9 @@ struct Loader {
 /// An engine, with what its fields must know of the frames.
 template <class Engine>
 struct Framed : Engine {
-  template <class Settings>
-  Framed(Size size, const Settings& settings, const Compute& compute)
-      : Engine(size, settings, compute), frame(size), roi(settings.roi) {}
+  template <class Settings, class... More>
+  Framed(Size size, const Settings& settings, const Compute& compute, const More&... more)
+      : Engine(size, settings, more..., compute), frame(size), roi(settings.roi) {}
   nb::dict keywords(const Field& field) const { return keywords_of(field, frame, roi); }
 
   Size frame;
@@ -89,6 +90,58 @@ void bind_flow(nb::module_& module) {
       });
 }
 
+void bind_span(nb::module_& module) {
+  using Span = Framed<SpanEngine>;
+  nb::class_<Span> type(module, "SpanEngine");
+  type.def("__init__", [](Span* self, int width, int height, const nb::dict& given) {
+    PivSettings settings;
+    SpanSettings span;
+    Compute compute;
+    read_settings(given, settings, span, compute);
+    without_gil([&] { new (self) Span({width, height}, settings, compute, span); });
+  });
+  const auto optional = [](const Span& self, const Field* field) {
+    return field != nullptr ? nb::object(self.keywords(*field)) : nb::none();
+  };
+  type.def("push", [optional](Span& self, const Pixels& frame) {
+    return optional(self, without_gil([&] { return self.push(view_of(frame)); }));
+  });
+  type.def("flush", [optional](Span& self) { return optional(self, without_gil([&] { return self.flush(); })); });
+  bind_mask_and_backend(type);
+}
+
+/// An array for each column.
+nb::dict columns_of(const std::vector<TrackPoint>& points) {
+  nb::dict columns;
+  const auto add = [&]<class Number>(const char* name, Number TrackPoint::*member) {
+    std::vector<Number> values(points.size());
+    std::ranges::transform(points, values.begin(), member);
+    columns[name] = array_of(std::move(values), {points.size()});
+  };
+  add("track", &TrackPoint::track);
+  add("frame", &TrackPoint::frame);
+  for (const TrackColumn& column : track_columns({})) add(column.column.name.c_str(), column.member);
+  return columns;
+}
+
+void bind_tracks(nb::module_& module) {
+  nb::class_<TrackEngine> type(module, "TrackEngine");
+  type.def("__init__", [](TrackEngine* self, int width, int height, const nb::dict& given) {
+    PivSettings settings;
+    Compute compute;
+    nb::dict left;
+    left.update(given);
+    take_settings(left, [&](bool /*after_first*/) { return options::guide_table(settings); });
+    read_settings(left, compute);
+    without_gil([&] { new (self) TrackEngine({width, height}, settings, compute); });
+  });
+  type.def("push", [](TrackEngine& self, const Pixels& frame) {
+    return columns_of(*without_gil([&] { return &self.push(view_of(frame)); }));
+  });
+  type.def("flush", [](TrackEngine& self) { return columns_of(self.flush()); });
+  bind_mask_and_backend(type);
+}
+
 /// The Python class keeps `deliver` alive, and finishes the stream before it lets go of it.
 void bind_stream(nb::module_& module) {
   nb::class_<PivStream> type(module, "PivStream");
@@ -122,6 +175,8 @@ void bind_stream(nb::module_& module) {
 void bind_engines(nb::module_& module) {
   bind_piv(module);
   bind_flow(module);
+  bind_span(module);
+  bind_tracks(module);
   bind_stream(module);
 }
 

@@ -73,9 +73,22 @@ class Relay final : public app::Observer {
   std::exception_ptr failure_;  // under the interpreter's lock
 };
 
-nb::tuple run(bool flow, const nb::dict& given, nb::handle observer) {
-  app::Job job(flow);
-  std::visit([&](auto& method) { read_settings(given, job, method, job.compute); }, job.method);
+app::Job job_for(const std::string& command) {
+  const auto found = std::ranges::find(app::kCommandNames, command);
+  if (found == app::kCommandNames.end())
+    throw InvalidArgument("command cannot be '" + command + "': it is 'piv', 'flow' or 'track'");
+  return app::Job(static_cast<app::Command>(found - app::kCommandNames.begin()));
+}
+
+nb::tuple run(const std::string& command, const nb::dict& given, nb::handle observer) {
+  app::Job job = job_for(command);
+  nb::dict left;
+  left.update(given);
+  take_settings(left, [&](bool after_first) {
+    if (after_first) std::visit([](auto& method) { options::take_defaults(method); }, job.method);
+    return app::method_table(job);
+  });
+  read_settings(left, job, job.compute);
   job.no_mpi = true;  // MPI can be started once in a process, and that is the caller's to do
   Relay relay(observer);
   app::Outcome outcome;
@@ -92,7 +105,7 @@ nb::tuple run(bool flow, const nb::dict& given, nb::handle observer) {
 /// The keys of a settings file, each with its words as on a command line.
 nb::dict read_config(const nb::bytes& name) {
   const io::Path path = name.c_str();
-  app::Job job(true);
+  app::Job job(app::Command::kFlow);
   const options::Table table = table_of(job);
   nb::dict keywords;
   for (const io::Setting& setting : io::read_settings(path)) {
@@ -148,10 +161,9 @@ void bind_files(nb::module_& module) {
   module.def("save", save);
   module.def("read_config", read_config);
   module.def("run", run);
-  module.def("settings", [](bool flow) {
-    app::Job job(flow);
-    return std::visit(
-        [&](auto& method) { return choices_of(table_of(job) + table_of(method) + table_of(job.compute)); }, job.method);
+  module.def("settings", [](const std::string& command) {
+    app::Job job = job_for(command);
+    return choices_of(table_of(job) + app::method_table(job) + table_of(job.compute));
   });
 }
 

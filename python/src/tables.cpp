@@ -55,6 +55,10 @@ void bind_tables(nb::module_& module) {
     nb::dict all;
     all["PivSettings"] = choices(PivSettings(), Compute());
     all["StreamSettings"] = choices(PivSettings(), StreamSettings(), Compute());
+    all["SpanSettings"] = choices(PivSettings(), SpanSettings(), Compute());
+    PivSettings guide;
+    Compute compute;
+    all["TrackSettings"] = choices_of(options::guide_table(guide) + table_of(compute));
     all["FlowSettings"] = choices(FlowSettings(), Compute());
     all["LeastSquaresSettings"] = choices(LeastSquaresSettings(), Compute());
     all["RestoreSettings"] = choices(RestoreSettings(), Compute());

@@ -65,7 +65,7 @@ void bind_tools(nb::module_& module) {
     const auto part = [&](const char* name) { return optional_view(arrays[name]); };
     return solve(pressure,
                  Kinematics{part("u").value(), part("v").value(), spacing, part("du_dt"), part("dv_dt"), part("uu"),
-                            part("vv"), part("uv"), part("known")},
+                            part("vv"), part("uv"), part("known"), part("acceleration_x"), part("acceleration_y")},
                  given, {});
   });
   module.def("surface", [](const std::vector<std::pair<Pixels, std::array<double, 12>>>& pairs, const nb::dict& given) {
