@@ -36,7 +36,7 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
     symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
     c_calls = "version last_error piv_options_init flow_options_init piv_create flow_create"
     c_calls += " engine_destroy engine_backend engine_set_mask engine_process engine_process_ensemble"
-    c_calls += " engine_process_batch"
+    c_calls += " engine_process_batch span_create engine_push track_create engine_track"
     c_calls += " stream_options_init stream_create stream_destroy stream_push stream_restart stream_set_mask"
     c_calls += " stream_finish stream_counts"
     assert {symbol for symbol in symbols if "::" not in symbol} == {f"eddyline_{call}" for call in c_calls.split()}
@@ -45,6 +45,8 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
     assert names == {
         "PivEngine",
         "PivStream",
+        "SpanEngine",
+        "TrackEngine",
         "FlowEngine",
         "FlowSettings",
         "cuda_device_count",
@@ -121,8 +123,8 @@ def test_a_spill_is_noticed():
 def test_the_report_holds_the_hardware_the_self_test_and_the_stages(eddyline):
     eddyline("bench", "--sizes", 64, "--seconds", 0, "--preset", "fast", "--backend", "cpu", "--report", "page.md")
     page = Path("page.md").read_text()
-    assert "- cpu: " in page and "checks, all passed" in page
-    assert "| 64 | fast | cpu |" in page and " warp " in page
+    for part in ("- cpu: ", "checks, all passed", "| 64 | fast | cpu |", " warp "):
+        assert part in page
 
 
 def test_a_run_on_several_gpu_streams_matches_the_cpu(eddyline, recording, emulated):

@@ -51,7 +51,7 @@ def test_solid_body_rotation(real):
     positions = np.c_[field.x, field.y, np.ones(len(field))]
     affine = np.linalg.lstsq(positions, field[["u", "v"]], rcond=None)[0]
     assert abs(affine[0, 1] - affine[1, 0]) / 2 == pytest.approx(0.01396, rel=0.01)
-    assert np.linalg.norm(positions @ affine - field[["u", "v"]], axis=1).mean() < 0.030
+    assert np.linalg.norm(positions @ affine - field[["u", "v"]], axis=1).mean() < 0.019
 
 
 def test_a_solid_region_is_flagged(real):
