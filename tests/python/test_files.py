@@ -76,13 +76,13 @@ def test_a_run_is_the_command_lines(eddyline, recording, output):
     assert dataset("again.nc").identical(theirs)
 
 
-@pytest.mark.parametrize("command", ["piv", "flow"])
+@pytest.mark.parametrize("command", ["piv", "flow", "track"])
 def test_a_run_takes_every_option_of_the_command_line(eddyline, command):
     from eddyline import _io
 
     lines = eddyline(command, "--help").stdout.splitlines()
     options = {line.split()[0].split("--")[1].replace("-", "_") for line in lines if line.startswith("  -")}
-    assert options - {"help", "config"} == set(_io.settings(command == "flow")) - {"frames"}
+    assert options - {"help", "config"} == set(_io.settings(command)) - {"frames"}
 
 
 def test_flow_runs_too(eddyline, vortex):
