@@ -95,7 +95,7 @@ def plot(ms: dict[str, float], errors: dict[str, float]) -> None:
         shift, side = LABELS.get(name, ((6, 3), "left"))
         axes.annotate(name, (ms[name], errors[name]), shift, textcoords="offset points", color=colour, ha=side)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_yticks(ticks := (0.02, 0.05, 0.1, 0.2, 0.5), map(str, ticks))
+    axes.set_yticks(ticks := (0.01, 0.02, 0.05, 0.1, 0.2, 0.5), map(str, ticks))
     axes.yaxis.set_minor_formatter("")
     axes.set(xlabel="time for 1024 x 1024 pixels (ms)", ylabel="mean endpoint error (px)", xmargin=0.12)
     axes.grid(which="both", alpha=0.2)
