@@ -8,6 +8,7 @@
 #include "core/base/names.hpp"
 #include "core/base/synth/particles.hpp"
 #include "core/compute/cpu/cpu_executor.hpp"
+#include "core/compute/every_kernel.hpp"
 #include "core/compute/host_executor.hpp"
 #include "core/methods/piv/pipeline.hpp"
 
@@ -49,11 +50,11 @@ class Recorder final : public HostExecutor {
   }
 
   void run(const Launch& launch) override {
-    launch.visit([&]<class Kernel>(std::span<const Kernel> batch) {
+    visit_kernels(launch, [&]<class Kernel>(std::span<const Kernel> batch) {
       double operations = 0;
       for (const Kernel& kernel : batch) operations += operations_of(kernel);
       note(Kernel::kName, launch.bytes, operations, [this, launch, kept = std::vector(batch.begin(), batch.end())] {
-        cpu_->run({launch.index, kept.data(), launch.count, launch.bytes});
+        cpu_->run({launch.id, kept.data(), launch.count, launch.bytes});
       });
     });
   }

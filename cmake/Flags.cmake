@@ -53,3 +53,17 @@ function(compile_folders_as_one target)
     set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
   endforeach()
 endfunction()
+
+# Writes a source for each family of kernels (see kernels/family.hpp), which compiles `header` for it. The sources' names
+# end in `suffix`, and `result` lists them.
+function(sources_for_each_family result header suffix)
+  set(sources)
+  foreach(family Common Piv Particles Stereo Flow Tools)
+    string(TOLOWER ${family} folder)
+    set(source ${PROJECT_BINARY_DIR}/families/${folder}_${suffix})
+    file(CONFIGURE OUTPUT ${source} CONTENT
+      "#include \"kernels/${folder}/catalogue.hpp\"\n#define EDDYLINE_FAMILY ${family}Family\n#include \"${header}\"\n")
+    list(APPEND sources ${source})
+  endforeach()
+  set(${result} ${sources} PARENT_SCOPE)
+endfunction()

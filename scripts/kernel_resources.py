@@ -65,7 +65,7 @@ def compile_verbosely(entry: dict[str, str], architecture: str) -> str:
 def main(build: Path, architecture: str = "sm_89") -> int:
     commands = json.loads((build / "compile_commands.json").read_text())
     device = [entry for entry in commands if "/eddyline_cuda.dir/" in entry["command"]]
-    tuned = [entry for entry in device if "launch_twin" in Path(entry["file"]).read_text()]
+    tuned = [entry for entry in device if re.search("launch_twin|family_kernels", Path(entry["file"]).read_text())]
     with ThreadPoolExecutor(2) as pool:
         kernels = parse("".join(pool.map(lambda entry: compile_verbosely(entry, architecture), tuned)))
     print("| Kernel | Threads | Registers | Shared bytes | Local bytes | Occupancy |\n|---|---|---|---|---|---|")
@@ -74,7 +74,7 @@ def main(build: Path, architecture: str = "sm_89") -> int:
             f"| `{k.name}` | {k.threads} | {k.registers} | {k.shared_bytes} | {k.local_bytes} | {k.occupancy():.0%} |"
         )
     expected = sum(Path(entry["file"]).read_text().count("launch_twin<") for entry in tuned)
-    if len(kernels) < max(expected, 1):  # one line launches all the kernels that have a tile
+    if len(kernels) < max(expected, 1):  # the kernels that have a tile come on top
         print(f"found {len(kernels)} of {expected} tuned kernels", file=sys.stderr)
         return 1
     return 1 if any(kernel.local_bytes for kernel in kernels) else 0

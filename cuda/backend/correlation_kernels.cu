@@ -3,6 +3,7 @@
 
 #include "backend/fft_plan.hpp"
 #include "backend/launch.cuh"
+#include "kernels/piv/correlation.hpp"
 
 namespace eddyline::cuda {
 namespace {

@@ -46,7 +46,8 @@ class CudaExecutor final : public Executor {
 
   void run(const Launch& launch) override {
     const DeviceScope scope(queue_.device);
-    launch_kernel(launch, libraries_, queue_.stream);
+    launch.visit_family(
+        [&]<class Family>(std::type_identity<Family>) { launch_family<Family>(launch, libraries_, queue_.stream); });
   }
 
   std::unique_ptr<Correlator> correlator(int size, int windows) override {

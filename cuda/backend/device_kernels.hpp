@@ -3,16 +3,15 @@
 
 #include "backend/libraries.hpp"
 #include "core/compute/executor.hpp"
+#include "kernels/twins.hpp"
 
 namespace eddyline::cuda {
 
-/// Any kernel of the catalogue: through a library, as its tuned twin, in tiles, or with one thread per element of its
-/// plain body.
-void launch_kernel(const Launch& launch, Libraries& libraries, cudaStream_t stream);
+/// Any kernel of a family: through a library, as its tuned twin, in tiles, or with one thread per element of its plain
+/// body. Defined in family_kernels.cuh.
+template <class Family>
+void launch_family(const Launch& launch, Libraries& libraries, cudaStream_t stream);
 void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream_t stream);
-
-/// Any kernel that has a tile, with a block as its team.
-void launch_tiled(const Launch& launch, cudaStream_t stream);
 
 // Tuned twins. Declaring one here makes the executor use it.
 void launch_tuned(std::span<const kernels::Blur> batch, cudaStream_t stream);

@@ -3,6 +3,8 @@
 #include <cub/block/block_scan.cuh>
 
 #include "backend/launch.cuh"
+#include "kernels/common/filter.hpp"
+#include "kernels/particles/compact.hpp"
 
 namespace eddyline::cuda {
 namespace {

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "backend/device_kernels.hpp"
+#include "kernels/common/tile.hpp"
 
 namespace eddyline::cuda {
 

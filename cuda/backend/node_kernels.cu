@@ -2,6 +2,8 @@
 #include <cub/block/block_reduce.cuh>
 
 #include "backend/launch.cuh"
+#include "kernels/piv/point_correlation.hpp"
+#include "kernels/piv/window_adaption.hpp"
 
 namespace eddyline::cuda {
 namespace {

@@ -1,6 +1,7 @@
 // Tuned twins of the passes over every pixel. They interpolate with exact weights in registers: texture units would
 // round positions to 1/256 px.
 #include "backend/launch.cuh"
+#include "kernels/piv/moments.hpp"
 
 namespace eddyline::cuda {
 namespace {

@@ -9,18 +9,20 @@ add_library(eddyline_base STATIC
   base/synth/stereo_scene.cpp base/system.cpp base/table.cpp)
 target_link_libraries(eddyline_base PUBLIC eddyline_internal)
 
-set(simd_sources
+sources_for_each_family(cpu_families core/compute/cpu/family_kernels.hpp cpu.cpp)
+sources_for_each_family(reference_families core/compute/reference/family_kernels.hpp reference.cpp)
+set(simd_sources ${cpu_families}
   compute/cpu/correlation_kernels.cpp compute/cpu/cosine_kernels.cpp compute/cpu/dewarp_kernels.cpp
   compute/cpu/filter_kernels.cpp
-  compute/cpu/frame_kernels.cpp compute/cpu/fused_kernels.cpp compute/cpu/node_kernels.cpp compute/cpu/plain_kernels.cpp
+  compute/cpu/frame_kernels.cpp compute/cpu/fused_kernels.cpp compute/cpu/node_kernels.cpp
   compute/cpu/warp_kernels.cpp)
 # A vector's alignment attribute is lost, harmlessly, in the name of a std::array of vectors.
 set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS -Wno-ignored-attributes)
-# Two more copies of each vectorised loop, for the ends of rows, would double this file's time and gain little.
+# Two more copies of each vectorised loop, for the ends of rows, would double these files' time and gain little.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  set_property(SOURCE compute/cpu/plain_kernels.cpp APPEND PROPERTY COMPILE_OPTIONS --param=vect-epilogues-nomask=0)
+  set_property(SOURCE ${cpu_families} APPEND PROPERTY COMPILE_OPTIONS --param=vect-epilogues-nomask=0)
 endif()
-add_library(eddyline_compute OBJECT ${simd_sources}
+add_library(eddyline_compute OBJECT ${simd_sources} ${reference_families}
   compute/cpu/cpu_executor.cpp compute/cpu/thread_pool.cpp compute/frame_input.cpp
   compute/reference/reference_executor.cpp)
 target_link_libraries(eddyline_compute PUBLIC eddyline_base hwy::hwy Threads::Threads)
@@ -78,7 +80,8 @@ foreach(layer numerics methods api)
   target_compile_definitions(eddyline_${layer} PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
 endforeach()
 # What only checks the rest need not be fast.
-set_source_files_properties(compute/reference/reference_executor.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+set_source_files_properties(compute/reference/reference_executor.cpp ${reference_families}
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/eddyline_api.dir/Unity/unity_api_diagnostics_cxx.cxx
   PROPERTIES COMPILE_OPTIONS ${QUICK_TO_COMPILE})
 

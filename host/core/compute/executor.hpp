@@ -10,24 +10,36 @@
 
 #include "eddyline/error.hpp"
 #include "eddyline/image.hpp"
-#include "kernels/catalogue.hpp"
+#include "kernels/common/view.hpp"
+#include "kernels/family.hpp"
 
 namespace eddyline {
+
+namespace kernels {
+struct Correlation;
+}  // namespace kernels
 
 using kernels::In;
 using kernels::Out;
 
 /// A batch of kernels, often only one, with their type erased.
 struct Launch {
-  int index = 0;                 // in the catalogue
+  kernels::KernelId id;
   const void* kernel = nullptr;  // the first; the others follow it in memory
   int count = 1;
   std::size_t bytes = 0;  // of all their views: what they move if they touch each element once
 
-  /// Calls `visitor` with a span of the kernels.
+  /// Calls `visitor` with the std::type_identity of the kernels' family.
   template <class Visitor>
+  void visit_family(const Visitor& visitor) const {
+    kernels::visit_type(kernels::Families{}, id.family, visitor);
+  }
+  /// Calls `visitor` with a span of the kernels, which must be of this family.
+  template <class Family, class Visitor>
   void visit(const Visitor& visitor) const {
-    kernels::visit(index, kernel, [&](const auto& first) { visitor(std::span(&first, count)); });
+    kernels::visit_type(typename Family::Kernels{}, id.index, [&]<class Kernel>(std::type_identity<Kernel>) {
+      visitor(std::span(static_cast<const Kernel*>(kernel), count));
+    });
   }
 };
 
@@ -96,7 +108,7 @@ class Executor {
   void launch(const Kernel& kernel, const More&... more) {
     static_assert(sizeof...(more) < kernels::kBatchOf<Kernel>);
     const std::array batch{kernel, more...};
-    run({kernels::kIndex<Kernel>, batch.data(), static_cast<int>(batch.size()),
+    run({kernels::id_of<Kernel>(), batch.data(), static_cast<int>(batch.size()),
          (bytes_viewed(kernel) + ... + bytes_viewed(more))});
   }
   /// Launches `make(k)` for each k below `count`, in as few batches as it can. It skips those with an empty extent.
@@ -105,7 +117,7 @@ class Executor {
     using Kernel = decltype(make(0));
     std::array<Kernel, kernels::kBatchOf<Kernel>> batch{};
     for (int k = 0; k < count;) {
-      Launch launch{kernels::kIndex<Kernel>, batch.data(), 0};
+      Launch launch{kernels::id_of<Kernel>(), batch.data(), 0};
       for (; k < count && launch.count < std::ssize(batch); ++k) {
         batch[launch.count] = make(k);
         if (kernels::extent_of(batch[launch.count]).width > 0) launch.bytes += bytes_viewed(batch[launch.count++]);

@@ -8,6 +8,7 @@
 
 #include "core/compute/executor.hpp"
 #include "eddyline/field.hpp"
+#include "kernels/common/result.hpp"
 
 namespace eddyline {
 

@@ -8,6 +8,7 @@
 
 #include "core/base/checks.hpp"
 #include "core/compute/executor.hpp"
+#include "kernels/common/frames.hpp"
 
 namespace eddyline {
 

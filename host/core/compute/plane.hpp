@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/compute/executor.hpp"
+#include "kernels/common/catalogue.hpp"
 
 namespace eddyline {
 

@@ -11,6 +11,8 @@
 #include "core/compute/cpu/cpu_executor.hpp"
 #include "core/compute/plane.hpp"
 #include "core/compute/reference/reference_executor.hpp"
+#include "kernels/piv/catalogue.hpp"
+#include "kernels/stereo/catalogue.hpp"
 #include "support.hpp"
 
 namespace eddyline::test {

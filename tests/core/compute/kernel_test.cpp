@@ -6,6 +6,7 @@
 #include "core/compute/reference/reference_executor.hpp"
 #include "core/compute/taps.hpp"
 #include "core/methods/piv/correlation_pass.hpp"
+#include "kernels/piv/catalogue.hpp"
 #include "support.hpp"
 
 namespace eddyline::test {

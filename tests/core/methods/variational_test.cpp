@@ -3,6 +3,7 @@
 
 #include "core/compute/plane.hpp"
 #include "core/compute/reference/reference_executor.hpp"
+#include "kernels/piv/catalogue.hpp"
 #include "support.hpp"
 
 namespace eddyline::test {

@@ -7,6 +7,7 @@
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/solvers/conjugate_gradients.hpp"
 #include "core/numerics/solvers/wave.hpp"
+#include "kernels/flow/catalogue.hpp"
 #include "support.hpp"
 
 namespace eddyline::test {

@@ -4,6 +4,7 @@
 #include <limits>
 #include <set>
 
+#include "core/compute/every_kernel.hpp"
 #include "core/compute/reference/reference_executor.hpp"
 
 namespace eddyline {
@@ -18,11 +19,20 @@ constexpr double kIterationTolerance = 1e-2;
 constexpr double kSmallValue = 0.01;  // channels near zero are differences of values near 1, and carry their rounding
 
 template <class... Kernels>
-std::vector<Check> blank_checks(kernels::List<Kernels...> /*catalogue*/) {
-  return {Check{Kernels::kName, kInfinity,
-                kernels::TeamKernel<Kernels> || std::is_same_v<Kernels, kernels::FitParticles> ? kIterationTolerance
-                                                                                               : kTolerance}...,
-          Check{kernels::Correlation::kName, kInfinity, kTolerance}};
+void add_blank_checks(std::vector<Check>& checks, kernels::List<Kernels...> /*catalogue*/) {
+  (checks.push_back({Kernels::kName, kInfinity,
+                     kernels::TeamKernel<Kernels> || std::is_same_v<Kernels, kernels::FitParticles>
+                         ? kIterationTolerance
+                         : kTolerance}),
+   ...);
+}
+
+template <class... Families>
+std::vector<Check> blank_checks(kernels::List<Families...> /*families*/) {
+  std::vector<Check> checks;
+  (add_blank_checks(checks, typename Families::Kernels{}), ...);
+  checks.push_back({kernels::Correlation::kName, kInfinity, kTolerance});
+  return checks;
 }
 
 /// The error of one channel. It copies the truth over the tested values, so that what differs after is out of bounds.
@@ -127,11 +137,11 @@ void Lockstep::compare(std::span<const Kernel> batch, const RunReference& run_re
 }
 
 void Lockstep::run(const Launch& launch) {
-  launch.visit([&](auto batch) {
+  visit_kernels(launch, [&](auto batch) {
     compare(
         batch, [&] { reference_->run(launch); },
         [&](const void* twins) {
-          tested_.run({launch.index, twins, launch.count, launch.bytes});
+          tested_.run({launch.id, twins, launch.count, launch.bytes});
         });
   });
 }
@@ -141,7 +151,7 @@ std::unique_ptr<Correlator> Lockstep::correlator(int size, int windows) {
 }
 
 std::vector<Check> Lockstep::checks() const {
-  std::vector<Check> checks = blank_checks(kernels::Catalogue{});
+  std::vector<Check> checks = blank_checks(kernels::Families{});
   for (Check& check : checks) {
     if (const auto record = worst_.find(check.name); record != worst_.end()) check.error = record->second;
   }

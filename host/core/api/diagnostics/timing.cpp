@@ -5,6 +5,7 @@
 #include "core/methods/piv/checks.hpp"
 #include "core/methods/piv/pipeline.hpp"
 #include "eddyline/diagnostics.hpp"
+#include "kernels/piv/correlation.hpp"
 
 namespace eddyline {
 namespace {

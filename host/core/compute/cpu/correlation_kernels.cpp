@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/piv/correlation.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/correlation_kernels.cpp"

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/common/transforms.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/cosine_kernels.cpp"

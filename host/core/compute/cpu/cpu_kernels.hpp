@@ -5,7 +5,8 @@
 #include <bit>
 #include <utility>
 
-#include "kernels/catalogue.hpp"
+#include "kernels/common/frames.hpp"
+#include "kernels/twins.hpp"
 
 // The elements of the next loop are independent, as they must be on a GPU.
 #ifdef __clang__
@@ -30,9 +31,6 @@ inline constexpr int kFusedScratchRows = 8 * (2 * kernels::kMaxFilterRadius + 2)
 /// Floats per scratch row: room for whole vectors and a margin at both ends.
 constexpr std::ptrdiff_t scratch_pitch(int width) { return (width / 64 + 3) * std::ptrdiff_t{64} + 16; }
 
-/// Any kernel of the catalogue, through its plain body as the compiler vectorises it.
-void run_plain(int index, const void* kernel, const Band& band);
-
 // Tuned twins. Declaring one here makes the executor use it.
 void run_tuned(const kernels::Blur& kernel, const Band& band);
 void run_tuned(const kernels::OrientedBlur& kernel, const Band& band);
@@ -53,11 +51,6 @@ void run_tuned(const kernels::AdaptWindows& kernel, const Band& band);
 void run_tuned(const kernels::FitWindow& kernel, const Band& band);
 void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band);
 void run_tuned(const kernels::RelaxPairs& kernel, const Band& band);
-void run_windowed(int index, const void* kernel, const Band& band);
-template <kernels::WindowedKernel Kernel>
-void run_tuned(const Kernel& kernel, const Band& band) {
-  run_windowed(kernels::kIndex<Kernel>, &kernel, band);
-}
 
 template <class Kernel>
 concept HasTwin = requires(const Kernel& kernel, const Band& band) {

@@ -2,6 +2,7 @@
 #include <hwy/cache_control.h>
 
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/stereo/dewarp.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/dewarp_kernels.cpp"

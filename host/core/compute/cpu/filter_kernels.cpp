@@ -89,12 +89,15 @@ void enlarge(const kernels::Enlarge& kernel, const Band& band) {
   }
 }
 
+const char* target_name() { return hwy::TargetName(HWY_TARGET); }
+
 }  // namespace eddyline::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace eddyline::cpu {
 
+HWY_EXPORT(target_name);
 HWY_EXPORT(blur);
 HWY_EXPORT(oriented_blur);
 HWY_EXPORT(mean);
@@ -106,6 +109,7 @@ void run_tuned(const kernels::OrientedBlur& kernel, const Band& band) {
 }
 void run_tuned(const kernels::Mean& kernel, const Band& /*band*/) { HWY_DYNAMIC_DISPATCH(mean)(kernel); }
 void run_tuned(const kernels::Enlarge& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(enlarge)(kernel, band); }
+const char* instruction_set() { return HWY_DYNAMIC_DISPATCH(target_name)(); }
 
 }  // namespace eddyline::cpu
 #endif

@@ -3,104 +3,19 @@
 #include <span>
 
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/particles/field.hpp"
+#include "kernels/piv/prior.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/fused_kernels.cpp"
 #include <hwy/foreach_target.h>
 
-#include "core/compute/cpu/filter-inl.hpp"
+#include "core/compute/cpu/ring-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
 using kernels::Vec2;
-
-/// The last `rows` rows of `Channels` channels.
-template <int Channels>
-class Ring {
- public:
-  Ring(int rows, ScratchRows& scratch) : rows_(rows), pitch_(scratch.pitch()), data_(scratch.take(rows * Channels)) {}
-
-  /// Rows count from -kMaxFilterRadius on.
-  HWY_INLINE float* row(int y, int channel) const { return data_ + (channel * rows_ + slot(y)) * pitch_; }
-  HWY_INLINE Out view(int y) const { return {row(y, 0), 0, 0, Channels, 0, rows_ * pitch_}; }
-
-  void clear(int y, int from, int to) const {
-    for (int c = 0; c < Channels; ++c) std::fill(row(y, c) + from, row(y, c) + to, 0.0F);
-  }
-
-  /// Row y of each channel's sums under a filter that spans the ring.
-  HWY_INLINE void filter(const RowFilter& taps, int y, const Out& to, int first_channel = 0) const {
-    const int radius = rows_ / 2;
-    const int oldest = slot(y - radius);
-    for (int c = 0; c < Channels; ++c) {
-      const auto at = [&](int k) HWY_ATTR {
-        const int place = oldest + radius + k;
-        return data_ + (c * rows_ + (place < rows_ ? place : place - rows_)) * pitch_;
-      };
-      taps.run(0, at, to.row(0, first_channel + c));
-    }
-  }
-
- private:
-  HWY_INLINE int slot(int y) const { return (y + kernels::kMaxFilterRadius) % rows_; }
-
-  int rows_;
-  std::ptrdiff_t pitch_;
-  float* data_;
-};
-
-template <int Count>
-HWY_INLINE kernels::Sums<Count> sums_at(const Out& row, int x) {
-  kernels::Sums<Count> sums;
-  EDDYLINE_UNROLL
-  for (int k = 0; k < Count; ++k) sums[k] = row(x, 0, k);
-  return sums;
-}
-
-template <class Kernel>
-HWY_NOINLINE void windowed_rows(const void* erased, const Band& band) {
-  if constexpr (kernels::WindowedKernel<Kernel>) {
-    constexpr int kTerms = Kernel::Tile::kTerms;
-    const Kernel kernel = *static_cast<const Kernel*>(erased);  // a copy, which no store can alias
-    const int width = kernel.out.width;
-    const int radius = kernel.taps.radius;
-    ScratchRows scratch(band, width);
-    const RowFilter filter(static_cast<const Kernel*>(erased)->taps, width, scratch);
-    const Ring<kTerms> terms(2 * radius + 1, scratch);
-    const Out sums = Ring<kTerms>(1, scratch).view(0);
-    for (int ahead = band.first - radius; ahead < band.last + radius; ++ahead) {
-      if (ahead < 0 || ahead >= kernel.out.height) {
-        terms.clear(ahead, 0, width);
-      } else {
-        const Out row = terms.view(ahead);
-        EDDYLINE_INDEPENDENT
-        for (int x = 0; x < width; ++x) {
-          kernels::Sums<kTerms> values;
-          EDDYLINE_UNROLL
-          for (int k = 0; k < kTerms; ++k) values[k] = kernel.term(x, ahead, k);
-          EDDYLINE_UNROLL
-          for (int k = 0; k < kTerms; ++k) row(x, 0, k) = values[k];
-        }
-      }
-      const int y = ahead - radius;
-      if (y < band.first) continue;
-      terms.filter(filter, y, sums);
-      EDDYLINE_INDEPENDENT
-      for (int x = 0; x < width; ++x) kernel.finish(x, y, sums_at<kTerms>(sums, x));
-    }
-  }
-}
-
-template <class... Kernels>
-void select_windowed(kernels::List<Kernels...> /*catalogue*/, int index, const void* kernel, const Band& band) {
-  static constexpr std::array kTable{&windowed_rows<Kernels>...};
-  kTable[index](kernel, band);
-}
-
-void windowed(int index, const void* kernel, const Band& band) {
-  select_windowed(kernels::Catalogue{}, index, kernel, band);
-}
 
 void fit_window(const kernels::FitWindow& given, const Band& band) {
   using kernels::Moment;
@@ -189,14 +104,10 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace eddyline::cpu {
 
-HWY_EXPORT(windowed);
 HWY_EXPORT(fit_window);
 HWY_EXPORT(relax_smooth);
 HWY_EXPORT(relax_pairs);
 
-void run_windowed(int index, const void* kernel, const Band& band) {
-  HWY_DYNAMIC_DISPATCH(windowed)(index, kernel, band);
-}
 void run_tuned(const kernels::FitWindow& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(fit_window)(kernel, band); }
 void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band) {
   HWY_DYNAMIC_DISPATCH(relax_smooth)(kernel, band);

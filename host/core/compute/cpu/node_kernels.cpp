@@ -1,5 +1,7 @@
 // The kernels that iterate at each node, with SIMD lanes as their team.
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/piv/point_correlation.hpp"
+#include "kernels/piv/window_adaption.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/node_kernels.cpp"

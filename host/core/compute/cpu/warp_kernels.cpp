@@ -1,5 +1,6 @@
 // Tuned twins of the warp, and of the fused warp and moments.
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/piv/moments.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/warp_kernels.cpp"

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/compute/host_executor.hpp"
+#include "kernels/piv/correlation.hpp"
 
 namespace eddyline {
 namespace {
@@ -69,20 +70,7 @@ class ReferenceExecutor final : public HostExecutor {
   std::string hardware() const override { return "one thread, plain loops"; }
 
   void run(const Launch& launch) override {
-    launch.visit([]<class Kernel>(std::span<const Kernel> batch) {
-      for (const Kernel& kernel : batch) {
-        const auto [width, height, channels] = kernels::extent_of(kernel);
-        if constexpr (kernels::TiledKernel<Kernel>) {
-          kernels::run_tiles(kernel, 0, height);
-        } else {
-          for (int c = 0; c < channels; ++c) {
-            for (int y = 0; y < height; ++y) {
-              for (int x = 0; x < width; ++x) kernels::apply(kernel, x, y, c);
-            }
-          }
-        }
-      }
-    });
+    launch.visit_family([&]<class Family>(std::type_identity<Family>) { run_on_reference<Family>(launch); });
   }
 
   std::unique_ptr<Correlator> correlator(int size, int /*windows*/) override {

@@ -9,4 +9,8 @@ namespace eddyline {
 
 std::unique_ptr<Executor> make_reference_executor();
 
+/// Defined in family_kernels.hpp.
+template <class Family>
+void run_on_reference(const Launch& launch);
+
 }  // namespace eddyline

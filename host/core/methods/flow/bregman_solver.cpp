@@ -1,6 +1,8 @@
 // Total variation with quadratic, absolute or robust data terms, by split Bregman.
 #include "core/methods/flow/solver.hpp"
 
+#include "kernels/flow/catalogue.hpp"
+
 namespace eddyline {
 namespace {
 

@@ -1,6 +1,7 @@
 // The second-order regulariser for fluids, on a staggered grid, by conjugate gradients.
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/solvers/conjugate_gradients.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/numerics/solvers/iteration.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 

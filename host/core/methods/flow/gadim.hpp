@@ -3,6 +3,7 @@
 
 #include "core/numerics/solvers/cosine.hpp"
 #include "core/numerics/solvers/iteration.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 

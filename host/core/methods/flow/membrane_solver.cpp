@@ -4,6 +4,7 @@
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/solvers/conjugate_gradients.hpp"
 #include "core/numerics/solvers/wave.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 namespace {

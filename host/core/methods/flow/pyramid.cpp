@@ -1,6 +1,7 @@
 #include "core/methods/flow/pyramid.hpp"
 
 #include "core/compute/taps.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -4,6 +4,7 @@
 #include "core/methods/flow/block_method.hpp"
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/solvers/cosine.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -4,6 +4,7 @@
 #include "core/methods/flow/pyramid.hpp"
 #include "core/methods/flow/solver.hpp"
 #include "core/methods/flow/verdict.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 namespace {

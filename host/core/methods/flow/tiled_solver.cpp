@@ -1,6 +1,7 @@
 // Horn and Schunck's energy and div-curl as sums of squares, for dual decomposition.
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/tiles/grid.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -3,6 +3,7 @@
 
 #include "core/compute/taps.hpp"
 #include "core/methods/flow/evidence.hpp"
+#include "kernels/flow/catalogue.hpp"
 
 namespace eddyline {
 

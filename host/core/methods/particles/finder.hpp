@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/compute/plane.hpp"
+#include "kernels/particles/catalogue.hpp"
 
 namespace eddyline {
 

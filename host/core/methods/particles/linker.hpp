@@ -6,6 +6,7 @@
 
 #include "core/methods/particles/selection.hpp"
 #include "eddyline/sequence.hpp"
+#include "kernels/particles/catalogue.hpp"
 
 namespace eddyline {
 

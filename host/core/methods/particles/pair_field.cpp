@@ -2,6 +2,7 @@
 
 #include "core/compute/taps.hpp"
 #include "core/methods/piv/chebyshev.hpp"
+#include "kernels/particles/catalogue.hpp"
 
 namespace eddyline {
 

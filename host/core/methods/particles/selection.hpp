@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/compute/frame_input.hpp"
+#include "kernels/particles/catalogue.hpp"
 
 namespace eddyline {
 

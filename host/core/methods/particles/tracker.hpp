@@ -5,6 +5,7 @@
 #include "core/methods/particles/finder.hpp"
 #include "core/methods/particles/linker.hpp"
 #include "core/methods/piv/pipeline.hpp"
+#include "kernels/particles/catalogue.hpp"
 
 namespace eddyline {
 

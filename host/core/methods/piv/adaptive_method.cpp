@@ -4,6 +4,7 @@
 #include "core/methods/piv/method.hpp"
 #include "core/methods/piv/recovery.hpp"
 #include "core/methods/piv/static_layer.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 namespace {

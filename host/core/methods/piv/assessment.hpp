@@ -3,6 +3,7 @@
 
 #include "core/methods/piv/cell_model.hpp"
 #include "core/methods/piv/hole_filler.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "kernels/piv/catalogue.hpp"
 #include "kernels/piv/prior.hpp"
 
 namespace eddyline {

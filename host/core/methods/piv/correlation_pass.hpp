@@ -7,6 +7,7 @@
 #include "core/compute/plane.hpp"
 #include "core/methods/piv/grids.hpp"
 #include "core/methods/piv/hole_filler.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/compute/plane.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

@@ -5,6 +5,7 @@
 #include "core/methods/piv/cell_model.hpp"
 #include "core/methods/piv/correlation_pass.hpp"
 #include "core/methods/piv/method.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 namespace {

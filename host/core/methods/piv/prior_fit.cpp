@@ -4,6 +4,7 @@
 
 #include "core/compute/taps.hpp"
 #include "core/methods/piv/chebyshev.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

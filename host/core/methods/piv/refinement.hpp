@@ -9,6 +9,7 @@
 #include "core/methods/piv/schedule.hpp"
 #include "core/methods/piv/search.hpp"
 #include "core/methods/piv/window_choice.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

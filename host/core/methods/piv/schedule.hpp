@@ -7,6 +7,7 @@
 #include "core/methods/piv/cell_model.hpp"
 #include "core/methods/piv/window_fit.hpp"
 #include "eddyline/piv.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

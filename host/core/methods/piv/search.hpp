@@ -7,6 +7,7 @@
 
 #include "core/methods/piv/correlation_pass.hpp"
 #include "core/methods/piv/frames.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

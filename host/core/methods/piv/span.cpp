@@ -1,6 +1,7 @@
 #include "core/methods/piv/span.hpp"
 
 #include "core/compute/taps.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

@@ -1,6 +1,7 @@
 #include "core/methods/piv/static_layer.hpp"
 
 #include "core/compute/taps.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

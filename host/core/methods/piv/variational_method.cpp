@@ -6,6 +6,7 @@
 #include "core/methods/piv/grids.hpp"
 #include "core/methods/piv/method.hpp"
 #include "core/methods/piv/window_choice.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -1,6 +1,7 @@
 #include "core/methods/piv/window_choice.hpp"
 
 #include "core/compute/taps.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/methods/piv/scratch.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 

@@ -1,5 +1,7 @@
 #include "core/methods/stereo/dewarping.hpp"
 
+#include "kernels/stereo/catalogue.hpp"
+
 #include <numbers>
 #include <numeric>
 

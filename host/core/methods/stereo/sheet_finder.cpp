@@ -2,6 +2,7 @@
 
 #include "core/methods/piv/correlation_pass.hpp"
 #include "core/methods/stereo/disparity.hpp"
+#include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
 namespace {

@@ -1,5 +1,7 @@
 #include "core/methods/stereo/stereo_pipeline.hpp"
 
+#include "kernels/stereo/catalogue.hpp"
+
 #include <numbers>
 
 namespace eddyline {

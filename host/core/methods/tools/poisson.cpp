@@ -1,5 +1,7 @@
 #include "core/methods/tools/poisson.hpp"
 
+#include "kernels/tools/catalogue.hpp"
+
 #include <numbers>
 
 namespace eddyline::tools {

@@ -1,6 +1,9 @@
 // Pressure from the planar momentum equation. See kernels/tools/pressure.hpp.
 #include "core/methods/tools/poisson.hpp"
 
+#include "kernels/flow/catalogue.hpp"
+#include "kernels/tools/catalogue.hpp"
+
 namespace eddyline::tools {
 namespace {
 

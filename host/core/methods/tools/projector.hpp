@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "core/compute/plane.hpp"
+#include "kernels/tools/catalogue.hpp"
 
 namespace eddyline::tools {
 

@@ -3,6 +3,7 @@
 
 #include "core/methods/tools/tools.hpp"
 #include "core/numerics/tiles/grid.hpp"
+#include "kernels/tools/catalogue.hpp"
 
 namespace eddyline::tools {
 namespace {

@@ -1,5 +1,7 @@
 #include "core/methods/tools/rig.hpp"
 
+#include "kernels/tools/catalogue.hpp"
+
 #include <Eigen/Geometry>
 
 namespace eddyline::tools {

@@ -1,6 +1,7 @@
 // An accelerated active contour (Benyamin, section 3.5) on Chan and Vese's energy of two means.
 #include "core/compute/taps.hpp"
 #include "core/methods/tools/tools.hpp"
+#include "kernels/tools/catalogue.hpp"
 
 namespace eddyline::tools {
 namespace {

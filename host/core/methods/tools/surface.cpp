@@ -2,6 +2,8 @@
 // kernels/tools/silhouette.hpp.
 #include "core/methods/tools/rig.hpp"
 
+#include "kernels/tools/catalogue.hpp"
+
 namespace eddyline::tools {
 namespace {
 

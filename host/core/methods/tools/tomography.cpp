@@ -5,6 +5,7 @@
 #include "core/methods/tools/projector.hpp"
 #include "core/methods/tools/tools.hpp"
 #include "core/numerics/solvers/cosine.hpp"
+#include "kernels/tools/catalogue.hpp"
 
 namespace eddyline::tools {
 namespace {

@@ -1,4 +1,4 @@
-// The choice of how a kernel runs, and the plain bodies on the device.
+// The filling of new memory.
 #include "backend/launch.cuh"
 
 namespace eddyline::cuda {
@@ -9,30 +9,7 @@ __global__ void fill(std::uint32_t* memory, std::size_t words, std::uint32_t val
   for (std::size_t k = std::size_t{blockIdx.x} * blockDim.x + threadIdx.x; k < words; k += threads) memory[k] = value;
 }
 
-struct Launcher {
-  const Launch& whole;
-  Libraries& libraries;
-  cudaStream_t stream;
-
-  template <class Kernel>
-  void operator()(std::span<const Kernel> batch) const {
-    if constexpr (InLibrary<Kernel>) {
-      for (const Kernel& kernel : batch) libraries.run(kernel);
-    } else if constexpr (HasTwin<Kernel>) {
-      launch_tuned(batch, stream);
-    } else if constexpr (kernels::TiledKernel<Kernel>) {
-      launch_tiled(whole, stream);
-    } else {
-      launch_elements(batch_of<kWarp, kElementRows>(batch), stream);
-    }
-  }
-};
-
 }  // namespace
-
-void launch_kernel(const Launch& launch, Libraries& libraries, cudaStream_t stream) {
-  launch.visit(Launcher{launch, libraries, stream});
-}
 
 void fill_words(void* memory, std::size_t words, std::uint32_t value, cudaStream_t stream) {
   constexpr std::size_t kThreads = 256;

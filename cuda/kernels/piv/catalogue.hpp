@@ -1,0 +1,48 @@
+// The kernels of PIV. Each back end compiles this list, so a kernel named here runs on all.
+#pragma once
+
+#include "kernels/family.hpp"
+#include "kernels/piv/assess.hpp"
+#include "kernels/piv/blend.hpp"
+#include "kernels/piv/classic.hpp"
+#include "kernels/piv/correlation.hpp"
+#include "kernels/piv/fit.hpp"
+#include "kernels/piv/growth.hpp"
+#include "kernels/piv/moments.hpp"
+#include "kernels/piv/point_correlation.hpp"
+#include "kernels/piv/prior.hpp"
+#include "kernels/piv/static_layer.hpp"
+#include "kernels/piv/symptoms.hpp"
+#include "kernels/piv/trajectory.hpp"
+#include "kernels/piv/uncertainty.hpp"
+#include "kernels/piv/wide_search.hpp"
+#include "kernels/piv/window_adaption.hpp"
+
+namespace eddyline::kernels {
+
+struct PivFamily {
+  // clang-format off
+  using Kernels = List<
+      RegionTerms, DecideFlags, RestrictWindows,
+      Blend<true, 1>, Blend<true, 2>, Blend<true, 5>, Blend<false, 1>, Blend<false, 4>,
+      AddPredictor, WindowEnergy, FlagWindows, KeepSupported, ClearTrustedFlags,
+      FindPeaks,
+      FitWindow, Recentre, NewtonStep, CoarsenModel, Advance,
+      AdoptMatches, MeasuredCorrelation, TrustedGradients, PoolAffine, FillAffine, Mix, CountRound, MarkWithPixels,
+      ContinueReliable, Threshold,
+      WarpMoments<3>, WarpMoments<6>, UpdateTolerance,
+      ZeroExcluded, PointCorrelation,
+      RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
+      MarkHotPixels, RepairHotPixels, MovingBrightness, MarkClipped, SubtractStatic, MarkCommon, VoteOnLayers,
+      CountVotes, RestrictStatic, MarkMoving, VetoDoubtfulRest,
+      MarkSymptoms, NeedsSecondLook,
+      Trajectories, ChordsAtNodes, ReadChords, CombineChords,
+      BiasSymptoms, Uncertainty, ReportWindows,
+      PoolPlanes, KeepClearPeaks, FindRivals, VetoRivalled,
+      MarkDomain, AdaptWindows>;
+  // clang-format on
+};
+
+PivFamily family_of(const MemberOf<PivFamily> auto& kernel);
+
+}  // namespace eddyline::kernels
