@@ -93,11 +93,18 @@ struct MomentsTile {
   };
 
   __device__ static void run(const kernels::WarpMoments<Size>& kernel, Shared& shared, Place place) {
-    shared.field.load(kernel.field, place);
-    shared.warped.template fill<kThreads>(place.thread, [&](int i, int j) {
-      return kernels::Warped::from(kernels::sample_pair<Size>(
-          kernel.frames, place.x * kColumns + i - 1, place.y * kRows + j - 1, 0.5F * shared.field(i - 1, j - 1)));
-    });
+    const auto is_wanted = [&](int cell) {
+      return kernels::in_marked_tile(kernel.tiles, place.x * kWidth + cell, place.y * kHeight);
+    };
+    static_assert(kWidth == 2 * kernels::kTileCells && kernels::kTileCells % kHeight == 0);
+    const bool any_wanted = is_wanted(0) || is_wanted(kWidth - 1);
+    if (any_wanted) {
+      shared.field.load(kernel.field, place);
+      shared.warped.template fill<kThreads>(place.thread, [&](int i, int j) {
+        return kernels::Warped::from(kernels::sample_pair<Size>(
+            kernel.frames, place.x * kColumns + i - 1, place.y * kRows + j - 1, 0.5F * shared.field(i - 1, j - 1)));
+      });
+    }
     __syncthreads();
 
     const int column = place.thread % kColumns;
@@ -109,6 +116,7 @@ struct MomentsTile {
     kernels::MomentSums sums{};
     EDDYLINE_UNROLL
     for (int k = 0; k < kCell; ++k) {
+      if (!is_wanted(column / kCell)) break;
       kernels::add_pixel(sums, kernel.slope_gain, tolerance,
                          [&](int i, int j) { return shared.warped(column + 1 + i, kCell * cell_row + k + 1 + j); });
     }

@@ -24,6 +24,22 @@ struct BenchOptions {
   Compute compute;
 };
 
+/// Null for a method that tries no hypotheses.
+Json summary_of(const Effort& effort) {
+  if (effort.hypotheses.empty()) return nullptr;
+  Json hypotheses = Json::array();
+  for (const HypothesisEffort& hypothesis : effort.hypotheses) {
+    hypotheses.push_back({{"name", hypothesis.name},
+                          {"rounds", hypothesis.rounds},
+                          {"tiles_tried", hypothesis.tiles_tried},
+                          {"tiles_taken", hypothesis.tiles_taken}});
+  }
+  return {{"tiles", effort.tiles},
+          {"budget_spent", effort.budget_spent},
+          {"budget_ran_out", effort.budget_ran_out},
+          {"hypotheses", hypotheses}};
+}
+
 Json measure(const app::OwnedImage& a, const app::OwnedImage& b, const PivSettings& settings, const Compute& compute,
              double seconds) {
   const Timing timing = time_piv(a.view, b.view, settings, compute, seconds);
@@ -46,7 +62,8 @@ Json measure(const app::OwnedImage& a, const app::OwnedImage& b, const PivSettin
           {"method", settings.method == PivMethod::kAdaptive ? name_of(settings.preset) : name_of(settings.method)},
           {"backend", name_of(timing.backend.backend)},
           {"hardware", timing.backend.hardware},
-          {"stages", stages}};
+          {"stages", stages},
+          {"effort", summary_of(timing.effort)}};
 }
 
 void print_heading() {

@@ -59,12 +59,13 @@ add_library(eddyline_methods OBJECT
   methods/stereo/sheet_finder.cpp methods/stereo/stereo_pipeline.cpp
   methods/piv/adaptive_method.cpp methods/piv/assessment.cpp
   methods/piv/cell_model.cpp methods/piv/checks.cpp methods/piv/correlation_pass.cpp methods/piv/fft_method.cpp
-  methods/piv/frames.cpp methods/piv/pipeline.cpp methods/piv/prior_fit.cpp methods/piv/recovery.cpp
-  methods/piv/refinement.cpp methods/piv/schedule.cpp methods/piv/search.cpp methods/piv/static_layer.cpp
+  methods/piv/frames.cpp methods/piv/pipeline.cpp methods/piv/prior_fit.cpp methods/piv/coarse_estimator.cpp
+  methods/piv/refinement.cpp methods/piv/schedule.cpp methods/piv/search.cpp methods/prepare/background.cpp
+  methods/prepare/static_content.cpp
   methods/piv/variational_method.cpp methods/piv/window_choice.cpp methods/piv/window_fit.cpp methods/tools/mesh.cpp
   methods/tools/poisson.cpp methods/tools/pressure.cpp methods/tools/restore.cpp methods/tools/rig.cpp
   methods/tools/segment.cpp methods/tools/surface.cpp methods/tools/tomography.cpp methods/tools/tools.cpp)
-compile_folders_as_one(eddyline_methods methods/piv methods/particles methods/stereo methods/flow methods/tools)
+compile_folders_as_one(eddyline_methods methods/piv methods/prepare methods/particles methods/stereo methods/flow methods/tools)
 target_link_libraries(eddyline_methods PUBLIC eddyline_numerics)
 
 add_library(eddyline_api OBJECT

@@ -32,6 +32,22 @@ struct StageTime {
   std::size_t bytes = 0;  ///< That the launches move, if each touches its planes once.
 };
 
+/// How one hypothesis fared. A tile counts once for each round.
+struct HypothesisEffort {
+  std::string name;
+  int rounds = 0;
+  int tiles_tried = 0;
+  int tiles_taken = 0;  ///< Of those tried: the tiles in which it replaced part of the field.
+};
+
+/// What a preset decided for a pair beyond its first estimate. The other methods leave it empty.
+struct Effort {
+  int tiles = 0;            ///< Squares of 64 px in the frame.
+  double budget_spent = 0;  ///< As a share of the preset's.
+  bool budget_ran_out = false;
+  std::vector<HypothesisEffort> hypotheses{};
+};
+
 struct Timing {
   BackendInfo backend;
   int repeats = 0;
@@ -40,6 +56,7 @@ struct Timing {
   double pipelined_ms = 0;  ///< Per pair, with two under way.
   double resident_ms = 0;   ///< Without transfers: frames and field stay in the back end's memory.
   std::vector<StageTime> stages;
+  Effort effort;
 };
 
 /// Repeats one pair for about `seconds`.

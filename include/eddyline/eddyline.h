@@ -145,6 +145,8 @@ typedef struct eddyline_field {
   const float* w;
   const float* sigma_w;
   const float* residual_px;
+  /* Of the presets. */
+  double unfinished_share;
 } eddyline_field;
 
 /* These three are as in camera.hpp and stereo.hpp, and never grow. */
@@ -235,6 +237,11 @@ eddyline_status eddyline_engine_backend(const eddyline_engine* engine, int32_t* 
 /* Excludes the pixels where `mask` is not zero. It is copied. NULL removes the mask. */
 eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline_image* mask);
 
+/* PIV and spans: learns the hot pixels and the static background from 5 or more pairs a[i], b[i] of a recording. With 0
+ * pairs it forgets them. */
+eddyline_status eddyline_engine_learn_background(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                                 const eddyline_image* b);
+
 /* The field is the engine's, and lasts until its next field. On failure, *field is NULL and the engine stays usable. */
 eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
                                         const eddyline_field** field);
@@ -277,6 +284,9 @@ eddyline_status eddyline_engine_set_masks(eddyline_engine* engine, const eddylin
 /* `left` and `right` each hold a, b, a, b and so on. More than one pair is an ensemble. */
 eddyline_status eddyline_engine_process_stereo(eddyline_engine* engine, int32_t pairs, const eddyline_image* left,
                                                const eddyline_image* right, const eddyline_field** field);
+/* As eddyline_engine_learn_background, with the frames laid out as above. */
+eddyline_status eddyline_engine_learn_background_stereo(eddyline_engine* engine, int32_t pairs,
+                                                        const eddyline_image* left, const eddyline_image* right);
 
 /* Real-time PIV: see stream.hpp. Any thread may call a stream. */
 eddyline_status eddyline_stream_create(int32_t width, int32_t height, const eddyline_piv_options* piv,

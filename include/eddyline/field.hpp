@@ -77,6 +77,11 @@ struct Field {
   std::vector<float> w;
   std::vector<float> sigma_w;
   std::vector<float> residual;
+
+  /// The share of the frame in which a preset's budget ended the search for a match. Vectors without one are flagged.
+  float unfinished_share = 0;
+  /// Whether the background of `static_share` was learnt from a recording, and not estimated from this pair alone.
+  bool background_learnt = false;
 };
 
 }  // namespace eddyline

@@ -30,6 +30,9 @@ class EDDYLINE_API SpanEngine {
   void set_mask(const ImageView& mask);
   void clear_mask();
 
+  /// See PivEngine::learn_background. Call it before a sequence.
+  void learn_background(int pairs, const PairLoader& load);
+
   /// Copies the next frame. Returns the next field in order, or null while that still waits for later frames.
   const Field* push(const ImageView& frame);
   /// Ends the sequence: each call returns one of the fields that are left. After null, a new sequence may begin.

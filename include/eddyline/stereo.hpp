@@ -24,6 +24,9 @@ class EDDYLINE_API StereoEngine {
   /// Each is drawn in its camera's frame. What either camera's mask covers has no vectors.
   void set_masks(const std::optional<ImageView>& left, const std::optional<ImageView>& right);
 
+  /// Each camera has its own. See PivEngine::learn_background.
+  void learn_background(int pairs, const PairLoader& left, const PairLoader& right);
+
   const Field& process(const ImageView& left_a, const ImageView& left_b, const ImageView& right_a,
                        const ImageView& right_b);
   const Field& process_ensemble(int pairs, const PairLoader& left, const PairLoader& right);

@@ -38,8 +38,9 @@ struct StreamCounts {
   std::int64_t dropped = 0;  ///< Pairs. The others keep their own two frames, so no field spans a gap.
 };
 
-/// Any thread may call it, but the callback may call only `counts`. If the back end or the callback throws, the stream
-/// has failed: the waiting futures, and every later `push` and `finish`, throw that.
+/// With a preset it learns the static background from its own frames: at the fifth pair, and again at growing
+/// intervals. Any thread may call it, but the callback may call only `counts`. If the back end or the callback throws,
+/// the stream has failed: the waiting futures, and every later `push` and `finish`, throw that.
 class EDDYLINE_API PivStream {
  public:
   using Callback = std::function<void(const TimedField&)>;

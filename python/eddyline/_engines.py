@@ -78,6 +78,22 @@ class PivEngine(_Engine[_core.PivEngine]):
 
     def __init__(self, shape: Sequence[int], **settings: Unpack[PivSettings]) -> None:
         super().__init__(_core.PivEngine, shape, settings)
+        self._has_learnt = False
+
+    def learn_background(self, pairs: Sequence[tuple[Frame, Frame]]) -> None:
+        """Learn the hot pixels and the static background from 5 or more pairs of a recording. No pairs forget them.
+
+        At most 25 pairs are read, so they may load lazily. An engine that has learnt cannot be pickled.
+        """
+        with self._turn:
+            self._has_learnt = False
+            self._core.learn_background(len(pairs), loader_of(pairs))
+            self._has_learnt = len(pairs) > 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._has_learnt:
+            raise InvalidArgument("a copy would lack the learnt background: call learn_background in each process")
+        return super().__reduce__()
 
     def process(self, a: Frame, b: Frame) -> Field:
         """The field from frame a to frame b."""

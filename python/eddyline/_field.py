@@ -83,9 +83,10 @@ class Field:
 
     `u[row, column]` lies at `x[column]`, `y[row]`, where pixel centres are whole numbers. Masked vectors are NaN, and
     all others finite. What the method does not give is None. `advice` names each fault that the frames show, with its
-    remedy; the two shares are those of the hot pixels and the static background that a preset removed. The five derived
-    quantities are there if they were asked for. `frame_shape` and `roi` say what was measured. With a camera,
-    the pixels are those of `rectification`, and `to_xarray` and `save` give metres in the target's axes.
+    remedy. The three shares are those of the hot pixels and the static background that a preset removed, and of the
+    frame in which its budget ended the search for a match. The five derived quantities are there if they were asked
+    for. `frame_shape` and `roi` say what was measured. With a camera, the pixels are those of `rectification`, and
+    `to_xarray` and `save` give metres in the target's axes.
     """
 
     x: NDArray[np.float64]
@@ -123,6 +124,7 @@ class Field:
     sigma_w: Floats | None = None
     residual: Floats | None = None
     rectification: Rectification | None = None
+    unfinished_share: float = 0
 
     def __repr__(self) -> str:
         return f"<Field of {len(self.x)} x {len(self.y)} vectors, {np.mean(self.flag == Flag.MEASURED):.1%} measured>"

@@ -2,15 +2,15 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eddyline import _core
-from eddyline._arrays import host_pixels, mask_pixels
-from eddyline._engines import backend_of
+from eddyline._arrays import Frame, host_pixels, mask_pixels
+from eddyline._engines import backend_of, loader_of
 from eddyline._errors import InvalidArgument
 from eddyline._field import Field
 from eddyline._frames import is_path, read_frames
@@ -37,13 +37,19 @@ def _begin(
 
 
 def piv_span(
-    frames: Iterable[ArrayLike] | Path, *, mask: ArrayLike | Path | None = None, **settings: Unpack[SpanSettings]
+    frames: Iterable[ArrayLike] | Path,
+    *,
+    mask: ArrayLike | Path | None = None,
+    learn_from: Sequence[tuple[Frame, Frame]] = (),
+    **settings: Unpack[SpanSettings],
 ) -> Iterator[Field]:
     """The field from each frame to the next, measured along the fluid's trajectories through the frames around them.
 
-    The frames are read as the fields are asked for, so a sequence may be of any length. See `SpanSettings`.
+    The frames are read as the fields are asked for, so a sequence may be of any length. The pairs in `learn_from` are
+    for `PivEngine.learn_background`. See `SpanSettings`.
     """
     engine, arrays = _begin(_core.SpanEngine, frames, mask, settings)
+    engine.learn_background(len(learn_from), loader_of(learn_from))
     found = itertools.chain(map(engine.push, arrays), iter(engine.flush, None))
     return (Field(**keywords) for keywords in found if keywords is not None)
 

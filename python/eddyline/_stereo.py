@@ -19,6 +19,12 @@ from eddyline._settings import Compute, StereoSettings
 Pair = tuple[Frame, Frame]
 
 
+def _common_length(left: Sequence[Pair], right: Sequence[Pair]) -> int:
+    if len(left) != len(right):
+        raise InvalidArgument(f"the sequences are of unequal length: {len(left)} and {len(right)} pairs")
+    return len(left)
+
+
 class StereoEngine:
     """Fields lie in the pixels of `rectification`, of `scale` metres. Threads that share an engine take turns."""
 
@@ -35,16 +41,19 @@ class StereoEngine:
         with self._turn:
             self._core.set_masks(optional_mask(left), optional_mask(right))
 
+    def learn_background(self, left: Sequence[Pair], right: Sequence[Pair]) -> None:
+        """Learn each camera's hot pixels and static background, as `PivEngine.learn_background` does."""
+        with self._turn:
+            self._core.learn_background(_common_length(left, right), loader_of(left), loader_of(right))
+
     def process(self, left_a: Frame, left_b: Frame, right_a: Frame, right_b: Frame) -> Field:
         """The field from the frames a to the frames b, with `w`, `sigma_w` and `residual`."""
         return self.process_ensemble([(left_a, left_b)], [(right_a, right_b)])
 
     def process_ensemble(self, left: Sequence[Pair], right: Sequence[Pair]) -> Field:
         """One field from the summed evidence of each camera's pairs."""
-        if len(left) != len(right):
-            raise InvalidArgument(f"the sequences are of unequal length: {len(left)} and {len(right)} pairs")
         with self._turn:
-            arrays = self._core.process(len(left), loader_of(left), loader_of(right))
+            arrays = self._core.process(_common_length(left, right), loader_of(left), loader_of(right))
         return Field(**arrays, rectification=self.rectification)
 
 

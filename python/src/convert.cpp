@@ -189,6 +189,7 @@ nb::dict keywords_of(Field field, Size frame, const std::optional<Region>& roi) 
   keywords["advice"] = nb::tuple(advice);
   keywords["hot_pixel_share"] = field.hot_pixel_share;
   keywords["static_share"] = field.static_share;
+  keywords["unfinished_share"] = field.unfinished_share;
   const auto axis = [&](int length, const auto& position) {
     std::vector<double> values(length);
     for (int k = 0; k < length; ++k) values[k] = position(k);

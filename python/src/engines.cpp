@@ -43,8 +43,15 @@ nb::class_<Engine> bind_engine(nb::module_& module, const char* name) {
   return type;
 }
 
+template <class Engine>
+void learn_background(Engine& engine, int pairs, const nb::callable& load) {
+  Loader loader{load};
+  without_gil([&] { engine.learn_background(pairs, std::ref(loader)); });
+}
+
 void bind_piv(nb::module_& module) {
   bind_engine<Piv, PivSettings>(module, "PivEngine")
+      .def("learn_background", &learn_background<Piv>)
       .def("process_next",
            [](Piv& self, const Pixels& next) {
              return self.keywords(*without_gil([&] { return &self.process_next(view_of(next)); }));
@@ -94,6 +101,7 @@ void bind_span(nb::module_& module) {
   type.def("push", [optional](Span& self, const Pixels& frame) {
     return optional(self, without_gil([&] { return self.push(view_of(frame)); }));
   });
+  type.def("learn_background", &learn_background<Span>);
   type.def("flush", [optional](Span& self) { return optional(self, without_gil([&] { return self.flush(); })); });
   bind_mask_and_backend(type);
 }

@@ -43,6 +43,11 @@ void bind_stereo_engine(nb::module_& module) {
     return keywords_of(*without_gil([&] { return &self.process_ensemble(pairs, std::ref(first), std::ref(second)); }),
                        self.rectification().size);
   });
+  type.def("learn_background", [](StereoEngine& self, int pairs, const nb::callable& left, const nb::callable& right) {
+    Loader first{left};
+    Loader second{right};
+    without_gil([&] { self.learn_background(pairs, std::ref(first), std::ref(second)); });
+  });
   type.def("rectification", [](const StereoEngine& self) { return tuple_of(self.rectification()); });
   type.def("backend", [](const StereoEngine& self) { return keywords_of(self.backend()); });
 }

@@ -23,7 +23,7 @@ struct CommonFamily {
       Reanchor, Publish,
       WarpFrames,
       CosineLines, SparseProduct,
-      MedianTest, PoolTrusted, FillUntrusted, FillPyramid>;
+      MedianTest, PoolTrusted, FillUntrusted, FillPyramid<PoolTrusted, FillUntrusted>>;
   // clang-format on
 };
 

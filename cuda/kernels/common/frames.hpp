@@ -17,6 +17,9 @@ inline constexpr float kLargestValue = 1e4F;
 
 EDDYLINE_HD bool usable(float value) { return std::fabs(value) < kLargestValue; }
 
+/// The sum of a plane that has a channel for each frame.
+EDDYLINE_HD float both_frames(const In& plane, int x, int y) { return plane(x, y, 0) + plane(x, y, 1); }
+
 /// A caller's frame, which has no margin, and its mask.
 struct Pixels {
   View<const std::uint8_t> bytes;

@@ -26,7 +26,7 @@ struct Result {
 
 /// The result as the caller gets it: NaN at masked nodes.
 struct Publish {
-  static constexpr int kBatch = 2;
+  static constexpr int kBatch = 3;
 
   Out out;
   In result;

@@ -93,6 +93,7 @@ struct PoolTrusted {
 /// Replaces each vector without trust by the mean of its trusted neighbours, or else from the filled coarser level.
 /// It reads only trusted vectors and writes only the others, so it works in place.
 struct FillUntrusted {
+  static constexpr const char* kPyramidName = "fill pyramid";
   static constexpr float kCoarseWeight = 0.25F;  // in neighbours
   Out field;
   In coarse;
@@ -115,7 +116,9 @@ struct FillUntrusted {
   }
 };
 
-/// Both kernels above, up and down the small levels of a pyramid. These fit one tile, and so need no launch for each.
+/// Two kernels such as those above, up and down the small levels of a pyramid. These fit one tile, and so need no
+/// launch for each.
+template <class Pull, class Push>
 struct FillPyramid {
   static constexpr int kMostLevels = 12;  // below the top
   static constexpr int kMostNodes =
@@ -124,7 +127,7 @@ struct FillPyramid {
   Out out;                              // the top, which is one node
   std::array<Out, kMostLevels> levels;  // the finest first
   int count = 0;
-  EDDYLINE_KERNEL("fill pyramid", out, levels);
+  EDDYLINE_KERNEL(Push::kPyramidName, out, levels);
 
   struct Tile {
     static constexpr int kWidth = 1;
@@ -135,9 +138,9 @@ struct FillPyramid {
     EDDYLINE_HD static void run(const FillPyramid& kernel, const Team& team, Local& /*local*/, Box /*box*/) {
       const auto above = [&](int k) -> const Out& { return k + 1 < kernel.count ? kernel.levels[k + 1] : kernel.out; };
       for (int k = 0; k < kernel.count; ++k)
-        team.each(above(k).width, above(k).height, PoolTrusted{above(k), kernel.levels[k]});
+        team.each(above(k).width, above(k).height, Pull{above(k), kernel.levels[k]});
       for (int k = kernel.count - 1; k >= 0; --k)
-        team.each(kernel.levels[k].width, kernel.levels[k].height, FillUntrusted{kernel.levels[k], above(k)});
+        team.each(kernel.levels[k].width, kernel.levels[k].height, Push{kernel.levels[k], above(k)});
     }
   };
 };

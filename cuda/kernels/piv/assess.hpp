@@ -5,7 +5,7 @@
 
 #include "kernels/common/result.hpp"
 #include "kernels/common/validate.hpp"
-#include "kernels/piv/blend.hpp"
+#include "kernels/piv/moments.hpp"
 
 namespace eddyline::kernels {
 
@@ -42,6 +42,7 @@ struct Chance {
       0.13F;  // their mean correlation once fitted, times the window's sigma over the texture's length
   static constexpr float kDeviations =
       3.5F;  // higher passes fewer false matches, and needs wider windows for a weak signal
+  static constexpr float kAllowance = 1.5F;  // deviations by which a true match may fall short of those around it
   static constexpr float kHighest = 0.995F;  // noise-free images must not make an edge significant
   float overfit = 1;                         // scales kOverfit for the method
   float scatter = 1;                         // one over the root of an ensemble's size
@@ -60,11 +61,12 @@ struct Chance {
   }
 };
 
-/// What the recovery has found out about each cell. An ordinary pair has the method's smallest window and no veto.
+/// What the estimate at half resolution hands to the full one, beside its field.
 struct Restriction {
   enum Channel {
-    kSmallestWindow,  // a sigma in px
-    kVeto,            // 0, or the flag that the vector must have
+    kSmallestWindow,  // px: the sigma that the signal needs
+    kVeto,            // over 0.5 where a match must not be believed
+    kDoubt,           // the same, unless the full resolution matches clearly
     kBias,            // px: a standard uncertainty that the fit cannot see
     kChannels
   };
@@ -81,9 +83,9 @@ struct RegionTerms {
   Out candidates;  // a trusted field: the vectors that have signal
   Out result;
   In field;
-  In sums;    // see LocalMatch
-  In weight;  // of each cell's model
-  In saturation;
+  In sums;        // see LocalMatch
+  In weight;      // of each cell's model
+  In saturation;  // see Frames::saturation
   In coverage;
   Chance chance;
   EDDYLINE_KERNEL("region terms", terms, candidates, result, field, sums, weight, saturation, coverage);
@@ -94,7 +96,7 @@ struct RegionTerms {
     const float own = weight(x, y) + weight(x - 1, y) + weight(x + 1, y) + weight(x, y - 1) + weight(x, y + 1) +
                       weight(x - 1, y - 1) + weight(x + 1, y - 1) + weight(x - 1, y + 1) + weight(x + 1, y + 1);
     const float signal = indicator(match.texture > chance.scatter * kLeastTexture) * indicator(own > 0) *
-                         indicator(match.length < kEdge) * indicator(saturation(x, y) < kSaturatedShare);
+                         indicator(match.length < kEdge) * indicator(both_frames(saturation, x, y) < kSaturatedShare);
     terms(x, y, kShare) = signal;
     terms(x, y, kCorrelation) = signal * match.correlation;
     terms(x, y, kSquare) = signal * square(greater(match.correlation, 0.0F));
@@ -113,42 +115,43 @@ struct RegionMatch {
   float length;
   float sigma;  // px: of the Gaussian that has as many samples as the part of this one with signal
 
+  EDDYLINE_HD RegionMatch(const Sums<RegionTerms::kChannels>& sums, float gaussian)
+      : correlation(sums[RegionTerms::kCorrelation] / (sums[RegionTerms::kShare] + 1e-9F)),
+        matching(lesser(sums[RegionTerms::kSquare] / greater(sums[RegionTerms::kCorrelation], 1e-6F), 1.0F)),
+        length(sums[RegionTerms::kShare] / (sums[RegionTerms::kLength] + 1e-9F)),
+        sigma(gaussian * std::sqrt(greater(sums[RegionTerms::kShare], 1e-6F))) {}
   EDDYLINE_HD RegionMatch(const In& sums, int x, int y, float gaussian)
-      : correlation(sums(x, y, RegionTerms::kCorrelation) / (sums(x, y, RegionTerms::kShare) + 1e-9F)),
-        matching(
-            lesser(sums(x, y, RegionTerms::kSquare) / greater(sums(x, y, RegionTerms::kCorrelation), 1e-6F), 1.0F)),
-        length(sums(x, y, RegionTerms::kShare) / (sums(x, y, RegionTerms::kLength) + 1e-9F)),
-        sigma(gaussian * std::sqrt(greater(sums(x, y, RegionTerms::kShare), 1e-6F))) {}
+      : RegionMatch({sums(x, y, 0), sums(x, y, 1), sums(x, y, 2), sums(x, y, 3)}, gaussian) {}
+
+  /// 1 if the correlation `part`, under a smaller Gaussian inside this one, reaches `least` times the matching one,
+  /// less what chance takes.
+  EDDYLINE_HD float agrees(float part, float part_sigma, float least, Chance chance) const {
+    const float deviation = (1 - square(matching)) * chance.deviation(length, part_sigma);
+    return indicator(part > least * matching - Chance::kAllowance * deviation);
+  }
 };
 
 // The sigmas, in px, of the three neighbourhoods in which a match is judged.
 inline constexpr float kLocalSigma = 8;
 inline constexpr float kRegionSigma = 18;
-inline constexpr float kWideSigma = 38;
+inline constexpr float kWideSigma = 41;
 
-/// Gives each vector its flag, and marks the cells that call for a second look. Where the frames are blank, without
+/// Gives each vector its flag. Where the frames are blank, without
 /// even sensor noise, something hides the fluid: the field is held at zero there, so that filling in invents no motion.
 struct DecideFlags {
-  enum Channel { kLost, kLostOrPoor, kLostOrDoubtful, kAtRest, kDoubtfulRest, kBlankCell, kChannels };  // of `symptoms`
   static constexpr float kCertain = 0.75F;  // a correlation that overrules the median test, as at a thin jet
-  static constexpr float kPoor = 0.5F;      // a correlation at which the frames differ as much as they agree
-  static constexpr float kDoubtful = 0.6F;  // in a clean pair: a higher one takes most edges of bodies for patches
+  static constexpr float kClear = 0.45F;    // one that overrules a doubt: the motion was too fine for half resolution
   static constexpr float kBlank = 0.15F;    // of the frame's share of textured cells
   static constexpr float kRim = 0.5F;       // the same, for a flat cell just inside a blank area
   // A neighbourhood contradicts the larger one around it if it has less than this part of its correlation, less some
   // standard deviations. Higher values flag closer to a false patch, and flag more gaps between sparse particles.
   static constexpr float kLeastPart = 0.5F;
-  static constexpr float kAllowance = 1.5F;
   // Among few particles, chance matches some of them perfectly and the rest not at all. So where the correlation is
   // uneven, less than kEven of its matching part's, a region counts as one of kUneven times its sigma.
   static constexpr float kEven = 0.72F;
   static constexpr float kEvenScatter = 0.06F;  // by which the scatter of an even, weak signal raises that
   static constexpr float kUneven = 0.35F;
-  static constexpr float kRestingSpeed = 0.6F;  // px: a static pattern holds a moving fluid's vectors below this
-  static constexpr float kClearRest =
-      0.7F;  // a correlation that leaves too little of the frames for anything else to move in
   Out result;
-  Out symptoms;
   In region;  // RegionTerms under kRegionSigma
   In wide;    // and under `wide_sigma`
   In restrictions;
@@ -156,21 +159,22 @@ struct DecideFlags {
   In texture;  // blurred
   In coverage;
   In frame_texture;
-  In weight;  // of each cell's model
-  float wide_sigma = kWideSigma;
+  float wide_sigma = 0;
+  bool restricted = false;    // whether the field that the frames were warped by has kept to the restricted windows
+  float smallest_window = 0;  // px: the sigma of the method's
   Chance chance;
-  EDDYLINE_KERNEL("decide flags", result, symptoms, region, wide, restrictions, own_texture, texture, coverage,
-                  frame_texture, weight);
+  EDDYLINE_KERNEL("decide flags", result, region, wide, restrictions, own_texture, texture, coverage, frame_texture);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const RegionMatch near(region, x, y, kRegionSigma);
     const RegionMatch far(wide, x, y, wide_sigma);
     const float local = result(x, y, Result::kCorrelation);
-    const float window = restrictions(x, y, Restriction::kSmallestWindow);
-    const float veto = restrictions(x, y, Restriction::kVeto);
+    const float window =
+        greater(indicator(restricted) * restrictions(x, y, Restriction::kSmallestWindow), smallest_window);
+    const float doubt = indicator(near.correlation < kClear) * restrictions(x, y, Restriction::kDoubt);
+    const float veto = indicator(greater(restrictions(x, y, Restriction::kVeto), doubt) > 0.5F);
     const auto agrees = [&](float part, float sigma, const RegionMatch& whole) {
-      const float deviation = (1 - square(whole.matching)) * chance.deviation(whole.length, sigma);
-      return indicator(part > kLeastPart * whole.matching - kAllowance * deviation);
+      return whole.agrees(part, sigma, kLeastPart, chance);
     };
     const auto exceeds = [&](const RegionMatch& match, float share_of_sigma) {
       return indicator(chance.exceeded(match.correlation, match.length, share_of_sigma * match.sigma, window));
@@ -178,47 +182,17 @@ struct DecideFlags {
     const float even = indicator(far.correlation > kEven * (far.matching - kEvenScatter));
     const float significant = greater(even * greater(exceeds(near, 1), exceeds(far, 1)), exceeds(near, kUneven)) *
                               agrees(near.correlation, near.sigma, far);
-    const float in_rim =
-        indicator(own_texture(x, y) == 0) * indicator(texture(x, y) <= kRim * frame_texture(0, 0) * coverage(x, y));
-    const float signal = indicator(result(x, y, Result::kFlag) == Result::kReplaced) * (1 - in_rim);
-    const float blank = indicator(texture(x, y) <= kBlank * frame_texture(0, 0) * coverage(x, y));
-    const float matched = (1 - blank) * signal * significant * agrees(local, kLocalSigma, near) *
-                          agrees(local, kLocalSigma, far) * greater(result(x, y, kTrust), indicator(local > kCertain));
-    const float valid = matched * indicator(veto == 0);
-    const float rejected = (1 - blank) * signal * significant > 0 ? Result::kReplaced : Result::kNoSignal;
-    const float at_rest = matched * indicator(dot(vec2(result, x, y), vec2(result, x, y)) < square(kRestingSpeed));
-    result(x, y, Result::kFlag) = (1 - valid) * greater(rejected, veto);
+    const float textured = both_frames(texture, x, y);
+    const float usual = both_frames(frame_texture, 0, 0) * coverage(x, y);
+    const float in_rim = indicator(both_frames(own_texture, x, y) == 0) * indicator(textured <= kRim * usual);
+    const float blank = indicator(textured <= kBlank * usual);
+    const float signal = indicator(result(x, y, Result::kFlag) == Result::kReplaced) * (1 - in_rim) * (1 - blank) *
+                         (1 - veto) * significant;
+    const float valid = signal * agrees(local, kLocalSigma, near) * agrees(local, kLocalSigma, far) *
+                        greater(result(x, y, kTrust), indicator(local > kCertain));
+    result(x, y, Result::kFlag) = (1 - valid) * (signal > 0 ? Result::kReplaced : Result::kNoSignal);
     put(result, x, y, (1 - blank) * vec2(result, x, y));
     result(x, y, kTrust) = greater(valid, blank);
-    const float lost = (1 - blank) * signal - matched;
-    symptoms(x, y, kLost) = lost;
-    symptoms(x, y, kLostOrPoor) = lost + valid * indicator(local < kPoor);
-    symptoms(x, y, kLostOrDoubtful) = lost + valid * indicator(local < kDoubtful);
-    symptoms(x, y, kAtRest) = at_rest;
-    symptoms(x, y, kBlankCell) = blank * indicator(weight(x, y) > 0);
-    symptoms(x, y, kDoubtfulRest) = at_rest * indicator(near.correlation < kClearRest);
-  }
-};
-
-/// The smallest window that the signal can fix: one in which the region's correlation is kWindowDeviations of its
-/// standard deviation. A smaller one would lock onto chance matches. Only the part of the texture that both frames
-/// share resists a shift, so a weak signal's tensor is reduced, which lengthens its steps.
-struct RestrictWindows {
-  static constexpr float kWindowDeviations = 3.2F;  // higher is steadier in weak signals, and resolves less
-  static constexpr float kLeastShared = 0.4F;       // of the tensor: lower converges sooner, and overshoots on noise
-  Out restrictions;
-  Out tensor;  // of the cells' models
-  In region;
-  float smallest = 0;  // px: the sigmas that the method has
-  float largest = 0;
-  Chance chance;
-  EDDYLINE_KERNEL("restrict windows", restrictions, tensor, region);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const RegionMatch match(region, x, y, kRegionSigma);
-    const float sigma = kWindowDeviations * chance.deviation(match.length, 1) / greater(match.correlation, 1e-3F);
-    restrictions(x, y, Restriction::kSmallestWindow) = clamp(sigma, smallest, largest);
-    put(tensor, x, y, clamp(2 * match.correlation, kLeastShared, 1.0F) * sym2(tensor, x, y));
   }
 };
 

@@ -2,17 +2,19 @@
 #pragma once
 
 #include "kernels/family.hpp"
+#include "kernels/piv/accept.hpp"
 #include "kernels/piv/assess.hpp"
 #include "kernels/piv/blend.hpp"
 #include "kernels/piv/classic.hpp"
 #include "kernels/piv/correlation.hpp"
+#include "kernels/piv/extrapolate.hpp"
 #include "kernels/piv/fit.hpp"
-#include "kernels/piv/growth.hpp"
+#include "kernels/piv/hot_pixels.hpp"
 #include "kernels/piv/moments.hpp"
+#include "kernels/piv/plan.hpp"
 #include "kernels/piv/point_correlation.hpp"
 #include "kernels/piv/prior.hpp"
 #include "kernels/piv/static_layer.hpp"
-#include "kernels/piv/symptoms.hpp"
 #include "kernels/piv/trajectory.hpp"
 #include "kernels/piv/uncertainty.hpp"
 #include "kernels/piv/wide_search.hpp"
@@ -23,22 +25,22 @@ namespace eddyline::kernels {
 struct PivFamily {
   // clang-format off
   using Kernels = List<
-      RegionTerms, DecideFlags, RestrictWindows,
+      RegionTerms, DecideFlags,
       Blend<true, 1>, Blend<true, 2>, Blend<true, 5>, Blend<false, 1>, Blend<false, 4>,
       AddPredictor, WindowEnergy, FlagWindows, KeepSupported, ClearTrustedFlags,
       FindPeaks,
       FitWindow, Recentre, NewtonStep, CoarsenModel, Advance,
-      AdoptMatches, MeasuredCorrelation, TrustedGradients, PoolAffine, FillAffine, Mix, CountRound, MarkWithPixels,
-      ContinueReliable, Threshold,
+      TrustedGradients, PoolAffine, FillAffine, FillPyramid<PoolAffine, FillAffine>, ReplaceUntrusted,
       WarpMoments<3>, WarpMoments<6>, UpdateTolerance,
       ZeroExcluded, PointCorrelation,
       RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
-      MarkHotPixels, RepairHotPixels, MovingBrightness, MarkClipped, SubtractStatic, MarkCommon, VoteOnLayers,
-      CountVotes, RestrictStatic, MarkMoving, VetoDoubtfulRest,
-      MarkSymptoms, NeedsSecondLook,
+      FindHotPixels, AddHotPixels,
+      LayerMoments, LayerLevels, SubtractLayer, AddToBackground, MarkBackground, KeepClipped,
+      MeasureMatch, JudgeMatch, Settle, VetoRivalled,
+      SurveyTiles, PlanRound, VoteOnLayer, TakeHypothesis,
       Trajectories, ChordsAtNodes, ReadChords, CombineChords,
       BiasSymptoms, Uncertainty, ReportWindows,
-      PoolPlanes, KeepClearPeaks, FindRivals, VetoRivalled,
+      PoolPlanes, KeepClearPeaks, FindRivals,
       MarkDomain, AdaptWindows>;
   // clang-format on
 };

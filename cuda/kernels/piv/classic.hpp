@@ -50,15 +50,15 @@ struct FlagWindows {
   Out result;
   Out textured;  // 1 where there is anything to match
   In energy;
-  In saturation;  // per cell
+  In saturation;  // see Frames::saturation
   WindowGrid grid;
   float pairs = 1;
   EDDYLINE_KERNEL("flag windows", peaks, result, textured, energy, saturation);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const auto side = static_cast<float>(grid.window);
-    const float saturated = saturation((grid.left + x * grid.step + grid.window / 2) / kCell,
-                                       (grid.top + y * grid.step + grid.window / 2) / kCell);
+    const float saturated = both_frames(saturation, (grid.left + x * grid.step + grid.window / 2) / kCell,
+                                        (grid.top + y * grid.step + grid.window / 2) / kCell);
     const float count = energy(x, y, WindowEnergy::kCount);
     const float both = std::sqrt(energy(x, y, WindowEnergy::kFirst) * energy(x, y, WindowEnergy::kSecond));
     const float correlation = clamp(peaks(x, y, FindPeaks::kHeight) / (both + kTiny), -1.0F, 1.0F);

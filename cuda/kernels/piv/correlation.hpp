@@ -1,7 +1,7 @@
 // Cross-correlation of windows: what goes into the transforms, and what is read from their planes.
 #pragma once
 
-#include "kernels/common/frames.hpp"
+#include "kernels/piv/tiles.hpp"
 
 namespace eddyline::kernels {
 
@@ -29,7 +29,21 @@ struct Correlation {
   In predictor;  // a vector per window, by which its two halves are moved apart
   WindowGrid grid;
   EnsembleWeight share;
-  EDDYLINE_KERNEL("correlation", planes, frames, predictor);
+  In tiles{};                 // if it has data, a window that touches no marked tile gets a plane of zeros
+  int tile_side = kTileSide;  // in the frames' pixels
+  EDDYLINE_KERNEL("correlation", planes, frames, predictor, tiles);
+
+  EDDYLINE_HD bool wanted(int window) const {
+    if (tiles.data == nullptr) return true;
+    const int left = grid.left + window % grid.columns * grid.step;
+    const int top = grid.top + window / grid.columns * grid.step;
+    float marked = 0;
+    for (int j = top / tile_side; j <= (top + grid.window - 1) / tile_side; ++j) {
+      for (int i = left / tile_side; i <= (left + grid.window - 1) / tile_side; ++i)
+        marked += contains(tiles, i, j) ? tiles(i, j) : 0;
+    }
+    return marked > 0;
+  }
 
   struct Corner {
     int x;
@@ -62,6 +76,7 @@ struct Correlation {
 
   /// Element (x, y) of the transform's input.
   EDDYLINE_HD Vec2 packed(int window, int x, int y) const {
+    if (!wanted(window)) return {};
     return {pixel(window, 0, grid.size - 1 - x, grid.size - 1 - y), pixel(window, 1, x, y)};
   }
   /// Where a row or column of the plane lies in the transform's output.

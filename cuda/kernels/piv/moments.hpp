@@ -4,6 +4,7 @@
 #pragma once
 
 #include "kernels/common/spline.hpp"
+#include "kernels/piv/tiles.hpp"
 
 namespace eddyline::kernels {
 
@@ -55,10 +56,16 @@ struct WarpMoments {
   In tolerance;
   EnsembleWeight share;
   float slope_gain = 0.5F;  // of the central differences; below 0.5 the Newton steps are over-relaxed
+  In tiles{};               // see in_marked_tile: the model is zero in the others
   EDDYLINE_KERNEL(SplineSize == 3 ? "quadratic warp and moments" : "quintic warp and moments", model, frames, field,
-                  tolerance);
+                  tolerance, tiles);
 
   EDDYLINE_HD void operator()(int x, int y) const {
+    const MomentSums sums = in_marked_tile(tiles, x, y) ? sums_of(x, y) : MomentSums{};
+    for (int c = 0; c < Moment::kChannels; ++c) share.add(model(x, y, c), sums[c] / kCellArea);
+  }
+
+  EDDYLINE_HD MomentSums sums_of(int x, int y) const {
     constexpr int kSide = kCell + 2 * kMomentReach;
     std::array<std::array<Warped, kSide>, kSide> patch{};
     for (int j = 0; j < kSide; ++j) {
@@ -73,7 +80,7 @@ struct WarpMoments {
         add_pixel(sums, slope_gain, tolerance(x, y), [&](int i, int j) { return patch[row + j][column + i]; });
       }
     }
-    for (int c = 0; c < Moment::kChannels; ++c) share.add(model(x, y, c), sums[c] / kCellArea);
+    return sums;
   }
 };
 

@@ -1,307 +1,214 @@
-// What does not move: hot pixels, fixed patterns and a lit background. These kernels work on prepared frames.
+// The subtraction of what does not move: the background of a recording, or else what a pair has in common. These
+// kernels work on prepared frames, a cell of half resolution at a time, so that they can leave out the tiles that are
+// not marked.
 #pragma once
 
-#include "kernels/piv/assess.hpp"
+#include "kernels/piv/tiles.hpp"
 
 namespace eddyline::kernels {
 
-/// A hot or dead pixel stands out from its four neighbours by the same amount in both frames. A particle, however
-/// small, mostly lights a neighbour too. Preparing has spread the pixel over 3 x 3 by the taps (-s, 1 + 2 s, -s).
-struct HotPixels {
-  static constexpr float kLeastHeight = 4.0F;  // local standard deviations: lower would take noise
-  static constexpr float kMostSpill =
-      0.15F;  // of the height, in a neighbour: higher would take the smallest particles at rest
-  static constexpr float kMostChange = 0.4F;  // of the height, between the frames
-  In frames;
-  float sharpening = 0;
-
-  /// The pixel's excess in each frame, before sharpening, or zeros if it is not hot.
-  EDDYLINE_HD Vec2 excess(int x, int y) const {
-    const float centre = 1 + 2 * sharpening;
-    const auto height = [&](int c) {
-      const float around = frames(x - 1, y, c) + frames(x + 1, y, c) + frames(x, y - 1, c) + frames(x, y + 1, c);
-      return (frames(x, y, c) - 0.25F * around) / (centre * (centre + sharpening));
-    };
-    const Vec2 heights{height(0), height(1)};
-    const float sign = heights.x > 0 ? 1.0F : -1.0F;
-    const float least = lesser(sign * heights.x, sign * heights.y);
-    const float most = greater(sign * heights.x, sign * heights.y);
-    // A particle passes a neighbour in one frame only, so the lesser of the two is the static part.
-    const auto in_both = [&](int i, int j) {
-      return lesser(sign * frames(x + i, y + j, 0), sign * frames(x + i, y + j, 1));
-    };
-    const float spill = greater(greater(in_both(-1, 0), in_both(1, 0)), greater(in_both(0, -1), in_both(0, 1))) +
-                        sharpening * centre * least;
-    // The rim that sharpening leaves around a hot pixel stands out too, but less than its neighbour does.
-    const float opposite = lesser(lesser(in_both(-1, 0), in_both(1, 0)), lesser(in_both(0, -1), in_both(0, 1)));
-    const float hot = indicator(in_both(0, 0) > -2 * opposite) * indicator(least > kLeastHeight) *
-                      indicator(most - least < kMostChange * most) * indicator(most < kLargestValue) *
-                      indicator(spill < kMostSpill * least);
-    return hot * heights;
-  }
+struct LayerRules {
+  static constexpr float kContrastSigma = 12;  // px: see FrameNeeds::contrast_sigma
+  static constexpr float kVoteSigma = 20;      // px: smaller follows a static patch closer, on less evidence
+  static constexpr float kLeastVotes = 0.3F;  // the weight rises from this share to twice it; lower reaches further out
+  static constexpr float kCrescents = 0.6F;   // of the texture's correlation length: the furthest that they lie apart
+  static constexpr float kLeastShare = 0.15F;  // of the variance: a weaker background does no more harm than noise
+  static constexpr float kLeastShared = 0.2F;  // neighbours' correlation beyond noise's: lower tries more tiles at rest
 };
 
-/// 1 at each hot pixel.
-struct MarkHotPixels {
-  Out marks;
-  HotPixels hot;
-  EDDYLINE_KERNEL("mark hot pixels", marks, hot.frames);
-
-  EDDYLINE_HD void operator()(int x, int y) const { marks(x, y) = indicator(hot.excess(x, y).x != 0); }
-};
-
-/// Takes each hot pixel's excess out of the frames.
-struct RepairHotPixels {
-  Out out;
-  HotPixels hot;
-  EDDYLINE_KERNEL("repair hot pixels", out, hot.frames);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    Vec2 repaired = vec2(hot.frames, x, y);
-    EDDYLINE_UNROLL
-    for (int k = 0; k < 9; ++k) {
-      const float across = k % 3 == 1 ? 1 + 2 * hot.sharpening : -hot.sharpening;
-      const float down = k / 3 == 1 ? 1 + 2 * hot.sharpening : -hot.sharpening;
-      repaired = repaired - across * down * hot.excess(x + k % 3 - 1, y + k / 3 - 1);
-    }
-    put(out, x, y, repaired);
-  }
-};
-
-/// The sum of (a - b)^2 (a + b) over a cell. It is positive on average where what moves is brighter than its ground.
-struct MovingBrightness {
-  Out out;
-  In frames;
-  EDDYLINE_KERNEL("moving brightness", out, frames);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    float sum = 0;
-    EDDYLINE_UNROLL
-    for (int k = 0; k < kCellArea; ++k) {
-      const Vec2 pair = vec2(frames, kCell * x + k % kCell, kCell * y + k / kCell);
-      const float kept = indicator(pair.x + pair.y < kLargestValue);
-      sum += square(kept * (pair.x - pair.y)) * (kept * (pair.x + pair.y));
-    }
-    out(x, y) = sum;
-  }
-};
-
-/// 1 at each cell whose brightest pixel is clipped in both frames, as under burnt-in text. Noise lets nothing but the
-/// clipping level recur exactly in both frames and in two neighbouring cells, whatever the bit depth.
-struct MarkClipped {
-  Out clipped;
-  In peaks;  // of each frame's cells
-  EDDYLINE_KERNEL("mark clipped", clipped, peaks);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const float peak = peaks(x, y, 0);
-    float equal = 0;
-    float higher = 0;
-    EDDYLINE_UNROLL
-    for (int k = 0; k < 9; ++k) {
-      const Vec2 other = vec2(peaks, x + k % 3 - 1, y + k / 3 - 1);
-      equal += indicator(other.x == peak) * indicator(other.y == peak);
-      higher += indicator(greater(other.x, other.y) > peak);
-    }
-    clipped(x, y) = indicator(peak > -kExcluded) * indicator(peaks(x, y, 1) == peak) * indicator(equal >= 3) *
-                    indicator(higher == 0);
-  }
-};
-
-/// Subtracts `weight` times what the two frames have in common (Honkanen and Nobach, 2005): their minimum, or their
-/// maximum if the particles are dark. That leaves the particles that have moved by more than their size.
-struct SubtractStatic {
-  Out frames;
-  In weight;  // per cell, as is the next
-  In clipped;
-  In brightness;  // the mean of MovingBrightness
-  EDDYLINE_KERNEL("subtract static", frames, weight, clipped, brightness);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 pair = vec2(frames, x, y);
-    const int i = lesser(x / kCell, weight.width - 1);
-    const int j = lesser(y / kCell, weight.height - 1);
-    const float part = weight(i, j);
-    const float common = part * (brightness(0, 0) >= 0 ? lesser(pair.x, pair.y) : greater(pair.x, pair.y));
-    const bool lost = part * clipped(i, j) > 0;
-    const bool excluded = !usable(pair.x + pair.y) || lost;
-    frames(x, y, 0) = excluded ? kExcluded : pair.x - common;
-    frames(x, y, 1) = excluded ? kExcluded : pair.y - common;
-  }
-};
-
-/// What one layer explains of a pair: sums over its models.
-struct OneLayer {
+/// What was done about the static layer at each cell.
+struct Layer {
   enum Channel {
-    kMatchedMismatch,    // these two under kLocalSigma: after its shift,
-    kUnmovedMismatch,    // and without any
-    kUnmoved,            // signal and mismatch without a shift, over a region
-    kUnmovedCoarse = 4,  // the same at half resolution
-    kCoarseTensor = 6,
-    kChannels = 9
+    kWeight,          // of the subtraction
+    kWeightedMisfit,  // the product of that and the next
+    kMisfit,          // of the frames as they are, in the camera's units; 0 outside the tiles of the trial
+    kCrescents,       // 1 in and near the places where a pair's common part was subtracted
+    kHidden,          // 1 where the layer is clipped, and hides the fluid
+    kChannels
   };
 };
 
-EDDYLINE_HD float one_layer_correlation(const In& sums, int x, int y, int channel) {
-  return correlation_of(sums(x, y, channel), sums(x, y, channel + 1));
-}
+/// Two frames less their static layer. Without a learnt background, that is what they have in common (Honkanen and
+/// Nobach, 2005): their minimum, or their maximum if the particles are dark.
+struct MovingPart {
+  In frames;
+  In background;
+  In learnt;  // 1 x 1: 1 if `background` is to be used
 
-/// The share of the frames' difference that one layer's shift explains.
-EDDYLINE_HD float explained_by_one_layer(const In& sums, int x, int y) {
-  return 1 - sums(x, y, OneLayer::kMatchedMismatch) / (sums(x, y, OneLayer::kUnmovedMismatch) + 1e-9F);
-}
-
-/// 1 where a static layer may lie: the frames have much in common without any shift, and no shift explains the rest.
-struct MarkCommon {
-  static constexpr float kLeastCommon =
-      0.25F;  // correlation without a shift: a weaker static layer does no more harm than noise
-  static constexpr float kMostExplained = 0.6F;  // of the difference: above this, the subtraction could not do better
-  Out common;
-  In one_layer;  // see OneLayer
-  In suspected;  // 1 x 1: whether the pair's symptoms allow one at all
-  EDDYLINE_KERNEL("mark common", common, one_layer, suspected);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    common(x, y) = suspected(0, 0) *
-                   indicator(one_layer_correlation(one_layer, x, y, OneLayer::kUnmoved) > kLeastCommon) *
-                   indicator(explained_by_one_layer(one_layer, x, y) < kMostExplained);
+  /// Calls `use(x, y, pair, moving)` for each pixel of a cell. `sign` is 1 for bright particles and -1 for dark ones.
+  template <class Use>
+  EDDYLINE_HD void each_pixel(int column, int row, float sign, const Use& use) const {
+    const auto each = [&](const auto& moving) {
+      for (int y = kCoarseCell * row; y < kCoarseCell * (row + 1); ++y) {
+        for (int i = 0; i < kCoarseCell; ++i) {
+          const int x = kCoarseCell * column + i;
+          use(i, y, vec2(frames, x, y), moving(vec2(frames, x, y), x, y));
+        }
+      }
+    };
+    if (learnt(0, 0) > 0) return each([&](Vec2 pair, int x, int y) { return pair - vec2(background, x, y); });
+    each([&](Vec2 pair, int /*x*/, int /*y*/) {
+      const float common = sign * lesser(sign * pair.x, sign * pair.y);
+      return Vec2{pair.x - common, pair.y - common};
+    });
   }
 };
 
-/// Each cell's vote. It is for two layers if what is left without the common part matches better than one layer
-/// explains the frames' difference. A shift of under a particle's size leaves a crescent on each side of the particle,
-/// and those match too: such a cell abstains.
-struct VoteOnLayers {
-  enum Channel { kFor, kAbstains, kAll, kUnresolved, kChannels };  // the last has a common part, and no vote for it
-  static constexpr float kMargin = 0.1F;  // of the correlation: subtracting costs accuracy, so it must gain this much
-  static constexpr float kCrescents =
-      1.15F;  // of the texture's correlation length: the furthest that crescents lie apart
-  Out votes;
-  In common;     // from MarkCommon
-  In one_layer;  // see OneLayer
-  In region;     // RegionTerms of the frames less their static layer
-  In result;     // of those frames
-  In clipped;    // such a cell has no pixels of its own left, and votes with its region
-  EDDYLINE_KERNEL("vote on layers", votes, common, one_layer, region, result, clipped);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const RegionMatch moving(region, x, y, kRegionSigma);
-    const float better = common(x, y) *
-                         greater(indicator(result(x, y, Result::kFlag) == Result::kMeasured), clipped(x, y)) *
-                         indicator(moving.correlation > explained_by_one_layer(one_layer, x, y) + kMargin);
-    const float apart = indicator(dot(vec2(result, x, y), vec2(result, x, y)) > square(kCrescents * moving.length));
-    votes(x, y, kFor) = better * apart;
-    votes(x, y, kAbstains) = better * (1 - apart);
-    votes(x, y, kAll) = 1;
-    votes(x, y, kUnresolved) = common(x, y) - better * apart;
-  }
-};
-
-/// From the blurred votes, a trusted field whose first channel is the share of the static layer to subtract, and whose
-/// second is the share that abstained. Where most abstain it has no trust, so that the cells around decide.
-struct CountVotes {
-  static constexpr float kLeastVotes =
-      0.2F;  // the share rises from here to twice this; lower reaches further past a static patch
-  static constexpr float kQuorum = 0.5F;  // share of the cells that must not abstain
-  Out counted;
-  In votes;
-  EDDYLINE_KERNEL("count votes", counted, votes);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const float cast = votes(x, y, VoteOnLayers::kAll) - votes(x, y, VoteOnLayers::kAbstains);
-    const float part = votes(x, y, VoteOnLayers::kFor) / (cast + 1e-6F);
-    put(counted, x, y, Vec2{clamp(part / kLeastVotes - 1, 0.0F, 1.0F), 0});
-    counted(x, y, kTrust) = indicator(cast > kQuorum * votes(x, y, VoteOnLayers::kAll));
-  }
-};
-
-/// Vetoes the vectors under clipped static cells. Where particles move slowly over a static layer, neither one layer
-/// nor the subtraction is exact, and the uncertainty says so.
-struct RestrictStatic {
-  static constexpr float kCovered = 0.25F;      // of the nearest cells
-  static constexpr float kCrescentBias = 0.7F;  // px
-  static constexpr float kNear = 0.15F;         // the mean weight around a cell from which all of that applies
-  Out restrictions;
-  In weight;   // of the subtraction
-  In around;   // the same, blurred
-  In votes;    // blurred
-  In clipped;  // blurred
-  EDDYLINE_KERNEL("restrict static", restrictions, weight, around, votes, clipped);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const float slow = votes(x, y, VoteOnLayers::kUnresolved) / votes(x, y, VoteOnLayers::kAll);
-    restrictions(x, y, Restriction::kVeto) = indicator(around(x, y) > kNear * votes(x, y, VoteOnLayers::kAll)) *
-                                             indicator(clipped(x, y) > kCovered) * Result::kNoSignal;
-    restrictions(x, y, Restriction::kBias) =
-        kCrescentBias * lesser(around(x, y) / (kNear * votes(x, y, VoteOnLayers::kAll)), 1.0F) * slow;
-  }
-};
-
-/// At each measured vector that moves by more than a particle's size: 1, and its correlation with and without the
-/// shift.
-struct MarkMoving {
-  enum Channel { kShare, kMatched, kUnmoved, kChannels };
+/// The means over each cell of 1, of the moving part, of its square and of the frames' square; and of (a - b)^2 (a +
+/// b), which is positive on average where what moves is brighter than its ground.
+struct LayerMoments {
+  enum Channel { kShare, kMean, kSquare, kEnergy, kBrightness, kChannels };
   Out out;
-  In one_layer;  // see OneLayer
-  In region;     // see RegionTerms
-  In result;
-  EDDYLINE_KERNEL("mark moving", out, one_layer, region, result);
+  MovingPart part;
+  In tiles;
+  EDDYLINE_KERNEL("layer moments", out, part.frames, part.background, part.learnt, tiles);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const RegionMatch match(region, x, y, kRegionSigma);
-    const float moving = indicator(result(x, y, Result::kFlag) == Result::kMeasured) *
-                         indicator(dot(vec2(result, x, y), vec2(result, x, y)) > square(0.75F * match.length));
-    out(x, y, kShare) = moving;
-    out(x, y, kMatched) = moving * match.correlation;
-    out(x, y, kUnmoved) = moving * one_layer_correlation(one_layer, x, y, OneLayer::kUnmoved);
+    std::array<Sums<kCoarseCell>, kChannels> columns{};
+    if (in_marked_tile(tiles, x, y)) {
+      part.each_pixel(x, y, 1, [&](int i, int /*y*/, Vec2 pair, Vec2 moving) {
+        const float kept = indicator(pair.x + pair.y < kLargestValue);
+        moving = kept * moving;
+        columns[kShare][i] += kept;
+        columns[kMean][i] += (moving.x + moving.y) / 2;
+        columns[kSquare][i] += dot(moving, moving) / 2;
+        columns[kEnergy][i] += dot(kept * pair, kept * pair) / 2;
+        columns[kBrightness][i] += square(moving.x - moving.y) * (pair.x + pair.y);
+      });
+    }
+    for (int c = 0; c < kChannels; ++c) {
+      float sum = 0;
+      for (const float column : columns[c]) sum += column;
+      out(x, y, c) = sum / square(kCoarseCell);
+    }
   }
 };
 
-/// Vetoes the vectors at rest that may be a fixed pattern's. Rest is believed on any of three grounds.
-/// 1. The frames have most of their content in common, which leaves too little for anything else to move in.
-/// 2. They come to that at half resolution, and not by a straight edge. Then what they do not share is finer than what
-///    they do, as sensor noise is finer than particles.
-/// 3. Much of the frame moves, with a signal of the same strength, and shows no pattern at zero shift.
-struct VetoDoubtfulRest {
-  static constexpr float kLeastRise = 1.4F;  // factor of the signal-to-noise ratio, from full to half resolution
-  static constexpr float kFineRest = 0.35F;  // the least correlations there
-  static constexpr float kCoarseRest = 0.5F;
-  static constexpr float kIsotropy = 0.3F;      // the least share of the texture across its main direction
-  static constexpr float kLeastMoving = 0.1F;   // share of the frame
-  static constexpr float kMostPattern = 0.35F;  // of the moving part's correlation
-  static constexpr float kSameSignal = 2;       // factor between the correlations
-  static constexpr float kUnmovedPart =
-      0.6F;                             // of the correlation: with less at zero shift, the fluid moves to and fro
-  static constexpr float kRest = 0.1F;  // px, beside what noise alone would shift a vector by
-  Out veto;
-  In one_layer;  // see OneLayer
-  In region;     // see RegionTerms
-  In field;      // blurred
-  In weight;     // of the subtraction
-  In moving;     // the means of MarkMoving
-  Chance chance;
-  EDDYLINE_KERNEL("veto doubtful rest", veto, one_layer, region, field, weight, moving);
+/// The local mean of the moving part, for bright particles, the gain that gives it unit contrast, and the share of the
+/// frames' energy that is not in it.
+struct LayerLevels {
+  enum Channel { kMean, kGain, kCommon, kChannels };
+  using Tile = WindowSums<4>;
+  Out out;
+  In moments;
+  Taps taps;
+  EDDYLINE_KERNEL("layer levels", out, moments);
+
+  EDDYLINE_HD float term(int x, int y, int k) const { return moments(x, y, k); }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<4>& sums) const {
+    const float per_share = 1 / (sums[LayerMoments::kShare] + kTiny);
+    const float mean = sums[LayerMoments::kMean] * per_share;
+    const float variance = greater(sums[LayerMoments::kSquare] * per_share - square(mean), 0.0F);
+    put(out, x, y, Vec2{mean, 1 / std::sqrt(variance + square(LocalGain::kFloor))});
+    out(x, y, kCommon) = 1 - sums[LayerMoments::kSquare] / (sums[LayerMoments::kEnergy] + kTiny);
+  }
+};
+
+/// Mixes the frames with their normalised moving part, in the marked tiles.
+struct SubtractLayer {
+  In levels;
+  Out frames;
+  MovingPart part;  // of a copy of the frames
+  In weight;        // per cell; without data it is 1
+  In brightness;    // the mean of LayerMoments::kBrightness
+  In tiles;
+  EDDYLINE_KERNEL("subtract layer", levels, frames, part.frames, part.background, part.learnt, weight, brightness,
+                  tiles);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const RegionMatch match(region, x, y, kRegionSigma);
-    const float matched = greater(match.correlation, 0.1F);
-    const float unmoved = one_layer_correlation(one_layer, x, y, OneLayer::kUnmoved);
-    const float rest = kRest + match.length * chance.deviation(match.length, kRegionSigma) / matched;
-    const float at_rest = indicator(unmoved > kUnmovedPart * matched) * indicator(weight(x, y) < 0.5F) *
-                          indicator(dot(vec2(field, x, y), vec2(field, x, y)) < square(rest));
+    if (!in_marked_tile(tiles, x, y)) return;
+    const float share = weight.data == nullptr ? 1 : weight(x, y);
+    const float sign = brightness(0, 0) >= 0 || part.learnt(0, 0) > 0 ? 1 : -1;
+    const float mean = sign * levels(x, y, LayerLevels::kMean);
+    const float gain = share * levels(x, y, LayerLevels::kGain);
+    std::array<std::array<Sums<kCoarseCell>, kCoarseCell>, 2>
+        mixed;  // apart from the frames, so that the loops vectorise
+    part.each_pixel(x, y, sign, [&](int i, int row, Vec2 pair, Vec2 moving) {
+      const Vec2 value = (1 - share) * pair + gain * (moving - Vec2{mean, mean});
+      const bool kept = pair.x + pair.y < kLargestValue;
+      const float lost = share > 0 ? kExcluded : -kExcluded;
+      mixed[0][row - kCoarseCell * y][i] = kept ? value.x : greater(pair.x, lost);
+      mixed[1][row - kCoarseCell * y][i] = kept ? value.y : greater(pair.y, lost);
+    });
+    for (int c = 0; c < 2; ++c) {
+      for (int j = 0; j < kCoarseCell; ++j) {
+        for (int i = 0; i < kCoarseCell; ++i) frames(kCoarseCell * x + i, kCoarseCell * y + j, c) = mixed[c][j][i];
+      }
+    }
+  }
+};
 
-    const float coarse = one_layer_correlation(one_layer, x, y, OneLayer::kUnmovedCoarse);
-    const Sym2 texture = sym2(one_layer, x, y, OneLayer::kCoarseTensor);
-    const float share = moving(0, 0, MarkMoving::kShare);
-    const float typical = moving(0, 0, MarkMoving::kMatched);
-    const float clear = indicator(lesser(unmoved, matched) > DecideFlags::kClearRest);
-    const float noisy = indicator(coarse * (1 - unmoved) > kLeastRise * unmoved * (1 - coarse)) *
-                        indicator(coarse > kCoarseRest) * indicator(matched > kFineRest) *
-                        indicator(texture.smallest_eigenvalue() > kIsotropy * texture.trace());
-    const float alike =
-        indicator(share > kLeastMoving) * indicator(moving(0, 0, MarkMoving::kUnmoved) < kMostPattern * typical) *
-        indicator(matched * share < kSameSignal * typical) * indicator(typical < kSameSignal * matched * share);
-    veto(x, y) = greater(veto(x, y), at_rest * indicator(clear + noisy + alike == 0) * Result::kNoSignal);
+/// Clears the marks of all cells but those that are mostly static, and whose brightest pixel is clipped in both frames,
+/// as under burnt-in text. Noise lets nothing but the clipping level recur exactly in both frames and in two
+/// neighbouring cells, whatever the bit depth.
+struct KeepClipped {
+  Out marks;   // on the cells of half the resolution
+  In peaks;    // see Frames::peaks
+  In moments;  // see LayerMoments
+  EDDYLINE_KERNEL("keep clipped", marks, peaks, moments);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    bool found = false;
+    const bool still = 4 * moments(x, y, LayerMoments::kSquare) < moments(x, y, LayerMoments::kEnergy);
+    for (int k = 0; k < 4 && still && marks(x, y) > 0; ++k) found = found || is_clipped(2 * x + k % 2, 2 * y + k / 2);
+    marks(x, y) = indicator(found);
+  }
+
+  EDDYLINE_HD bool is_clipped(int x, int y) const {
+    const float peak = peaks(x, y, 0);
+    if (peak != peaks(x, y, 1) || peak == -kExcluded) return false;
+    int equal = 0;
+    for (int k = 0; k < 9; ++k) {
+      const Vec2 other = vec2(peaks, x + k % 3 - 1, y + k / 3 - 1);
+      if (greater(other.x, other.y) > peak) return false;
+      equal += other.x == peak && other.y == peak ? 1 : 0;
+    }
+    return equal >= 3;
+  }
+};
+
+/// Takes a pair into the running mean of a recording's prepared frames. Excluded pixels count as zero.
+struct AddToBackground {
+  Out mean;
+  In frames;
+  EnsembleWeight share;
+  EDDYLINE_KERNEL("add to background", mean, frames);
+
+  EDDYLINE_HD void operator()(int x, int y, int c) const {
+    share.add(mean(x, y, c), indicator(usable(frames(x, y, c))) * frames(x, y, c));
+  }
+};
+
+/// 1 at each tile in which an early and a late pair have much in common, and in which their difference is made of
+/// particles. Fluid at rest and a bare wall differ by sensor noise only, which neighbouring pixels do not share.
+struct MarkBackground {
+  Out tiles;
+  In mean;  // of the two pairs
+  In late;
+  float sharpening = 0;
+  EDDYLINE_KERNEL("mark background", tiles, mean, late);
+
+  EDDYLINE_HD void operator()(int column, int row) const {
+    const auto half_change = [&](int x, int y) {
+      const Vec2 pair = vec2(late, x, y);
+      return indicator(pair.x + pair.y < kLargestValue) * (pair - vec2(mean, x, y));
+    };
+    float still = 0;
+    float changed = 0;
+    float shared = 0;
+    for (int y = kTileSide * row; y < lesser(kTileSide * (row + 1), mean.height); ++y) {
+      for (int x = kTileSide * column; x < lesser(kTileSide * (column + 1), mean.width); ++x) {
+        const Vec2 change = half_change(x, y);
+        still += dot(vec2(mean, x, y), vec2(mean, x, y));
+        changed += dot(change, change);
+        shared += dot(change, half_change(x + 1, y) + half_change(x, y + 1)) / 2;
+      }
+    }
+    const float centre = 1 + 2 * sharpening;
+    const float of_noise = -2 * sharpening * centre / (square(centre) + 2 * square(sharpening));
+    tiles(column, row) = indicator(still - changed > LayerRules::kLeastShare * (still + changed) &&
+                                   shared > (of_noise + LayerRules::kLeastShared) * changed);
   }
 };
 

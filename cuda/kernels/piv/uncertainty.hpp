@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/piv/assess.hpp"
+#include "kernels/piv/blend.hpp"
 
 namespace eddyline::kernels {
 

@@ -2,40 +2,48 @@
 // planes is the plane of their union, so a larger window costs no further transform.
 #pragma once
 
-#include "kernels/piv/assess.hpp"
 #include "kernels/piv/correlation.hpp"
 
 namespace eddyline::kernels {
 
 /// Sums the planes of 3 x 3 windows that lie `distance` windows apart, at equal displacements.
 struct PoolPlanes {
-  Out out;    // as Correlation::planes
-  In planes;  // with room for one more plane before and after them
+  Out out;  // as Correlation::planes
+  In planes;
   In predictor;
-  int size_bits = 0;  // the planes' side is 2 to this power
+  int size = 0;  // of a plane's side
   int distance = 1;
   EDDYLINE_KERNEL("pool planes", out, planes, predictor);
 
-  EDDYLINE_HD void operator()(int element, int window) const {
-    const int size = 1 << size_bits;
-    const int column = window % predictor.width;
-    const int row = window / predictor.width;
-    float sum = 0;
-    EDDYLINE_UNROLL
-    for (int k = 0; k < 9; ++k) {
-      const int i = column + distance * (k % 3 - 1);
-      const int j = row + distance * (k / 3 - 1);
-      const int dx = offset(column, row, 0) - offset(i, j, 0);
-      const int dy = offset(column, row, 1) - offset(i, j, 1);
-      const float there =
-          indicator(lesser(i, j) >= 0) * indicator(i < predictor.width) * indicator(j < predictor.height);
-      const float overlaps =
-          indicator(((((element & (size - 1)) + dx) | ((element >> size_bits) + dy)) >> size_bits) == 0);
-      const float* plane = planes.row(clamp(j * predictor.width + i, 0, planes.height - 1));
-      sum += there * overlaps * plane[element + clamp(dy * size + dx, -square(size), square(size))];
+  /// One plane.
+  struct Tile {
+    static constexpr int kWidth = 1 << 24;
+    static constexpr int kHeight = 1;
+    struct Local {};
+
+    template <class Team>
+    EDDYLINE_HD static void run(const PoolPlanes& kernel, const Team& team, Local& /*local*/, Box box) {
+      const int size = kernel.size;
+      const int column = box.top % kernel.predictor.width;
+      const int row = box.top / kernel.predictor.width;
+      float* sum = kernel.out.row(box.top);
+      const float* own = kernel.planes.row(box.top);
+      team.each(size * size, 1, [=](int k, int /*j*/) { sum[k] = own[k]; });
+      if (own[size / 2 * size + size / 2] == 0) return;  // the window was not wanted, or is blank
+      for (int k = 0; k < 9; ++k) {
+        const int i = column + kernel.distance * (k % 3 - 1);
+        const int j = row + kernel.distance * (k / 3 - 1);
+        if (k == 4 || !contains(kernel.predictor, i, j)) continue;
+        const int dx = kernel.offset(column, row, 0) - kernel.offset(i, j, 0);
+        const int dy = kernel.offset(column, row, 1) - kernel.offset(i, j, 1);
+        if (greater(std::abs(dx), std::abs(dy)) >= size) continue;
+        float* to = sum + greater(-dy, 0) * size + greater(-dx, 0);
+        const float* from = kernel.planes.row(j * kernel.predictor.width + i) + greater(dy, 0) * size + greater(dx, 0);
+        team.each(size - std::abs(dx), size - std::abs(dy),
+                  [=](int x, int y) { to[y * size + x] += from[y * size + x]; });
+      }
     }
-    out(element, window) = sum;
-  }
+  };
 
   EDDYLINE_HD int offset(int column, int row, int c) const {
     return 2 * Correlation::half_shift(predictor(column, row, c));
@@ -93,20 +101,6 @@ struct FindRivals {
           lesser(lowest, at(round_to_int(part * static_cast<float>(i)), round_to_int(part * static_cast<float>(j))));
     }
     return lowest;
-  }
-};
-
-/// Rejects the vectors whose match has a rival. In a weak signal chance makes rivals, and significance decides alone.
-struct VetoRivalled {
-  static constexpr float kStrong = 0.6F;  // correlation
-  Out veto;
-  In rivalled;
-  In region;  // see RegionTerms
-  EDDYLINE_KERNEL("veto rivalled", veto, rivalled, region);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const float strong = indicator(RegionMatch(region, x, y, kRegionSigma).correlation > kStrong);
-    veto(x, y) = greater(veto(x, y), strong * indicator(rivalled(x, y) > 0.5F) * Result::kReplaced);
   }
 };
 

@@ -154,11 +154,6 @@ std::vector<Advice> advise(const ReportData& data) {
                                    "positions. Lower the laser's power or the camera's gain, or mask the reflections.",
                                    100 * saturated)});
   }
-  if (data.learnt_background) {
-    advice.push_back({"A static background was subtracted",
-                      "The first pair showed particles moving over it, so it was estimated as the median of frames "
-                      "from the whole run."});
-  }
   // What every example shows is a fault of the recording, not of one pair.
   for (const Advice& item : eddyline::advise(data.examples.front().field)) {
     const auto shows = [&](const Example& example) {

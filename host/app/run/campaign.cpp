@@ -61,9 +61,8 @@ class Campaign {
     cluster_.share(verdict);
     if (!verdict.empty()) return 0;
     reader_.find_backgrounds(cluster_);
+    JobEngine::learn_background(engines_);
     if (leads()) first_example_ = example_from(0);
-    if (reader_.may_learn_background()) reader_.learn_background(first_example_.field, cluster_);
-    if (leads() && reader_.has_learnt_background()) first_example_ = example_from(0);
     checkpoint_.emplace(store_->checkpoint_folder(), fingerprint());
     const Clock::time_point start = Clock::now();
     const std::vector<int> pending = begin();
@@ -252,7 +251,6 @@ class Campaign {
       if (data.mean.flag[k] != Flag::kMeasured && data.examples[0].field.flag[k] == Flag::kMasked)
         data.mean.flag[k] = Flag::kMasked;
     }
-    data.learnt_background = reader_.has_learnt_background();
     const std::vector<Advice> advice = advise(data);
     io::OutputFile report(store_->report_path(), store_->checkpoint_folder());
     report.write(report_page(data, advice));

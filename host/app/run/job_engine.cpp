@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <map>
 #include <numeric>
 
 #include "app/tool_output.hpp"
@@ -19,6 +20,24 @@ AnyEngine make_engine(const Job& job, const io::Image& first, const Compute& com
     if (job.takes_spans()) return SpanEngine(first.size(), settings, job.span, compute);
     return PivEngine(first.size(), settings, compute);
   });
+}
+
+bool learns_background(const Job& job, int pairs) {
+  constexpr int kLeastPairs = 5;  // see PivEngine::learn_background
+  const auto* piv = std::get_if<PivSettings>(&job.method);
+  return piv != nullptr && piv->method == PivMethod::kAdaptive && pairs >= kLeastPairs && job.backgrounds[0].empty() &&
+         job.backgrounds[1].empty();
+}
+
+/// The first pair from `start` on that can be read, going round.
+Loaded readable_pair(PairReader& reader, int start) {
+  for (int k = 0;; ++k) {
+    try {
+      return reader.load((start + k) % reader.pairs());
+    } catch (const io::FileError&) {  // it is reported when it is to be measured
+      if (k + 1 == reader.pairs()) throw;
+    }
+  }
 }
 
 std::pair<ImageView, ImageView> views_of(const Loaded& pair) { return {pair.frames[0].view(), pair.frames[1].view()}; }
@@ -43,6 +62,7 @@ Field per_usual_interval(Field field, double stretch) {
 JobEngine::JobEngine(const Job& job, PairReader& reader, const Compute& compute, Observer& observer)
     : reader_(reader),
       observer_(observer),
+      learns_(learns_background(job, reader.pairs())),
       takes_blocks_(job.takes_blocks()),
       engine_(make_engine(job, reader.first(), compute)),
       reach_(std::max(job.span.span / 2 - 1, 1)) {
@@ -76,6 +96,37 @@ void JobEngine::use_masks(const Loaded& pair) {
         }
       },
       engine_);
+}
+
+void JobEngine::learn_background(std::span<JobEngine> engines) {
+  JobEngine& first = engines.front();
+  if (!first.learns_) return;
+  std::mutex reading;
+  std::map<int, Loaded> sample;
+  const auto load = [&](int pair) -> const Loaded& {
+    const std::lock_guard lock(reading);
+    if (!sample.contains(pair)) sample.emplace(pair, readable_pair(first.reader_, pair));
+    return sample.at(pair);
+  };
+  std::vector<std::future<void>> others;
+  for (JobEngine& engine : engines.subspan(1)) others.push_back(std::async([&] { engine.learn_from(load); }));
+  first.learn_from(load);
+  for (std::future<void>& other : others) other.get();
+}
+
+void JobEngine::learn_from(const std::function<const Loaded&(int)>& load) {
+  const int pairs = reader_.pairs();
+  const auto left = [&](int k) { return views_of(load(k)); };
+  try {
+    if (!reader_.has_moving_mask()) use_masks(load(0));
+    if (auto* piv = std::get_if<PivEngine>(&engine_)) return piv->learn_background(pairs, left);
+    if (auto* span = std::get_if<SpanEngine>(&engine_)) return span->learn_background(pairs, left);
+    std::get<StereoEngine>(engine_).learn_background(pairs, left, [&](int k) { return views_of(*load(k).right); });
+  } catch (const InvalidImage&) {  // these two are reported when the pair is to be measured
+    return;
+  } catch (const io::FileError&) {
+    return;
+  }
 }
 
 /// One field of PIV, planar or stereo.

@@ -1,6 +1,8 @@
 // The engine of a job, whichever it is.
 #pragma once
 
+#include <span>
+
 #include "app/run/pair_reader.hpp"
 
 namespace eddyline::app {
@@ -22,6 +24,10 @@ class JobEngine {
  public:
   JobEngine(const Job& job, PairReader& reader, const Compute& compute, Observer& observer);
 
+  /// Has the engines of one job learn the same background, if it takes a preset, has enough pairs and names no
+  /// background.
+  static void learn_background(std::span<JobEngine> engines);
+
   /// A frame that the engine refuses gives an io::FileError.
   Measured measure(const Loaded& pair);
   /// Reports the pairs that cannot be read or are refused, and leaves them out.
@@ -32,6 +38,7 @@ class JobEngine {
 
  private:
   void use_masks(const Loaded& pair);
+  void learn_from(const std::function<const Loaded&(int)>& load);
   Field measure_pairs(int count, const std::function<const Loaded&(int)>& load);
   Measured measure_in_block(int pair);
   void begin_span(int pair);
@@ -39,6 +46,7 @@ class JobEngine {
 
   PairReader& reader_;
   Observer& observer_;
+  bool learns_;
   bool takes_blocks_;
   FlowBlock block_;  // the last, if it is the same for each of its pairs
   AnyEngine engine_;

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "app/run/progress.hpp"
-#include "app/run/static_texture.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::app {
@@ -197,38 +196,6 @@ void PairReader::find_backgrounds(Cluster& cluster) {
   }
   for (int side = 0; side < 2; ++side) {
     if (stacks[side]) backgrounds_[side] = stacks[side]->background(cluster);
-  }
-}
-
-bool PairReader::may_learn_background() const {
-  constexpr int kLeastPairs = 5;  // the median of fewer frames keeps many particles
-  const auto* piv = std::get_if<PivSettings>(&job_.method);
-  return piv != nullptr && right_ == nullptr && piv->method == PivMethod::kAdaptive && pairs() >= kLeastPairs &&
-         job_.backgrounds[0].empty() && job_.backgrounds[1].empty();
-}
-
-void PairReader::learn_background(const Field& probe, Cluster& cluster) {
-  constexpr float kLeastShare = 0.02F;
-  constexpr int kMostPairs = 25;  // more would lower the estimate's noise, which is already a quarter of a frame's
-  std::array<std::vector<cv::Mat>, 2> frames;
-  const int count = probe.static_share > kLeastShare ? std::min(pairs(), kMostPairs) : 0;
-  for (int k = 0; k < count; ++k) {
-    try {
-      const std::array<io::Image, 2> images = read(static_cast<int>(std::int64_t{k} * pairs() / count));
-      for (int side = 0; side < 2; ++side) frames[side].push_back(images[side].pixels.clone());
-    } catch (const io::FileError&) {  // it is reported when it is to be measured
-      continue;
-    }
-  }
-  for (int side = 0; side < 2; ++side) {
-    cv::Mat1f texture = 2 * std::ssize(frames[side]) > count ? static_texture(frames[side], probe) : cv::Mat1f();
-    std::string bytes(io::bytes_of(std::span(texture.ptr<float>(), texture.total())));
-    cluster.share(bytes);
-    if (bytes.empty()) continue;
-    texture.create(first_.pixels.size());
-    bytes.copy(texture.ptr<char>(), bytes.size());
-    backgrounds_[side] = texture;
-    learnt_ = true;
   }
 }
 

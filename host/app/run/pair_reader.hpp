@@ -56,11 +56,6 @@ class PairReader {
   /// Reads the whole sequence if a background is its minimum or mean. Call it before `load`; a second call does
   /// nothing.
   void find_backgrounds(Cluster& cluster);
-  /// Without any background given, a run of a preset may learn one. `probe` is a field of the run, on rank 0. If it
-  /// shows a static background, that is estimated from many frames, and subtracted from now on.
-  bool may_learn_background() const;
-  void learn_background(const Field& probe, Cluster& cluster);
-  bool has_learnt_background() const { return learnt_; }
   /// Changes with the backgrounds' pixels, with the cameras, and with the right camera's frames.
   std::uint32_t checksum() const;
 
@@ -96,7 +91,6 @@ class PairReader {
   std::unique_ptr<Masks> masks_;
   std::array<cv::Mat, 2> backgrounds_;
   bool estimated_ = false;
-  bool learnt_ = false;
   std::mutex turn_;
 };
 

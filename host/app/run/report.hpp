@@ -19,7 +19,6 @@ struct ReportData {
   io::Presentation shown;
   Field mean;
   std::vector<Example> examples;  // at least one
-  bool learnt_background = false;
 };
 
 /// The median over the pairs; NaN if none has a value.

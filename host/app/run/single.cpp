@@ -72,6 +72,7 @@ int run_single(const Job& job, const io::Sequence& sequence, PairReader& reader,
   }
 
   const Clock::time_point start = Clock::now();
+  JobEngine::learn_background({&engine, 1});
   const auto [measured, pairs, unreadable] = many ? engine.measure_ensemble() : Ensemble{engine.measure(first), {0}};
   const double seconds = seconds_since(start);
   if (cluster.rank() != 0) return 0;

@@ -112,7 +112,6 @@ struct Reading {
   Job job;
   PairReader reader;
   std::unique_ptr<RightCamera> right;
-  bool probed = false;  // for a static background
 };
 
 struct Measuring {
@@ -176,8 +175,8 @@ class Preview::Impl final : public Observer {
     RunStatistics one;
     one.add(0, measuring_->measured);
     const std::vector<Example> examples{{measuring_->pair, field, {}, load(measuring_->pair)}};
-    std::vector<Advice> advice = advise({job, sequence, one, job.presentation(reading_->reader.first().size()), field,
-                                         examples, reading_->reader.has_learnt_background()});
+    std::vector<Advice> advice =
+        advise({job, sequence, one, job.presentation(reading_->reader.first().size()), field, examples});
     if (!sequence.unpaired.empty())
       advice.push_back({"Frames without a partner",
                         fmt::format("{} of them are skipped, starting with {}.", sequence.unpaired.size(),
@@ -226,20 +225,8 @@ class Preview::Impl final : public Observer {
       masking_ = masking_key(setup);
       if (!measuring_) measuring_ = std::make_unique<Measuring>(measuring_key(setup), *reading_, *this);
       measuring_->pair = -1;
+      JobEngine::learn_background({&measuring_->engine, 1});
     }
-    if (!std::exchange(reading_->probed, true) && reading_->reader.may_learn_background()) learn_background();
-  }
-
-  void learn_background() {
-    Cluster alone;
-    try {
-      reading_->reader.learn_background(measure(0).field, alone);
-    } catch (const io::FileError&) {  // it is reported when that pair is shown
-      return;
-    }
-    if (!reading_->reader.has_learnt_background()) return;
-    loaded_.reset();
-    measuring_->pair = -1;
   }
 
   const Loaded& load(int pair) {

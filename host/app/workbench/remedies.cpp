@@ -19,6 +19,10 @@ std::optional<Remedy> remedy_for(const Advice& advice, const Job& job, const io:
   if (is("A static background was found", "Hot pixels were repaired", "Many vectors were not measured") && many &&
       job.backgrounds[0].empty())
     return Remedy{"Subtract the minimum of all frames", {{"background", {kMinimumBackground}}}};
+  if (is("The preset's budget ran out") && piv.preset != Preset::kAccurate) {
+    const std::string preset = piv.preset == Preset::kFast ? "balanced" : "accurate";
+    return Remedy{"Take the preset " + preset, {{"preset", {preset}}}};
+  }
   if (is("The pulse delay is short") && sequence.pairing == io::Pairing::kConsecutive && !job.takes_spans() &&
       sequence.all_pairs >= kLeastPairs * job.selection.step) {
     const std::string step = std::to_string(2 * job.selection.step);

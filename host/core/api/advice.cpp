@@ -7,9 +7,10 @@
 namespace eddyline {
 namespace {
 
-constexpr double kLeastMeasured = 0.5;  // of the unmasked vectors
-constexpr float kLeastStatic = 0.02F;   // of the field: less may be chance
-constexpr float kLeastHot = 1e-4F;      // of the pixels: the smallest particles coincide nearly this often by chance
+constexpr double kLeastMeasured = 0.5;   // of the unmasked vectors
+constexpr double kMostlyMeasured = 0.9;  // above this, more effort has little to gain
+constexpr float kLeastStatic = 0.02F;    // of the field: less may be chance
+constexpr float kLeastHot = 1e-4F;       // of the pixels: the smallest particles coincide nearly this often by chance
 
 constexpr float kLargeResidual = 0.3F;  // px: several times the noise of good frames
 constexpr double kMostDisagreeing = 0.2;
@@ -26,6 +27,12 @@ bool shows_identical_frames(const Field& field) {
 
 std::string percent(double share) { return std::to_string(std::lround(100 * share)) + "%"; }
 
+std::string on_budget(const Field& field) {
+  return "The search for a match ended early in " + percent(field.unfinished_share) +
+         " of the frame, and the vectors without one are flagged. If that part is seeded fluid, take the preset "
+         "balanced in place of fast, or accurate in place of balanced.";
+}
+
 Advice on_few_matches(const Field& field, double measured) {
   const std::string seen = "Only " + percent(measured) + " of the vectors were measured. ";
   if (std::ranges::none_of(field.correlation, [](float value) { return std::fabs(value) > 0; }))
@@ -33,7 +40,10 @@ Advice on_few_matches(const Field& field, double measured) {
   const std::string remedy =
       !field.sigma_u.empty() ? "raise --max-displacement (max_displacement in the library)" : "use larger windows";
   return {"The motion may be beyond the search",
-          seen + "If the rest is seeded fluid, " + remedy +
+          seen +
+              (field.unfinished_share > 0 ? on_budget(field) + " If that does not help, "
+                                          : "If the rest is seeded fluid, ") +
+              remedy +
               ", or shorten the pulse delay; and check that the two frames are a pair. Mask what is not fluid."};
 }
 
@@ -51,6 +61,8 @@ std::vector<Advice> advise(const Field& field) {
          "They do not differ even by noise, so one exposure was given twice. Check the files and their pairing."});
   } else if (measured < kLeastMeasured) {
     advice.push_back(on_few_matches(field, measured));
+  } else if (field.unfinished_share > 0 && measured < kMostlyMeasured) {
+    advice.push_back({"The preset's budget ran out", on_budget(field)});
   }
   const auto disagreeing = std::ranges::count_if(field.residual, [](float px) { return px > kLargeResidual; });
   if (const double share = static_cast<double>(disagreeing) / static_cast<double>(unmasked); share > kMostDisagreeing) {
@@ -59,7 +71,11 @@ std::vector<Advice> advise(const Field& field) {
                           " of the vectors. Check that both cameras' frames are of the same instants, find the sheet "
                           "with --self-calibrate, and calibrate again if a camera has moved."});
   }
-  if (field.static_share > kLeastStatic) {
+  if (field.static_share > kLeastStatic && field.background_learnt) {
+    advice.push_back({"A static background was subtracted",
+                      "It lies behind " + percent(field.static_share) +
+                          " of the field, and was learnt from frames of the whole recording."});
+  } else if (field.static_share > kLeastStatic) {
     advice.push_back({"A static background was found",
                       "It lies behind " + percent(field.static_share) +
                           " of the field, and was estimated from this pair alone, which is inexact where particles "

@@ -204,6 +204,14 @@ PairLoader loader_of(const eddyline_image* a, const eddyline_image* b) {
   return [=](int k) { return std::pair(view_of(&given(a, "a") + k, "a"), view_of(&given(b, "b") + k, "b")); };
 }
 
+/// For an array that holds a, b, a, b and so on.
+PairLoader interleaved(const eddyline_image* frames, const char* name) {
+  return [=](std::ptrdiff_t k) {
+    const eddyline_image* pair = &given(frames, name) + 2 * k;
+    return std::pair(view_of(pair, "a"), view_of(pair + 1, "b"));
+  };
+}
+
 template <class Engine>
 Engine& engine_of(eddyline_engine* engine, const char* otherwise) {
   auto* wanted = std::get_if<Engine>(&given(engine, "engine").engine);
@@ -257,7 +265,8 @@ eddyline_field plain_field(const Field& field, const Convergence& solver, std::s
           .acceleration_y = array(field.acceleration_y),
           .w = array(field.w),
           .sigma_w = array(field.sigma_w),
-          .residual_px = array(field.residual)};
+          .residual_px = array(field.residual),
+          .unfinished_share = field.unfinished_share};
 }
 
 }  // namespace
@@ -311,6 +320,16 @@ eddyline_status eddyline_engine_backend(const eddyline_engine* engine, int32_t* 
 eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline_image* mask) {
   return c::guarded(
       [&] { std::visit([&](auto& chosen) { c::set_mask(chosen, mask); }, c::given(engine, "engine").engine); });
+}
+
+eddyline_status eddyline_engine_learn_background(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
+                                                 const eddyline_image* b) {
+  return c::guarded([&] {
+    if (auto* span = std::get_if<eddyline::SpanEngine>(&c::given(engine, "engine").engine))
+      return span->learn_background(pairs, c::loader_of(a, b));
+    c::engine_of<eddyline::PivEngine>(engine, "the engine is not from eddyline_piv_create or eddyline_span_create")
+        .learn_background(pairs, c::loader_of(a, b));
+  });
 }
 
 eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
@@ -431,17 +450,19 @@ eddyline_status eddyline_engine_set_masks(eddyline_engine* engine, const eddylin
 
 eddyline_status eddyline_engine_process_stereo(eddyline_engine* engine, int32_t pairs, const eddyline_image* left,
                                                const eddyline_image* right, const eddyline_field** field) {
-  const auto loader = [](const eddyline_image& frames) {
-    return [&frames](std::ptrdiff_t k) {
-      return std::pair(c::view_of(&frames + 2 * k, "a"), c::view_of(&frames + 2 * k + 1, "b"));
-    };
-  };
   return c::guarded([&] {
     c::given(field, "field") = nullptr;
     const eddyline::Field& found =
-        c::stereo_of(engine).process_ensemble(pairs, loader(c::given(left, "left")), loader(c::given(right, "right")));
+        c::stereo_of(engine).process_ensemble(pairs, c::interleaved(left, "left"), c::interleaved(right, "right"));
     engine->field = c::plain_field(found, {}, engine->advice);
     *field = &engine->field;
+  });
+}
+
+eddyline_status eddyline_engine_learn_background_stereo(eddyline_engine* engine, int32_t pairs,
+                                                        const eddyline_image* left, const eddyline_image* right) {
+  return c::guarded([&] {
+    c::stereo_of(engine).learn_background(pairs, c::interleaved(left, "left"), c::interleaved(right, "right"));
   });
 }
 

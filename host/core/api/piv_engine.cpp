@@ -28,6 +28,10 @@ PivEngine& PivEngine::operator=(PivEngine&& other) noexcept = default;
 
 void PivEngine::set_mask(const ImageView& mask) { impl_->set_mask(&mask); }
 void PivEngine::clear_mask() { impl_->set_mask(nullptr); }
+void PivEngine::learn_background(int pairs, const PairLoader& load) {
+  impl_->batch.expect_new_background();
+  impl_->pipeline->learn_background(pairs, load);
+}
 const Field& PivEngine::process(const ImageView& a, const ImageView& b) { return impl_->pipeline->process(a, b); }
 const Field& PivEngine::process_next(const ImageView& next) { return impl_->pipeline->process_next(next); }
 void PivEngine::submit(const ImageView& a, const ImageView& b) { impl_->pipeline->submit(a, b); }

@@ -19,6 +19,7 @@ SpanEngine& SpanEngine::operator=(SpanEngine&& other) noexcept = default;
 
 void SpanEngine::set_mask(const ImageView& mask) { impl_->pipeline->set_mask(&mask); }
 void SpanEngine::clear_mask() { impl_->pipeline->set_mask(nullptr); }
+void SpanEngine::learn_background(int pairs, const PairLoader& load) { impl_->pipeline->learn_background(pairs, load); }
 const BackendInfo& SpanEngine::backend() const { return impl_->backend.info; }
 const Field* SpanEngine::push(const ImageView& frame) { return impl_->pipeline->push(frame); }
 const Field* SpanEngine::flush() { return impl_->pipeline->flush(); }

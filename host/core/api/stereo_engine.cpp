@@ -74,6 +74,10 @@ void StereoEngine::set_masks(const std::optional<ImageView>& left, const std::op
   impl_->pipeline->set_masks({left, right});
 }
 
+void StereoEngine::learn_background(int pairs, const PairLoader& left, const PairLoader& right) {
+  impl_->pipeline->learn_background(pairs, {std::cref(left), std::cref(right)});
+}
+
 const Field& StereoEngine::process(const ImageView& left_a, const ImageView& left_b, const ImageView& right_a,
                                    const ImageView& right_b) {
   return process_ensemble(

@@ -7,6 +7,7 @@
 #include <thread>
 #include <utility>
 
+#include "core/api/stream_sampler.hpp"
 #include "core/base/concurrency.hpp"
 #include "core/base/kept_image.hpp"
 #include "core/compute/frame_input.hpp"
@@ -30,6 +31,15 @@ std::vector<PivEngine> engines_for(Size frame, const PivSettings& settings, Pair
                       [&](const Compute& share) { return PivEngine(frame, settings, share); });
 }
 
+void learn(PivEngine& engine, const StreamSampler::Sample& sample) {
+  try {
+    engine.learn_background(static_cast<int>(sample.size()),
+                            [&](int k) { return std::pair(sample[k][0]->view(), sample[k][1]->view()); });
+  } catch (const InvalidImage&) {  // an earlier mask hid pixels that are not finite, and the next sample will do
+    return;
+  }
+}
+
 }  // namespace
 
 class PivStream::Impl {
@@ -39,6 +49,7 @@ class PivStream::Impl {
         callback_(std::move(callback)),
         engines_(engines_for(frame, settings, stream.pairing, compute)),
         engine_masks_(engines_.size()),
+        samples_(settings.method == PivMethod::kAdaptive ? engines_.size() : 0),
         input_(frame, check_region(frame, settings.roi)),
         worker_([this] { work(); }) {}
 
@@ -147,13 +158,24 @@ class PivStream::Impl {
     return task;
   }
 
+  /// What the engine whose turn it is has yet to learn from, if anything. All get the same, so that the fields do not
+  /// depend on their number.
+  std::shared_ptr<const StreamSampler::Sample> take_sample(const Task& task) {
+    if (samples_.empty()) return nullptr;
+    if (const auto fresh = sampler_.add(task.a, task.b)) std::ranges::fill(samples_, fresh);
+    return std::exchange(samples_[turn_], nullptr);
+  }
+
   Started start(Task task) {
     PivEngine& engine = engines_[turn_];
     const bool new_mask = std::exchange(engine_masks_[turn_], task.mask) != task.mask;
     const bool goes_on = std::exchange(last_, task.b) == task.a && !new_mask;
+    auto sample = take_sample(task);
     turn_ = (turn_ + 1) % engines_.size();
-    const auto measure = [&engine, new_mask, goes_on, a = task.a, b = task.b, mask = task.mask] {
+    const auto measure = [&engine, new_mask, goes_on, sample = std::move(sample), a = task.a, b = task.b,
+                          mask = task.mask] {
       if (new_mask) mask ? engine.set_mask(mask->view()) : engine.clear_mask();
+      if (sample) learn(engine, *sample);
       return goes_on ? &engine.process_next(b->view()) : &engine.process(a->view(), b->view());
     };
     // With both policies, the work is deferred if no thread can be started.
@@ -196,6 +218,8 @@ class PivStream::Impl {
   const Callback callback_;
   std::vector<PivEngine> engines_;  // they take the pairs in turn
   std::vector<Kept> engine_masks_;
+  StreamSampler sampler_;
+  std::vector<std::shared_ptr<const StreamSampler::Sample>> samples_;  // for each engine; empty if they cannot learn
   std::size_t turn_ = 0;
   Kept last_;  // the frame b that a single engine holds
 

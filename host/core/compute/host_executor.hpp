@@ -14,7 +14,7 @@ namespace eddyline {
 class HostExecutor : public Executor {
  public:
   /// Zeros come from calloc, whose pages take no memory until they are written. An ordinary pair never touches the
-  /// planes of the second look.
+  /// planes of the static layer.
   void* allocate(std::size_t words, std::uint32_t fill, int /*width*/) override {
     const std::size_t bytes = words * sizeof(fill);
     auto* block = static_cast<std::byte*>(std::calloc(bytes + kAlignment, 1));

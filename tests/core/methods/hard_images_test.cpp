@@ -71,7 +71,14 @@ TEST_P(HardImages, ATightVortexKeepsItsCore) {
 TEST_P(HardImages, WindowsGrowAsFarAsAWeakSignalNeeds) {
   for (const Point shift : {Point{3.3, -1.7}, Point{-27, 11}}) {
     const Pair pair = shifted(shift, {.size = {352, 320}, .unpaired = 0.78});
-    expect_right(run(pair), pair, inside(pair.a.size, 40));
+    const Field field = run(pair);
+    if (GetParam().settings.preset != Preset::kFast) {
+      expect_right(field, pair, inside(pair.a.size, 40));
+      continue;
+    }
+    // This is beyond the budget of `fast`, which must say so.
+    EXPECT_LT(audit(field, pair.flow, inside(pair.a.size, 40)).misled, 0.002);
+    EXPECT_THAT(advise(field), testing::Contains(testing::Field(&Advice::text, HasSubstr("balanced"))));
   }
 }
 
@@ -196,7 +203,7 @@ TEST_P(HardImages, SequencesAndEnsemblesSeeThroughALitBackground) {
   engine.process(film[0].a.view(), film[0].b.view());
   for (const synth::Frame* next : {&film[1].a, &film[1].b, &film[2].a})
     expect_right(engine.process_next(next->view()), film[0], inside(kSmall));
-  EXPECT_EQ(engine.process_next(film[2].b.view()).u, run(film[2]).u);  // each second look has put frame b back
+  EXPECT_EQ(engine.process_next(film[2].b.view()).u, run(film[2]).u);  // each pair has put its frame b back
   expect_right(engine.process_ensemble(3, [&](int k) { return std::pair(film[k].a.view(), film[k].b.view()); }),
                film[0], inside(kSmall));
 }

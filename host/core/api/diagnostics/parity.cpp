@@ -5,6 +5,7 @@
 
 #include "core/base/synth/particles.hpp"
 #include "core/methods/flow/flow_pipeline.hpp"
+#include "core/methods/piv/extrapolator.hpp"
 #include "core/methods/piv/pipeline.hpp"
 
 namespace eddyline {
@@ -19,6 +20,26 @@ float over_static_layer(const synth::Frame& frame, int x, int y) {
   return static_cast<float>(0.3 * frame.at(x, y) + 0.1 * (1 + texture));
 }
 
+float over_grating(const synth::Frame& frame, int x, int y) {
+  return static_cast<float>(0.05 * frame.at(x, y) + 0.2 * (2 + std::cos(0.5 * x) + std::cos(0.45 * y)));
+}
+
+/// On more cells than the other cases' frames have, for only then do its pyramid's levels get launches of their own.
+Field extrapolation(Executor& executor) {
+  constexpr Size kCells{70, 62};
+  Plane trusted(executor, kCells, 3);
+  trusted.assign([](int x, int y) { return std::sin(0.1 * x + 0.05 * y); }, 0);
+  trusted.assign([](int x, int y) { return 0.03 * x - 0.02 * y; }, 1);
+  trusted.assign([](int x, int y) { return std::hypot(x - 40, y - 25) > 18 ? 1 : 0; }, kernels::kTrust);
+  const Plane scratch(executor, kCells, kernels::Affine::kChannels);
+  const Extrapolator extrapolator(executor, scratch);
+  const In whole = extrapolator.run(trusted, trusted.slice(kernels::kTrust), Extrapolator::Rim::kKept);
+  Field field;
+  field.u = download(executor, whole, 0);
+  field.v = download(executor, whole, 1);
+  return field;
+}
+
 /// A frame in the case's pixel type, with a saturated patch.
 class TestFrame {
  public:
@@ -29,6 +50,7 @@ class TestFrame {
       const int y = k / stride;
       const float value = x >= 8 && x < 21 && y < 13 ? 1
                           : test.static_layer        ? over_static_layer(frame, x, y)
+                          : test.periodic            ? over_grating(frame, x, y)
                                                      : frame.at(x, y);
       bytes_.push_back(static_cast<std::uint8_t>(std::lround(255 * value)));
       words_.push_back(static_cast<std::uint16_t>(std::lround(4095 * value)));
@@ -99,7 +121,15 @@ std::vector<ParityCase> parity_cases() {
        .size = {96, 80},
        .settings = {.preset = Preset::kFast},
        .static_layer = true},
-      {.name = "fast, unrelated frames", .size = {64, 48}, .settings = {.preset = Preset::kFast}, .unpaired = 1},
+      {.name = "fast, learnt background",
+       .size = {72, 64},
+       .settings = {.preset = Preset::kFast},
+       .pairs = 5,
+       .static_layer = true,
+       .learns = true},
+      {.name = "fast, unrelated frames", .size = {104, 96}, .settings = {.preset = Preset::kFast}, .unpaired = 1},
+      {.name = "fast, a grating", .size = {80, 64}, .settings = {.preset = Preset::kFast}, .periodic = true},
+      {.name = "extrapolation", .size = {}, .settings = {}, .tool = extrapolation},
       {"fast, ensemble", {67, 66}, {.preset = Preset::kFast}, PixelType::kUint8, false, 3},
       {"fft, masked", {139, 101}, {.method = kFft}, PixelType::kUint8, true},
       {"fft, ensemble, windows of 24 and 12",
@@ -149,7 +179,8 @@ Field run_case(Executor& executor, const ParityCase& test) {
   }
   Pipeline pipeline(executor, test.size, test.settings);
   if (test.masked) set_round_mask(pipeline, test.size);
-  if (test.pairs == 1) return pipeline.process(frames[0].view(), frames[1].view());
+  if (test.learns) pipeline.learn_background(test.pairs, load);
+  if (test.pairs == 1 || test.learns) return pipeline.process(frames[0].view(), frames[1].view());
   return pipeline.process_ensemble(test.pairs, load);
 }
 

@@ -21,6 +21,8 @@ struct ParityCase {
   std::function<Field(Executor&)> tool{};  // or a tool, whose values stand in for u and v
   bool static_layer = false;               // the particles move over a lit texture and hot pixels
   double unpaired = 0;
+  bool periodic = false;  // the frames show a grating, and the particles only faintly
+  bool learns = false;    // the background of all pairs, and then measures the first
 };
 
 /// A new method joins the self-test, and the tests of every back end, by a row here.

@@ -134,6 +134,7 @@ Timing time_piv(const ImageView& a, const ImageView& b, const PivSettings& setti
     Pipeline pipeline(executor, a.size(), settings);
     if (backend.info.backend != Backend::kReference) pipeline.process(a, b);  // starts threads, records the graph
     const std::vector<double> times = repeat(0.6 * seconds, [&] { pipeline.process(a, b); });
+    timing.effort = pipeline.method().effort();
     timing.repeats = static_cast<int>(times.size());
     timing.min_ms = times.front();
     timing.median_ms = timing.pipelined_ms = timing.resident_ms = median(times);  // on the host, nothing is transferred

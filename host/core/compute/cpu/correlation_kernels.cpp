@@ -226,6 +226,10 @@ void correlate_windows(const kernels::Correlation& shared, const float* twiddles
   const Square t(band.scratch + 2 * size * size + 32, job.grid.size);
   const Vec scale = splat(job.share.weight * job.scale());
   for (int window = band.first; window < band.last; ++window) {
+    if (!job.wanted(window)) {
+      std::fill_n(job.planes.row(window), size * size, 0.0F);
+      continue;
+    }
     cut<0>(job, window, z.re);
     cut<1>(job, window, z.im);
     transform_columns<Inner::kForward>(z, twiddles);

@@ -142,23 +142,27 @@ class RowWarp {
         half_x_(scratch.take()),
         half_y_(scratch.take()) {}
 
-  /// Calls `use(x, pair)` for each vector of row y.
-  template <class Use>
-  HWY_INLINE void run(int y, const Use& use) {
+  /// Call it before the first `run` on row y.
+  HWY_INLINE void start(int y) {
     u_.write(y, half_x_);
     v_.write(y, half_y_);
-    const In frames = frames_;
     // Lanes past the frame follow the last pixel, whatever the scratch row held.
-    store(splat(half_x_[frames.width - 1]), half_x_ + frames.width);
-    store(splat(half_y_[frames.width - 1]), half_y_ + frames.width);
-    for (int x = 0; x < frames.width;) {
+    store(splat(half_x_[frames_.width - 1]), half_x_ + frames_.width);
+    store(splat(half_y_[frames_.width - 1]), half_y_ + frames_.width);
+  }
+
+  /// Calls `use(x, pair)` for each vector of row y from x on, and before `end`.
+  template <class Use>
+  HWY_INLINE void run(int y, int x, int end, const Use& use) const {
+    const In frames = frames_;
+    while (x < end) {
       const Shift dx = shift_above<Size>(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
       const Shift dy = shift_above<Size>(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
       const bool even_x = hn::AllTrue(kTag, dx.excess == hn::Zero(kTag));
       const bool even_y = hn::AllTrue(kTag, dy.excess == hn::Zero(kTag));
       const bool inside = !leaves(frames, x, y, dx, dy);
       if (inside && even_x && even_y) {
-        x = run_evenly(frames, x, y, dx, dy, use);
+        x = run_evenly(frames, x, end, y, dx, dy, use);
         continue;
       }
       if (!(inside && within(dx, 1) && within(dy, 1))) {
@@ -180,8 +184,8 @@ class RowWarp {
   /// Goes on for as long as the whole pixels of the shift stay the same, so that no address waits for the field.
   /// Returns where that ends.
   template <class Use>
-  HWY_INLINE int run_evenly(const In& frames, int x, int y, Shift dx, Shift dy, const Use& use) const {
-    const int end = frames.width + kernels::lesser(kSlack + 1 - std::abs(dx.least), 0);
+  HWY_INLINE int run_evenly(const In& frames, int x, int end, int y, Shift dx, Shift dy, const Use& use) const {
+    end = kernels::lesser(end, frames.width + kSlack + 1 - std::abs(dx.least));
     const float* half_x = half_x_;
     const float* half_y = half_y_;
     const Vec whole_x = splat(static_cast<float>(dx.least));

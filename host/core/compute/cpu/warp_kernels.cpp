@@ -31,7 +31,8 @@ void warp_frames(const kernels::WarpFrames& kernel, const Band& band) {
   ScratchRows scratch(band, kernel.frames.width);
   RowWarp<3> warp(kernel.frames, kernel.field, scratch);
   for (int y = band.first; y < band.last; ++y) {
-    warp.run(y, StoreFrames{kernel.out.row(y, 0), kernel.out.row(y, 1), kernel.out.width});
+    warp.start(y);
+    warp.run(y, 0, kernel.out.width, StoreFrames{kernel.out.row(y, 0), kernel.out.row(y, 1), kernel.out.width});
   }
 }
 
@@ -66,12 +67,16 @@ class MomentBand {
   }
 
   void run(int first, int last) {
-    for (int k = kCell; k < kRows; ++k) warp_row(kCell * (first - 1) - kMomentReach + k, rows_[k]);
     for (int y = first; y < last; ++y) {
+      cell_row_ = y;
+      if (y == first || (kernel_.tiles.data != nullptr && y % kernels::kTileCells == 0)) {
+        for (float* sums : sums_) std::fill_n(sums, pixels_, 0.0F);
+        for (int k = kCell; k < kRows; ++k) warp_row(kCell * (y - 1) - kMomentReach + k, rows_[k]);
+      }
       std::rotate(rows_.begin(), rows_.begin() + kCell, rows_.end());
       for (int k = kRows - kCell; k < kRows; ++k) warp_row(kCell * y - kMomentReach + k, rows_[k]);
       spread_over_pixels(kernel_.tolerance.row(y), kernel_.model.width, tolerance_);
-      sum_columns();
+      each_span([&](int from, int to) HWY_ATTR { sum_columns(from, to); });
       sum_cells(y);
     }
   }
@@ -81,20 +86,37 @@ class MomentBand {
 
   static HWY_INLINE Vec squared(const float* at) { return load(at) * load(at); }
 
-  HWY_NOINLINE void warp_row(int y, WarpedRow row) {
-    const bool inside = y >= 0 && y < kernel_.frames.height;
-    if (inside) warp_.run(y, row);
-    row.exclude(-kMomentReach, 0);
-    row.exclude(inside ? kernel_.frames.width : 0, pixels_ + kMomentReach);
-    for (int x = 0; x < pixels_; x += kLanes) {
-      const float* at = row.difference + x;
-      store(squared(at - 1) + squared(at) + squared(at + 1), row.mismatch + x);
+  /// Calls `use(from, to)` with the pixels of each run of marked tiles in the present row of cells.
+  template <class Use>
+  HWY_INLINE void each_span(const Use& use) const {
+    const int cells = kernel_.model.width;
+    if (kernel_.tiles.data == nullptr) return use(0, kCell * cells);
+    for (int x = 0; x < cells; x += kernels::kTileCells) {
+      const int first = x;
+      while (x < cells && kernels::in_marked_tile(kernel_.tiles, x, cell_row_)) x += kernels::kTileCells;
+      if (x > first) use(kCell * first, kCell * kernels::lesser(x, cells));
     }
   }
 
+  HWY_NOINLINE void warp_row(int y, WarpedRow row) {
+    const bool inside = y >= 0 && y < kernel_.frames.height;
+    const int width = inside ? kernel_.frames.width : 0;
+    bool started = !inside;
+    each_span([&](int from, int to) HWY_ATTR {
+      if (!std::exchange(started, true)) warp_.start(y);
+      warp_.run(y, kernels::greater(from - kLanes, 0), kernels::lesser(to + kMomentReach, width), row);
+      row.exclude(-kMomentReach, 0);
+      row.exclude(width, pixels_ + kMomentReach);
+      for (int x = from; x < to; x += kLanes) {
+        const float* at = row.difference + x;
+        store(squared(at - 1) + squared(at) + squared(at + 1), row.mismatch + x);
+      }
+    });
+  }
+
   /// kernels::add_pixel down each column of the cell row, but for the factors of scale_of.
-  HWY_NOINLINE void sum_columns() const {
-    for (int x = 0; x < kCell * kernel_.model.width; x += kLanes) {
+  HWY_NOINLINE void sum_columns(int from, int to) const {
+    for (int x = from; x < to; x += kLanes) {
       std::array<Vec, Moment::kChannels> sums;
       EDDYLINE_UNROLL
       for (int c = 0; c < Moment::kChannels; ++c) sums[c] = hn::Zero(kTag);
@@ -157,6 +179,7 @@ class MomentBand {
   float* tolerance_;
   std::array<float*, Moment::kChannels> sums_;
   int pixels_;
+  int cell_row_ = 0;
   std::array<WarpedRow, kRows> rows_{};
 };
 

@@ -18,30 +18,15 @@ class Assessment {
   /// Fills the vectors, flags and correlations of `result` for `estimate`, the field that `cells` was last measured
   /// for. `overfit` scales the correlation that the method reaches on unrelated frames.
   void flag(const Frames& frames, const CellModel& cells, const In& estimate, const Out& result, Reach reach,
-            float overfit = 1);
+            float overfit);
   /// After `flag`: replaces the flagged vectors, and fills the other channels. `blend` says how the field was fitted,
   /// in kernels::Blended's channels.
   void finish(const CellModel& cells, const In& blend, const kernels::ErrorWeights& errors, const Out& result);
 
-  /// Only the replacement.
-  void fill(const Out& result) const { filler_.fill(result); }
-
-  /// Allows each cell only the windows, up to a sigma of `largest`, that the correlation in `cells` can fix.
-  /// `scratch` is laid out as a result.
-  void restrict_windows(const Frames& frames, const CellModel& cells, float largest, const Out& scratch);
-  void clear_restrictions();
-
-  /// kernels::Restriction's channels.
+  /// kernels::Restriction's channels. They start as zeros.
   Out restrictions() const { return restrictions_; }
-  /// Right after `flag`: kernels::MarkSymptoms' channels, in the scratch channels.
-  In symptoms(const Frames& frames, const CellModel& cells, const In& result);
-  /// From `flag` until `finish`: the sums of kernels::RegionTerms.
-  In region() const { return region_; }
 
  private:
-  void sum_regions(const Frames& frames, const CellModel& cells, const In& estimate, const Out& result,
-                   kernels::Chance chance);
-
   Executor& executor_;
   float smallest_window_;
   kernels::Taps neighbourhood_;
@@ -53,15 +38,8 @@ class Assessment {
   Out wide_;
   Plane region_;
   Plane texture_;
-  Plane frame_texture_;
   HoleFiller filler_;
 };
-
-/// Sums a model under `taps`, as kernels::LocalMatch reads it.
-void sum_match(Executor& executor, const Out& sums, const In& model, const kernels::Taps& taps);
-
-/// The share of `taps` around each cell that lies inside the grid.
-Plane coverage_of(Executor& executor, Size cells, const kernels::Taps& taps);
 
 inline kernels::Chance chance_in(const Frames& frames, float overfit = 1) {
   return {overfit, 1 / std::sqrt(static_cast<float>(frames.pairs()))};

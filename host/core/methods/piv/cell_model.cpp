@@ -7,24 +7,30 @@ namespace eddyline {
 
 using namespace kernels;
 
-CellModel::CellModel(Executor& executor, Size cells, int level, Spline spline)
+CellModel::CellModel(Executor& executor, Size cells, Spline spline)
     : executor_(executor),
-      level_(level),
       spline_(spline),
       field_(executor, cells, 2),
       model_(executor, cells, Moment::kChannels),
-      tolerance_(executor, cells) {}
+      tolerance_(executor, cells) {
+  reset_tolerance();
+}
+
+void CellModel::reset_tolerance() {
+  constexpr float kFirst = 0.1F;  // lower resists unpaired particles; higher follows a poor start further
+  executor_.launch(SetAll{tolerance_, kFirst});
+}
 
 void CellModel::measure(Frames& frames, float slope_gain) {
   frames.each_pair([&](EnsembleWeight share) {
-    executor_.stage(level_ == 0 ? "warp" : "coarse warp");
+    executor_.stage("warp");
     if (spline_ == Spline::kQuadratic) {
-      executor_.launch(WarpMoments<3>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
+      executor_.launch(WarpMoments<3>{model_, frames.level(0), field_, tolerance_, share, slope_gain});
     } else {
-      executor_.launch(WarpMoments<6>{model_, frames.level(level_), field_, tolerance_, share, slope_gain});
+      executor_.launch(WarpMoments<6>{model_, frames.level(0), field_, tolerance_, share, slope_gain});
     }
   });
-  executor_.stage(level_ == 0 ? "fit" : "coarse fit");
+  executor_.stage("fit");
 }
 
 void CellModel::advance(const In& estimate) {

@@ -1,4 +1,4 @@
-// A field on cells at one level of the frames' pyramid, and the evidence for changing it.
+// A field on the cells of the full resolution, and the evidence for changing it.
 #pragma once
 
 #include "core/methods/piv/frames.hpp"
@@ -12,12 +12,10 @@ inline Size cells_of(Size frame) { return {(frame.width + 1) / kernels::kCell, (
 
 class CellModel {
  public:
-  /// The robust weights' tolerance before any misfit is known. Lower resists unpaired particles; higher follows a poor
-  /// start further.
-  static constexpr float kFirstTolerance = 0.1F;
+  CellModel(Executor& executor, Size cells, Spline spline);
 
-  CellModel(Executor& executor, Size cells, int level, Spline spline);
-
+  /// Gives the robust weights the tolerance that they have before any misfit is known.
+  void reset_tolerance();
   /// Warps the frames by field(), and reduces their mismatch to model().
   void measure(Frames& frames, float slope_gain);
   /// Moves field() to `estimate`, and sets the robust weights' tolerance from the misfit expected there.
@@ -25,12 +23,10 @@ class CellModel {
 
   Size size() const { return field_.size(); }
   Out field() const { return field_; }
-  Out tolerance() const { return tolerance_; }
   Out model() const { return model_; }
 
  private:
   Executor& executor_;
-  int level_;
   Spline spline_;
   Plane field_;
   Plane model_;

@@ -28,6 +28,7 @@ Plane make_plane_buffer(Executor& executor, const std::vector<WindowGrid>& grids
 CorrelationPass::CorrelationPass(Executor& executor, const WindowGrid& windows, int scale, const Out& buffer)
     : executor_(executor),
       windows_(windows),
+      scale_(scale),
       grid_{windows.columns, windows.rows, scale * (windows.left + windows.window / 2.0) - 0.5,
             scale * (windows.top + windows.window / 2.0) - 0.5, static_cast<double>(scale * windows.step)},
       correlator_(executor.correlator(windows.size, windows.count())),
@@ -41,8 +42,8 @@ Out CorrelationPass::planes_in(const Out& buffer) const {
   return {buffer.data + square(windows_.size), square(windows_.size), windows_.count(), 1, square(windows_.size)};
 }
 
-void CorrelationPass::correlate(const In& frames, const In& offsets, EnsembleWeight share) {
-  correlator_->run({planes_, frames, offsets, windows_, share});
+void CorrelationPass::correlate(const In& frames, const In& offsets, EnsembleWeight share, const In& tiles) {
+  correlator_->run({planes_, frames, offsets, windows_, share, tiles, greater(kTileSide / scale_, 1)});
 }
 
 void CorrelationPass::find_peaks(const In& offsets, int reach, float least_ratio) {
@@ -54,7 +55,7 @@ void CorrelationPass::find_peaks(const Out& peaks, const In& planes, const In& o
 }
 
 void CorrelationPass::pool(const Out& out, const In& planes, const In& offsets, int distance) {
-  executor_.launch(PoolPlanes{out, planes, offsets, std::countr_zero(static_cast<unsigned>(windows_.size)), distance});
+  executor_.launch(PoolPlanes{out, planes, offsets, windows_.size, distance});
 }
 
 void CorrelationPass::grow_windows(const In& offsets, int reach, float least_ratio, const Out& spare) {

@@ -22,8 +22,9 @@ class CorrelationPass {
   /// The frames' pixels are `scale` times the size of the original ones. `buffer` is from make_plane_buffer.
   CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale, const Out& buffer);
 
-  /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`.
-  void correlate(const In& frames, const In& offsets, kernels::EnsembleWeight share);
+  /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`. See kernels::Correlation for
+  /// `tiles`.
+  void correlate(const In& frames, const In& offsets, kernels::EnsembleWeight share, const In& tiles = {});
   /// Leaves kernels::FindPeaks' channels in peaks().
   void find_peaks(const In& offsets, int reach, float least_ratio);
   /// After find_peaks: where a peak is not clear, takes that of 3 x 3 windows together, or else of 7 x 7. `spare` is
@@ -51,6 +52,7 @@ class CorrelationPass {
 
   Executor& executor_;
   kernels::WindowGrid windows_;
+  int scale_;
   Grid grid_;
   std::unique_ptr<Correlator> correlator_;
   Out planes_;

@@ -1,9 +1,7 @@
 // Continues the trusted part of a field into the rest, with its gradient. A HoleFiller would flatten that.
 #pragma once
 
-#include <vector>
-
-#include "core/compute/plane.hpp"
+#include "core/methods/piv/hole_filler.hpp"
 #include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
@@ -11,25 +9,24 @@ namespace eddyline {
 class Extrapolator {
  public:
   Extrapolator(Executor& executor, const Out& scratch)
-      : executor_(executor), levels_{scratch.slice(0, kernels::Affine::kChannels)} {
-    while (size_of(levels_.back()) != Size{1, 1})
-      levels_.push_back(
-          coarse_.emplace_back(executor, reduced(size_of(levels_.back()), 2), kernels::Affine::kChannels));
-  }
+      : executor_(executor),
+        nodes_(scratch.slice(0, kernels::Affine::kChannels)),
+        pyramid_(executor, size_of(scratch)) {}
 
-  /// The whole field, in the scratch channels. Without trusted vectors it is zero.
-  In run(const In& trusted) const {
-    executor_.launch(kernels::TrustedGradients{levels_[0], trusted});
-    for (std::size_t k = 1; k < levels_.size(); ++k) executor_.launch(kernels::PoolAffine{levels_[k], levels_[k - 1]});
-    for (std::size_t k = levels_.size() - 1; k > 0; --k)
-      executor_.launch(kernels::FillAffine{levels_[k - 1], levels_[k]});
-    return levels_[0].slice(0, 2);
+  /// The outermost trusted vectors tell most about a steep field beyond them, but their windows saw past the rim.
+  enum class Rim : std::uint8_t { kKept, kDropped };
+
+  /// The whole field, in the scratch channels. A vector is trusted where `trust` is positive; without any, it is zero.
+  In run(const In& field, const In& trust, Rim rim) const {
+    executor_.launch(kernels::TrustedGradients{nodes_, field, trust, rim == Rim::kKept ? 5.0F : 9.0F});
+    pyramid_.fill(nodes_);
+    return nodes_.slice(0, 2);
   }
 
  private:
   Executor& executor_;
-  std::vector<Plane> coarse_;
-  std::vector<Out> levels_;
+  Out nodes_;
+  PullPush<kernels::PoolAffine, kernels::FillAffine, 2, kernels::Affine::kChannels> pyramid_;
 };
 
 }  // namespace eddyline

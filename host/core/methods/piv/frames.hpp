@@ -17,11 +17,12 @@ struct FrameNeeds {
   bool particles = false;     // of single pairs
 };
 
-/// A change to the prepared frames at full resolution, such as the removal of their static layer.
+/// A change to prepared frames, such as the removal of their static layer. The pairs of an ensemble are prepared anew
+/// at every pass, and so is the change.
 class FrameEdit {
  public:
   virtual ~FrameEdit() = default;
-  virtual void apply(const In& original, const Out& edited) = 0;
+  virtual void repeat() = 0;
 };
 
 /// One pair, or the pairs of an ensemble in turn. Every level has frame a in channel 0 and frame b in channel 1.
@@ -54,23 +55,19 @@ class Frames {
       if (load_ != nullptr) {
         const auto [a, b] = (*load_)(index);
         prepare(a, b, share);
-        if (edit_ != nullptr) {
-          executor_.launch(kernels::Copy{originals_, level(0)});
-          apply_edit();
-        }
+        if (edit_ != nullptr) edit_->repeat();
       }
       gather(share);
     }
   }
 
-  /// Between these two, `edit` may be called. `spare` has room for both frames; the second puts them back as they were.
-  void begin_edits(const Out& spare);
-  void end_edits();
-  /// From now on, level() shows the frames as `change` makes them of the originals, and normalised again.
-  void edit(FrameEdit& change);
+  /// Null for none.
+  void set_edit(FrameEdit* edit) { edit_ = edit; }
+  /// After a change to level(0), for the frames from `first` on.
+  void halve(int first = 0);
 
   /// The brightest raw pixel of each cell, in a channel for each frame.
-  In peaks() const { return peaks_.slice(0, 2); }
+  In peaks() const { return peaks_; }
   /// Of frame b: its kernels::CellStatistics, the factor that gave each cell unit contrast, and its typical deviation
   /// as a 1 x 1 plane.
   In statistics() const { return statistics_[1].cells; }
@@ -81,6 +78,7 @@ class Frames {
   In particles(int frame) const { return finder_ ? finder_->lists(place(frame)) : In(); }
 
   float sharpening() const { return needs_.sharpening; }
+  bool is_ensemble() const { return load_ != nullptr; }
   int pairs() const { return pairs_; }
   Out level(int index) const {
     Out pair = levels_[index];
@@ -89,10 +87,11 @@ class Frames {
   }
   /// Whether the two frames have changed places in memory, which a recorded routine must know.
   bool swapped() const { return swapped_; }
-  /// Per cell, the share of the frames that have any contrast there.
-  In texture() const { return content_.slice(kernels::DropSaturated::kTextured); }
-  /// Per cell, the share of the frames that are saturated there.
-  In saturation() const { return content_.slice(kernels::DropSaturated::kSaturated); }
+  /// Per cell, the share of the frames that have any contrast there; its mean; and the share that are saturated. Each
+  /// is the sum of two channels.
+  In texture() const { return of_both(kernels::DropSaturated::kTextured); }
+  In mean_texture() const { return mean_texture_; }
+  In saturation() const { return of_both(kernels::DropSaturated::kSaturated); }
 
  private:
   /// A frame's planes on the way to its normalised pixels.
@@ -107,23 +106,25 @@ class Frames {
   };
 
   void prepare(const ImageView& a, const ImageView& b, kernels::EnsembleWeight share);
-  /// Both frames in batches, or with `first` at 1 only frame b. Frames that were edited keep their peaks and content.
-  void normalise(int first, const std::array<kernels::Pixels, 2>& raw, kernels::EnsembleWeight share, bool edited);
-  void halve(int first);
+  /// Both frames in batches, or with `first` at 1 only frame b.
+  void normalise(int first, const std::array<kernels::Pixels, 2>& raw, kernels::EnsembleWeight share);
+  In of_both(int channel) const {
+    return {content_.row(0, channel), content_.width,
+            content_.height,          2,
+            content_.stride,          kernels::DropSaturated::kChannels * content_.channel_stride};
+  }
   /// Where a frame lies in memory.
   int place(int frame) const { return swapped_ ? 1 - frame : frame; }
-  void apply_edit();
 
   Executor& executor_;
   FrameNeeds needs_;
   BytePlane mask_;  // empty without one
   std::vector<Plane> levels_;
   std::array<Statistics, 2> statistics_;
-  std::array<Plane, 2> own_content_;  // each frame's half of content_
-  Plane content_;
-  Plane peaks_;  // of each raw frame, and of each edited one
+  Plane content_;  // kernels::DropSaturated's channels, for each place
+  Plane mean_texture_;
+  Plane peaks_;
   std::optional<ParticleFinder> finder_;
-  Out originals_;
   FrameEdit* edit_ = nullptr;
   bool swapped_ = false;
   int pairs_ = 1;

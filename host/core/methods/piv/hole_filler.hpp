@@ -7,32 +7,37 @@
 
 namespace eddyline {
 
-class HoleFiller {
+/// Pools the trusted nodes up a pyramid with the kernel Pull, and fills each level from the one above with Push.
+template <class Pull, class Push, int Factor, int Channels>
+class PullPush {
  public:
-  HoleFiller(Executor& executor, Size size) : executor_(executor) {
+  PullPush(Executor& executor, Size size) : executor_(executor) {
     do {
-      size = reduced(size, kernels::kFillFactor);
-      levels_.emplace_back(executor, size, 3);
+      size = reduced(size, Factor);
+      levels_.emplace_back(executor, size, Channels);
     } while (size != Size{1, 1});
   }
 
-  /// Pools the trusted vectors up a pyramid, and fills each level from the one above. Without any, all become zero.
+  /// Without any trusted vector, all become zero.
   void fill(const Out& trusted) const {
+    using Small = kernels::FillPyramid<Pull, Push>;
     const auto level = [&](std::size_t index) -> Out {
-      return index == 0 ? trusted.slice(0, 3) : Out(levels_[index - 1]);
+      return index == 0 ? trusted.slice(0, Channels) : Out(levels_[index - 1]);
     };
     std::size_t large = 0;
-    for (; levels_[large].width * levels_[large].height > kernels::FillPyramid::kMostNodes; ++large)
-      executor_.launch(kernels::PoolTrusted{level(large + 1), level(large)});
-    kernels::FillPyramid small{levels_.back(), {}};
+    for (; levels_[large].width * levels_[large].height > Small::kMostNodes; ++large)
+      executor_.launch(Pull{level(large + 1), level(large)});
+    Small small{levels_.back(), {}};
     for (std::size_t k = large; k < levels_.size(); ++k) small.levels[small.count++] = level(k);
     executor_.launch(small);
-    for (std::size_t k = large; k > 0; --k) executor_.launch(kernels::FillUntrusted{level(k - 1), level(k)});
+    for (std::size_t k = large; k > 0; --k) executor_.launch(Push{level(k - 1), level(k)});
   }
 
  private:
   Executor& executor_;
   std::vector<Plane> levels_;
 };
+
+using HoleFiller = PullPush<kernels::PoolTrusted, kernels::FillUntrusted, kernels::kFillFactor, 3>;
 
 }  // namespace eddyline

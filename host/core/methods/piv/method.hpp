@@ -4,18 +4,18 @@
 #include <memory>
 
 #include "core/methods/piv/frames.hpp"
-#include "eddyline/piv.hpp"
+#include "eddyline/diagnostics.hpp"
+#include "kernels/piv/findings.hpp"
 
 namespace eddyline {
 
+using kernels::Findings;
+
 /// Where a pair starts: from nothing, or from the last field, which may be known to be close.
-/// A pair that only adds to another one starts from a field that was put in the result, and gets no second look.
+/// A pair that only adds to another one starts from a field that was put in the result, and tries no hypotheses.
 enum class Start : std::uint8_t { kSearch, kWarm, kCloseWarm, kAdding };
 
-/// What a method has learnt about a pair as a whole.
-struct Findings {
-  enum Channel { kHotShare, kStaticShare, kSecondLook, kChannels };
-};
+class StaticContent;
 
 class Method {
  public:
@@ -26,8 +26,12 @@ class Method {
   virtual Grid grid() const = 0;
   /// kernels::Result's channels, as far as the method has them.
   virtual Out result() const = 0;
-  /// A 1 x 1 plane of Findings' channels, or nothing if the method has none.
+  /// A 1 x 1 plane of kernels::Findings' channels, or nothing if the method has none.
   virtual Out findings() const { return {}; }
+  /// Null if the method learns nothing from a recording.
+  virtual StaticContent* static_content() { return nullptr; }
+  /// Of the last pair. It waits for the executor.
+  virtual Effort effort() const { return {}; }
   /// Gives the same launches and branches on every call, and reads no result back.
   virtual void run(Frames& frames) = 0;
 

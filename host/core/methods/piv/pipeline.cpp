@@ -1,6 +1,7 @@
 #include "core/methods/piv/pipeline.hpp"
 
 #include "core/methods/piv/checks.hpp"
+#include "core/methods/prepare/static_content.hpp"
 
 namespace eddyline {
 namespace {
@@ -30,7 +31,8 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
       sums_evidence_(settings.method != PivMethod::kVariational),
       method_(make_method(executor, input_.size(), settings)),
       frames_(executor, input_.size(), method_->needs()),
-      masked_nodes_(executor, size_of(method_->result())) {
+      masked_nodes_(executor, size_of(method_->result())),
+      unmasked_(executor, {1, 1}) {
   const In result = method_->result();
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
   for (Slot& slot : slots_) {
@@ -122,11 +124,13 @@ void Pipeline::publish(const Out& to) {
   }
   const Out field = field_part(to);
   const int rest = result.channels - Result::kFlag;
-  executor_.launch(kernels::Publish{field.slice(0, 2), result, masked_nodes_},
-                   kernels::Publish{field.slice(published(Result::kFlag), rest), result.slice(Result::kFlag, rest),
-                                    masked_nodes_, 0});
-  if (const In findings = method_->findings(); findings.data != nullptr)
-    executor_.launch(kernels::Copy{findings_part(to), findings});
+  const In findings = method_->findings();
+  executor_.launch_each(findings.data != nullptr ? 3 : 2, [&](int part) -> kernels::Publish {
+    if (part == 0) return {field.slice(0, 2), result, masked_nodes_};
+    if (part == 1)
+      return {field.slice(published(Result::kFlag), rest), result.slice(Result::kFlag, rest), masked_nodes_, 0};
+    return {findings_part(to), findings, unmasked_};
+  });
 }
 
 void Pipeline::fetch(Slot& slot) {
@@ -167,7 +171,9 @@ const Field& Pipeline::collect() {
   const In findings = findings_part(fetched);
   field_.hot_pixel_share = findings(0, 0, Findings::kHotShare);
   field_.static_share = findings(0, 0, Findings::kStaticShare);
-  took_second_look_ = findings(0, 0, Findings::kSecondLook) > 0;
+  field_.unfinished_share = findings(0, 0, Findings::kUnfinishedShare);
+  field_.background_learnt = findings(0, 0, Findings::kLearnt) > 0;
+  troubled_ = findings(0, 0, Findings::kTroubled) > 0;
   return field_;
 }
 
@@ -182,22 +188,28 @@ const Field& Pipeline::fetch_and_collect() {
   return collect();
 }
 
+void Pipeline::restore_frames() {
+  if (field_.hot_pixel_share + field_.static_share > 0) method_->static_content()->restore();
+}
+
 const Field& Pipeline::process_next(const ImageView& next) {
   require_idle();
   require(can_go_on_, "there is no last frame to go on from: process a pair first");
   const ImageView frame = input_.checked(next, "the next frame");
   sent_ = send(executor_, *next_slot().transfer, frame, frame);
+  restore_frames();
   frames_.swap();
   if (frame.is_on_device()) {
     frames_.set_second(frame);
   } else {
     next_slot().preparations[static_cast<int>(frame.type())].second[frames_.swapped() ? 1 : 0]->run();
   }
-  // A pair like one that needed a second look would search again anyway.
-  const Start start = method_->takes_warm_start() ? warm_start_.begin(field_, !took_second_look_) : Start::kSearch;
+  // A pair like one that needed hypotheses would search again anyway.
+  const Start start = method_->takes_warm_start() ? warm_start_.begin(field_, !troubled_) : Start::kSearch;
   if (start != Start::kSearch) {
     run_method(start);
     if (warm_start_.follows(fetch_and_collect())) return field_;
+    restore_frames();
   }
   run_method();
   warm_start_.follows(fetch_and_collect());
@@ -220,17 +232,39 @@ void Pipeline::measure_resident(int pairs, const Frames::Loader& load) {
   run_method();
 }
 
-const Field& Pipeline::process_ensemble(int pairs, const PairLoader& load) {
-  require_idle();
-  bool on_device = false;
-  const Frames::Loader send_one = [&](int index) {
+Frames::Loader Pipeline::sending(const PairLoader& load) {
+  return [this, &load, on_device = false, turn = std::size_t{0}](int index) mutable {
     if (on_device) executor_.finish();  // the loader may reuse the last pair's memory
     const auto [a, b] = load(index);
     on_device = a.is_on_device();
-    return send_pair(*slots_[index % slots_.size()].transfer, a, b);
+    return send_pair(*slots_[turn++ % slots_.size()].transfer, a, b);
   };
+}
+
+const Field& Pipeline::process_ensemble(int pairs, const PairLoader& load) {
+  require_idle();
+  const Frames::Loader send_one = sending(load);
   run_ensemble(pairs, send_one);
   return fetch_and_collect();
+}
+
+Background& Pipeline::background() {
+  require(method_->static_content() != nullptr, "only the adaptive method learns a background");
+  return method_->static_content()->background();
+}
+
+/// The sample has frames of its own, so that a sequence can go on from the last pair.
+void Pipeline::learn_resident(int pairs, const Frames::Loader& load) {
+  Background& learnt = background();
+  Frames sample(executor_, input_.size(), {.sharpening = frames_.sharpening()});
+  if (frames_.has_mask()) sample.set_mask([&](int x, int y) { return input_.masked(x, y); });
+  learnt.learn(sample, pairs, load);
+  executor_.stage(nullptr);
+}
+
+void Pipeline::learn_background(int pairs, const PairLoader& load) {
+  require_idle();
+  learn_resident(pairs, sending(load));
 }
 
 DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, void* stream) {

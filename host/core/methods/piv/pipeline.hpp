@@ -9,6 +9,7 @@
 #include "core/compute/frame_input.hpp"
 #include "core/methods/piv/method.hpp"
 #include "core/methods/piv/warm_start.hpp"
+#include "core/methods/prepare/background.hpp"
 
 namespace eddyline {
 
@@ -18,6 +19,7 @@ class Pipeline {
   Pipeline(Executor& executor, Size frame, const PivSettings& settings);
 
   void set_mask(const ImageView* mask);
+  void learn_background(int pairs, const PairLoader& load);
   const Field& process(const ImageView& a, const ImageView& b);
   const Field& process_next(const ImageView& next);
   void submit(const ImageView& a, const ImageView& b);
@@ -36,6 +38,9 @@ class Pipeline {
   void measure(const ImageView& a, const ImageView& b, Start start);
   /// The same for one pair or an ensemble whose frames are in the executor's memory already.
   void measure_resident(int pairs, const Frames::Loader& load);
+  void learn_resident(int pairs, const Frames::Loader& load);
+  /// Throws InvalidArgument if the method has none.
+  Background& background();
   /// What method().result() holds.
   const Field& fetch_and_collect();
   const Method& method() const { return *method_; }
@@ -64,6 +69,10 @@ class Pipeline {
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
   std::array<ImageView, 2> send_pair(Transfer& transfer, const ImageView& a, const ImageView& b);
+  /// `load` must outlast the result.
+  Frames::Loader sending(const PairLoader& load);
+  /// Undoes what the last pair that was collected took out of its frames.
+  void restore_frames();
   void run_method(Start start = Start::kSearch);
   void run_ensemble(int pairs, const Frames::Loader& load);
   void publish(const Out& to);
@@ -75,12 +84,13 @@ class Pipeline {
   std::unique_ptr<Method> method_;
   Frames frames_;
   BytePlane masked_nodes_;
+  BytePlane unmasked_;                                              // one node
   Plane anchored_;                                                  // empty unless the result moves to the first frame
   std::array<std::array<std::unique_ptr<Routine>, 4>, 2> methods_;  // by Frames::swapped, and by Start
   std::optional<std::array<ImageView, 2>> sent_;                    // the frames that are to be prepared
   WarmStart warm_start_;
-  bool took_second_look_ = false;  // the last pair that was collected
-  bool can_go_on_ = false;         // from the frames and the field that are there
+  bool troubled_ = false;   // whether the last pair that was collected needed hypotheses
+  bool can_go_on_ = false;  // from the frames and the field that are there
   std::array<Slot, 2> slots_;
   std::size_t oldest_ = 0;
   std::size_t under_way_ = 0;

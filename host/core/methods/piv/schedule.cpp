@@ -25,36 +25,20 @@ void add_ellipses(Schedule& schedule, Schedule::Pass& pass, float along, float a
   }
 }
 
-constexpr int kManyRounds = 40;  // a bound on the time only: growth ends by itself long before
-constexpr kernels::ErrorWeights kRoundErrors{.noise = 0.042F,
-                                             .spread = 1.6F,
-                                             .curvature = 0.00003F,
-                                             .step = 0.003F,
-                                             .floor = 0.00035F,
-                                             .overlap = 0.1F,
-                                             .growth = 7};
-
-/// Starts a schedule with what they all share.
-Schedule with_step(Schedule schedule) {
-  schedule.step = {kCautiousSlope, {}};
-  add_round(schedule, schedule.step, {3.5F});
-  schedule.growth_rounds = kManyRounds;
-  schedule.most_lost = 0.008F;
-  return schedule;
+/// A pass with one small window, which is cheap and brings a coarse field close.
+Schedule::Pass first_step(Schedule& schedule) {
+  Schedule::Pass step{kCautiousSlope, {}};
+  add_round(schedule, step, {3.5F});
+  return step;
 }
 
 Schedule fast() {
-  Schedule schedule = with_step({Spline::kQuadratic, 0, 8, {{3}}});
+  Schedule schedule{.sharpening = 0, .risk_sigma = 8, .budget = 17, .least_patch = 44, .coarse_windows = {3.5F, 3}};
   Schedule::Pass only{kCautiousSlope, {}};
   add_round(schedule, only, {2.8F, 12});
-  Schedule::Pass round{kSlope, {}};
-  add_round(schedule, round, {2.8F, 6, 12, 28});
-  schedule.opening = {only};
-  schedule.most_lost = 0.025F;
-  schedule.small_patches = false;
-  schedule.opening_overfit = 0.5F;  // its frames are warped by the coarse field only
-  schedule.growth_rounds = 16;
-  schedule.careful = {round, round, round};
+  schedule.passes = {only};
+  schedule.reach = Assessment::Reach::kRegion;  // a weak signal needs wider windows than these
+  schedule.overfit = 0.5F;                      // its frames are warped by the coarse field only
   schedule.errors = {.noise = 0.05F,
                      .spread = 45,
                      .curvature = 0.008F,
@@ -62,22 +46,37 @@ Schedule fast() {
                      .floor = 0.0005F,
                      .overlap = 1.3F,
                      .growth = 3.5F};
-  schedule.careful_errors = kRoundErrors;
   return schedule;
 }
 
 Schedule balanced() {
-  Schedule schedule = with_step({Spline::kQuadratic, 0.1F, 16, {{5}, {3}}});
+  Schedule schedule{.sharpening = 0.1F,
+                    .risk_sigma = 16,
+                    .budget = 150,
+                    .least_patch = 26,
+                    .coarse_windows = {5, 3},
+                    .validates = true};
   Schedule::Pass round{kSlope, {}};
   add_round(schedule, round, {2.4F, 4.3F, 7.5F, 14, 28});
-  schedule.opening = {schedule.step, round, round};
-  schedule.careful = {round, round, round};
-  schedule.errors = kRoundErrors;
+  schedule.passes = {first_step(schedule), round, round};
+  schedule.errors = {.noise = 0.042F,
+                     .spread = 1.6F,
+                     .curvature = 0.00003F,
+                     .step = 0.003F,
+                     .floor = 0.00035F,
+                     .overlap = 0.1F,
+                     .growth = 7};
   return schedule;
 }
 
 Schedule accurate() {
-  Schedule schedule = with_step({Spline::kQuintic, 0.33F, 24, {{6}, {4}, {3}}});
+  Schedule schedule{.spline = Spline::kQuintic,
+                    .sharpening = 0.33F,
+                    .risk_sigma = 24,
+                    .budget = 400,
+                    .least_patch = 26,
+                    .coarse_windows = {5, 3},
+                    .validates = true};
   Schedule::Pass round{kSlope, {}};
   add_round(schedule, round, {2.2F});
   Schedule::Pass all = round;
@@ -94,10 +93,7 @@ Schedule accurate() {
   all.stiffnesses = {0.004F, 0.025F, 0.15F};
   Schedule::Pass last = all;
   last.stiffnesses.push_back(0.8F);
-  schedule.opening = {schedule.step, round};
-  schedule.careful = {wider, wider, wider};
-  schedule.most_lost = 0.005F;
-  schedule.closing = {settling, all, last};
+  schedule.passes = {first_step(schedule), round, settling, all, last};
   schedule.fits_particles = true;
   schedule.errors = {.noise = 0.0035F,
                      .spread = 1.3F,
@@ -112,6 +108,8 @@ Schedule accurate() {
 }  // namespace
 
 float Schedule::smallest_window() const { return std::ranges::min(windows, {}, &WindowShape::mean_sigma).mean_sigma(); }
+
+float Schedule::largest_window() const { return std::ranges::max(windows, {}, &WindowShape::mean_sigma).mean_sigma(); }
 
 Schedule schedule_for(Preset preset) {
   if (preset == Preset::kFast) return fast();

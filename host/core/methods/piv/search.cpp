@@ -57,7 +57,7 @@ WindowGrid small_windows(Size frame) {
   return centred_windows(size, {count(size.width), count(size.height)}, kSide, kSide, kStep);
 }
 
-Grid coarse_cells(const In& field) { return block_grid(size_of(field), 2 * kCell); }
+Grid coarse_cells(const In& field) { return block_grid(size_of(field), kCoarseCell); }
 
 }  // namespace
 
@@ -83,7 +83,7 @@ Search::Step Search::make_step(int level, int reach, const WindowGrid& windows) 
           Plane(executor_, nodes, 3)};
 }
 
-void Search::run(Frames& frames, const Out& field, Windows windows) {
+void Search::run(Frames& frames, const Out& field, Windows windows, const In& tiles) {
   const Step* last = nullptr;
   for (Step& step : steps_) {
     if (last != nullptr) {
@@ -92,7 +92,7 @@ void Search::run(Frames& frames, const Out& field, Windows windows) {
     }
     frames.each_pair([&](EnsembleWeight share) {
       executor_.stage("search");
-      step.pass.correlate(frames.level(step.level), step.offsets, share);
+      step.pass.correlate(frames.level(step.level), step.offsets, share, tiles);
     });
     const float ratio =
         (step.level == 1 ? kFineRatio : kCoarseRatio) + (windows == Windows::kGrowing ? kGrownMargin : 0);
@@ -104,18 +104,18 @@ void Search::run(Frames& frames, const Out& field, Windows windows) {
   executor_.launch(resampling(field, coarse_cells(field), steps_.back().found, steps_.back().pass.grid()));
 }
 
-void Search::correlate_deformed(Frames& frames, const In& field, Step& step) {
+void Search::correlate_deformed(Frames& frames, const In& field, Step& step, const In& tiles) {
   executor_.launch(SetAll{step.offsets, 0});
   frames.each_pair([&](EnsembleWeight share) {
     executor_.stage("search");
     executor_.launch(WarpFrames{deformed_, frames.level(1), field});
-    step.pass.correlate(deformed_, step.offsets, share);
+    step.pass.correlate(deformed_, step.offsets, share, tiles);
   });
 }
 
-void Search::correct(Frames& frames, const Out& field) {
+void Search::correct(Frames& frames, const Out& field, const In& tiles) {
   Step& step = *correction_;
-  correlate_deformed(frames, field, step);
+  correlate_deformed(frames, field, step, tiles);
   step.pass.find_peaks(step.offsets, step.reach, kFineRatio + kGrownMargin);
   step.pass.grow_windows(step.offsets, step.reach, kFineRatio + kGrownMargin, spare_buffer_);
   step.pass.validate(step.found, kSearchNoise);
@@ -125,9 +125,9 @@ void Search::correct(Frames& frames, const Out& field) {
 
 void Search::find_rivals(Frames& frames, const In& field, const Out& rivalled) {
   Step& step = steps_.back();
-  correlate_deformed(frames, field, step);
+  correlate_deformed(frames, field, step, {});
   step.pass.find_rivals(step.found.slice(0), step.offsets, spare_buffer_);
-  executor_.launch(resampling(rivalled, block_grid(size_of(rivalled), kCell), step.found.slice(0), step.pass.grid()));
+  executor_.launch(resampling(rivalled, coarse_cells(field), step.found.slice(0), step.pass.grid()));
 }
 
 std::array<In, 2> Search::clear_peaks() const {

@@ -19,12 +19,12 @@ class Search {
 
   enum class Windows : std::uint8_t { kFixed, kGrowing };
 
-  /// Writes the displacement to `field`, which lies on the cells of half the resolution and is in its pixels.
-  void run(Frames& frames, const Out& field, Windows windows = Windows::kFixed);
+  /// Writes the displacement to `field`, which lies on the cells of half the resolution and is in its pixels. With
+  /// `tiles`, it searches in the marked ones only.
+  void run(Frames& frames, const Out& field, Windows windows = Windows::kFixed, const In& tiles = {});
   /// Deforms the frames by such a field, and adds what small, growing windows find near it.
-  void correct(Frames& frames, const Out& field);
-  /// Deforms the frames by such a field, and writes 1 at each cell of the full resolution where they match at another
-  /// shift too.
+  void correct(Frames& frames, const Out& field, const In& tiles);
+  /// Deforms the frames by such a field, and writes 1 at each of its cells where they match at another shift too.
   void find_rivals(Frames& frames, const In& field, const Out& rivalled);
   /// After `run`, for its coarsest and its finest step: 1 at each window whose peak stood out.
   std::array<In, 2> clear_peaks() const;
@@ -39,7 +39,7 @@ class Search {
   };
 
   Step make_step(int level, int reach, const kernels::WindowGrid& windows) const;
-  void correlate_deformed(Frames& frames, const In& field, Step& step);
+  void correlate_deformed(Frames& frames, const In& field, Step& step, const In& tiles);
 
   Executor& executor_;
   Plane buffer_;

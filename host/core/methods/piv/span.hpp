@@ -16,6 +16,7 @@ class SpanPipeline {
   SpanPipeline(Executor& executor, Size frame, const PivSettings& settings, const SpanSettings& span);
 
   void set_mask(const ImageView* mask) { pairs_.set_mask(mask); }
+  void learn_background(int pairs, const PairLoader& load) { pairs_.learn_background(pairs, load); }
   const Field* push(const ImageView& next);
   const Field* flush();
   const Grid& grid() const { return pairs_.grid(); }

@@ -6,6 +6,7 @@
 #include "core/methods/piv/grids.hpp"
 #include "core/methods/piv/method.hpp"
 #include "core/methods/piv/window_choice.hpp"
+#include "core/methods/prepare/static_content.hpp"
 #include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
@@ -30,7 +31,7 @@ class VariationalMethod final : public Method {
   VariationalMethod(Executor& executor, Size frame, const PivSettings& settings)
       : executor_(executor),
         settings_(settings.variational),
-        cells_(executor, cells_of(frame), 0, Spline::kQuadratic),
+        cells_(executor, cells_of(frame), Spline::kQuadratic),
         scratch_(make_scratch(executor, cells_.size())),
         check_(executor, scratch_, {kCheckWindow}),
         assessment_(executor, frame, kCheckWindow.along, scratch_),
@@ -57,14 +58,16 @@ class VariationalMethod final : public Method {
   Out result() const override { return result_; }
 
   void run(Frames& frames) override {
-    if (start_) start_->run(frames);
+    if (start_) {
+      start_->run(frames);
+      start_->static_content()->restore();
+    }
     for (int level = static_cast<int>(levels_.size()) - 1; level >= 0; --level) {
       begin(level);
       alternate(levels_[level], frames.level(level));
     }
 
     executor_.launch(Copy{cells_.field(), levels_[0].field});
-    executor_.launch(SetAll{cells_.tolerance(), CellModel::kFirstTolerance});
     cells_.measure(frames, 0.5F);
     check_.pose(cells_.model(), cells_.field());
     choice_.start(1);

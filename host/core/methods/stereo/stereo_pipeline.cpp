@@ -99,17 +99,29 @@ void StereoPipeline::reconstruct() {
   executor_.launch(kernels::Publish{published_, combined_, planar_.masked_nodes(), Reconstruct::kFlag});
 }
 
-const Field& StereoPipeline::process(int pairs, const std::array<PairLoader, 2>& load) {
+std::array<ImageView, 2> StereoPipeline::dewarp(std::size_t camera, const std::pair<ImageView, ImageView>& pair) {
   constexpr std::array kNames{"the left frame a", "the left frame b", "the right frame a", "the right frame b"};
+  Dewarping& own = cameras_[camera];
+  const ImageView first = own.input().checked(pair.first, kNames[2 * camera]);
+  own.run(dewarped_, first, own.input().checked(pair.second, kNames[2 * camera + 1]));
+  return {frame_in(dewarped_, 0), frame_in(dewarped_, 1)};
+}
+
+void StereoPipeline::learn_background(int pairs, const std::array<PairLoader, 2>& load) {
+  backgrounds_.clear();
+  std::vector<Background> learnt;
   for (std::size_t camera = 0; camera < 2; ++camera) {
-    const auto dewarp = [&](int pair) {
-      const auto [a, b] = load[camera](pair);
-      Dewarping& own = cameras_[camera];
-      const ImageView first = own.input().checked(a, kNames[2 * camera]);
-      own.run(dewarped_, first, own.input().checked(b, kNames[2 * camera + 1]));
-      return std::array{frame_in(dewarped_, 0), frame_in(dewarped_, 1)};
-    };
-    planar_.measure_resident(pairs, std::cref(dewarp));
+    planar_.learn_resident(pairs, [&](int pair) { return dewarp(camera, load[camera](pair)); });
+    if (pairs > 0) learnt.emplace_back(executor_, dewarped_.size()).copy_from(planar_.background());
+  }
+  backgrounds_ = std::move(learnt);
+}
+
+const Field& StereoPipeline::process(int pairs, const std::array<PairLoader, 2>& load) {
+  for (std::size_t camera = 0; camera < 2; ++camera) {
+    if (!backgrounds_.empty()) planar_.background().copy_from(backgrounds_[camera]);
+    const auto dewarped = [&](int pair) { return dewarp(camera, load[camera](pair)); };
+    planar_.measure_resident(pairs, std::cref(dewarped));
     if (const In found = planar_.method().findings(); found.data != nullptr)
       executor_.launch(
           kernels::Copy{findings_.slice(static_cast<int>(camera) * found.channels, found.channels), found});
@@ -129,6 +141,8 @@ const Field& StereoPipeline::process(int pairs, const std::array<PairLoader, 2>&
   };
   field_.hot_pixel_share = larger(Findings::kHotShare);
   field_.static_share = larger(Findings::kStaticShare);
+  field_.unfinished_share = larger(Findings::kUnfinishedShare);
+  field_.background_learnt = larger(Findings::kLearnt) > 0;
   return field_;
 }
 

@@ -19,13 +19,15 @@ class StereoPipeline {
                  const Rectification& rectification, const std::optional<Region>& roi);
 
   void set_masks(const std::array<std::optional<ImageView>, 2>& masks);
-  /// `load` has each camera's pairs.
+  /// For these two, `load` has each camera's pairs.
+  void learn_background(int pairs, const std::array<PairLoader, 2>& load);
   const Field& process(int pairs, const std::array<PairLoader, 2>& load);
 
   const Rectification& rectification() const { return rectification_; }
   const Grid& grid() const { return field_.grid; }
 
  private:
+  std::array<ImageView, 2> dewarp(std::size_t camera, const std::pair<ImageView, ImageView>& pair);
   void reconstruct();
 
   Executor& executor_;
@@ -38,7 +40,8 @@ class StereoPipeline {
   Plane parallax_;
   Plane combined_;
   Plane published_;
-  Plane findings_;  // of each camera
+  Plane findings_;                       // of each camera
+  std::vector<Background> backgrounds_;  // likewise, if they were learnt
   HoleFiller filler_;
   std::array<Dewarping, 2> cameras_;
   std::unique_ptr<Routine> reconstruction_;

@@ -1,0 +1,163 @@
+// Hot and dead pixels, in prepared frames. Preparing has spread each over 3 x 3 by the taps (-s, 1 + 2 s, -s).
+#pragma once
+
+#include "kernels/common/frames.hpp"
+
+namespace eddyline::kernels {
+
+/// The hot pixels of a cell.
+struct HotPixel {
+  static constexpr int kMost = 2;  // in a cell
+  enum Channel {
+    kVote,   // its mean is positive if the sensor has hot pixels
+    kFound,  // the share of the cell that is hot
+    kFirst,  // for each: its excess in both frames, and its place among the cell's pixels
+    kChannels = kFirst + 3 * kMost
+  };
+};
+
+/// A hot pixel stands out from its four neighbours by the same amount in both frames.
+/// A small particle that hardly moves looks like a hot pixel too, if it lies at a pixel's centre. But for each that
+/// does, more lie off centre and spill into a neighbour. So peaks without spill vote for hot pixels, and those with a
+/// little vote twice against them.
+struct FindHotPixels {
+  static constexpr float kLeastHeight = 4;    // local standard deviations: lower would take noise
+  static constexpr float kMostChange = 0.4F;  // of the height, between the frames
+  static constexpr float kMostSpill = 0.15F;  // of the height, in a neighbour: noise and passing particles leave less
+  static constexpr float kParticleSpill = 0.4F;  // the same, of the peaks that vote against
+  static constexpr float kLeastShare = 2e-5F;    // of the pixels: fewer are not worth the time of their repair
+  Out out;                                       // see HotPixel
+  In frames;
+  float sharpening = 0;
+  In learnt{};  // 1 x 1: if it holds 1, the places are those in `known`, and only their excess is measured
+  In known{};
+  // With these, see Frames, only the cells that have a sharp, bright peak in both frames are examined.
+  In peaks{};
+  In statistics{};
+  In gain{};
+  EDDYLINE_KERNEL("find hot pixels", out, frames, learnt, known, peaks, statistics, gain);
+
+  /// The first stage is for all cells, and vectorises. Few take the second.
+  struct Tile {
+    static constexpr int kWidth = 128;
+    static constexpr int kHeight = 8;
+    using Local = LocalPlane<float, kWidth, kHeight>;
+
+    template <class Team>
+    EDDYLINE_HD static void run(const FindHotPixels& given, const Team& team, Local& wanted, Box box) {
+      const FindHotPixels kernel = given;  // a copy, which no store can alias
+      const auto each = [&](const auto& work) {
+        team.each(box.width(), box.height(), [&](int i, int j) { work(wanted(i, j), box.left + i, box.top + j); });
+      };
+      if (kernel.learnt.data != nullptr && kernel.learnt(0, 0) > 0)
+        return each([&](float& /*mark*/, int x, int y) { kernel.measure_known(x, y); });
+      each([&](float& mark, int x, int y) { mark = kernel.peaks.data == nullptr ? 1 : kernel.has_sharp_peak(x, y); });
+      each([&](float& /*mark*/, int x, int y) { put(kernel.out, x, y, Vec2{-kLeastShare, 0}, HotPixel::kVote); });
+      each([&](float& mark, int x, int y) {
+        if (mark > 0) kernel.examine(x, y);
+      });
+    }
+  };
+
+  /// If n of a cell's pixels stand out, the square of its peak over its mean is 16 / n - 1 times its variance.
+  EDDYLINE_HD float has_sharp_peak(int x, int y) const {
+    const float height = lesser(peaks(x, y, 0), peaks(x, y, 1)) - statistics(x, y, CellStatistics::kMean);
+    const float most = greater(peaks(x, y, 0), peaks(x, y, 1)) - statistics(x, y, CellStatistics::kMean);
+    return indicator(square(height) >
+                     (kCellArea / (HotPixel::kMost + 0.5F) - 1) * statistics(x, y, CellStatistics::kVariance)) *
+           indicator(height * gain(x, y) > kLeastHeight) * indicator(height > (1 - kMostChange) * most);
+  }
+
+  /// By how much a pixel stood out from the mean of its four neighbours before the sharpening, in each frame.
+  EDDYLINE_HD Vec2 excess_at(int x, int y) const {
+    const Vec2 around =
+        vec2(frames, x - 1, y) + vec2(frames, x + 1, y) + vec2(frames, x, y - 1) + vec2(frames, x, y + 1);
+    const float centre = 1 + 2 * sharpening;
+    return 1 / (centre * (centre + sharpening)) * (vec2(frames, x, y) - 0.25F * around);
+  }
+
+  EDDYLINE_HD void measure_known(int column, int row) const {
+    put(out, column, row, vec2(known, column, row, HotPixel::kVote), HotPixel::kVote);
+    for (int n = 0; n < static_cast<int>(known(column, row, HotPixel::kFound) * kCellArea); ++n) {
+      const int channel = HotPixel::kFirst + 3 * n;
+      const int place = static_cast<int>(out(column, row, channel + 2) = known(column, row, channel + 2));
+      const Vec2 excess = excess_at(kCell * column + place % kCell, kCell * row + place / kCell);
+      put(out, column, row, indicator(usable(std::fabs(excess.x) + std::fabs(excess.y))) * excess, channel);
+    }
+  }
+
+  EDDYLINE_HD void examine(int column, int row) const {
+    for (int k = 0; k < kCellArea; ++k) {
+      const Vec2 pair = vec2(frames, kCell * column + k % kCell, kCell * row + k / kCell);
+      if (greater(lesser(pair.x, pair.y), -greater(pair.x, pair.y)) > kLeastHeight) examine(column, row, k);
+    }
+  }
+
+  EDDYLINE_HD void examine(int column, int row, int place) const {
+    const int x = kCell * column + place % kCell;
+    const int y = kCell * row + place / kCell;
+    const Vec2 excess = excess_at(x, y);
+    const float sign = frames(x, y, 0) > 0 ? 1 : -1;
+    const float least = lesser(sign * excess.x, sign * excess.y);
+    const float most = greater(sign * excess.x, sign * excess.y);
+    if (least < kLeastHeight || least < (1 - kMostChange) * most || !usable(most)) return;
+    float of_mean = -kLargestValue;
+    Vec2 in_both{-kLargestValue, -kLargestValue};  // the highest, and the second highest
+    float opposite = kLargestValue;
+    for (int k = 1; k < 9; k += 2) {
+      const Vec2 neighbour = sign * vec2(frames, x + k % 3 - 1, y + k / 3 - 1);
+      of_mean = greater(of_mean, (neighbour.x + neighbour.y) / 2);
+      const float still = lesser(neighbour.x, neighbour.y);
+      in_both = {greater(in_both.x, still), greater(in_both.y, lesser(in_both.x, still))};
+      opposite = lesser(opposite, still);
+    }
+    // The rim that sharpening leaves around a hot pixel stands out too, but less than its neighbour does.
+    if (lesser(sign * frames(x, y, 0), sign * frames(x, y, 1)) < -2 * opposite) return;
+    const float centre = 1 + 2 * sharpening;
+    const auto spill = [&](float beside) { return (beside / least + sharpening * centre) / square(centre); };
+    // A slow particle may spill in one frame only, so the vote takes the frames' mean. The repair, which follows a
+    // positive vote, also takes the hot pixels that a particle passes, or that have a hot neighbour.
+    out(column, row, HotPixel::kVote) +=
+        (3 * indicator(spill(of_mean) < kMostSpill) - 2 * indicator(spill(of_mean) < kParticleSpill)) / kCellArea;
+    const int found = static_cast<int>(out(column, row, HotPixel::kFound) * kCellArea);
+    if (spill(in_both.y) >= kMostSpill || found == HotPixel::kMost) return;
+    put(out, column, row, excess, HotPixel::kFirst + 3 * found);
+    out(column, row, HotPixel::kFirst + 3 * found + 2) = static_cast<float>(place);
+    out(column, row, HotPixel::kFound) += 1.0F / kCellArea;
+  }
+};
+
+/// Adds `sign` times the excess of the hot pixels to a cell, of its own and of its neighbours'.
+struct AddHotPixels {
+  In found;  // see HotPixel
+  Out frames;
+  float sharpening = 0;
+  float sign = 1;
+  EDDYLINE_KERNEL("add hot pixels", found, frames);
+
+  EDDYLINE_HD void operator()(int column, int row) const {
+    float any = 0;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < 9; ++k) any += found(column + k % 3 - 1, row + k / 3 - 1, HotPixel::kFound);
+    for (int k = 0; k < 9 && any > 0; ++k) {
+      const int i = column + k % 3 - 1;
+      const int j = row + k / 3 - 1;
+      for (int n = 0; n < static_cast<int>(found(i, j, HotPixel::kFound) * kCellArea); ++n)
+        add_from(i, j, HotPixel::kFirst + 3 * n, column, row);
+    }
+  }
+
+  EDDYLINE_HD void add_from(int i, int j, int channel, int column, int row) const {
+    const int place = static_cast<int>(found(i, j, channel + 2));
+    const int hot_x = kCell * i + place % kCell;
+    const int hot_y = kCell * j + place / kCell;
+    const auto tap = [&](int offset) { return offset == 0 ? 1 + 2 * sharpening : -sharpening; };
+    // No hot pixel is found at the frame's edge, so all of these lie inside it.
+    for (int y = greater(hot_y - 1, kCell * row); y < lesser(hot_y + 2, kCell * (row + 1)); ++y) {
+      for (int x = greater(hot_x - 1, kCell * column); x < lesser(hot_x + 2, kCell * (column + 1)); ++x)
+        put(frames, x, y, vec2(frames, x, y) + sign * tap(x - hot_x) * tap(y - hot_y) * vec2(found, i, j, channel));
+    }
+  }
+};
+
+}  // namespace eddyline::kernels

@@ -1,0 +1,228 @@
+// Which hypothesis is tried next, and on which tiles. The device decides, so that a pair is one recorded routine.
+#pragma once
+
+#include "kernels/piv/findings.hpp"
+#include "kernels/piv/survey.hpp"
+
+namespace eddyline::kernels {
+
+inline constexpr int kMeanParts = 32;
+
+/// Means over small grids, which a team takes together and each of its members gets.
+template <class Team>
+struct TeamMean {
+  const Team& team;
+  std::array<float, kMeanParts>& parts;
+
+  /// Of `value(x, y)`.
+  template <class Value>
+  EDDYLINE_HD float operator()(const In& grid, const Value& value) const {
+    team.each(kMeanParts, 1, [&](int part, int /*j*/) {
+      float sum = 0;
+      for (int y = part; y < grid.height; y += kMeanParts) {
+        for (int x = 0; x < grid.width; ++x) sum += value(x, y);
+      }
+      parts[part] = sum;
+    });
+    float sum = 0;
+    for (const float part : parts) sum += part;
+    team.each(1, 1, [](int /*i*/, int /*j*/) {});  // all have read the parts
+    return sum / static_cast<float>(grid.width * grid.height);
+  }
+  EDDYLINE_HD float operator()(const In& grid) const { return (*this)(grid, grid); }
+};
+
+/// Chooses the first hypothesis that any tile needs and that the budget allows, and marks its tiles.
+struct PlanRound {
+  using Rules = HypothesisRules;
+  Out out;  // a Progress
+  Out findings;
+  Out tiles;
+  In survey;
+  In removed;      // see StaticContent::removed
+  In background;   // per tile: 1 where the recording has one
+  In layer_tiles;  // those of the static layer's trial
+  std::array<In, 2> clear_peaks;
+  float budget = 0;
+  float least_patch = 0;  // lost cells in a tile that start the loop
+  bool first = false;
+  EDDYLINE_KERNEL("plan round", out, findings, tiles, survey, removed, background, layer_tiles, clear_peaks);
+
+  struct Tile {
+    static constexpr int kWidth = 1;
+    static constexpr int kHeight = 1;
+    using Local = std::array<float, kMeanParts>;
+
+    template <class Team>
+    EDDYLINE_HD static void run(const PlanRound& kernel, const Team& team, Local& parts, Box /*box*/) {
+      kernel.plan(team, TeamMean<Team>{team, parts});
+    }
+  };
+
+  /// The outcome of planning.
+  struct Round {
+    int hypothesis = Hypothesis::kCount;  // that means none
+    float share = 0;                      // of the tiles
+    float wanted = 0;                     // the largest share that any hypothesis asked for
+    bool wants_layer = false;
+  };
+
+  EDDYLINE_HD float& state(int channel) const { return out(0, 0, channel); }
+  EDDYLINE_HD float static_share() const { return removed(0, 0, 2); }
+  EDDYLINE_HD bool has_cells(int x, int y, int channel) const { return survey(x, y, channel) >= Rules::kLeastCells; }
+  EDDYLINE_HD bool is_clipped(int x, int y) const {
+    return survey(x, y, SurveyTiles::kClipped) >= 2 * Rules::kLeastCells;
+  }
+
+  /// A sum of the survey, for each cell of the frame.
+  template <class Mean>
+  EDDYLINE_HD float per_cell(const Mean& mean, int channel) const {
+    return mean(survey.slice(channel)) / square(kTileCells);
+  }
+
+  /// For these two, `sum(channel)` gives the survey of a tile or of the whole frame. The first is its correlation
+  /// without any shift.
+  template <class Sum>
+  EDDYLINE_HD static float unmoved(const Sum& sum) {
+    return correlation_of(sum(SurveyTiles::kUnmovedSignal), sum(SurveyTiles::kUnmovedMismatch));
+  }
+  /// Whether the frames have much in common without a shift, and the field matches poorly, or leaves more than the
+  /// share `most` of their difference.
+  template <class Sum>
+  EDDYLINE_HD static bool is_unexplained(const Sum& sum, float most) {
+    const float common = unmoved(sum);
+    const float matched = sum(SurveyTiles::kCorrelation) / (sum(SurveyTiles::kSupported) + kTiny);
+    return common > LayerRules::kLeastShare && (matched < Rules::kPoor || 1 - matched > most * (1 - common));
+  }
+
+  /// Whether to try the static layer: if the whole frame is unexplained, by a bar that falls as more of it is slow; or
+  /// if a tile is, and its slow matches leave far more misfit than moving ones; or if a tile is clipped.
+  template <class Mean>
+  EDDYLINE_HD bool suspects_layer(const Mean& mean) const {
+    const float noise =
+        per_cell(mean, SurveyTiles::kMovingMisfit) / (per_cell(mean, SurveyTiles::kMoving) + Rules::kLeastGain);
+    const float excessive = mean(survey, [&](int x, int y) {
+      const float cells = survey(x, y, SurveyTiles::kSlow) + 2 * Rules::kLeastCells;
+      const bool excess = survey(x, y, SurveyTiles::kSlowMisfit) > Rules::kExcess * noise * cells;
+      return indicator(is_clipped(x, y) ||
+                       (excess && is_unexplained([&](int c) { return survey(x, y, c); }, Rules::kTileUnexplained) &&
+                        !has_cells(x, y, SurveyTiles::kLost)));
+    });
+    const auto whole = [&](int channel) { return per_cell(mean, channel); };
+    const float slow = whole(SurveyTiles::kSlow) / (whole(SurveyTiles::kSupported) + kTiny);
+    return excessive > 0 || is_unexplained(whole, Rules::kFrameUnexplained / (square(slow) + kTiny));
+  }
+
+  /// 1 if a tile needs the hypothesis. A suspected layer is tried in and around all tiles that could hold one.
+  EDDYLINE_HD float needs(int hypothesis, int x, int y, bool suspected) const {
+    if (hypothesis == Hypothesis::kStaticLayer) {
+      float found = background(x, y);
+      for (int k = 0; k < 9 && suspected; ++k) {
+        const int i = x + k % 3 - 1;
+        const int j = y + k / 3 - 1;
+        found = greater(found, indicator(is_clipped(i, j) ||
+                                         unmoved([&](int c) { return survey(i, j, c); }) > LayerRules::kLeastShare));
+      }
+      return found;
+    }
+    if (hypothesis == Hypothesis::kGrownOnLayer) return layer_tiles(x, y);
+    const int seeds = state(Progress::kRounds + hypothesis) > 0 ? SurveyTiles::kFresh : SurveyTiles::kTrusted;
+    return indicator(has_cells(x, y, SurveyTiles::kLost) &&
+                     (hypothesis != Hypothesis::kGrown || has_cells(x, y, seeds)));
+  }
+
+  /// Whether a round could find anything that the hypothesis's last one did not.
+  EDDYLINE_HD bool is_promising(int hypothesis, float trusted) const {
+    switch (hypothesis) {
+      case Hypothesis::kStaticLayer:
+        return first;
+      case Hypothesis::kGrownOnLayer:
+        return static_share() - state(Progress::kLayerAtGrowth) > Rules::kLeastGain * (1 - static_share());
+      case Hypothesis::kWiderSearch:
+        return state(Progress::kRounds + hypothesis) == 0;
+      case Hypothesis::kDeformedSearch:
+        return trusted >= state(Progress::kTrustedAtSearch) + Rules::kLeastGain;
+      default:
+        return true;
+    }
+  }
+
+  /// Clears the progress, and pays for the steps outside the loop.
+  template <class Team, class Mean>
+  EDDYLINE_HD void begin(const Team& team, const Mean& mean) const {
+    const float clear = lesser(mean(clear_peaks[0]), mean(clear_peaks[1]));
+    const float strong = per_cell(mean, SurveyTiles::kStrong);
+    const float learnt = mean(background);
+    team.each(1, 1, [&](int /*i*/, int /*j*/) {
+      const float rivals = indicator(clear < Rules::kLeastClear && strong > 1 - Rules::kLeastClear);
+      const float repaired = indicator(removed(0, 0, 0) > 0);
+      for (int c = 0; c < Progress::kChannels; ++c) state(c) = 0;
+      state(Progress::kTrustedAtSearch) = -1;
+      state(Progress::kRivals) = rivals;
+      state(Progress::kSpent) = rivals * RoundCost::kRivals + repaired * RoundCost::kRepair;
+      findings(0, 0, Findings::kHotShare) = repaired * removed(0, 0, 1);
+      findings(0, 0, Findings::kLearnt) = indicator(learnt > 0);
+    });
+  }
+
+  template <class Mean>
+  EDDYLINE_HD Round choose(const Mean& mean, bool suspected, float trusted) const {
+    const auto has_patch = [&](int x, int y) {
+      return indicator(survey(x, y, SurveyTiles::kLostInside) >= least_patch);
+    };
+    const int count = !first || mean(survey, has_patch) > 0 ? Hypothesis::kCount : Hypothesis::kStaticLayer + 1;
+    Round round;
+    for (int h = 0; h < count && round.hypothesis == Hypothesis::kCount; ++h) {
+      if (!is_promising(h, trusted)) continue;
+      round.share = mean(survey, [&](int x, int y) { return needs(h, x, y, suspected); });
+      if (round.share == 0) continue;
+      if (state(Progress::kSpent) + RoundCost::of(h, round.share) <= budget) round.hypothesis = h;
+      round.wanted = greater(round.wanted, round.share);
+      round.wants_layer = round.wants_layer || h == Hypothesis::kStaticLayer;
+    }
+    return round;
+  }
+
+  /// `taken` is the share of the tiles that took the last round.
+  EDDYLINE_HD void record(const Round& round, float taken, float trusted) const {
+    const auto count = static_cast<float>(tiles.width * tiles.height);
+    const int next = round.hypothesis;
+    for (int h = 0; h < Hypothesis::kCount; ++h) {
+      state(Progress::kTaken + h) += state(Progress::next(h)) * std::round(taken * count);
+      state(Progress::next(h)) = indicator(h == next);
+    }
+    state(Progress::kGoOn) = indicator(next < Hypothesis::kCount);
+    state(Progress::kOnLayer) = indicator(next <= Hypothesis::kGrownOnLayer);
+    if (first) state(Progress::kLayerUntried) = indicator(round.wants_layer && next != Hypothesis::kStaticLayer);
+    findings(0, 0, Findings::kStaticShare) = static_share();
+    findings(0, 0, Findings::kUnfinishedShare) = (1 - state(Progress::kGoOn)) * round.wanted;
+    findings(0, 0, Findings::kTroubled) = indicator(round.wanted > 0 || !first);
+    if (next == Hypothesis::kCount) return;
+    state(Progress::kRounds + next) += 1;
+    state(Progress::kTried + next) += std::round(round.share * count);
+    state(Progress::kSpent) += RoundCost::of(next, round.share);
+    if (next == Hypothesis::kGrownOnLayer) state(Progress::kLayerAtGrowth) = static_share();
+    if (next == Hypothesis::kDeformedSearch) state(Progress::kTrustedAtSearch) = trusted;
+  }
+
+  template <class Team, class Mean>
+  EDDYLINE_HD void plan(const Team& team, const Mean& mean) const {
+    if (first) begin(team, mean);
+    const bool suspected = first && suspects_layer(mean);
+    const float trusted = per_cell(mean, SurveyTiles::kTrusted);
+    const float moving = per_cell(mean, SurveyTiles::kMoving);
+    const bool weak_flow =
+        moving > greater(per_cell(mean, SurveyTiles::kSlow), 2 * per_cell(mean, SurveyTiles::kStrong));
+    const float taken = mean(survey, [&](int x, int y) { return indicator(has_cells(x, y, SurveyTiles::kTaken)); });
+    const Round round = choose(mean, suspected, trusted);
+    team.each(tiles.width, tiles.height, [&](int x, int y) {
+      tiles(x, y) = round.hypothesis < Hypothesis::kCount ? needs(round.hypothesis, x, y, suspected) : 0;
+    });
+    team.each(1, 1, [&](int /*i*/, int /*j*/) {
+      state(Progress::kWeakFlow) = indicator(weak_flow);
+      record(round, taken, trusted);
+    });
+  }
+};
+
+}  // namespace eddyline::kernels

@@ -1,0 +1,88 @@
+#include "core/methods/prepare/background.hpp"
+
+#include "core/base/checks.hpp"
+#include "kernels/piv/catalogue.hpp"
+
+namespace eddyline {
+
+using namespace kernels;
+
+namespace {
+
+/// Evenly spread pairs. An early and a late one come first, but not the very ends, where the light may still be off.
+std::vector<int> sample_of(int pairs) {
+  const int count = std::min(pairs, Background::kMostPairs);
+  const int early = count / 8;
+  const int late = count - 1 - early;
+  const auto pair = [&](std::int64_t k) { return static_cast<int>((2 * k + 1) * pairs / (std::int64_t{2} * count)); };
+  std::vector<int> sample{pair(early), pair(late)};
+  for (int k = 0; k < count; ++k) {
+    if (k != early && k != late) sample.push_back(pair(k));
+  }
+  return sample;
+}
+
+}  // namespace
+
+Background::Background(Executor& executor, Size frame)
+    : executor_(executor),
+      state_(executor, {1, 1}, kChannels),
+      mean_(executor, frame, 2),
+      tiles_(executor, reduced(frame, kTileSide)),
+      hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels) {}
+
+void Background::find_hot_pixels(const Frames& frames) {
+  executor_.launch(FindHotPixels{hot_pixels_, mean_, frames.sharpening()});
+  executor_.launch(Mean{state_.slice(kHotVote), hot_pixels_.slice(HotPixel::kVote)});
+}
+
+void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
+  executor_.launch(SetAll{state_, 0});
+  executor_.launch(SetAll{tiles_, 0});
+  has_mean_ = false;
+  if (pairs == 0) return;
+  require(pairs >= kLeastPairs, "a background is learnt from 5 or more pairs");
+  const std::vector<int> sample = sample_of(pairs);
+  const auto add = [&](int k) {
+    const auto [a, b] = load(sample[k]);
+    frames.set_pair(a, b);
+    const float weight = 1 / static_cast<float>(k + 1);
+    executor_.launch(AddToBackground{mean_, frames.level(0), {1 - weight, weight}});
+  };
+
+  // Two pairs that lie far apart show whether anything stands still. Only then are the others read.
+  add(0);
+  add(1);
+  const Plane marks(executor_, tiles_.size());
+  executor_.launch(MarkBackground{marks, mean_, frames.level(0), frames.sharpening()});
+  find_hot_pixels(frames);
+  const bool marked = std::ranges::count(download(executor_, marks), 1.0F) > 0;
+  if (marked || holds(kHotVote)) {
+    for (int k = 2; k < std::ssize(sample); ++k) add(k);
+    find_hot_pixels(frames);
+    if (holds(kHotVote)) executor_.launch(AddHotPixels{hot_pixels_, mean_, frames.sharpening(), -1});
+  }
+  executor_.launch(Copy{tiles_, marks});
+  executor_.launch(SetAll{state_.slice(kLearnt), 1});
+  executor_.launch(SetAll{state_.slice(kHasTiles), indicator(marked)});
+  executor_.finish();
+  has_mean_ = marked;
+}
+
+void Background::copy_from(const Background& other) {
+  has_mean_ = other.has_mean_;
+  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_, &Background::mean_}) {
+    Plane& to = this->*plane;
+    if (&to == &mean_ && !has_mean_) continue;
+    if (&executor_ == &other.executor_) {
+      executor_.launch(Copy{to, other.*plane});
+      continue;
+    }
+    for (int c = 0; c < to.channels; ++c) {
+      const std::vector<float> values = download(other.executor_, other.*plane, c);
+      to.assign([&](int x, int y) { return values[std::size_t{1} * y * to.width + x]; }, c);
+    }
+  }
+}
+
+}  // namespace eddyline

@@ -1,0 +1,63 @@
+// The removal of what stands still from the prepared frames: first the hot pixels, and then the static layer. Where no
+// Background has been learnt from the recording, a pair learns both from itself.
+#pragma once
+
+#include "core/methods/prepare/background.hpp"
+#include "kernels/piv/static_layer.hpp"
+
+namespace eddyline {
+
+class StaticContent final : private FrameEdit {
+ public:
+  /// `cells` are those of half the resolution, and `tiles` their tiles.
+  StaticContent(Executor& executor, Size frame, Size cells, Size tiles);
+
+  Background& background() { return background_; }
+
+  /// Repairs the hot pixels, if there are any. The frames are then this class's to change.
+  void begin(Frames& frames);
+  /// Shows the frames less their static layer in the marked tiles, for a trial.
+  void subtract(const In& tiles);
+  /// After that: subtracts only as much as layer() says.
+  void keep_subtracted();
+  /// For another trial in the same tiles.
+  void subtract_again();
+  /// Subtracts the recording's background in all its tiles, for a pair that makes no trials.
+  void subtract_background();
+  /// Puts the frames back as they were, for a caller that goes on with them.
+  void restore();
+
+  /// kernels::Layer's channels. They are zero until a trial's votes fill them.
+  Out layer() const { return layer_; }
+  /// The means of the first three of those.
+  In mean_layer() const { return state_.slice(kStaticShare, 3); }
+  /// Of the last subtraction: its tiles, and its kernels::LayerLevels.
+  In tiles() const { return tiles_; }
+  In levels() const { return levels_; }
+  /// 1 x 1: the vote on hot pixels, which are repaired if it is positive; their share of the pixels; and the share of
+  /// the cells from which the layer is subtracted.
+  In removed() const { return state_.slice(kHotVote, 3); }
+
+ private:
+  enum State { kHotVote, kHotShare, kStaticShare, kWeightedMisfit, kMisfit, kSubtracted, kBrightness, kChannels };
+
+  void repeat() override;
+  void repair();
+  kernels::MovingPart moving_part() const { return {unsubtracted_, background_.mean(), background_.has_tiles()}; }
+  void measure_layer();
+  void mix(const In& weight);
+
+  Executor& executor_;
+  Frames* frames_ = nullptr;
+  Plane state_;
+  Background background_;
+  Plane hot_pixels_;
+  Plane unsubtracted_;
+  Plane moments_;
+  Plane levels_;
+  Plane layer_;
+  Plane tiles_;  // of the subtraction
+  bool on_trial_ = false;
+};
+
+}  // namespace eddyline
