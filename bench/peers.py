@@ -1,6 +1,7 @@
 """Error and time beside the peers, in one run, as Markdown tables and the figure docs/peers.png.
 
-The scenes are the friendly and the hard ones of samples/pairs.py. Each FOLDER adds a set of pairs with true fields.
+The scenes are the friendly and the hard ones of samples/pairs.py. A FOLDER with .flo files adds a set of pairs with true
+fields. Any other holds real pairs, each in a subfolder.
 """
 
 import argparse
@@ -30,6 +31,7 @@ from programs import (
     read_flow,
     truths_in,
 )
+from real import print_real_pairs
 from rivals import PEERS, peer_field, peer_time
 from scipy import ndimage
 
@@ -134,9 +136,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, metavar="FOLDER")
     given: list[Path] = parser.parse_args().folders
+    with_truth = [folder for folder in given if any(folder.glob("*.flo"))]
     print_hardware()
+    for folder in given:
+        if folder not in with_truth:
+            print_real_pairs(folder)
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [*pairs.write(Path(scratch), SEED), *given]
+        folders = [*pairs.write(Path(scratch), SEED), *with_truth]
         errors = {folder.name: print_errors(folder) for folder in folders}
         print_trust(folders)
         eddyline("synth", "-o", f"{scratch}/timed", *TIMED_SCENE.split())

@@ -193,3 +193,17 @@ def apart(function: Callable[..., Result], *arguments: object) -> Result:
 
 def peer_time(name: str, a: Path, b: Path) -> float:
     return apart(_time_here, name, a, b)
+
+
+def _openpiv_time_here(a: Path, b: Path) -> float:
+    frames = (np.asarray(cv2.imread(str(path), cv2.IMREAD_ANYDEPTH)) for path in (a, b))
+    try:
+        return _median_time(PEERS["openpiv"](*frames).run)
+    except ValueError as error:
+        print(f"openpiv fails on {a}: {error!r}", file=sys.stderr)
+        return float("nan")
+
+
+def openpiv_time(a: Path, b: Path) -> float:
+    """As `peer_time`, on frames of any depth, which OpenCV's methods do not take. It is NaN if OpenPIV fails."""
+    return apart(_openpiv_time_here, a, b)
