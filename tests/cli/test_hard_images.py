@@ -1,5 +1,6 @@
 """What the program tells, and does for a whole run, when the images are poor."""
 
+import json
 from pathlib import Path
 
 import cv2
@@ -30,3 +31,21 @@ def test_a_run_learns_its_static_background_from_all_frames(eddyline):
     alone = np.abs(table().u.to_numpy().reshape(truth.shape) - truth)[2:-2, 4:-4].mean()
     in_run = np.abs(dataset().u[4].to_numpy() - truth)[2:-2, 4:-4].mean()
     assert in_run < min(0.15, 0.7 * alone)
+
+
+def test_bench_tells_what_was_tried(eddyline, vortex):
+    def effort(*arguments):
+        return json.loads(eddyline("bench", *arguments, "--json", "--backend", "cpu", "--seconds", 0.01).stdout)[
+            "effort"
+        ]
+
+    friendly = effort(*vortex[:2])
+    assert (friendly["tiles"], friendly["budget_spent"], friendly["budget_ran_out"]) == (4 * 3, 0, False)
+    assert not any(hypothesis["rounds"] for hypothesis in friendly["hypotheses"])
+    assert effort(*vortex[:2], "--method", "fft") is None
+
+    eddyline("synth", "-o", "other", "--width", 200, "--height", 160, "--seed", 77)
+    unrelated = effort(vortex[0], "other_b.png", "--preset", "fast")
+    assert unrelated["budget_ran_out"]
+    assert 0 < unrelated["budget_spent"] <= 1
+    assert any(hypothesis["tiles_tried"] > hypothesis["tiles_taken"] for hypothesis in unrelated["hypotheses"])

@@ -177,7 +177,7 @@ TEST_F(Cuda, ASequenceUploadsEachFrameOnceAndIsSeededAsOnTheCpu) {
   }
 }
 
-TEST_F(Cuda, TheDeviceDecidesOnASecondLookWithoutTheHost) {
+TEST_F(Cuda, TheDeviceDecidesOnHypothesesWithoutTheHost) {
   PivEngine engine(kSize, kFast, kCuda);
   const auto kernels_for = [&](const Pair& frames) {
     counters() = {};

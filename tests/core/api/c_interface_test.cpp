@@ -88,9 +88,38 @@ TEST_F(CInterface, StereoFindsTheSheetAndTheThirdComponent) {
                                           on.y0 - on.scale * (field->y0 + row * field->spacing));
   EXPECT_NEAR(field->w[row * field->columns + column], truth[2] / on.scale, 0.15);
 
+  EXPECT_EQ(eddyline_engine_learn_background_stereo(made, 1, images.data(), &images[2]), EDDYLINE_INVALID_ARGUMENT);
+  EXPECT_THAT(eddyline_last_error(), testing::HasSubstr("5 or more pairs"));
+
   ASSERT_EQ(eddyline_engine_set_masks(made, nullptr, &images[2]), EDDYLINE_OK);  // nearly no pixel is zero
   ASSERT_EQ(eddyline_engine_process_stereo(made, 1, images.data(), &images[2], &field), EDDYLINE_OK);
   EXPECT_EQ(field->flag[row * field->columns + column], EDDYLINE_FLAG_MASKED);
+}
+
+TEST_F(CInterface, ALearntBackgroundIsThatOfTheEngine) {
+  constexpr int kPairs = 6;
+  std::vector<Pair> pairs;
+  std::array<std::vector<eddyline_image>, 2> images;
+  for (unsigned k = 0; k < kPairs; ++k) {
+    pairs.push_back(particle_pair(FlowKind::kUniform, 2, {.size = pair.a.size, .seed = k}));
+    add_background(pairs.back(), 0.2);
+    images[0].push_back({pairs.back().a.pixels.data(), EDDYLINE_FLOAT32, a.width, a.height, 0});
+    images[1].push_back({pairs.back().b.pixels.data(), EDDYLINE_FLOAT32, a.width, a.height, 0});
+  }
+  PivEngine same(pair.a.size, {}, kCpu);
+  same.learn_background(kPairs, [&](int k) { return std::pair(pairs[k].a.view(), pairs[k].b.view()); });
+  const Field& expected = same.process(pairs[0].a.view(), pairs[0].b.view());
+  ASSERT_TRUE(expected.background_learnt);
+
+  const eddyline_piv_options options = piv_options();
+  eddyline_engine* made = nullptr;
+  ASSERT_EQ(eddyline_piv_create(a.width, a.height, &options, &made), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  EXPECT_EQ(eddyline_engine_learn_background(made, kPairs, nullptr, nullptr), EDDYLINE_INVALID_ARGUMENT);
+  ASSERT_EQ(eddyline_engine_learn_background(made, kPairs, images[0].data(), images[1].data()), EDDYLINE_OK);
+  const eddyline_field* field = nullptr;
+  ASSERT_EQ(eddyline_engine_process(made, images[0].data(), images[1].data(), &field), EDDYLINE_OK);
+  EXPECT_THAT(expected.u, testing::ElementsAreArray(field->u, expected.u.size()));
 }
 
 TEST_F(CInterface, ASpanGivesAFieldForEachPair) {
