@@ -36,8 +36,10 @@ endif()
 # The headers that only the project's own code sees.
 add_library(eddyline_internal INTERFACE)
 target_include_directories(eddyline_internal INTERFACE
-  ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/host ${PROJECT_SOURCE_DIR}/cuda)
-target_compile_definitions(eddyline_internal INTERFACE EDDYLINE_VERSION="${PROJECT_VERSION}")
+  ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/host ${PROJECT_SOURCE_DIR}/cuda ${PROJECT_BINARY_DIR}/generated)
+# In a header, so that a new version compiles only the files that use it.
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/eddyline_version.hpp
+  CONTENT "#pragma once\n#define EDDYLINE_VERSION \"${PROJECT_VERSION}\"\n")
 
 # Most of a small file's time goes into its headers, so each of these folders of a target is compiled as one.
 # A folder takes its subfolders with it, unless they follow it in the list.

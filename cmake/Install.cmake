@@ -34,8 +34,8 @@ if(TARGET eddyline_cli AND NOT CMAKE_CROSSCOMPILING)
     install(FILES ${script} DESTINATION ${CMAKE_INSTALL_DATADIR}/${folder} RENAME ${name})
   endforeach()
 endif()
-# Modules are looked for beside the library.
-foreach(part calibration codecs video)
+# Modules are looked for beside the library, and so is the library by those of its old sonames.
+foreach(part calibration codecs video 0.1 0.3)
   if(TARGET eddyline_${part})
     install(TARGETS eddyline_${part} DESTINATION ${CMAKE_INSTALL_LIBDIR})
   endif()

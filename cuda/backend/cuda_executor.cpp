@@ -5,6 +5,7 @@
 #include "backend/graph.hpp"
 #include "backend/transfer.hpp"
 #include "core/compute/module.hpp"
+#include "eddyline_version.hpp"
 
 namespace eddyline::cuda {
 namespace {

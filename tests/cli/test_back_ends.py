@@ -1,6 +1,7 @@
 """The library as a file, and the command line on a GPU as the emulator plays it."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,13 +34,12 @@ def test_the_library_needs_little_and_shows_only_its_interface(build):
         "libc",
         "libhwy",
     }
-    symbols = [line.split(maxsplit=2)[2] for line in tool("nm", "-DC", "--defined-only", library).splitlines()]
-    c_calls = "version last_error piv_options_init flow_options_init piv_create flow_create"
-    c_calls += " engine_destroy engine_backend engine_set_mask engine_process engine_process_ensemble"
-    c_calls += " engine_process_batch span_create engine_push track_create engine_track"
-    c_calls += " stream_options_init stream_create stream_destroy stream_push stream_restart stream_set_mask"
-    c_calls += " stream_finish stream_counts find_sheet stereo_create engine_set_masks engine_process_stereo"
-    assert {symbol for symbol in symbols if "::" not in symbol} == {f"eddyline_{call}" for call in c_calls.split()}
+    lines = tool("nm", "-DC", "--defined-only", library).splitlines()
+    symbols = [line.split(maxsplit=2)[2].split("@@")[0] for line in lines if " A EDDYLINE_" not in line]
+    declared = re.findall(
+        r"\b(eddyline_\w+)\(", (Path(__file__).parents[2] / "include/eddyline/eddyline.h").read_text()
+    )
+    assert {symbol for symbol in symbols if "::" not in symbol} == set(declared)
     names = {symbol.split("eddyline::")[1].split("(")[0].split("::")[0] for symbol in symbols if "::" in symbol}
     errors = {"Error", "InvalidArgument", "InvalidImage", "BackendError", "OutOfMemory"}
     assert names == {

@@ -45,7 +45,7 @@ def test_the_debian_package_needs_neither_cuda_nor_mpi(build):
     run("cpack", "--config", build / "CPackConfig.cmake", "-B", Path.cwd())
     (package,) = Path().glob("eddyline_*.deb")
     files, needs = run("dpkg-deb", "--contents", package), run("dpkg-deb", "--field", package, "Depends")
-    assert all(name in files for name in ("usr/bin/eddyline", "libeddyline.so.0.3", "eddyline/eddyline.h"))
+    assert all(name in files for name in ("usr/bin/eddyline", "libeddyline.so.1", "eddyline/eddyline.h"))
     assert all(name in files for name in ("completions/eddyline", "_eddyline", "third-party/libeigen3-dev"))
     assert "libnetcdf" in needs
     assert not any(word in files + needs for word in ("mpi", "cuda", "cufft"))

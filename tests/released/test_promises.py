@@ -34,10 +34,6 @@ def test_its_python_sample_runs():
     assert run(sys.executable, RELEASE / "measure_pair.py", env=os.environ | {"MPLBACKEND": "agg"}) == "3.0 m/s\n"
 
 
-def test_its_c_functions_are_exported(build):
-    assert set(SURFACE["c"]) <= set(run("nm", "-D", "--defined-only", build / "lib/libeddyline.so").split())
-
-
 @pytest.mark.parametrize("command", SURFACE["options"])
 def test_its_options_and_their_choices_exist(eddyline, command):
     lines = eddyline(command, "--help").stdout

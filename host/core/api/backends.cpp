@@ -10,6 +10,7 @@
 #include "core/compute/cpu/cpu_executor.hpp"
 #include "core/compute/cpu/cpu_kernels.hpp"
 #include "core/compute/reference/reference_executor.hpp"
+#include "eddyline_version.hpp"
 
 namespace eddyline {
 namespace {
