@@ -1,7 +1,7 @@
 """Error and time beside the peers, in one run, as Markdown tables and the figure docs/peers.png.
 
-The scenes are the friendly and the hard ones of samples/pairs.py. A FOLDER with .flo files adds a set of pairs with true
-fields. Any other holds real pairs, each in a subfolder.
+The scenes are the friendly and the hard ones of samples/pairs.py. A FOLDER with .flo files adds a set of pairs with
+true fields. Any other holds real pairs, each in a subfolder.
 """
 
 import argparse

@@ -62,7 +62,7 @@ function(sources_for_each_family result header suffix)
   set(sources)
   foreach(family Common Piv Particles Stereo Flow Tools)
     string(TOLOWER ${family} folder)
-    set(source ${PROJECT_BINARY_DIR}/families/${folder}_${suffix})
+    set(source ${CMAKE_CURRENT_BINARY_DIR}/family_${folder}_${suffix})
     file(CONFIGURE OUTPUT ${source} CONTENT
       "#include \"kernels/${folder}/catalogue.hpp\"\n#define EDDYLINE_FAMILY ${family}Family\n#include \"${header}\"\n")
     list(APPEND sources ${source})

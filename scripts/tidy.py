@@ -39,7 +39,7 @@ def main(build: Path) -> int:
     commands = json.loads((build / "compile_commands.json").read_text())
     ours = [entry for entry in commands if not re.search(r"/(eddyline_cuda|nanobind-static)\.dir/", entry["command"])]
     # Every family of kernels compiles the same files, and the largest reaches all of their branches.
-    ours = [entry for entry in ours if not re.search(r"/families/(?!piv_)", entry["file"])]
+    ours = [entry for entry in ours if not re.search(r"/family_(?!piv_)", entry["file"])]
     folder = build.resolve() / "tidy"
     folder.mkdir(exist_ok=True)
     by_file = bundled(ours, folder)
