@@ -98,10 +98,15 @@ void launch_elements(const Kernel& kernel, kernels::Extent extent, cudaStream_t 
 
 extern __shared__ __align__(16) unsigned char block_memory[];  // NOLINT(modernize-avoid-c-arrays)
 
+/// Left to itself (0), ptxas spills registers so that more blocks fit on a multiprocessor. That gains nothing if their
+/// shared memory would not fit, or if a block stands for one element of a small grid.
+template <class Twin>
+inline constexpr int kLeastBlocks = sizeof(typename Twin::Shared) > 32768 || Twin::kWidth* Twin::kHeight == 1 ? 1 : 0;
+
 /// A tuned kernel is a struct with kThreads, its tile's kWidth and kHeight in elements, its Shared memory, and
 /// `run(kernel, shared, place)`. The two numbers are in this function's name for the report of resources.
 template <class Twin, int Threads, int SharedBytes, class Kernel>
-__global__ void __launch_bounds__(Threads)
+__global__ void __launch_bounds__(Threads, kLeastBlocks<Twin>)
     run_tuned(const __grid_constant__ Batch<Kernel, Twin::kWidth, Twin::kHeight> batch) {
   batch.run([](const Kernel& kernel, kernels::Extent /*extent*/, Place place) {
     Twin::run(kernel, *reinterpret_cast<typename Twin::Shared*>(block_memory), place);

@@ -67,7 +67,9 @@ def _remade(kind: Any, shape: tuple[int, int], settings: dict[str, Any], mask: A
 
 def loader_of(pairs: Sequence[tuple[Frame, Frame]]) -> Callable[[int], tuple[object, object]]:
     def load(index: int) -> tuple[object, object]:
-        a, b = pairs[index]
+        if len(pair := pairs[index]) != 2:
+            raise InvalidArgument(f"item {index} is no pair of frames (a, b), for its length is {len(pair)}")
+        a, b = pair
         return pixels(a, "frame a"), pixels(b, "frame b")
 
     return load

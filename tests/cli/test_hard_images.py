@@ -32,6 +32,13 @@ def test_a_run_learns_its_static_background_from_all_frames(eddyline):
     in_run = np.abs(dataset().u[4].to_numpy() - truth)[2:-2, 4:-4].mean()
     assert in_run < min(0.15, 0.7 * alone)
 
+    for path in Path("run").glob("*.png"):
+        frame = cv2.imread(str(path), cv2.IMREAD_GRAYSCALE).astype(np.float32)
+        frame[9, 9] = np.nan if path.name == "p_0002_b.png" else frame[9, 9]
+        cv2.imwrite(str(path.with_suffix(".tif")), frame)
+    assert "p_0002_b.tif" in eddyline("piv", "run/*.tif", "-o", "run.nc", status=1).stderr
+    assert np.abs(dataset().u[4].to_numpy() - truth)[2:-2, 4:-4].mean() < min(0.15, 0.7 * alone)
+
 
 def test_bench_tells_what_was_tried(eddyline, vortex):
     def effort(*arguments):

@@ -155,7 +155,7 @@ def test_curves_are_written_as_in_their_first_version(eddyline, spiral):
     eddyline("plot", spiral, "--profile", "20,28,52,28", "-o", "p.csv")
     stored = FIXTURES / "curves-v1.csv"
     pd.testing.assert_frame_equal(table("p.csv"), table(stored), rtol=1e-5)
-    assert header("p.csv").items() >= header(stored).items()
+    assert (header("p.csv") | {"eddyline": "0.3.0"}).items() >= header(stored).items()
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,8 @@ def test_backgrounds(eddyline, glared, recording, kind):
     estimated = run("--background", kind)
     assert np.abs(estimated.u - given.u).mean() < 1e-4
     truth = cv2.resize(cv2.readOpticalFlow(str(recording / "p.flo")), (24, 20), interpolation=cv2.INTER_AREA)[..., 0]
-    assert np.abs(estimated.u - truth).mean() < 0.5 * np.abs(run().u - truth).mean()
+    unaided = run("--range", ":4")  # too few pairs to learn the background from
+    assert np.abs(estimated.u - truth).mean() < 0.5 * np.abs(unaided.u - truth).mean()
 
 
 def test_masks_for_each_pair_or_frame_and_polygons(eddyline, refused, film):

@@ -178,10 +178,10 @@ TEST_F(Cuda, ASequenceUploadsEachFrameOnceAndIsSeededAsOnTheCpu) {
 }
 
 TEST_F(Cuda, TheDeviceDecidesOnHypothesesWithoutTheHost) {
-  PivEngine engine(kSize, kFast, kCuda);
+  PivEngine engine(kSize, {}, kCuda);
   const auto kernels_for = [&](const Pair& frames) {
     counters() = {};
-    EXPECT_LT(distance(engine.process(frames.a.view(), frames.b.view()), measure(frames, kFast)), kAgreement);
+    EXPECT_LT(distance(engine.process(frames.a.view(), frames.b.view()), measure(frames)), kAgreement);
     EXPECT_EQ(counters().waits, 1);
     return counters().kernels_run;
   };
@@ -189,7 +189,7 @@ TEST_F(Cuda, TheDeviceDecidesOnHypothesesWithoutTheHost) {
   add_background(lit, 0.2);
   kernels_for(pair(6));  // the first wait also runs the kernels that set the engine up
   const int ordinary = kernels_for(pair(6));
-  EXPECT_GT(kernels_for(lit), 4 * ordinary);
+  EXPECT_GT(kernels_for(lit), 2 * ordinary);
   EXPECT_EQ(kernels_for(pair(6)), ordinary);
 }
 

@@ -15,15 +15,18 @@ struct VoteOnLayer {
   In plain;  // the estimate on the frames as they are
   In trial;
   In levels;  // see LayerLevels
-  In learnt;
-  In tiles;
-  In gain;  // see Frames::gain
+  In tiles;   // see TilePlan
+  In gain;    // see Frames::gain
   In deviation;
   Taps taps;
-  EDDYLINE_KERNEL("vote on layer", out, plain, trial, levels, learnt, tiles, gain, deviation);
+  EDDYLINE_KERNEL("vote on layer", out, plain, trial, levels, tiles, gain, deviation);
+
+  EDDYLINE_HD float is_from_pair(int x, int y) const {
+    return 1 - indicator(in_marked_tile(tiles.slice(TilePlan::kLearnt), x, y));
+  }
 
   EDDYLINE_HD float term(int x, int y, int k) const {
-    const float from_pair = 1 - learnt(0, 0);
+    const float from_pair = is_from_pair(x, y);
     // Unrelated frames less their minimum differ by this much less than they did.
     const float scale = square(levels(x, y, LayerLevels::kGain)) * (1 - from_pair / kPi);
     const float common = indicator(levels(x, y, LayerLevels::kCommon) > LayerRules::kLeastShare / 2);
@@ -44,7 +47,7 @@ struct VoteOnLayer {
                          (square(gain(2 * x, 2 * y) * deviation(0, 0)) + 1e-6F);
     out(x, y, Layer::kWeight) = weight;
     put(out, x, y, Vec2{weight * misfit, misfit}, Layer::kWeightedMisfit);
-    out(x, y, Layer::kCrescents) = (1 - learnt(0, 0)) * lesser(sums[kFor] / square(LayerRules::kLeastVotes), 1.0F);
+    out(x, y, Layer::kCrescents) = is_from_pair(x, y) * lesser(sums[kFor] / square(LayerRules::kLeastVotes), 1.0F);
     out(x, y, Layer::kHidden) = indicator(sums[kMoving] > LayerRules::kLeastVotes);
   }
 };

@@ -140,9 +140,10 @@ inline constexpr float kWideSigma = 41;
 /// even sensor noise, something hides the fluid: the field is held at zero there, so that filling in invents no motion.
 struct DecideFlags {
   static constexpr float kCertain = 0.75F;  // a correlation that overrules the median test, as at a thin jet
-  static constexpr float kClear = 0.45F;    // one that overrules a doubt: the motion was too fine for half resolution
-  static constexpr float kBlank = 0.15F;    // of the frame's share of textured cells
-  static constexpr float kRim = 0.5F;       // the same, for a flat cell just inside a blank area
+  static constexpr float kClear = 0.55F;    // one that overrules a doubt: the motion was too fine for half resolution
+  static constexpr float kClearAtOnce = 0.4F;  // the same in frames that only the coarse field has warped
+  static constexpr float kBlank = 0.15F;       // of the frame's share of textured cells
+  static constexpr float kRim = 0.5F;          // the same, for a flat cell just inside a blank area
   // A neighbourhood contradicts the larger one around it if it has less than this part of its correlation, less some
   // standard deviations. Higher values flag closer to a false patch, and flag more gaps between sparse particles.
   static constexpr float kLeastPart = 0.5F;
@@ -171,7 +172,8 @@ struct DecideFlags {
     const float local = result(x, y, Result::kCorrelation);
     const float window =
         greater(indicator(restricted) * restrictions(x, y, Restriction::kSmallestWindow), smallest_window);
-    const float doubt = indicator(near.correlation < kClear) * restrictions(x, y, Restriction::kDoubt);
+    const float doubt =
+        indicator(near.correlation < (restricted ? kClear : kClearAtOnce)) * restrictions(x, y, Restriction::kDoubt);
     const float veto = indicator(greater(restrictions(x, y, Restriction::kVeto), doubt) > 0.5F);
     const auto agrees = [&](float part, float sigma, const RegionMatch& whole) {
       return whole.agrees(part, sigma, kLeastPart, chance);

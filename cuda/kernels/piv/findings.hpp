@@ -10,7 +10,7 @@ struct Findings {
     kStaticShare,
     kUnfinishedShare,
     kLearnt,    // 1 if the static layer is a recording's background
-    kTroubled,  // 1 if any hypothesis was tried
+    kTroubled,  // 1 if any hypothesis was needed
     kChannels
   };
 };

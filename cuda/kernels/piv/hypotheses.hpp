@@ -10,6 +10,7 @@ struct Hypothesis {
   enum Kind {
     kStaticLayer,     // the frames less what stands still, searched again
     kGrownOnLayer,    // the trusted vectors of those frames, continued as in kGrown
+    kOwnLayer,        // the frames less what the pair has in common, where a recording's background did not fit it
     kGrown,           // the trusted vectors, continued from their rim with their gradients
     kWiderSearch,     // a search with pooled windows
     kDeformedSearch,  // a search with small windows, in frames that the trusted vectors have deformed
@@ -24,14 +25,15 @@ struct HypothesisRules {
   static constexpr int kEdge =
       5;  // cells: nearer to the frame's edge, the search has no window of its own, and often errs
   static constexpr float kLeastCells = 4;  // lost or gained in a tile: fewer may be chance
-  static constexpr float kExcess = 2;      // a slow match's misfit over a moving one's: lower tries more often
+  static constexpr float kExcess = 2;  // a tile's misfit over that of matches without a layer: lower tries more often
   // The share of the frames' difference that a slow field may leave, in a tile and in the whole frame, whose sums
   // scatter less. Lower values find a weaker static layer, and try one on more noisy frames.
-  static constexpr float kTileUnexplained = 0.65F;
+  static constexpr float kTileUnexplained = 0.6F;
   static constexpr float kFrameUnexplained = 0.2F;
   static constexpr float kPoor = 0.74F;  // a correlation that a static layer may have lowered: higher tries more often
   static constexpr float kLeastGain = 0.02F;    // of the field, for another round: lower tries for longer
   static constexpr float kClearlyLower = 0.8F;  // of the misfit: higher takes more hypotheses that are no better
+  static constexpr float kLeastStrong = 0.4F;   // of the cells: among fewer strong matches, chance makes rivals
   static constexpr float kLeastClear = 0.6F;    // of the search's peaks: with fewer, the texture may be periodic
 
   /// The one rule of acceptance.
@@ -48,8 +50,18 @@ struct RoundCost {
 
   /// A round has a fixed part, and one in proportion to its share of the tiles.
   EDDYLINE_HD static float of(int hypothesis, float share) {
-    constexpr std::array<Vec2, Hypothesis::kCount> kCosts{{{6, 9}, {5, 5}, {2, 4}, {3.5F, 8}, {4.5F, 9}}};
-    return kCosts[hypothesis].x + share * kCosts[hypothesis].y;
+    switch (hypothesis) {
+      case Hypothesis::kGrownOnLayer:
+        return 5 + 5 * share;
+      case Hypothesis::kGrown:
+        return 2 + 4 * share;
+      case Hypothesis::kWiderSearch:
+        return 3.5F + 8 * share;
+      case Hypothesis::kDeformedSearch:
+        return 4.5F + 9 * share;
+      default:  // a static layer
+        return 6 + 9 * share;
+    }
   }
 };
 
@@ -58,6 +70,7 @@ struct Progress {
   enum Channel {
     kGoOn,
     kOnLayer,                                    // 1 if the next hypothesis is one of the static layer
+    kNewLayer,                                   // 1 if it subtracts that anew
     kNext,                                       // for each hypothesis, 1 if it is the next
     kRounds = kNext + int{Hypothesis::kCount},   // for each, so far,
     kTried = kRounds + int{Hypothesis::kCount},  // the tiles of those rounds,
@@ -66,8 +79,8 @@ struct Progress {
     kTrustedAtSearch,                            // the share of the cells, at the last deformed search
     kLayerAtGrowth,                              // the share that was subtracted, when the layer last grew
     kWeakFlow,                                   // 1 if most of the frame moves, with a weak signal
-    kLayerUntried,  // 1 if a static layer is suspected, and the budget could not pay for its trial
-    kRivals,        // 1 if the test for rival shifts is needed
+    kRecheck,  // 1 while a recording's background is on trial, so that the frames are surveyed again
+    kRivals,   // 1 if the test for rival shifts is needed
     kChannels
   };
 

@@ -31,7 +31,8 @@ struct TrustRules {
   static constexpr float kLeastPart = 0.75F;  // of the far window's correlation: lower trusts more half-fitted vectors
   static constexpr float kSlowSpeed = 0.6F;   // a static layer holds a match below this
   static constexpr float kRestSpeed = 0.2F;   // higher flags more of a fixed pattern, and more slow fluid in weak light
-  static constexpr float kClearRest = 0.7F;   // a correlation that leaves too little for anything else to move in
+  static constexpr float kStrong = 0.7F;      // a correlation beside which a poor match is implausible
+  static constexpr float kClearRest = 0.8F;   // a correlation that leaves too little for anything else to move in
   static constexpr float kWeak = 0.6F;        // a correlation below which small windows lock onto chance matches
   static constexpr float kWeakWindow = 12;  // scales the window for a weaker one: higher is steadier, and resolves less
 };
@@ -82,16 +83,13 @@ struct JudgeMatch {
 
   EDDYLINE_HD float term(int x, int y, int k) const {
     const float correlation = out(x, y, Estimate::kCorrelation);
-    const float slow = indicator(out(x, y, Estimate::kSpeed) < TrustRules::kSlowSpeed);
-    const Sums<kTerms> terms{1,
-                             correlation,
-                             square(greater(correlation, 0.0F)),
-                             1 / (out(x, y, Estimate::kLength) + 1e-3F),
-                             slow,
-                             slow * correlation,
-                             slow * out(x, y, 0),
-                             slow * out(x, y, 1)};
-    return out(x, y, Estimate::kSignal) * terms[k];
+    const float density = 1 / (out(x, y, Estimate::kLength) + 1e-3F);  // so a bright edge counts for little
+    const float slow = density * indicator(out(x, y, Estimate::kSpeed) < TrustRules::kSlowSpeed);
+    float value = k == RegionTerms::kLength ? density : k < kSlow ? 1 : slow;
+    if (k == RegionTerms::kCorrelation || k == kSlowCorrelation) value *= correlation;
+    if (k == RegionTerms::kSquare) value = square(greater(correlation, 0.0F));
+    if (k >= kSlowU) value *= out(x, y, k - kSlowU);
+    return out(x, y, Estimate::kSignal) * value;
   }
 
   EDDYLINE_HD void finish(int x, int y, const Sums<kTerms>& sums) const {
@@ -104,12 +102,12 @@ struct JudgeMatch {
     const float trust = agrees * greater(certain, indicator(far.correlation > Rules::kWeak));
     out(x, y, kTrust) = trust;
     out(x, y, Estimate::kPlausible) =
-        greater(agrees * certain, out(x, y, Estimate::kSignal) * indicator(far.correlation < Rules::kClearRest));
+        greater(agrees * certain, out(x, y, Estimate::kSignal) * indicator(far.correlation < Rules::kStrong));
     out(x, y, Estimate::kSupported) =
         greater(trust, agrees * indicator(chance.exceeded(far.correlation, far.length, far.sigma, window)));
 
     const float doubtful_rest =
-        indicator(2 * sums[kSlow] > sums[RegionTerms::kShare]) *
+        indicator(2 * sums[kSlow] > sums[RegionTerms::kLength]) *
         indicator(out(x, y, Estimate::kSpeed) < 2 * Rules::kSlowSpeed) *
         indicator(square(sums[kSlowU]) + square(sums[kSlowV]) < square(Rules::kRestSpeed * sums[kSlow])) *
         indicator(sums[kSlowCorrelation] < Rules::kClearRest * sums[kSlow]);
@@ -124,17 +122,19 @@ struct JudgeMatch {
 };
 
 /// The verdict once the loop has ended. Where the signal is weak, small windows have mostly fitted noise, so the field
-/// gives way to its local mean. If most of the frame moves with such a signal, a plateau at rest is only slow flow.
+/// gives way to its local mean. That noise also hides a plateau at rest, so any slow match there is in doubt. No doubt
+/// remains if most of the frame moves with such a signal.
 ///
-/// Where a static layer is suspected and was not subtracted, a slow match may be the layer's. Without a trial it is
-/// vetoed. If the trial was taken where most of the misfit lay, it is vetoed unless it leaves under half as much.
+/// A slow match may be a static layer's. It is vetoed in a tile whose layer is suspected and was not tried. It is also
+/// vetoed where the layer stayed in the frames although it was subtracted from most of the troubled area, unless its
+/// misfit is under half of what that area had.
 struct Settle {
   enum Term { kU, kV, kCells, kMisfit, kTerms };
   using Tile = WindowSums<kTerms>;
   Out out;  // an Estimate
   In field;
-  In weak_flow;  // these two are 1 x 1
-  In layer_untried;
+  In weak_flow;      // 1 x 1
+  In layer_untried;  // per tile
   In layer;
   In mean_layer;
   Taps taps;
@@ -148,7 +148,10 @@ struct Settle {
     const Out restrictions = out.slice(Estimate::kRestrictions);
     const float weak = lesser(restrictions(x, y, Restriction::kSmallestWindow) / TrustRules::kFarSigma, 1.0F);
     put(out, x, y, (1 - weak) * vec2(field, x, y) + weak / sums[kCells] * Vec2{sums[kU], sums[kV]});
-    restrictions(x, y, Restriction::kDoubt) *= 1 - weak_flow(0, 0);
+    const float may_rest =
+        indicator(weak > 0.5F) * indicator(dot(vec2(out, x, y), vec2(out, x, y)) < square(2 * TrustRules::kSlowSpeed));
+    float& doubt = restrictions(x, y, Restriction::kDoubt);
+    doubt = (1 - weak_flow(0, 0)) * greater(doubt, may_rest);
     const float slow = indicator(out(x, y, Estimate::kSpeed) < 2 * TrustRules::kSlowSpeed);
     const float misfit = lesser(sums[kMisfit] / sums[kCells], 2 * layer(x, y, Layer::kMisfit));
     const float is_typical = indicator(2 * mean_layer(0, 0, Layer::kWeightedMisfit) > mean_layer(0, 0, Layer::kMisfit));
@@ -156,7 +159,8 @@ struct Settle {
         is_typical * indicator(layer(x, y, Layer::kWeight) < 0.5F) *
         indicator(2 * misfit * mean_layer(0, 0, Layer::kWeight) > mean_layer(0, 0, Layer::kWeightedMisfit));
     restrictions(x, y, Restriction::kVeto) =
-        greater(restrictions(x, y, Restriction::kVeto), slow * greater(unmatched, layer_untried(0, 0)));
+        greater(restrictions(x, y, Restriction::kVeto),
+                slow * greater(unmatched, indicator(in_marked_tile(layer_untried, x, y))));
   }
 };
 
@@ -168,7 +172,7 @@ struct VetoRivalled {
 
   EDDYLINE_HD void operator()(int x, int y) const {
     float& veto = out.slice(Estimate::kRestrictions)(x, y, Restriction::kVeto);
-    veto = greater(veto, indicator(out(x, y, Estimate::kCorrelation) > TrustRules::kClearRest) * rivalled(x, y));
+    veto = greater(veto, indicator(out(x, y, Estimate::kCorrelation) > TrustRules::kStrong) * rivalled(x, y));
   }
 };
 

@@ -37,9 +37,9 @@ struct PlanRound {
   using Rules = HypothesisRules;
   Out out;  // a Progress
   Out findings;
-  Out tiles;
+  Out tiles;  // see TilePlan
   In survey;
-  In removed;      // see StaticContent::removed
+  In removed;      // see Removed
   In background;   // per tile: 1 where the recording has one
   In layer_tiles;  // those of the static layer's trial
   std::array<In, 2> clear_peaks;
@@ -61,14 +61,14 @@ struct PlanRound {
 
   /// The outcome of planning.
   struct Round {
-    int hypothesis = Hypothesis::kCount;  // that means none
-    float share = 0;                      // of the tiles
-    float wanted = 0;                     // the largest share that any hypothesis asked for
-    bool wants_layer = false;
+    int hypothesis = Hypothesis::kCount;    // that means none
+    float share = 0;                        // of the tiles
+    float wanted = 0;                       // the largest share that any hypothesis asked for
+    int unpaid_layer = Hypothesis::kCount;  // a trial of a static layer that the budget did not allow
   };
 
   EDDYLINE_HD float& state(int channel) const { return out(0, 0, channel); }
-  EDDYLINE_HD float static_share() const { return removed(0, 0, 2); }
+  EDDYLINE_HD float static_share() const { return removed(0, 0, Removed::kStaticShare); }
   EDDYLINE_HD bool has_cells(int x, int y, int channel) const { return survey(x, y, channel) >= Rules::kLeastCells; }
   EDDYLINE_HD bool is_clipped(int x, int y) const {
     return survey(x, y, SurveyTiles::kClipped) >= 2 * Rules::kLeastCells;
@@ -95,36 +95,61 @@ struct PlanRound {
     return common > LayerRules::kLeastShare && (matched < Rules::kPoor || 1 - matched > most * (1 - common));
   }
 
-  /// Whether to try the static layer: if the whole frame is unexplained, by a bar that falls as more of it is slow; or
-  /// if a tile is, and its slow matches leave far more misfit than moving ones; or if a tile is clipped.
-  template <class Mean>
-  EDDYLINE_HD bool suspects_layer(const Mean& mean) const {
-    const float noise =
-        per_cell(mean, SurveyTiles::kMovingMisfit) / (per_cell(mean, SurveyTiles::kMoving) + Rules::kLeastGain);
-    const float excessive = mean(survey, [&](int x, int y) {
-      const float cells = survey(x, y, SurveyTiles::kSlow) + 2 * Rules::kLeastCells;
-      const bool excess = survey(x, y, SurveyTiles::kSlowMisfit) > Rules::kExcess * noise * cells;
-      return indicator(is_clipped(x, y) ||
-                       (excess && is_unexplained([&](int c) { return survey(x, y, c); }, Rules::kTileUnexplained) &&
-                        !has_cells(x, y, SurveyTiles::kLost)));
-    });
-    const auto whole = [&](int channel) { return per_cell(mean, channel); };
-    const float slow = whole(SurveyTiles::kSlow) / (whole(SurveyTiles::kSupported) + kTiny);
-    return excessive > 0 || is_unexplained(whole, Rules::kFrameUnexplained / (square(slow) + kTiny));
+  /// What speaks for a static layer in the frames as they are now.
+  struct Suspicion {
+    float noise = 0;     // the misfit of a match that no layer disturbs
+    bool whole = false;  // whether the frame as a whole is unexplained
+    bool any = false;
+  };
+
+  EDDYLINE_HD bool has_common_part(int x, int y) const {
+    return unmoved([&](int c) { return survey(x, y, c); }) > LayerRules::kLeastShare;
+  }
+  EDDYLINE_HD bool has_excess(int x, int y, float noise) const {
+    return survey(x, y, SurveyTiles::kSlowMisfit) + survey(x, y, SurveyTiles::kMovingMisfit) >
+           Rules::kExcess * noise * (survey(x, y, SurveyTiles::kSupported) + 2 * Rules::kLeastCells);
   }
 
-  /// 1 if a tile needs the hypothesis. A suspected layer is tried in and around all tiles that could hold one.
-  EDDYLINE_HD float needs(int hypothesis, int x, int y, bool suspected) const {
-    if (hypothesis == Hypothesis::kStaticLayer) {
-      float found = background(x, y);
-      for (int k = 0; k < 9 && suspected; ++k) {
-        const int i = x + k % 3 - 1;
-        const int j = y + k / 3 - 1;
-        found = greater(found, indicator(is_clipped(i, j) ||
-                                         unmoved([&](int c) { return survey(i, j, c); }) > LayerRules::kLeastShare));
-      }
-      return found;
+  /// A layer is suspected if the whole frame is unexplained, by a bar that falls as more of it is slow; or if a tile
+  /// is, and its matches leave far more misfit than moving ones do; or, at first, if a tile is clipped.
+  template <class Mean>
+  EDDYLINE_HD Suspicion suspicion(const Mean& mean) const {
+    // Tiles that could hold a layer decide on the noise only if there are hardly any others.
+    constexpr float kFew = 0.02F;
+    const auto of_clean_tiles = [&](int channel) {
+      return mean(survey, [&](int x, int y) { return (has_common_part(x, y) ? kFew : 1) * survey(x, y, channel); });
+    };
+    const float noise =
+        of_clean_tiles(SurveyTiles::kMovingMisfit) / (of_clean_tiles(SurveyTiles::kMoving) + square(kFew * kTileCells));
+    const float tiles_unexplained = mean(survey, [&](int x, int y) {
+      return indicator((first && is_clipped(x, y)) ||
+                       (has_excess(x, y, noise) && !has_cells(x, y, SurveyTiles::kLost) &&
+                        is_unexplained([&](int c) { return survey(x, y, c); }, Rules::kTileUnexplained)));
+    });
+    const auto frame = [&](int channel) { return per_cell(mean, channel); };
+    const float slow = frame(SurveyTiles::kSlow) / (frame(SurveyTiles::kSupported) + kTiny);
+    const bool whole = is_unexplained(frame, Rules::kFrameUnexplained / (slow * square(slow) + kTiny));
+    return {noise, whole, whole || tiles_unexplained > 0};
+  }
+
+  /// 1 in and around the tiles that could hold a suspected layer. A recording's background is given up only where the
+  /// misfit speaks against it.
+  EDDYLINE_HD float may_hold_layer(int x, int y, const Suspicion& suspected) const {
+    bool found = false;
+    for (int k = 0; k < 9 && suspected.any; ++k) {
+      const int i = x + k % 3 - 1;
+      const int j = y + k / 3 - 1;
+      found = found || (first ? is_clipped(i, j) || has_common_part(i, j)
+                              : has_common_part(i, j) && (suspected.whole || has_excess(i, j, suspected.noise)));
     }
+    return indicator(found);
+  }
+
+  /// 1 if a tile needs the hypothesis.
+  EDDYLINE_HD float needs(int hypothesis, int x, int y, const Suspicion& suspected) const {
+    if (hypothesis == Hypothesis::kStaticLayer) return greater(background(x, y), may_hold_layer(x, y, suspected));
+    if (hypothesis == Hypothesis::kOwnLayer)
+      return indicator(suspected.any) * greater(layer_tiles(x, y), may_hold_layer(x, y, suspected));
     if (hypothesis == Hypothesis::kGrownOnLayer) return layer_tiles(x, y);
     const int seeds = state(Progress::kRounds + hypothesis) > 0 ? SurveyTiles::kFresh : SurveyTiles::kTrusted;
     return indicator(has_cells(x, y, SurveyTiles::kLost) &&
@@ -138,6 +163,8 @@ struct PlanRound {
         return first;
       case Hypothesis::kGrownOnLayer:
         return static_share() - state(Progress::kLayerAtGrowth) > Rules::kLeastGain * (1 - static_share());
+      case Hypothesis::kOwnLayer:
+        return state(Progress::kRecheck) > 0;
       case Hypothesis::kWiderSearch:
         return state(Progress::kRounds + hypothesis) == 0;
       case Hypothesis::kDeformedSearch:
@@ -154,19 +181,19 @@ struct PlanRound {
     const float strong = per_cell(mean, SurveyTiles::kStrong);
     const float learnt = mean(background);
     team.each(1, 1, [&](int /*i*/, int /*j*/) {
-      const float rivals = indicator(clear < Rules::kLeastClear && strong > 1 - Rules::kLeastClear);
-      const float repaired = indicator(removed(0, 0, 0) > 0);
+      const float rivals = indicator(clear < Rules::kLeastClear && strong > Rules::kLeastStrong);
+      const float repaired = indicator(removed(0, 0, Removed::kHotVote) > 0);
       for (int c = 0; c < Progress::kChannels; ++c) state(c) = 0;
       state(Progress::kTrustedAtSearch) = -1;
       state(Progress::kRivals) = rivals;
       state(Progress::kSpent) = rivals * RoundCost::kRivals + repaired * RoundCost::kRepair;
-      findings(0, 0, Findings::kHotShare) = repaired * removed(0, 0, 1);
+      findings(0, 0, Findings::kHotShare) = repaired * removed(0, 0, Removed::kHotShare);
       findings(0, 0, Findings::kLearnt) = indicator(learnt > 0);
     });
   }
 
   template <class Mean>
-  EDDYLINE_HD Round choose(const Mean& mean, bool suspected, float trusted) const {
+  EDDYLINE_HD Round choose(const Mean& mean, const Suspicion& suspected, float trusted) const {
     const auto has_patch = [&](int x, int y) {
       return indicator(survey(x, y, SurveyTiles::kLostInside) >= least_patch);
     };
@@ -177,8 +204,9 @@ struct PlanRound {
       round.share = mean(survey, [&](int x, int y) { return needs(h, x, y, suspected); });
       if (round.share == 0) continue;
       if (state(Progress::kSpent) + RoundCost::of(h, round.share) <= budget) round.hypothesis = h;
-      round.wanted = greater(round.wanted, round.share);
-      round.wants_layer = round.wants_layer || h == Hypothesis::kStaticLayer;
+      const bool is_trial = h == Hypothesis::kStaticLayer || h == Hypothesis::kOwnLayer;
+      if (is_trial && round.hypothesis != h) round.unpaid_layer = h;
+      if (h != Hypothesis::kGrownOnLayer) round.wanted = greater(round.wanted, round.share);  // that only improves
     }
     return round;
   }
@@ -192,8 +220,10 @@ struct PlanRound {
       state(Progress::next(h)) = indicator(h == next);
     }
     state(Progress::kGoOn) = indicator(next < Hypothesis::kCount);
-    state(Progress::kOnLayer) = indicator(next <= Hypothesis::kGrownOnLayer);
-    if (first) state(Progress::kLayerUntried) = indicator(round.wants_layer && next != Hypothesis::kStaticLayer);
+    state(Progress::kOnLayer) = indicator(next <= Hypothesis::kOwnLayer);
+    state(Progress::kNewLayer) = indicator(next == Hypothesis::kStaticLayer || next == Hypothesis::kOwnLayer);
+    if (first) state(Progress::kRecheck) = findings(0, 0, Findings::kLearnt);
+    if (next > Hypothesis::kGrownOnLayer) state(Progress::kRecheck) = 0;
     findings(0, 0, Findings::kStaticShare) = static_share();
     findings(0, 0, Findings::kUnfinishedShare) = (1 - state(Progress::kGoOn)) * round.wanted;
     findings(0, 0, Findings::kTroubled) = indicator(round.wanted > 0 || !first);
@@ -202,13 +232,14 @@ struct PlanRound {
     state(Progress::kTried + next) += std::round(round.share * count);
     state(Progress::kSpent) += RoundCost::of(next, round.share);
     if (next == Hypothesis::kGrownOnLayer) state(Progress::kLayerAtGrowth) = static_share();
+    if (next == Hypothesis::kOwnLayer) state(Progress::kLayerAtGrowth) = 0;
     if (next == Hypothesis::kDeformedSearch) state(Progress::kTrustedAtSearch) = trusted;
   }
 
   template <class Team, class Mean>
   EDDYLINE_HD void plan(const Team& team, const Mean& mean) const {
     if (first) begin(team, mean);
-    const bool suspected = first && suspects_layer(mean);
+    const Suspicion suspected = first || state(Progress::kRecheck) > 0 ? suspicion(mean) : Suspicion();
     const float trusted = per_cell(mean, SurveyTiles::kTrusted);
     const float moving = per_cell(mean, SurveyTiles::kMoving);
     const bool weak_flow =
@@ -217,6 +248,10 @@ struct PlanRound {
     const Round round = choose(mean, suspected, trusted);
     team.each(tiles.width, tiles.height, [&](int x, int y) {
       tiles(x, y) = round.hypothesis < Hypothesis::kCount ? needs(round.hypothesis, x, y, suspected) : 0;
+      const float doubted = may_hold_layer(x, y, suspected);
+      tiles(x, y, TilePlan::kLearnt) = findings(0, 0, Findings::kLearnt) * (first ? 1 : 1 - doubted);
+      if (first) tiles(x, y, TilePlan::kLayerUntried) = indicator(round.unpaid_layer < Hypothesis::kCount);
+      if (round.unpaid_layer == Hypothesis::kOwnLayer) tiles(x, y, TilePlan::kLayerUntried) = doubted;
     });
     team.each(1, 1, [&](int /*i*/, int /*j*/) {
       state(Progress::kWeakFlow) = indicator(weak_flow);

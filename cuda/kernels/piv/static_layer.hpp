@@ -13,7 +13,19 @@ struct LayerRules {
   static constexpr float kLeastVotes = 0.3F;  // the weight rises from this share to twice it; lower reaches further out
   static constexpr float kCrescents = 0.6F;   // of the texture's correlation length: the furthest that they lie apart
   static constexpr float kLeastShare = 0.15F;  // of the variance: a weaker background does no more harm than noise
-  static constexpr float kLeastShared = 0.2F;  // neighbours' correlation beyond noise's: lower tries more tiles at rest
+  // By how much neighbouring pixels of a change must correlate more than sensor noise does, for it to count as
+  // particles. Lower values take more fluid at rest for a background.
+  static constexpr float kLeastShared = 0.2F;
+};
+
+/// What was taken out of a pair's frames, as the channels of a 1 x 1 plane.
+struct Removed {
+  enum Channel {
+    kHotVote,      // the hot pixels are repaired if this is positive
+    kHotShare,     // of the pixels
+    kStaticShare,  // of the cells, from which the layer is subtracted
+    kChannels
+  };
 };
 
 /// What was done about the static layer at each cell.
@@ -33,7 +45,7 @@ struct Layer {
 struct MovingPart {
   In frames;
   In background;
-  In learnt;  // 1 x 1: 1 if `background` is to be used
+  In learnt;  // see TilePlan
 
   /// Calls `use(x, y, pair, moving)` for each pixel of a cell. `sign` is 1 for bright particles and -1 for dark ones.
   template <class Use>
@@ -46,7 +58,8 @@ struct MovingPart {
         }
       }
     };
-    if (learnt(0, 0) > 0) return each([&](Vec2 pair, int x, int y) { return pair - vec2(background, x, y); });
+    if (in_marked_tile(learnt, column, row))
+      return each([&](Vec2 pair, int x, int y) { return pair - vec2(background, x, y); });
     each([&](Vec2 pair, int /*x*/, int /*y*/) {
       const float common = sign * lesser(sign * pair.x, sign * pair.y);
       return Vec2{pair.x - common, pair.y - common};
@@ -119,7 +132,7 @@ struct SubtractLayer {
   EDDYLINE_HD void operator()(int x, int y) const {
     if (!in_marked_tile(tiles, x, y)) return;
     const float share = weight.data == nullptr ? 1 : weight(x, y);
-    const float sign = brightness(0, 0) >= 0 || part.learnt(0, 0) > 0 ? 1 : -1;
+    const float sign = brightness(0, 0) >= 0 || in_marked_tile(part.learnt, x, y) ? 1 : -1;
     const float mean = sign * levels(x, y, LayerLevels::kMean);
     const float gain = share * levels(x, y, LayerLevels::kGain);
     std::array<std::array<Sums<kCoarseCell>, kCoarseCell>, 2>
@@ -140,8 +153,8 @@ struct SubtractLayer {
 };
 
 /// Clears the marks of all cells but those that are mostly static, and whose brightest pixel is clipped in both frames,
-/// as under burnt-in text. Noise lets nothing but the clipping level recur exactly in both frames and in two
-/// neighbouring cells, whatever the bit depth.
+/// as under burnt-in text. The clipping level need not be known: with sensor noise, no other grey level is the
+/// peak of three neighbouring cells in both frames.
 struct KeepClipped {
   Out marks;   // on the cells of half the resolution
   In peaks;    // see Frames::peaks

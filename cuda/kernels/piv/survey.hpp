@@ -28,12 +28,13 @@ struct SurveyTiles {
   Out out;
   In best;
   In taken;
-  In frames;  // at half resolution; without data, their channels are zero
+  In frames;  // at half resolution
+  In wanted;  // 1 x 1: if it holds 0, the frames' channels are left at zero
   In gain;    // see Frames::gain
   In deviation;
   In peaks;
   In statistics;
-  EDDYLINE_KERNEL("survey tiles", out, best, taken, frames, gain, deviation, peaks, statistics);
+  EDDYLINE_KERNEL("survey tiles", out, best, taken, frames, wanted, gain, deviation, peaks, statistics);
 
   EDDYLINE_HD float is_lost(int x, int y) const { return best(x, y, Estimate::kSignal) - best(x, y, kTrust); }
 
@@ -60,9 +61,10 @@ struct SurveyTiles {
         EDDYLINE_UNROLL
         for (int c = kTaken; c < kClipped; ++c) sums[c][i] = own[c];
       });
-      for (int y = 2 * top; y < 2 * (top + kTileCells) && kernel.frames.data != nullptr; ++y)
+      const bool reads_frames = kernel.wanted.data == nullptr || kernel.wanted(0, 0) > 0;
+      for (int y = 2 * top; y < 2 * (top + kTileCells) && reads_frames; ++y)
         team.each(2 * kTileCells, 1, [&](int i, int /*j*/) { sums[kClipped][i] += kernel.recurs(2 * left + i, y); });
-      for (int y = kCell * top; y < lesser(kCell * (top + kTileCells), kernel.frames.height); ++y) {
+      for (int y = kCell * top; y < lesser(kCell * (top + kTileCells), kernel.frames.height) && reads_frames; ++y) {
         team.each(kColumns, 1, [&](int i, int /*j*/) {
           const Vec2 pair = vec2(kernel.frames, kCell * left + i, y);
           const float kept = indicator(pair.x + pair.y < kLargestValue);
@@ -118,7 +120,7 @@ struct SurveyTiles {
       const float misfit = std::sqrt(best(x, y, Estimate::kMisfit)) / (gain(2 * x, 2 * y) * deviation(0, 0) + 1e-6F);
       sums[kTaken] += taken(x, y, 0);
       sums[kTrusted] += best(x, y, kTrust);
-      sums[kStrong] += best(x, y, kTrust) * indicator(correlation > TrustRules::kClearRest);
+      sums[kStrong] += best(x, y, kTrust) * indicator(correlation > TrustRules::kStrong);
       sums[kSlow] += slow;
       sums[kSlowMisfit] += slow * misfit;
       sums[kMoving] += moving;

@@ -51,6 +51,7 @@ struct Uncertainty {
   static constexpr float kLargest = 100;
   static constexpr float kRim = 6;  // px^2: beside flagged vectors, one whose own pixels disagree is an extrapolation
   static constexpr float kFaint = 0.05F;          // signal, where the local contrast is 1
+  static constexpr float kLeastShared = 0.6F;     // of the tensor: lower widens the uncertainty of a weak signal
   static constexpr float kOrdinaryLength = 2.8F;  // px: the correlation length of particles of 2 to 3 px
   // Where the field jumps and its own pixels disagree, as at a body's edge, the place of the jump is not known.
   static constexpr float kSmooth = 1.5F;      // px, over four cells: smaller differences are those of smooth flows
@@ -75,9 +76,12 @@ struct Uncertainty {
     const Sym2 texture = sym2(sums, x, y, LocalMatch::kTensor);
     const Sym2 inverse = texture.shifted(1e-6F + 1e-4F * texture.trace()).inverse();
     // Between particles a vector is interpolated, and the noise grows.
-    const float large = clamp(LocalMatch(sums, x, y, coverage(x, y)).length / kOrdinaryLength - 1, 0.0F, 0.5F);
-    const float noise =
-        weights.noise / (nearby(x, y, 0) + kFaint) * blend(x, y, Blended::kNoise) * blend(x, y, Blended::kFreedom);
+    const LocalMatch match(sums, x, y, coverage(x, y));
+    const float large = clamp(match.length / kOrdinaryLength - 1, 0.0F, 0.5F);
+    // Only the texture that both frames share fixes a shift, and in a weak signal that is a small part of the tensor.
+    const float shared = clamp(2 * match.correlation, kLeastShared, 1.0F);
+    const float noise = weights.noise / (square(shared) * (nearby(x, y, 0) + kFaint)) * blend(x, y, Blended::kNoise) *
+                        blend(x, y, Blended::kFreedom);
     const float agreement =
         correlation_of(nearby(x, y, 0), nearby(x, y, 1)) * nearby(x, y, 0) / (nearby(x, y, 0) + kFaint);
     const float rim = kRim * symptoms(x, y, 2) * square(1 - greater(agreement, 0.0F));

@@ -4,6 +4,7 @@
 
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "app/tool_output.hpp"
 #include "core/base/names.hpp"
@@ -22,11 +23,12 @@ AnyEngine make_engine(const Job& job, const io::Image& first, const Compute& com
   });
 }
 
-bool learns_background(const Job& job, int pairs) {
+/// An engine has one mask for all the pairs that it learns from, and a body that moves would leave its trace.
+bool learns_background(const Job& job, const PairReader& reader) {
   constexpr int kLeastPairs = 5;  // see PivEngine::learn_background
   const auto* piv = std::get_if<PivSettings>(&job.method);
-  return piv != nullptr && piv->method == PivMethod::kAdaptive && pairs >= kLeastPairs && job.backgrounds[0].empty() &&
-         job.backgrounds[1].empty();
+  return piv != nullptr && piv->method == PivMethod::kAdaptive && reader.pairs() >= kLeastPairs &&
+         !reader.has_moving_mask() && job.backgrounds[0].empty() && job.backgrounds[1].empty();
 }
 
 /// The first pair from `start` on that can be read, going round.
@@ -62,7 +64,7 @@ Field per_usual_interval(Field field, double stretch) {
 JobEngine::JobEngine(const Job& job, PairReader& reader, const Compute& compute, Observer& observer)
     : reader_(reader),
       observer_(observer),
-      learns_(learns_background(job, reader.pairs())),
+      learns_(learns_background(job, reader)),
       takes_blocks_(job.takes_blocks()),
       engine_(make_engine(job, reader.first(), compute)),
       reach_(std::max(job.span.span / 2 - 1, 1)) {
@@ -115,17 +117,27 @@ void JobEngine::learn_background(std::span<JobEngine> engines) {
 }
 
 void JobEngine::learn_from(const std::function<const Loaded&(int)>& load) {
+  constexpr int kMostRefused = 25;  // so that a recording of nothing but bad frames fails quickly
   const int pairs = reader_.pairs();
-  const auto left = [&](int k) { return views_of(load(k)); };
-  try {
-    if (!reader_.has_moving_mask()) use_masks(load(0));
-    if (auto* piv = std::get_if<PivEngine>(&engine_)) return piv->learn_background(pairs, left);
-    if (auto* span = std::get_if<SpanEngine>(&engine_)) return span->learn_background(pairs, left);
-    std::get<StereoEngine>(engine_).learn_background(pairs, left, [&](int k) { return views_of(*load(k).right); });
-  } catch (const InvalidImage&) {  // these two are reported when the pair is to be measured
-    return;
-  } catch (const io::FileError&) {
-    return;
+  std::set<int> refused;  // each is reported when it is to be measured, and the next pair stands in for it here
+  int last = 0;
+  const auto usable = [&](int k) -> const Loaded& {
+    for (last = k; refused.contains(last);) last = (last + 1) % pairs;
+    return load(last);
+  };
+  const auto left = [&](int k) { return views_of(usable(k)); };
+  while (std::ssize(refused) < std::min(pairs, kMostRefused)) {
+    try {
+      use_masks(load(0));
+      if (auto* piv = std::get_if<PivEngine>(&engine_)) return piv->learn_background(pairs, left);
+      if (auto* span = std::get_if<SpanEngine>(&engine_)) return span->learn_background(pairs, left);
+      return std::get<StereoEngine>(engine_).learn_background(pairs, left,
+                                                              [&](int k) { return views_of(*usable(k).right); });
+    } catch (const InvalidImage&) {
+      if (!refused.insert(last).second) return;
+    } catch (const io::FileError&) {  // no pair can be read
+      return;
+    }
   }
 }
 

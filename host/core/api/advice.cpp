@@ -29,8 +29,8 @@ std::string percent(double share) { return std::to_string(std::lround(100 * shar
 
 std::string on_budget(const Field& field) {
   return "The search for a match ended early in " + percent(field.unfinished_share) +
-         " of the frame, and the vectors without one are flagged. If that part is seeded fluid, take the preset "
-         "balanced in place of fast, or accurate in place of balanced.";
+         " of the frame, and the vectors without one are flagged. If that part is seeded fluid, take a slower "
+         "preset: balanced searches for far longer than fast.";
 }
 
 Advice on_few_matches(const Field& field, double measured) {

@@ -98,6 +98,38 @@ TEST_P(Recording, ServesEveryPairOfASpan) {
   EXPECT_LT(mean_error(*field, film[4]), 0.7 * mean_error(field_of(engine, 4), film[4]));
 }
 
+TEST_P(Recording, WhoseBackgroundHasMovedDoesNotMislead) {
+  const double speed = random.uniform(4, 9);
+  record(8, [=](Point /*at*/) { return Point{speed, -1}; });
+  Pair bumped = film[3];
+  Pair texture = bumped;
+  texture.paint([](int /*x*/, int /*y*/, double /*value*/) { return 0; });
+  const double strength = random.uniform(0.1, 0.25);
+  for (Pair& pair : film) add_background(pair, strength);
+  add_background(texture, strength);
+  const int shift = 1 + static_cast<int>(GetParam() % 3);
+  bumped.paint([&](int x, int y, double value) { return value + texture.a.at(std::max(x - shift, 0), y); });
+  PivEngine engine = learnt();
+  const Audit found = audit(engine.process(bumped.a.view(), bumped.b.view()), bumped.flow, inside(kFrame));
+  EXPECT_LT(found.misled, 0.005);
+  if (settings().preset == Preset::kBalanced) {
+    EXPECT_GT(found.valid, 0.95);
+  }
+}
+
+TEST_P(Recording, IsNotNeededForABackgroundBehindPartOfOnePair) {
+  constexpr Size kLarge{448, 320};
+  const double speed = random.uniform(3.5, 9);
+  Pair pair = particle_pair(
+      [=](Point /*at*/) {
+        return Point{speed, -1};
+      },
+      {.size = kLarge, .density = 0.04, .seed = GetParam()});
+  const double edge = random.uniform(0.3, 0.8) * kLarge.width;
+  add_background(pair, random.uniform(0.06, 0.25), [=](double x, double /*y*/) { return x < edge; });
+  EXPECT_LT(audit(measure(pair, settings()), pair.flow, inside(kLarge)).misled, 0.005);
+}
+
 TEST_P(Recording, KeepsFluidAtRestBesideAJet) {
   const double speed = random.uniform(1.5, 6);
   record(24, [=](Point at) { return Point{at.y < 64 ? speed * std::pow(std::cos(at.y * 1.5708 / 64), 2) : 0, 0}; });
@@ -139,6 +171,7 @@ TEST_P(Recording, ShowsItsHotPixels) {
   const Field& field = field_of(engine, 5);
   expect_right(field);
   EXPECT_NEAR(field.hot_pixel_share * kFrame.width * kFrame.height, hot, 0.15 * hot);
+  EXPECT_FALSE(field.background_learnt);
 }
 
 TEST_P(Recording, OfSmallSlowParticlesHasNoHotPixelsInOnePair) {

@@ -22,7 +22,7 @@ CoarseEstimator::CoarseEstimator(Executor& executor, Size frame, const PivSettin
       trial_(executor, scratch_.size(), Estimate::kChannels),
       plain_(executor, scratch_.size(), Estimate::kChannels),
       taken_(executor, scratch_.size(), 2),
-      tiles_(executor, reduced(scratch_.size(), kTileCells)),
+      tiles_(executor, reduced(scratch_.size(), kTileCells), TilePlan::kChannels),
       survey_(executor, tiles_.size(), SurveyTiles::kChannels),
       progress_(executor, {1, 1}, Progress::kChannels),
       static_content_(executor, frame, scratch_.size(), tiles_.size()),
@@ -75,8 +75,9 @@ void CoarseEstimator::plan(const Frames& frames, bool first) {
   constexpr float kAlwaysWorthIt = 0.006F;  // of the cells: in a small frame, a small patch is much of the field
   const float least_patch =
       lesser(schedule_.least_patch, kAlwaysWorthIt * static_cast<float>(best_.width * best_.height));
-  executor_.launch(SurveyTiles{survey_, best_, taken_, first ? In(frames.level(1)) : In(), frames.gain(),
-                               frames.deviation(), frames.peaks(), frames.statistics()});
+  executor_.launch(SurveyTiles{survey_, best_, taken_, frames.level(1),
+                               first ? In() : progress_.slice(Progress::kRecheck), frames.gain(), frames.deviation(),
+                               frames.peaks(), frames.statistics()});
   executor_.launch(PlanRound{progress_, findings_, tiles_, survey_, static_content_.removed(),
                              static_content_.background().tiles(), static_content_.tiles(), search_.clear_peaks(),
                              schedule_.budget, least_patch, first});
@@ -90,7 +91,7 @@ void CoarseEstimator::try_hypotheses(Frames& frames) {
     executor_.run_if(progress_.slice(Progress::kOnLayer), [&] {
       executor_.launch(Copy{best_, plain_});
       executor_.launch(VoteOnLayer{static_content_.layer(), plain_, trial_, static_content_.levels(),
-                                   static_content_.background().has_tiles(), tiles_, frames.gain(), frames.deviation(),
+                                   static_content_.tiles(), frames.gain(), frames.deviation(),
                                    gaussian_taps(LayerRules::kVoteSigma / kCoarseCell)});
       static_content_.keep_subtracted();
     });
@@ -117,9 +118,9 @@ void CoarseEstimator::propose(Frames& frames) {
     executor_.launch(Copy{field, continued(best_, Estimate::kSupported)});
     search_.correct(frames, field, tiles_);
   });
-  executor_.run_if(is_next(Hypothesis::kStaticLayer), [&] {
-    executor_.launch(Copy{plain_, best_});
-    static_content_.subtract(tiles_);
+  executor_.run_if(progress_.slice(Progress::kNewLayer), [&] {
+    executor_.run_if(is_next(Hypothesis::kStaticLayer), [&] { executor_.launch(Copy{plain_, best_}); });
+    static_content_.subtract(tiles_.slice(TilePlan::kMarked), tiles_.slice(TilePlan::kLearnt));
     search_.run(frames, field, Search::Windows::kFixed, tiles_);
   });
   executor_.run_if(is_next(Hypothesis::kGrownOnLayer), [&] {
@@ -133,8 +134,8 @@ void CoarseEstimator::settle() {
   executor_.stage("hypotheses");
   executor_.launch(SetAll{taken_, 0});
   executor_.launch(Settle{best_, continued(best_, Estimate::kSupported), progress_.slice(Progress::kWeakFlow),
-                          progress_.slice(Progress::kLayerUntried), static_content_.layer(),
-                          static_content_.mean_layer(), cell_taps(TrustRules::kFarSigma / 2)});
+                          tiles_.slice(TilePlan::kLayerUntried), static_content_.layer(), static_content_.mean_layer(),
+                          cell_taps(TrustRules::kFarSigma / 2)});
 }
 
 void CoarseEstimator::enlarge(const Out& field, const Out& restrictions) {
@@ -144,8 +145,8 @@ void CoarseEstimator::enlarge(const Out& field, const Out& restrictions) {
 }
 
 Effort CoarseEstimator::effort() const {
-  constexpr std::array<const char*, Hypothesis::kCount> kNames{"static layer", "grown on static layer", "grown",
-                                                               "wider search", "deformed search"};
+  constexpr std::array<const char*, Hypothesis::kCount> kNames{
+      "static layer", "grown on static layer", "own layer", "grown", "wider search", "deformed search"};
   const auto read = [&](const In& plane, int channel) { return download(executor_, plane, channel)[0]; };
   const auto count = [&](int channel) { return static_cast<int>(read(progress_, channel)); };
   Effort effort{.tiles = tiles_.width * tiles_.height,

@@ -54,13 +54,18 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
   add(0);
   add(1);
   const Plane marks(executor_, tiles_.size());
-  executor_.launch(MarkBackground{marks, mean_, frames.level(0), frames.sharpening()});
   find_hot_pixels(frames);
+  const auto add_hot_pixels = [&](const Out& to, float sign) {
+    if (holds(kHotVote)) executor_.launch(AddHotPixels{hot_pixels_, to, frames.sharpening(), sign});
+  };
+  for (const Out& pair : {Out(mean_), frames.level(0)}) add_hot_pixels(pair, -1);  // they alone are no background
+  executor_.launch(MarkBackground{marks, mean_, frames.level(0), frames.sharpening()});
+  add_hot_pixels(mean_, 1);
   const bool marked = std::ranges::count(download(executor_, marks), 1.0F) > 0;
   if (marked || holds(kHotVote)) {
     for (int k = 2; k < std::ssize(sample); ++k) add(k);
     find_hot_pixels(frames);
-    if (holds(kHotVote)) executor_.launch(AddHotPixels{hot_pixels_, mean_, frames.sharpening(), -1});
+    add_hot_pixels(mean_, -1);
   }
   executor_.launch(Copy{tiles_, marks});
   executor_.launch(SetAll{state_.slice(kLearnt), 1});

@@ -16,14 +16,14 @@ StaticContent::StaticContent(Executor& executor, Size frame, Size cells, Size ti
       moments_(executor, cells, LayerMoments::kChannels),
       levels_(executor, cells, LayerLevels::kChannels),
       layer_(executor, cells, Layer::kChannels),
-      tiles_(executor, tiles) {}
+      tiles_(executor, tiles, TilePlan::kLayerUntried) {}
 
 void StaticContent::begin(Frames& frames) {
   frames_ = &frames;
   frames.set_edit(this);
   executor_.run_if(state_.slice(kSubtracted), [&] {
     executor_.launch(SetAll{layer_, 0});
-    executor_.launch(SetAll{state_.slice(kStaticShare, 4), 0});
+    executor_.launch(SetAll{state_.slice(kStaticShare, kChannels - kStaticShare), 0});
   });
   if (!frames.is_ensemble()) repair();
 }
@@ -62,9 +62,11 @@ void StaticContent::mix(const In& weight) {
   frames_->halve();
 }
 
-void StaticContent::subtract(const In& tiles) {
+void StaticContent::subtract(const In& tiles, const In& learnt) {
   on_trial_ = true;
-  executor_.launch(Copy{tiles_, tiles});
+  executor_.launch(Copy{tiles_.slice(TilePlan::kMarked), tiles}, Copy{tiles_.slice(TilePlan::kLearnt), learnt});
+  if (!frames_->is_ensemble())
+    executor_.run_if(state_.slice(kSubtracted), [&] { executor_.launch(Copy{frames_->level(0), unsubtracted_}); });
   executor_.launch(SetAll{state_.slice(kSubtracted), 1});
   if (frames_->is_ensemble()) return;
   measure_layer();
@@ -84,7 +86,7 @@ void StaticContent::keep_subtracted() {
 }
 
 void StaticContent::subtract_background() {
-  executor_.run_if(background_.has_tiles(), [&] { subtract(background_.tiles()); });
+  executor_.run_if(background_.has_tiles(), [&] { subtract(background_.tiles(), background_.tiles()); });
 }
 
 void StaticContent::restore() {

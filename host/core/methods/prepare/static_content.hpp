@@ -16,8 +16,9 @@ class StaticContent final : private FrameEdit {
 
   /// Repairs the hot pixels, if there are any. The frames are then this class's to change.
   void begin(Frames& frames);
-  /// Shows the frames less their static layer in the marked tiles, for a trial.
-  void subtract(const In& tiles);
+  /// Shows the frames less their static layer in the marked tiles, for a trial. It undoes an earlier one. For `learnt`,
+  /// see kernels::TilePlan.
+  void subtract(const In& tiles, const In& learnt);
   /// After that: subtracts only as much as layer() says.
   void keep_subtracted();
   /// For another trial in the same tiles.
@@ -34,16 +35,23 @@ class StaticContent final : private FrameEdit {
   /// Of the last subtraction: its tiles, and its kernels::LayerLevels.
   In tiles() const { return tiles_; }
   In levels() const { return levels_; }
-  /// 1 x 1: the vote on hot pixels, which are repaired if it is positive; their share of the pixels; and the share of
-  /// the cells from which the layer is subtracted.
-  In removed() const { return state_.slice(kHotVote, 3); }
+  /// See kernels::Removed.
+  In removed() const { return state_.slice(kHotVote, kernels::Removed::kChannels); }
 
  private:
-  enum State { kHotVote, kHotShare, kStaticShare, kWeightedMisfit, kMisfit, kSubtracted, kBrightness, kChannels };
+  enum State {
+    kHotVote = kernels::Removed::kHotVote,
+    kStaticShare = kernels::Removed::kStaticShare,  // it is the first of mean_layer()
+    kSubtracted = kStaticShare + int{kernels::Layer::kMisfit} + 1,
+    kBrightness,
+    kChannels
+  };
 
   void repeat() override;
   void repair();
-  kernels::MovingPart moving_part() const { return {unsubtracted_, background_.mean(), background_.has_tiles()}; }
+  kernels::MovingPart moving_part() const {
+    return {unsubtracted_, background_.mean(), tiles_.slice(kernels::TilePlan::kLearnt)};
+  }
   void measure_layer();
   void mix(const In& weight);
 
