@@ -31,7 +31,9 @@ struct HypothesisRules {
   static constexpr float kTileUnexplained = 0.6F;
   static constexpr float kFrameUnexplained = 0.2F;
   static constexpr float kPoor = 0.74F;  // a correlation that a static layer may have lowered: higher tries more often
-  static constexpr float kLeastGain = 0.02F;    // of the field, for another round: lower tries for longer
+  static constexpr float kLeastGain = 0.02F;  // of the field, for another round: lower tries for longer
+  // The share of the lost tiles in which growth must go on, for each round so far. Lower follows thinner jets.
+  static constexpr float kLeastGrowing = 0.015F;
   static constexpr float kClearlyLower = 0.8F;  // of the misfit: higher takes more hypotheses that are no better
   static constexpr float kLeastStrong = 0.4F;   // of the cells: among fewer strong matches, chance makes rivals
   static constexpr float kLeastClear = 0.6F;    // of the search's peaks: with fewer, the texture may be periodic

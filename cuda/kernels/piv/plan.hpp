@@ -44,7 +44,8 @@ struct PlanRound {
   In layer_tiles;  // those of the static layer's trial
   std::array<In, 2> clear_peaks;
   float budget = 0;
-  float least_patch = 0;  // lost cells in a tile that start the loop
+  float least_patch = 0;     // lost cells in a tile that start the loop
+  float least_searched = 0;  // share of the tiles, for a search
   bool first = false;
   EDDYLINE_KERNEL("plan round", out, findings, tiles, survey, removed, background, layer_tiles, clear_peaks);
 
@@ -132,15 +133,14 @@ struct PlanRound {
     return {noise, whole, whole || tiles_unexplained > 0};
   }
 
-  /// 1 in and around the tiles that could hold a suspected layer. A recording's background is given up only where the
-  /// misfit speaks against it.
+  /// 1 in and around the tiles that could hold a suspected layer.
   EDDYLINE_HD float may_hold_layer(int x, int y, const Suspicion& suspected) const {
     bool found = false;
     for (int k = 0; k < 9 && suspected.any; ++k) {
       const int i = x + k % 3 - 1;
       const int j = y + k / 3 - 1;
-      found = found || (first ? is_clipped(i, j) || has_common_part(i, j)
-                              : has_common_part(i, j) && (suspected.whole || has_excess(i, j, suspected.noise)));
+      found = found || (first && is_clipped(i, j)) ||
+              (has_common_part(i, j) && (suspected.whole || has_excess(i, j, suspected.noise)));
     }
     return indicator(found);
   }
@@ -174,6 +174,13 @@ struct PlanRound {
     }
   }
 
+  /// The share of the tiles at which a round is not worth its fixed cost, if the share `lost` of them has lost cells.
+  EDDYLINE_HD float least_share(int hypothesis, float lost) const {
+    if (hypothesis < Hypothesis::kGrown) return 0;
+    return hypothesis == Hypothesis::kGrown ? Rules::kLeastGrowing * state(Progress::kRounds + hypothesis) * lost
+                                            : least_searched;
+  }
+
   /// Clears the progress, and pays for the steps outside the loop.
   template <class Team, class Mean>
   EDDYLINE_HD void begin(const Team& team, const Mean& mean) const {
@@ -198,11 +205,12 @@ struct PlanRound {
       return indicator(survey(x, y, SurveyTiles::kLostInside) >= least_patch);
     };
     const int count = !first || mean(survey, has_patch) > 0 ? Hypothesis::kCount : Hypothesis::kStaticLayer + 1;
+    const float lost = mean(survey, [&](int x, int y) { return indicator(has_cells(x, y, SurveyTiles::kLost)); });
     Round round;
     for (int h = 0; h < count && round.hypothesis == Hypothesis::kCount; ++h) {
       if (!is_promising(h, trusted)) continue;
       round.share = mean(survey, [&](int x, int y) { return needs(h, x, y, suspected); });
-      if (round.share == 0) continue;
+      if (round.share <= least_share(h, lost)) continue;
       if (state(Progress::kSpent) + RoundCost::of(h, round.share) <= budget) round.hypothesis = h;
       const bool is_trial = h == Hypothesis::kStaticLayer || h == Hypothesis::kOwnLayer;
       if (is_trial && round.hypothesis != h) round.unpaid_layer = h;

@@ -80,7 +80,7 @@ void CoarseEstimator::plan(const Frames& frames, bool first) {
                                frames.peaks(), frames.statistics()});
   executor_.launch(PlanRound{progress_, findings_, tiles_, survey_, static_content_.removed(),
                              static_content_.background().tiles(), static_content_.tiles(), search_.clear_peaks(),
-                             schedule_.budget, least_patch, first});
+                             schedule_.budget, least_patch, schedule_.least_searched, first});
 }
 
 void CoarseEstimator::try_hypotheses(Frames& frames) {

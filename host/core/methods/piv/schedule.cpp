@@ -33,7 +33,12 @@ Schedule::Pass first_step(Schedule& schedule) {
 }
 
 Schedule fast() {
-  Schedule schedule{.sharpening = 0, .risk_sigma = 8, .budget = 17, .least_patch = 44, .coarse_windows = {3.5F, 3}};
+  Schedule schedule{.sharpening = 0,
+                    .risk_sigma = 8,
+                    .budget = 17,
+                    .least_patch = 44,
+                    .least_searched = 0.12F,
+                    .coarse_windows = {3.5F, 3}};
   Schedule::Pass only{kCautiousSlope, {}};
   add_round(schedule, only, {2.8F, 12});
   schedule.passes = {only};

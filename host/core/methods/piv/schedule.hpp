@@ -22,6 +22,7 @@ struct Schedule {
   float risk_sigma = 0;               // see WindowChoice
   float budget = 0;                   // for hypotheses, in the units of kernels::RoundCost
   float least_patch = 0;              // lost cells in a tile, to try them: fewer are left to the full resolution
+  float least_searched = 0;           // share of the tiles, to search again: fewer are only grown into
   std::vector<float> coarse_windows;  // sigmas: one pass at half resolution for each, in its pixels
   bool validates = false;             // whether the last of those is repeated, with the untrusted vectors replaced
   std::vector<WindowShape> windows{};
