@@ -28,7 +28,8 @@ struct HypothesisRules {
   static constexpr float kExcess = 2;  // a tile's misfit over that of matches without a layer: lower tries more often
   // The share of the frames' difference that a slow field may leave, in a tile and in the whole frame, whose sums
   // scatter less. Lower values find a weaker static layer, and try one on more noisy frames.
-  static constexpr float kTileUnexplained = 0.6F;
+  static constexpr float kTileUnexplained = 0.55F;
+  static constexpr float kLeastEvidence = 0.06F;  // the sum of what the tiles leave beyond that
   static constexpr float kFrameUnexplained = 0.2F;
   static constexpr float kPoor = 0.74F;  // a correlation that a static layer may have lowered: higher tries more often
   static constexpr float kLeastGain = 0.02F;  // of the field, for another round: lower tries for longer

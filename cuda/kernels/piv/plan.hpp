@@ -81,19 +81,26 @@ struct PlanRound {
     return mean(survey.slice(channel)) / square(kTileCells);
   }
 
-  /// For these two, `sum(channel)` gives the survey of a tile or of the whole frame. The first is its correlation
+  /// For these three, `sum(channel)` gives the survey of a tile or of the whole frame. The first is its correlation
   /// without any shift.
   template <class Sum>
   EDDYLINE_HD static float unmoved(const Sum& sum) {
     return correlation_of(sum(SurveyTiles::kUnmovedSignal), sum(SurveyTiles::kUnmovedMismatch));
   }
-  /// Whether the frames have much in common without a shift, and the field matches poorly, or leaves more than the
-  /// share `most` of their difference.
+  /// The share of the frames' difference that the field leaves, if they have much in common without a shift; else 0. It
+  /// is huge for a poor match.
   template <class Sum>
-  EDDYLINE_HD static bool is_unexplained(const Sum& sum, float most) {
+  EDDYLINE_HD static float unexplained(const Sum& sum) {
     const float common = unmoved(sum);
     const float matched = sum(SurveyTiles::kCorrelation) / (sum(SurveyTiles::kSupported) + kTiny);
-    return common > LayerRules::kLeastShare && (matched < Rules::kPoor || 1 - matched > most * (1 - common));
+    if (common <= LayerRules::kLeastShare) return 0;
+    return matched < Rules::kPoor ? kLargestValue : (1 - matched) / (1 - common + kTiny);
+  }
+
+  /// The share of the matches that are slow. It is never quite zero, so that a poor match still counts.
+  template <class Sum>
+  EDDYLINE_HD static float slow_share(const Sum& sum) {
+    return greater(sum(SurveyTiles::kSlow) / (sum(SurveyTiles::kSupported) + kTiny), 0.05F);
   }
 
   /// What speaks for a static layer in the frames as they are now.
@@ -111,8 +118,8 @@ struct PlanRound {
            Rules::kExcess * noise * (survey(x, y, SurveyTiles::kSupported) + 2 * Rules::kLeastCells);
   }
 
-  /// A layer is suspected if the whole frame is unexplained, by a bar that falls as more of it is slow; or if a tile
-  /// is, and its matches leave far more misfit than moving ones do; or, at first, if a tile is clipped.
+  /// A layer is suspected if the field is slow and leaves much unexplained: in the whole frame, or in some tiles whose
+  /// matches also leave far more misfit than moving ones do. At first it is also suspected in a clipped tile.
   template <class Mean>
   EDDYLINE_HD Suspicion suspicion(const Mean& mean) const {
     // Tiles that could hold a layer decide on the noise only if there are hardly any others.
@@ -122,15 +129,15 @@ struct PlanRound {
     };
     const float noise =
         of_clean_tiles(SurveyTiles::kMovingMisfit) / (of_clean_tiles(SurveyTiles::kMoving) + square(kFew * kTileCells));
-    const float tiles_unexplained = mean(survey, [&](int x, int y) {
-      return indicator((first && is_clipped(x, y)) ||
-                       (has_excess(x, y, noise) && !has_cells(x, y, SurveyTiles::kLost) &&
-                        is_unexplained([&](int c) { return survey(x, y, c); }, Rules::kTileUnexplained)));
+    const float evidence = mean(survey, [&](int x, int y) {
+      if (first && is_clipped(x, y)) return 1.0F;
+      const auto tile = [&](int c) { return survey(x, y, c); };
+      return indicator(has_excess(x, y, noise) && !has_cells(x, y, SurveyTiles::kLost)) *
+             clamp((unexplained(tile) - Rules::kTileUnexplained) * slow_share(tile), 0.0F, 1.0F);
     });
     const auto frame = [&](int channel) { return per_cell(mean, channel); };
-    const float slow = frame(SurveyTiles::kSlow) / (frame(SurveyTiles::kSupported) + kTiny);
-    const bool whole = is_unexplained(frame, Rules::kFrameUnexplained / (slow * square(slow) + kTiny));
-    return {noise, whole, whole || tiles_unexplained > 0};
+    const bool whole = unexplained(frame) * slow_share(frame) * square(slow_share(frame)) > Rules::kFrameUnexplained;
+    return {noise, whole, whole || evidence * static_cast<float>(tiles.width * tiles.height) > Rules::kLeastEvidence};
   }
 
   /// 1 in and around the tiles that could hold a suspected layer.
