@@ -39,10 +39,10 @@ if(missing)
 endif()
 
 add_library(eddyline_io STATIC
-  calibration/camera_file.cpp calibration/views_file.cpp file.cpp frames/axes.cpp frames/b16.cpp frames/bitmap.cpp frames/cine.cpp frames/frame_file.cpp
+  calibration/camera_file.cpp calibration/views_file.cpp file.cpp frames/axes.cpp frames/b16.cpp frames/bmp.cpp frames/cine.cpp frames/frame_file.cpp
   frames/frame_list.cpp frames/hdf5.cpp frames/im7.cpp frames/image_file.cpp frames/jpeg.cpp
   frames/live/demo_source.cpp frames/live/folder_source.cpp frames/live/pulses.cpp frames/live/raw_source.cpp
-  frames/live/source.cpp frames/mraw.cpp frames/npy.cpp frames/pairing.cpp frames/picture.cpp frames/png.cpp
+  frames/live/source.cpp frames/mraw.cpp frames/npy.cpp frames/pairing.cpp frames/picture.cpp frames/png.cpp frames/pnm.cpp
   frames/samples.cpp frames/stack_description.cpp frames/tiff.cpp frames/tiff_page.cpp frames/timing.cpp module.cpp
   plot/axes.cpp plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/graph.cpp plot/marks.cpp
   plot/pictures.cpp plot/pixel_canvas.cpp plot/svg_canvas.cpp plot/wheel.cpp results/curves.cpp self_contained.cpp

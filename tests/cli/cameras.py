@@ -104,12 +104,24 @@ def cih(frames, bits):
     ).encode()
 
 
+def bmp(bits, compression, pixels, table, size=(4, 4)):
+    """`table` is the palette, or the channels' masks."""
+    header = struct.pack("<IiiHHI20x", 40, *size, 1, bits, compression) + table
+    return b"BM" + struct.pack("<I4xI", 14 + len(header) + len(pixels), 14 + len(header)) + header + pixels
+
+
 def write_seeds(folder):
     """One small, valid file of each kind, in a folder named after its extension."""
     frames = (np.arange(48, dtype="<u2") ** 2 % 251).reshape(2, 4, 6)
     csv = b'# frame-height = 9\n# y-axis = "up"\n# scale = 2\nx,y,u,v,flag\n1,1,0,0,0\n2,1,0.5,nan,3\n'
     seeds = {
         "b16": [b16(frames[0])],
+        "bmp": [
+            bmp(8, 0, bytes(range(16)), bytes(1024)),
+            bmp(4, 2, bytes([3, 0x12, 0, 0, 0, 3, 0x12, 0x30, 0, 2, 0, 1, 0, 1]), bytes(64)),
+            bmp(16, 3, bytes(range(32)), struct.pack("<3I", 0xF800, 0x7E0, 0x1F)),
+        ],
+        "pnm": [b"P2 # two pixels\n2 1 300 7 299", b"P6 1 1 65535\nabcdef"],
         "cine": [cine(frames, bits) for bits in (8, 10, 12, 16)] + [cine(frames, 16, {808: 3}, [0, 0.5])],
         "npy": [npy(frames), npy(frames.T.astype(">f4")), npy(np.stack([frames] * 3, -1))],
         "description": [

@@ -17,6 +17,8 @@ using namespace eddyline;
 void parse(const std::string& kind, const io::Path& path) {
   if (kind == "csv") return static_cast<void>(io::read_csv(path));
   if (kind == "flo") return static_cast<void>(io::read_flo(path));
+  if (kind == "bmp") return static_cast<void>(camera::decode_bmp(path, io::read_file(path)));
+  if (kind == "pnm") return static_cast<void>(camera::decode_pnm(path, io::read_file(path)));
   if (kind == "description")
     return static_cast<void>(
         camera::FramePlanes(path, camera::describe_stack(io::read_file(path)).axes, {.all = true}));

@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import cameras
+import cv2
 import eddyline as el
 import h5py
 import numpy as np
@@ -71,6 +72,51 @@ def test_a_palette_shows_its_colours(kind):
     image = Image.fromarray(noise(*SHAPE, 3, top=256).astype("u1")).quantize(40)
     image.save(f"f.{kind}")
     same(f"f.{kind}", np.array(image.convert("RGB"))[..., 1], channel="green")
+
+
+@pytest.mark.parametrize("layout", ["monob", "gray", "pal8", "rgb555le", "rgb565le", "bgr24", "bgra"])
+def test_bmp_as_ffmpeg_writes_it_and_opencv_reads_it(layout):
+    Image.fromarray(noise(*SHAPE, 3, top=256).astype("u1")).save("f.png")
+    subprocess.run(["ffmpeg", "-v", "error", "-i", "f.png", "-pix_fmt", layout, "f.bmp"], check=True)
+    same("f.bmp", cv2.imread("f.bmp")[..., 1], **({} if layout in ("monob", "gray") else {"channel": "green"}))
+
+
+@pytest.mark.parametrize("bits", [4, 8])
+@pytest.mark.parametrize("seed", range(4))
+def test_run_lengths_in_a_bmp_as_pillow_reads_them(bits, seed):
+    rng, codes = np.random.default_rng(seed), b""
+    for _ in range(SHAPE[0]):
+        left = SHAPE[1]
+        while left > 0:
+            count = min(2 * int(rng.integers(1, 9)), left)
+            literal = rng.bytes(count * bits // 8)
+            if count > 2 and count % 2 == 0 and rng.random() < 0.5:
+                codes += bytes([0, count]) + literal + bytes(len(literal) % 2)
+            else:
+                codes += bytes([count]) + rng.bytes(1)
+            left -= count
+        codes += bytes(2)
+    Path("f.bmp").write_bytes(cameras.bmp(bits, 8 // bits, codes + b"\0\1", rng.bytes(4 << bits), SHAPE[::-1]))
+    same("f.bmp", np.array(Image.open("f.bmp").convert("RGB"))[..., 0], channel="red")
+
+
+def test_a_bmp_whose_rows_start_at_the_top():
+    frame = noise(32, 36, top=256).astype("u1")
+    Path("f.bmp").write_bytes(
+        cameras.bmp(8, 0, frame.tobytes(), np.arange(256, dtype="u1").repeat(4).tobytes(), (36, -32))
+    )
+    same("f.bmp", frame)
+
+
+@pytest.mark.parametrize("binary", [0, 1])
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_pgm_and_ppm_as_opencv_writes_them(binary, dtype):
+    colour = noise(*SHAPE, 3, top=np.iinfo(dtype).max + 1).astype(dtype)
+    cv2.imwrite("f.ppm", colour, [cv2.IMWRITE_PXM_BINARY, binary])
+    cv2.imwrite("f.pgm", colour[..., 0], [cv2.IMWRITE_PXM_BINARY, binary])
+    Path("f.pgm").write_bytes(b"P%c # 1 2 3\r\n" % (50 + 3 * binary) + Path("f.pgm").read_bytes()[3:])
+    same("f.ppm", colour[..., 0], channel="blue")
+    same("f.pgm", colour[..., 0])
 
 
 @pytest.mark.parametrize("tag", range(1, 9))

@@ -1,5 +1,5 @@
-// OpenCV's image codecs. They bring over a hundred libraries, whose loading takes longer than a whole pair, so they are
-// a module that only the jobs which need them load.
+// OpenCV's image encoders. They bring over a hundred libraries, whose loading takes longer than a whole pair, so they
+// are a module that only the jobs which need them load.
 #pragma once
 
 #include <opencv2/core.hpp>
@@ -9,8 +9,6 @@
 namespace eddyline::io {
 
 struct Codecs {
-  /// Empty if the bytes are no image.
-  cv::Mat (*decode)(const cv::Mat& bytes);
   /// In the format of an extension with its dot; empty on failure. `quality` is JPEG's, in percent.
   std::vector<unsigned char> (*encode)(const std::string& extension, const cv::Mat& pixels, int quality);
 };

@@ -5,8 +5,6 @@
 
 namespace {
 
-cv::Mat decode(const cv::Mat& bytes) { return cv::imdecode(bytes, cv::IMREAD_UNCHANGED); }
-
 std::vector<unsigned char> encode(const std::string& extension, const cv::Mat& pixels, int quality) {
   std::vector<unsigned char> bytes;
   const std::vector<int> options = extension == ".png" ? std::vector<int>{cv::IMWRITE_PNG_COMPRESSION, 4}
@@ -17,4 +15,4 @@ std::vector<unsigned char> encode(const std::string& extension, const cv::Mat& p
 
 }  // namespace
 
-extern "C" EDDYLINE_API const eddyline::io::Codecs eddyline_codecs{decode, encode};
+extern "C" EDDYLINE_API const eddyline::io::Codecs eddyline_codecs{encode};

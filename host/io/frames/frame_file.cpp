@@ -53,7 +53,8 @@ std::unique_ptr<FrameFile> open_frames(const io::Path& path, io::Channel channel
   if (is("II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv)) return open_tiff(path, channel);
   if (is("\x89PNG")) return std::make_unique<SingleImage>(path, decode_png);
   if (is("\xFF\xD8")) return std::make_unique<SingleImage>(path, decode_jpeg);
-  if (is("BM", "P2", "P3", "P5", "P6")) return std::make_unique<SingleImage>(path, decode_bitmap);
+  if (is("BM")) return std::make_unique<SingleImage>(path, decode_bmp);
+  if (is("P2", "P3", "P5", "P6")) return std::make_unique<SingleImage>(path, decode_pnm);
   throw io::FileError(
       path, io::has_image_extension(path)
                 ? "not a PNG, TIFF, BMP, JPEG or PGM image"

@@ -43,8 +43,9 @@ Opener open_mraw;
 /// Each takes a whole file's bytes.
 Picture decode_jpeg(const io::Path& path, const std::string& bytes);
 Picture decode_png(const io::Path& path, const std::string& bytes);
-/// BMP, PGM and PPM.
-Picture decode_bitmap(const io::Path& path, const std::string& bytes);
+Picture decode_bmp(const io::Path& path, const std::string& bytes);
+/// PGM and PPM.
+Picture decode_pnm(const io::Path& path, const std::string& bytes);
 
 /// From an Exif block, which starts with a TIFF header.
 Orientation exif_orientation(std::string_view block);

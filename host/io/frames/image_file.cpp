@@ -19,8 +19,7 @@ ImageView Image::view() const {
 }
 
 const Codecs& codecs() {
-  static const void* const kLoaded =
-      load_symbol("libeddyline_codecs.so", "eddyline_codecs", "a picture, or a BMP, PGM or PPM frame,");
+  static const void* const kLoaded = load_symbol("libeddyline_codecs.so", "eddyline_codecs", "writing a picture");
   return *static_cast<const Codecs*>(kLoaded);
 }
 
