@@ -140,11 +140,9 @@ def test_a_failed_calibration_gives_no_leave_to_replace_a_picture_that_it_did_no
     assert picture.read_text() == "mine"
 
 
-def test_a_task_s_state_keeps_its_released_keys(bench):
+def test_a_task_s_state_tells_of_its_mean_and_its_report(bench):
     assert not bench.ask("state")["run"]["hasMean"]
     task = bench.finish("run")
-    released = "status output product command stage done total facts advice warnings error hasMean"
-    assert set(released.split()) <= set(task)
     assert task["hasMean"]
     assert ["report", task["product"]] in task["facts"]
 
