@@ -7,7 +7,6 @@ import resource
 import shutil
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
@@ -78,37 +77,26 @@ def test_corrupt_frames_are_skipped_and_taken_up_once_restored(eddyline, recordi
     xr.testing.assert_allclose(dataset(), dataset("whole.nc"))
 
 
-@pytest.fixture
-def long_run(recording):
-    """Arguments that take a few seconds."""
-    return ["piv", *sorted(recording.glob("*.png")) * 40, "--pairing", "pairs", "--threads", "1"]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-
-
 @pytest.mark.plain_build
 @pytest.mark.parametrize("output", ["run.nc", "out"])
-def test_a_broken_run_resumes_to_the_same_end(eddyline, build, long_run, output):
+def test_a_broken_run_resumes_to_the_same_end(eddyline, recording, output):
     def finished():
-        if output == "out":
-            return len(list(Path("out").glob("field_*")))
-        return int(dataset().done.sum()) if Path("run.nc").exists() else 0
+        return len(list(Path("out").glob("field_*"))) if output == "out" else int(dataset().done.sum())
 
-    arguments = [*long_run, "--preset", "accurate", "-o", output, "--resume"]
-    for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9), (signal.SIGTERM, 143)):
-        target = finished() + 10
-        with subprocess.Popen([build / "bin/eddyline", *arguments], stderr=subprocess.DEVNULL) as process:
-            wait_until(lambda target=target: finished() >= target)
-            process.send_signal(stop)
-        assert process.returncode == status
-        assert target <= finished() < 240
-    assert "for 240 pairs" not in eddyline(*arguments).stdout
-    eddyline(*long_run, "--preset", "accurate", "-o", f"whole-{output}")
+    Path("in").mkdir()
+    for k, frame in enumerate(sorted(recording.glob("*.png")) * 10):
+        shutil.copy(frame, f"in/{k // 2 + 1}_{'ab'[k % 2]}.png")
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", Path(__file__).with_name("signal_at_open.c"), "-o", "hook.so"], check=True
+    )
+    run = ["piv", "in", "--threads", "1"]
+    hook = {"LD_PRELOAD": "./hook.so", "SIGNAL_AFTER": output}
+    for pair, stop, status in ((15, signal.SIGINT, 130), (30, signal.SIGKILL, -9), (45, signal.SIGTERM, 143)):
+        at_pair = hook | {"SIGNAL_FILE": f"in/{pair}_a.png", "SIGNAL_NUMBER": str(int(stop))}
+        eddyline(*run, "-o", output, "--resume", env=at_pair, status=status)
+        assert pair - 1 <= finished() <= pair + 1
+    assert f"for {60 - finished()} pairs" in eddyline(*run, "-o", output, "--resume").stdout
+    eddyline(*run, "-o", f"whole-{output}")
     if output == "out":
         assert results("out") == results("whole-out")
     else:

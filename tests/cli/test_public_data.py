@@ -7,15 +7,14 @@ from fields import error_of, table
 
 pytestmark = pytest.mark.plain_build
 
-# For `balanced`: a tenth above a numpy prototype of the method, or above our own figure where that is far lower.
-# For `accurate`: the best of OpenPIV and OpenCV.
+# The errors of `balanced` and `accurate` in docs/benchmarks.md, and a tenth more.
 BOUNDS = {
-    "cai-backstep-re800-1": (0.0165, 0.042),
-    "cai-cylinder-re40-1": (0.030, 0.055),
-    "cai-jhtdb-iso-1": (0.136, 0.229),
-    "cai-sqg-1": (0.159, 0.242),
-    "cai-uniform-5": (0.0044, 0.008),
-    "fluid-carlier-dns": (0.0737, 0.139),
+    "cai-backstep-re800-1": (0.0165, 0.0075),
+    "cai-cylinder-re40-1": (0.0205, 0.0178),
+    "cai-jhtdb-iso-1": (0.119, 0.087),
+    "cai-sqg-1": (0.107, 0.067),
+    "cai-uniform-5": (0.0018, 0.0018),
+    "fluid-carlier-dns": (0.067, 0.0605),
 }
 
 
@@ -34,15 +33,15 @@ def box(field, left, top, right, bottom):
 
 
 def test_particle_images_with_truth(eddyline, data):
-    accurate = []
+    gains = []
     for name, bounds in BOUNDS.items():
-        stem = data / "particles" / name
+        stem, errors = data / "particles" / name, []
         for preset, bound in zip(("balanced", "accurate"), bounds, strict=True):
             eddyline("piv", f"{stem}_a.tif", f"{stem}_b.tif", "-o", "f.csv", "--preset", preset)
-            error = error_of("f.csv", f"{stem}.flo")
-            assert error < bound, (name, preset)
-        accurate.append(error)
-    assert np.exp(np.mean(np.log(accurate))) < 0.036
+            errors.append(error_of("f.csv", f"{stem}.flo"))
+            assert errors[-1] < bound, (name, preset)
+        gains.append(errors[1] / errors[0])
+    assert np.exp(np.mean(np.log(gains))) < 0.8
 
 
 def test_solid_body_rotation(real):

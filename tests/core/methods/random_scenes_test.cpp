@@ -59,15 +59,18 @@ TEST_P(RandomScene, IsMostlyMeasuredAndSeldomMisleads) {
   if (lit) add_background(pair, log_uniform(0.02, 0.15));
   if (defect > 0.8) add_hot_pixels(pair, log_uniform(0.0003, 0.004));
 
-  for (const Preset preset : {Preset::kFast, Preset::kBalanced}) {
+  for (const Preset preset : {Preset::kFast, Preset::kBalanced, Preset::kAccurate}) {
     const Audit found = audit(measure(pair, {.preset = preset}), pair.flow, inside(kFrame, 24));
     SCOPED_TRACE(testing::Message() << "preset " << static_cast<int>(preset) << ", particles of " << particles.diameter
                                     << " px, " << particles.density << " per pixel, strength " << strength
                                     << ", defect " << defect);
-    EXPECT_LT(found.misled, 0.02);
+    // It sharpens the frames most, and so loses few particles over a noisy background sooner.
+    const bool is_accurate = preset == Preset::kAccurate;
+    // A centre is located to a share of the particle's size, so the largest ones err by over a pixel more often.
+    EXPECT_LT(found.misled, (is_accurate ? 0.01 : 0.005) * std::max(std::pow(particles.diameter / 4, 2), 1.0));
     // Further apart than 20 px, particles leave gaps in which nothing is measured.
     if (particles.density > 1.0 / 400) {
-      EXPECT_GT(found.valid, 0.85);
+      EXPECT_GT(found.valid, is_accurate ? 0.75 : 0.85);
     }
   }
 }
@@ -77,7 +80,7 @@ TEST_P(RandomScene, IsFlaggedIfItsFramesAreUnrelated) {
   particles.unpaired = 1;
   Pair pair = particle_pair(FlowKind::kUniform, 0, particles);
   reshape(pair);
-  for (const Preset preset : {Preset::kFast, Preset::kBalanced})
+  for (const Preset preset : {Preset::kFast, Preset::kBalanced, Preset::kAccurate})
     EXPECT_GT(share_flagged(measure(pair, {.preset = preset}), inside(kFrame, 0)), 0.995);
   EXPECT_GT(share_flagged(measure(pair, {.method = PivMethod::kFft}), inside(kFrame, 0)), 0.97);
 }
