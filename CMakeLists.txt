@@ -9,6 +9,7 @@ option(EDDYLINE_TESTS "Build the tests" OFF)
 set(EDDYLINE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 include(cmake/Flags.cmake)
+include(cmake/Optional.cmake)
 
 add_subdirectory(host)
 if(EDDYLINE_CUDA)

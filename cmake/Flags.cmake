@@ -56,6 +56,16 @@ function(compile_folders_as_one target)
   endforeach()
 endfunction()
 
+# Optimises only these folders of a target that compile_folders_as_one has grouped, and compiles the others quickly.
+function(optimise_only target)
+  target_compile_options(${target} PRIVATE ${QUICK_TO_COMPILE})
+  foreach(folder ${ARGN})
+    string(MAKE_C_IDENTIFIER ${folder} name)
+    set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${target}.dir/Unity/unity_${name}_cxx.cxx
+      PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+  endforeach()
+endfunction()
+
 # Writes a source for each family of kernels (see kernels/family.hpp), which compiles `header` for it. The sources' names
 # end in `suffix`, and `result` lists them.
 function(sources_for_each_family result header suffix)

@@ -4,11 +4,11 @@ kernel_resources.py BUILD_FOLDER [ARCHITECTURE]
 """
 
 import json
+import os
 import re
 import shlex
 import subprocess
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,12 +53,17 @@ def parse(log: str) -> list[Kernel]:
     ]
 
 
+def generation_of(ptx: Path) -> int:
+    return int(re.findall(r"^\.target sm_(\d+)", ptx.read_text(), re.MULTILINE)[0])
+
+
 def compile_verbosely(entry: dict[str, str], architecture: str) -> str:
-    words = shlex.split(entry["command"])
-    words = [word for word in words[: words.index("-c")] if not word.startswith(("--generate-code", "-arch"))]
-    with tempfile.TemporaryDirectory() as scratch:
-        command = [*words, f"-arch={architecture}", "-cubin", "-Xptxas=-v", entry["file"], "-o", f"{scratch}/out"]
-        log = subprocess.run(command, cwd=entry["directory"], capture_output=True, text=True, check=True).stderr
+    """A build with tests keeps the PTX of each source, so only ptxas is left to run."""
+    ptxas = Path(shlex.split(entry["command"])[0]).resolve().with_name("ptxas")
+    ptx = min(Path(entry["directory"], "cuda/backend/kept").glob(f"{Path(entry['file']).stem}.*ptx"), key=generation_of)
+    target = f"sm_{max(int(architecture.removeprefix('sm_')), generation_of(ptx))}"  # PTX serves no earlier card
+    command = [str(ptxas), f"-arch={target}", "-v", str(ptx), "-o", os.devnull]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     return subprocess.run(["c++filt"], input=log, capture_output=True, text=True, check=True).stdout
 
 

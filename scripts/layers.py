@@ -18,6 +18,7 @@ RANKS = {
     "host/app/": 9,
     "host/web/": 10,
     "host/cli/": 11,
+    "host/kit/": 11,
     "python/": 11,
 }
 # The shared library hides these layers, so those outside it reach them only through the public headers.

@@ -2,16 +2,17 @@
 # The Debian packages that the project needs, and how to get them. Sourced by the other scripts.
 
 BUILD_PACKAGES=(
-  g++ cmake ninja-build libhwy-dev libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev libstb-dev
+  g++ cmake ninja-build ccache libhwy-dev libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev libstb-dev
   fonts-dejavu-core libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev libopencv-videoio-dev
   libtiff-dev zlib1g-dev libpugixml-dev libtomlplusplus-dev libnetcdf-dev libhdf5-dev libcpp-httplib-dev pkg-config
   libpng-dev libjpeg-dev libexif-dev libavcodec-dev libavformat-dev libswscale-dev
   libopencv-calib3d-dev libopencv-contrib-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev libboost-context-dev python3-venv python3-dev binutils libopenmpi-dev openmpi-bin
-  libaravis-dev libusb-1.0-0-dev libxml2-dev ccache chromium clang libclang-rt-dev dpkg-dev file ffmpeg zsh fish)
+  libaravis-dev libusb-1.0-0-dev libxml2-dev chromium clang libclang-rt-dev dpkg-dev file ffmpeg zsh fish)
 LINT_PACKAGES=(clang-format clang-tidy libbenchmark-dev shellcheck git eslint node-typescript)
-export BUILD_PACKAGES TEST_PACKAGES LINT_PACKAGES
+SHARED_OPTIONS=()
+export SHARED_OPTIONS BUILD_PACKAGES TEST_PACKAGES LINT_PACKAGES
 
 # Installs those of its arguments that are missing.
 install_packages() {
@@ -53,6 +54,15 @@ cuda_architectures() {
     mapfile -t -O "${#chosen[@]}" chosen < <(awk -v card="$card" '$1 <= card' <<<"$known" | tail -n 1)
   done
   (IFS=';' && echo "${chosen[*]}")
+}
+
+# The scripts that build in build/ give CMake these, so that none compiles again what another has. Warnings are errors
+# only with the compiler that CI uses, for a newer one may warn of more. The wheel's test finds its objects in the cache.
+shared_build_options() {
+  export CCACHE_BASEDIR=$PWD CCACHE_DIR=$PWD/build-cache
+  SHARED_OPTIONS=(-DCMAKE_COMPILE_WARNING_AS_ERROR=OFF)
+  [[ $("${CXX:-c++}" -dumpversion) != 12 ]] || SHARED_OPTIONS=(-DCMAKE_COMPILE_WARNING_AS_ERROR=ON)
+  if command -v ccache >/dev/null; then export CMAKE_CXX_COMPILER_LAUNCHER=ccache; fi
 }
 
 # Configures and builds a folder; further arguments go to CMake.

@@ -31,8 +31,9 @@ class FftPlan {
  private:
   static void expect(cufftResult status, const char* what) {
     if (status == CUFFT_SUCCESS) return;
-    throw BackendError(std::string("cuFFT failed to ") + what + " (cufftResult " +
-                       std::to_string(static_cast<int>(status)) + ")");
+    const std::string failure = std::string("cuFFT failed to ") + what;
+    if (status == CUFFT_ALLOC_FAILED) throw OutOfMemory(failure + ": out of device memory");
+    throw BackendError(failure + " (cufftResult " + std::to_string(static_cast<int>(status)) + ")");
   }
 
   struct Handle {

@@ -1,3 +1,5 @@
+#include <cstdlib>
+#include <string_view>
 #include <utility>
 
 #include "backend/graph.hpp"
@@ -5,9 +7,41 @@
 
 namespace eddyline::cuda {
 
+namespace {
+
+/// Empty if graphs are to be used.
+std::string reason_for_no_graphs() {
+  constexpr int kWithBranches = 12040;
+  const char* wanted = std::getenv("EDDYLINE_CUDA_GRAPHS");  // NOLINT(concurrency-mt-unsafe)
+  const std::string_view choice = wanted != nullptr ? wanted : "";
+  if (choice == "0") return "EDDYLINE_CUDA_GRAPHS is 0";
+  if (!choice.empty() && choice != "1") throw InvalidArgument("EDDYLINE_CUDA_GRAPHS must be 0 or 1");
+  if (CUDART_VERSION < kWithBranches) return "Eddyline was built with a toolkit older than CUDA 12.4";
+  return driver_version() < kWithBranches ? "the driver is older than CUDA 12.4" : "";
+}
+
+}  // namespace
+
+GraphExecutable GraphRecorder::record(const std::function<void()>& body) {
+  if (std::string reason = reason_for_no_graphs(); !reason.empty()) {
+    use_.reason = std::move(reason);
+    return nullptr;
+  }
+  try {
+    GraphExecutable executable = instantiate(body);
+    ++use_.recorded;
+    return executable;
+  } catch (const BackendError& error) {  // direct launches will meet any fault that was not the graph's
+    if (use_.failed++ == 0) use_.reason = error.what();
+    return nullptr;
+  }
+}
+
 #if CUDART_VERSION < 12040
 
-GraphExecutable GraphRecorder::record(const std::function<void()>& /*body*/) { return nullptr; }
+GraphExecutable GraphRecorder::instantiate(const std::function<void()>& /*body*/) {
+  throw BackendError("this build of the CUDA back end records no graphs");
+}
 void GraphRecorder::branch(const In& /*condition*/, Executor::Repeat /*repeat*/,
                            const std::function<void()>& /*body*/) {
   throw BackendError("this build of the CUDA back end records no graphs");
@@ -59,26 +93,24 @@ void GraphRecorder::end() {
   check(cudaStreamEndCapture(queue_.stream, &graph), "record a graph");
 }
 
-GraphExecutable GraphRecorder::record(const std::function<void()>& body) {
+GraphExecutable GraphRecorder::instantiate(const std::function<void()>& body) {
   cudaGraph_t whole = nullptr;
   check(cudaGraphCreate(&whole, 0), "create a graph");
   try {
     begin(whole, nullptr);
     body();
     end();
-  } catch (const BackendError&) {
-    // The driver may have destroyed the graph of a broken capture, so it is left alone. Direct launches will meet any
-    // fault that was not the capture's.
+  } catch (...) {
+    // The driver may have destroyed the graph of a broken capture, so it is left alone.
     if (cudaGraph_t broken = std::exchange(graph_, nullptr))
       static_cast<void>(cudaStreamEndCapture(queue_.stream, &broken));
     static_cast<void>(cudaGetLastError());
-    return nullptr;
+    throw;
   }
   const Owned<cudaGraph_t, cudaGraphDestroy> owner(whole);
   cudaGraphExec_t executable = nullptr;
-  if (cudaGraphInstantiate(&executable, whole, 0) == cudaSuccess) return GraphExecutable(executable);
-  static_cast<void>(cudaGetLastError());
-  return nullptr;
+  check(cudaGraphInstantiate(&executable, whole, 0), "instantiate a graph");
+  return GraphExecutable(executable);
 }
 
 /// cuFFT's plans are tied to the queue's stream, so that one stream records every body in turn: its capture of the

@@ -38,8 +38,10 @@ struct ScatterLines : Lines {
 };
 
 void check_sparse(cusparseStatus_t status, const char* what) {
-  if (status != CUSPARSE_STATUS_SUCCESS)
-    throw BackendError(std::string("cuSPARSE failed to ") + what + ": " + cusparseGetErrorString(status));
+  if (status == CUSPARSE_STATUS_SUCCESS) return;
+  const std::string message = std::string("cuSPARSE failed to ") + what + ": " + cusparseGetErrorString(status);
+  if (status == CUSPARSE_STATUS_ALLOC_FAILED) throw OutOfMemory(message);
+  throw BackendError(message);
 }
 
 Owned<cusparseDnVecDescr_t, cusparseDestroyDnVec> dense(int length, const float* values) {

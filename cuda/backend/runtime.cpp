@@ -1,7 +1,13 @@
 #include "backend/runtime.hpp"
 
+#include <unistd.h>
+
+#include <atomic>
+
 namespace eddyline::cuda {
 namespace {
+
+std::atomic<pid_t> started_in = 0;
 
 std::string mebibytes(std::size_t bytes) { return std::to_string((bytes + (1U << 20) - 1) >> 20) + " MiB"; }
 
@@ -30,7 +36,20 @@ const Contexts& contexts() {
 
 }  // namespace
 
+int driver_version() {
+  int version = 0;
+  return cudaDriverGetVersion(&version) == cudaSuccess ? version : 0;
+}
+
+void note_cuda_started() { started_in = getpid(); }
+
+void refuse_forked_child() {
+  if (started_in != 0 && started_in != getpid())
+    throw BackendError("CUDA does not work in a process that was forked after it had started; spawn the process");
+}
+
 DeviceScope::DeviceScope(int device) {
+  refuse_forked_child();
   if (contexts().get_current(&previous_) != 0) previous_ = nullptr;
   check(cudaSetDevice(device), "select the device");
 }

@@ -20,6 +20,14 @@ inline void check(cudaError_t status, const char* what) {
   throw BackendError(message);
 }
 
+/// As 1000 major + 10 minor, of the newest CUDA that the driver supports. It is 0 without a driver.
+int driver_version();
+
+/// CUDA cannot be used in a process that was forked after it had started. The first of these notes that it has, and the
+/// second throws BackendError in such a child.
+void note_cuda_started();
+void refuse_forked_child();
+
 /// Makes a device current, and gives the thread back the context that it had. That may be none: selecting the default
 /// device in its place would open a context there, and so would any call of the runtime outside a scope.
 class DeviceScope {

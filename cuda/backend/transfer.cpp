@@ -71,10 +71,6 @@ class CudaTransfer final : public Transfer {
     return {ImageView(on_device_at(0), a.type(), a.size()), ImageView(on_device_at(second), b.type(), b.size())};
   }
 
-  std::array<ImageView, 2> places(Size frame, PixelType type) const override {
-    return {ImageView(on_device_at(0), type, frame), ImageView(on_device_at(second_offset(frame, type)), type, frame)};
-  }
-
   void fetch(const In& result) override {
     const DeviceScope scope(queue_.device);
     order(queue_.stream, stream_.get(), computed_.get());

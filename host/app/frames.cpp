@@ -1,5 +1,6 @@
 #include "app/frames.hpp"
 
+#include "app/run/masks.hpp"
 #include "io/frames/sequence.hpp"
 
 namespace eddyline::app {
@@ -36,5 +37,11 @@ std::vector<double> FrameSequence::times() const {
 OwnedImage FrameSequence::read(int index) { return owned(impl_->reader.read(impl_->list.frames().at(index))); }
 
 OwnedImage read_mask(const std::string& path) { return owned(io::read_mask(path)); }
+
+OwnedImage polygon_mask(const std::vector<std::string>& polygons, Size frame) {
+  cv::Mat1b mask = cv::Mat1b::zeros(frame.height, frame.width);
+  for (const std::string& text : polygons) fill_polygons({polygon_of(text)}, mask);
+  return owned({"polygon", mask});
+}
 
 }  // namespace eddyline::app

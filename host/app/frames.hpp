@@ -36,5 +36,7 @@ class FrameSequence {
 
 /// Non-zero where a mask's file excludes a pixel.
 OwnedImage read_mask(const std::string& path);
+/// Non-zero inside the polygons, each of which is written as for --polygon.
+OwnedImage polygon_mask(const std::vector<std::string>& polygons, Size frame);
 
 }  // namespace eddyline::app

@@ -8,6 +8,7 @@
 #include "app/run/optics.hpp"
 #include "app/run/run.hpp"
 #include "app/run/store.hpp"
+#include "core/base/short_job.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::app {
@@ -195,9 +196,6 @@ Outcome run(Job job, Observer& observer) {
   complete(job);
   if (job.output.empty()) throw InvalidArgument("--output is empty");
   if (job.resume && job.overwrite) throw InvalidArgument("--resume excludes --overwrite");
-  // Loading CUDA's libraries takes about as long as listing the frames and decoding the first.
-  const bool may_use_gpu = job.compute.backend == Backend::kAuto || job.compute.backend == Backend::kCuda;
-  const std::future<int> devices = may_use_gpu ? std::async(cuda_device_count) : std::future<int>();
   if (!names_folder(job.output)) job.format = io::extension_of(job.output);
   auto* flow = std::get_if<FlowSettings>(&job.method);
   if (flow != nullptr) flow->cross_check = flow->cross_check || !job.occlusions.empty();
@@ -222,6 +220,10 @@ Outcome run(Job job, Observer& observer) {
   if (!reader.first().orientation.empty())
     job.settings.emplace_back(io::kOrientationKey, io::in_quotes(reader.first().orientation));
   if (leads) tell_of_inputs(job, sequence, reader.first(), observer);
+  const auto is_short = [&](const auto& method) {
+    return is_short_job(reader.first().size(), reader.pairs(), method, job.compute);
+  };
+  if (job.command != Command::kTrack && std::visit(is_short, job.method)) job.compute.backend = Backend::kCpu;
   const bool has_scale = job.units.scale.has_value();
   const std::unique_ptr<RightCamera> right = set_up_optics(job, sequence, reader, *cluster, observer);
   if (!has_scale && job.units.scale) job.settings.emplace_back("scale", fmt::to_string(*job.units.scale));

@@ -35,6 +35,8 @@ struct Corner {
 };
 using Polygon = std::vector<Corner>;
 inline constexpr double kFarthestCorner = 2.0 * kMaxFrameSide;  // px
+/// From X,Y,X,Y,X,Y and so on. It throws InvalidArgument.
+Polygon polygon_of(const std::string& text);
 
 enum class Command : std::uint8_t { kPiv, kFlow, kTrack, kStereo };
 inline const std::vector<std::string> kCommandNames{"piv", "flow", "track", "stereo"};

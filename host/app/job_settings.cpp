@@ -38,18 +38,6 @@ void set_range(io::Selection& selection, const std::string& text) {
     throw InvalidArgument(text + " is not FIRST:LAST or FIRST:LAST:EVERY, with pairs counted from 1");
 }
 
-Polygon polygon_of(const std::string& text) {
-  const std::vector<std::string> parts = split(text, ',');
-  if (parts.size() < 6 || parts.size() % 2 != 0)
-    throw InvalidArgument(text + " is not three or more corners, as X,Y,X,Y,X,Y");
-  const auto number = [&](std::size_t k) {
-    return options::number_between(parts[k], -kFarthestCorner, kFarthestCorner);
-  };
-  Polygon corners;
-  for (std::size_t k = 0; k < parts.size(); k += 2) corners.push_back({number(k), number(k + 1)});
-  return corners;
-}
-
 /// A job's interval may also come from its files.
 options::Table units_table(Job& job) {
   options::Table table = options::table_of(job.units);
@@ -94,6 +82,18 @@ options::Table track_output_table(Job& job) {
 }
 
 }  // namespace
+
+Polygon polygon_of(const std::string& text) {
+  const std::vector<std::string> parts = split(text, ',');
+  if (parts.size() < 6 || parts.size() % 2 != 0)
+    throw InvalidArgument(text + " is not three or more corners, as X,Y,X,Y,X,Y");
+  const auto number = [&](std::size_t k) {
+    return options::number_between(parts[k], -kFarthestCorner, kFarthestCorner);
+  };
+  Polygon corners;
+  for (std::size_t k = 0; k < parts.size(); k += 2) corners.push_back({number(k), number(k + 1)});
+  return corners;
+}
 
 options::Table input_table(Job& job) {
   const auto set_step = [&job](const std::string& word) {

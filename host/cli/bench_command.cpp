@@ -1,18 +1,15 @@
 #include <fmt/core.h>
 
-#include <nlohmann/json.hpp>
-
-#include "app/frames.hpp"
+#include "app/benchmark.hpp"
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
-#include "core/base/synth/particles.hpp"
-#include "eddyline/diagnostics.hpp"
+#include "core/base/self_test_report.hpp"
 #include "io/file.hpp"
 
 namespace eddyline::cli {
 namespace {
 
-using Json = nlohmann::ordered_json;
+using namespace app::benchmark;
 
 struct BenchOptions {
   std::vector<std::string> frames;
@@ -24,46 +21,12 @@ struct BenchOptions {
   Compute compute;
 };
 
-/// Null for a method that tries no hypotheses.
-Json summary_of(const Effort& effort) {
-  if (effort.hypotheses.empty()) return nullptr;
-  Json hypotheses = Json::array();
-  for (const HypothesisEffort& hypothesis : effort.hypotheses) {
-    hypotheses.push_back({{"name", hypothesis.name},
-                          {"rounds", hypothesis.rounds},
-                          {"tiles_tried", hypothesis.tiles_tried},
-                          {"tiles_taken", hypothesis.tiles_taken}});
-  }
-  return {{"tiles", effort.tiles},
-          {"budget_spent", effort.budget_spent},
-          {"budget_ran_out", effort.budget_ran_out},
-          {"hypotheses", hypotheses}};
-}
-
 Json measure(const app::OwnedImage& a, const app::OwnedImage& b, const PivSettings& settings, const Compute& compute,
              double seconds) {
   const Timing timing = time_piv(a.view, b.view, settings, compute, seconds);
   if (!timing.backend.warning.empty()) Console().warning(timing.backend.warning);
-  const auto [width, height] = a.view.size();
-  Json stages = Json::array();
-  for (const StageTime& stage : timing.stages) {
-    stages.push_back({{"name", stage.name},
-                      {"ms", stage.milliseconds},
-                      {"launches", stage.launches},
-                      {"bytes_per_pixel", static_cast<double>(stage.bytes) / width / height}});
-  }
-  return {{"median_ms", timing.median_ms},
-          {"min_ms", timing.min_ms},
-          {"pipelined_ms", timing.pipelined_ms},
-          {"resident_ms", timing.resident_ms},
-          {"repeats", timing.repeats},
-          {"width", width},
-          {"height", height},
-          {"method", settings.method == PivMethod::kAdaptive ? name_of(settings.preset) : name_of(settings.method)},
-          {"backend", name_of(timing.backend.backend)},
-          {"hardware", timing.backend.hardware},
-          {"stages", stages},
-          {"effort", summary_of(timing.effort)}};
+  if (timing.graphs.failed > 0) Console().warning("CUDA graphs " + words_for(timing.graphs));
+  return run_of(timing, a.view.size(), settings);
 }
 
 void print_heading() {
@@ -97,77 +60,12 @@ void bench_files(const BenchOptions& options) {
   print_row(run);
 }
 
-/// Describes the back ends in `hardware`, and returns those that are there.
-std::vector<Compute> backends_to_compare(const Compute& asked, Json& hardware) {
-  std::vector<Compute> found;
-  for (const Backend backend : {Backend::kCuda, Backend::kCpu, Backend::kReference}) {
-    if (asked.backend != Backend::kAuto && asked.backend != backend) continue;
-    const Compute compute{backend, asked.threads, asked.device};
-    try {
-      hardware[name_of(backend)] = find_backend(compute).hardware;
-      found.push_back(compute);
-    } catch (const BackendError& error) {
-      if (asked.backend == backend) throw;
-      hardware[name_of(backend)] = std::string("not measured: ") + error.what();
-    }
-  }
-  return found;
-}
-
-std::array<app::OwnedImage, 2> synthetic_pair(int side) {
-  const Size size{side, side};
-  synth::ParticleCamera camera({.size = size}, synth::make_flow(synth::FlowKind::kWake, size, 6, 1));
-  const auto next = [&]() -> app::OwnedImage {
-    const std::vector<float> light = camera.next().pixels;
-    const auto grey = std::make_shared<std::vector<std::uint8_t>>(light.size());
-    std::ranges::transform(light, grey->begin(),
-                           [](float value) { return std::lrint(std::clamp(value, 0.0F, 1.0F) * 255); });
-    return {"a synthetic frame", ImageView(grey->data(), size), grey};
-  };
-  return {next(), next()};
-}
-
-/// A back end that fails must still leave a page, for that is when the page is needed.
-std::string self_test_line(const Compute& compute) {
-  try {
-    const SelfTest result = self_test(compute);
-    std::string failures;
-    for (const std::vector<Check>& checks : {result.kernels, result.methods}) {
-      for (const Check& check : checks) {
-        if (!check.passed())
-          failures +=
-              fmt::format("\n  - FAILED: {}, by {:.1e} against {:.0e}", check.name, check.error, check.tolerance);
-      }
-    }
-    return fmt::format("{} checks{}", result.kernels.size() + result.methods.size(),
-                       failures.empty() ? ", all passed" : failures);
-  } catch (const Error& error) {
-    return std::string("FAILED: ") + error.what();
-  }
-}
-
 std::string report_page(const Json& report, const std::vector<Compute>& backends) {
-  std::string page = fmt::format("# Eddyline {}: benchmark report\n\n## Hardware\n\n", version());
-  for (const auto& entry : report["hardware"].items())
-    page += fmt::format("- {}: {}\n", entry.key(), entry.value().get<std::string>());
-  page += "\n## Self-test against the reference\n\n";
+  std::string page = hardware_section(report["hardware"]) + "\n## Self-test against the reference\n\n";
   for (const Compute& compute : backends) {
-    if (compute.backend != Backend::kReference)
-      page += fmt::format("- {}: {}\n", name_of(compute.backend), self_test_line(compute));
+    if (compute.backend != Backend::kReference) page += self_test_item(compute);
   }
-  page +=
-      "\n## Timings\n\nIn ms for a synthetic pair. The stages are timed one by one, and their launches are in "
-      "brackets.\n\n"
-      "| Size | Method | Back end | Pair | Pipelined | No transfers | Stages |\n|---|---|---|---|---|---|---|\n";
-  for (const Json& run : report["runs"]) {
-    page += fmt::format("| {} | {} | {} | {:.2f} | {:.2f} | {:.2f} |", run.value("width", 0), run.value("method", ""),
-                        run.value("backend", ""), run.value("median_ms", 0.0), run.value("pipelined_ms", 0.0),
-                        run.value("resident_ms", 0.0));
-    for (const Json& stage : run["stages"])
-      page +=
-          fmt::format(" {} {:.2f} ({});", stage.value("name", ""), stage.value("ms", 0.0), stage.value("launches", 0));
-    page += " |\n";
-  }
+  page += "\n## Timings of a synthetic pair\n\n" + timings_heading() + timings_rows(report["runs"]);
   for (const Json& failure : report.value("failures", Json::array()))
     page += fmt::format("\nFAILED: {}\n", failure.get<std::string>());
   return page;

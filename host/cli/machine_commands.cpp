@@ -3,39 +3,17 @@
 
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
-#include "eddyline/diagnostics.hpp"
+#include "core/base/self_test_report.hpp"
 #include "io/results/csv.hpp"
 #include "io/results/netcdf.hpp"
 
 namespace eddyline::cli {
 namespace {
 
-/// Returns the number of failures.
-int print_checks(const char* heading, const std::vector<Check>& checks) {
-  fmt::print("\n{:<40} {:>10} {:>10}\n", heading, "error", "tolerance");
-  for (const Check& check : checks) {
-    fmt::print("{:<40} {:>10.1e} {:>10.0e}  {}\n", check.name, check.error, check.tolerance,
-               check.passed() ? "ok" : "FAILED");
-  }
-  return static_cast<int>(std::ranges::count(checks, false, &Check::passed));
-}
-
-/// With a GPU that `auto` passes over, the GPU is what needs testing.
-Compute backend_to_test(Compute compute) {
-  if (compute.backend != Backend::kAuto) return compute;
-  const BackendInfo automatic = find_backend(compute);
-  compute.backend = automatic.warning.empty() ? automatic.backend : Backend::kCuda;
-  return compute;
-}
-
-void run_selftest(const Compute& asked) {
-  const Compute compute = backend_to_test(asked);
-  fmt::print("{} against the reference: {}\n", name_of(compute.backend), find_backend(compute).hardware);
-  const SelfTest report = self_test(compute);
-  int failures = print_checks("kernel (relative error)", report.kernels);
-  failures += print_checks("method (mean distance in px)", report.methods);
-  if (failures > 0) throw Error(fmt::format("{} checks failed", failures));
-  fmt::print("\nall {} checks passed\n", report.kernels.size() + report.methods.size());
+void run_selftest(const Compute& compute) {
+  const SelfTest result = self_test(compute);
+  fmt::print("{}", report_of(result));
+  if (!result.passed()) throw Error(fmt::format("{} checks failed", failures_of(result)));
 }
 
 void run_info(const Compute& asked) {

@@ -5,7 +5,7 @@ find_package(nlohmann_json REQUIRED)
 
 # The shared library hides these, so the layers outside it link their own copy.
 add_library(eddyline_base STATIC
-  base/derived.cpp base/projector.cpp base/settings.cpp base/synth/flows.cpp base/synth/particles.cpp
+  base/derived.cpp base/projector.cpp base/self_test_report.cpp base/settings.cpp base/synth/flows.cpp base/synth/particles.cpp
   base/synth/stereo_scene.cpp base/system.cpp base/table.cpp)
 target_link_libraries(eddyline_base PUBLIC eddyline_internal)
 

@@ -1,6 +1,7 @@
 // Is this machine's back end right, and how fast is it? The names of checks and stages are for people, and may change.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <string>
 #include <vector>
@@ -17,12 +18,27 @@ struct Check {
   bool passed() const { return error <= tolerance; }
 };
 
+/// What became of the methods that a GPU should run as CUDA graphs. Without a graph, a method gives the same field, but
+/// the host launches each kernel and waits at each branch.
+struct GraphUse {
+  int recorded = 0;
+  int failed = 0;
+  std::string reason{};  ///< Why graphs are not used at all, or else why the first one failed. It may be empty.
+};
+
 struct SelfTest {
   std::vector<Check> kernels;
   std::vector<Check> methods;
+  BackendInfo backend{};
+  GraphUse graphs{};
+
+  bool passed() const {
+    return std::ranges::all_of(kernels, &Check::passed) && std::ranges::all_of(methods, &Check::passed);
+  }
 };
 
-/// Compares every kernel and every method on a back end with the reference.
+/// Compares every kernel and every method on a back end with the reference. Backend::kAuto tests the GPU if there is
+/// one, even if an engine would pass over it.
 EDDYLINE_API SelfTest self_test(const Compute& compute = {});
 
 struct StageTime {
@@ -57,6 +73,8 @@ struct Timing {
   double resident_ms = 0;   ///< Without transfers: frames and field stay in the back end's memory.
   std::vector<StageTime> stages;
   Effort effort;
+  double setup_ms = 0;  ///< To start the back end and make the engine.
+  GraphUse graphs{};
 };
 
 /// Repeats one pair for about `seconds`.

@@ -217,6 +217,11 @@ const char* eddyline_version(void);
 /* Why this thread's last failed call failed. The text lasts until the next one fails. */
 const char* eddyline_last_error(void);
 
+/* Compares every kernel and method on a back end with the reference: see self_test in diagnostics.hpp. Of the options,
+ * which may be NULL, it reads the back end, the threads and the device. The report is text for people, and lasts until
+ * this thread's next self-test. `report` may be NULL. */
+eddyline_status eddyline_self_test(const eddyline_piv_options* options, int32_t* failures, const char** report);
+
 /* `size` is sizeof *options. */
 eddyline_status eddyline_piv_options_init(eddyline_piv_options* options, size_t size);
 eddyline_status eddyline_flow_options_init(eddyline_flow_options* options, size_t size, int32_t method);

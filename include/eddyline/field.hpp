@@ -77,6 +77,8 @@ struct Field {
   std::vector<float> w;
   std::vector<float> sigma_w;
   std::vector<float> residual;
+  /// The same, by the name that it has in C, where `residual` is a solver's.
+  const std::vector<float>& residual_px() const { return residual; }
 
   /// The share of the frame in which a preset's budget ended the search for a match. Vectors without one are flagged.
   float unfinished_share = 0;

@@ -83,6 +83,8 @@ class EDDYLINE_API FlowEngine {
   /// Solves the block that holds `pair`, in a sequence of `pairs`. The next block holds `first + fields.size()`. Only
   /// kTensor and kSource have more than one pair in a block. For kSource, each pair starts where the last one ended.
   FlowBlock process_block(int pairs, const PairLoader& load, int pair);
+  /// Solves every block in turn, and gives `take` each pair's number and field, in order.
+  void process_sequence(int pairs, const PairLoader& load, const std::function<void(int, const Field&)>& take);
   /// Of the last pair or block. A solver that runs out of iterations still returns its field, and says so here.
   const Convergence& convergence() const;
 

@@ -6,11 +6,13 @@ field.u, field.v, field.flag, field.sigma_u
 
 from eddyline import _core
 from eddyline._cameras import Camera, Dewarper, read_camera
-from eddyline._engines import BackendInfo, FlowEngine, PivEngine, flow, piv
+from eddyline._engines import BackendInfo, FlowEngine, PivEngine
 from eddyline._errors import BackendError, ConvergenceWarning, Error, InvalidArgument, InvalidImage, OutOfMemory
 from eddyline._field import Convergence, Field, Flag, Rectification, Sheet
 from eddyline._frames import Frames, read_frames
+from eddyline._pairs import flow, piv
 from eddyline._runs import Run, RunSummary, calibrate, load, run
+from eddyline._self_test import SelfTest, self_test
 from eddyline._sequences import piv_span, track
 from eddyline._settings import (
     FlowSettings,
@@ -57,6 +59,7 @@ __all__ = [
     "Run",
     "RunSummary",
     "SegmentSettings",
+    "SelfTest",
     "Sheet",
     "SheetFit",
     "Solution",
@@ -82,6 +85,7 @@ __all__ = [
     "restore",
     "run",
     "segment",
+    "self_test",
     "solve_least_squares",
     "surface",
     "tomography",

@@ -1,5 +1,7 @@
 """The caller's arrays, as the library takes them."""
 
+import sys
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
 import numpy as np
@@ -47,11 +49,24 @@ def host_pixels(frame: Any, name: str) -> NDArray[Any]:
     return np.array(array, native if native in _NATIVE else np.float32, order="C")
 
 
+def _on_its_device(frame: Any) -> AbstractContextManager[Any]:
+    """DLPack's stream is one of the current device, so PyTorch and CuPy export an array only while its own is."""
+    for name, kind in (("torch", "Tensor"), ("cupy", "ndarray")):
+        library = sys.modules.get(name)
+        if library is not None and isinstance(frame, getattr(library, kind)):
+            selected: AbstractContextManager[Any] = (
+                library.cuda.device(frame.device) if name == "torch" else frame.device
+            )
+            return selected
+    return nullcontext()
+
+
 def pixels(frame: Any, name: str) -> object:
     if device_of(frame) is None:
         return host_pixels(frame, name)
     shape_of(frame, name)
-    return frame.__dlpack__(stream=_DEFAULT_STREAM)
+    with _on_its_device(frame):
+        return frame.__dlpack__(stream=_DEFAULT_STREAM)
 
 
 def mask_pixels(mask: ArrayLike) -> NDArray[np.uint8]:

@@ -1,22 +1,17 @@
-"""Engines, which are made once for a frame's shape, and the two functions that keep one for you."""
+"""Engines, which are made once for a frame's shape."""
 
-import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from eddyline import _core
-from eddyline._arrays import Frame, device_of, host_pixels, mask_pixels, pixels, shape_of
-from eddyline._cameras import Camera, Dewarper
-from eddyline._errors import InvalidArgument, InvalidImage
-from eddyline._field import Field, convergence_of, with_derived
-from eddyline._frames import frames_in, is_path
-from eddyline._optional import Path, files
+from eddyline._arrays import Frame, mask_pixels, pixels
+from eddyline._errors import InvalidArgument
+from eddyline._field import Field, convergence_of
 from eddyline._settings import FlowSettings, PivSettings
 
 Core = TypeVar("Core", _core.PivEngine, _core.FlowEngine)
@@ -130,108 +125,21 @@ class FlowEngine(_Engine[_core.FlowEngine]):
             arrays = self._core.process(pixels(a, "frame a"), pixels(b, "frame b"))
             return Field(**arrays, convergence=convergence_of(self._core.convergence()))
 
-    def process_sequence(self, frames: Sequence[Frame]) -> Iterator[Field]:
-        """The field from each frame to the next. They are solved a block at a time, so frames may load lazily."""
+    def process_block(self, frames: Sequence[Frame], pair: int) -> dict[int, Field]:
+        """The fields of the block that holds this pair of a sequence, by their numbers. Pair k starts at frame k."""
 
         def load(index: int) -> tuple[object, object]:
             return pixels(frames[index], "frame a"), pixels(frames[index + 1], "frame b")
 
+        with self._turn:
+            first, block = self._core.process_block(len(frames) - 1, load, pair)
+            convergence = convergence_of(self._core.convergence())
+        return {first + k: Field(**arrays, convergence=convergence) for k, arrays in enumerate(block)}
+
+    def process_sequence(self, frames: Sequence[Frame]) -> Iterator[Field]:
+        """The field from each frame to the next. They are solved a block at a time, so frames may load lazily."""
         done = 0
         while done == 0 or done < len(frames) - 1:
-            with self._turn:
-                block = self._core.process_block(len(frames) - 1, load, done)
-                convergence = convergence_of(self._core.convergence())
+            block = self.process_block(frames, done)
             done += len(block)
-            yield from (Field(**arrays, convergence=convergence) for arrays in block)
-
-
-_last = threading.local()
-
-
-def _pair(a: Any, b: Any, background: Any) -> list[Any]:
-    """Both frames as arrays, less their backgrounds."""
-    if b is not None:
-        pair = [frames_in(frame, (1,), "a frame is one image")[0] if is_path(frame) else frame for frame in (a, b)]
-    elif is_path(a):
-        pair = frames_in(a, (2,), "a pair is two frames")
-    else:
-        raise InvalidArgument("frame b is missing")
-    if background is None:
-        return pair
-    if isinstance(background, str) and background in ("min", "mean"):
-        raise InvalidArgument(f"the background {background} needs more than one pair: use eddyline.run")
-    if is_path(background):
-        background = frames_in(background, (1, 2), "a background has one frame, or one for each exposure")
-    elif np.ndim(background) != 3:
-        background = [background]
-    if any(device_of(frame) is not None for frame in pair):
-        raise InvalidArgument("a background cannot be subtracted from arrays on the device")
-    differences = []
-    for name, frame, still in zip(("frame a", "frame b"), pair, (background[0], background[-1]), strict=True):
-        frame, still = host_pixels(frame, name), host_pixels(still, "the background")
-        if still.shape != frame.shape:
-            raise InvalidImage(f"the background's shape is {still.shape}, but that of {name} is {frame.shape}")
-        # It is not cut off at zero, which would bias faint particles.
-        differences.append(np.subtract(frame, still, dtype=np.float32))
-    return differences
-
-
-def _measure(kind: Any, pair: list[Any], mask: Any, settings: Mapping[str, Any]) -> Field:
-    """Each thread keeps its last engine, for making one takes longer than a pair."""
-    a, b = pair
-    if (device := device_of(a)) is not None:
-        settings = {"backend": "cuda", "device": device, **settings}
-    shape = shape_of(a, "frame a")
-    key = (kind, shape, repr(settings))
-    if getattr(_last, "key", None) != key:
-        _last.key = _last.engine = None
-        _last.engine, _last.key = kind(shape, **settings), key
-    engine: PivEngine | FlowEngine = _last.engine
-    engine.set_mask(mask)
-    return engine.process(a, b)
-
-
-def _measure_through(camera: Camera | Path | None, kind: Any, pair: list[Any], mask: Any, settings: Any) -> Field:
-    mask = files().read_mask(os.fsencode(mask)) if is_path(mask) else mask
-    if camera is None:
-        return _measure(kind, pair, mask, settings)
-    if settings.get("roi") is not None:
-        raise InvalidArgument("with a camera, give a mask in place of roi")
-    dewarper = Dewarper(camera, **{key: settings[key] for key in ("backend", "threads", "device") if key in settings})
-    field = _measure(kind, [dewarper.process(frame) for frame in pair], dewarper.mask(mask), settings)
-    return replace(field, rectification=dewarper.rectification)
-
-
-def piv(
-    a: Frame | Path,
-    b: Frame | Path | None = None,
-    *,
-    mask: ArrayLike | Path | None = None,
-    background: ArrayLike | Path | None = None,
-    derived: str | Sequence[str] = (),
-    camera: Camera | Path | None = None,
-    **settings: Unpack[PivSettings],
-) -> Field:
-    """Measure the displacement between two particle images, with a vector every four pixels.
-
-    The frames are files, grey arrays of any real type and stride, or CUDA arrays; `a` may also be a file that holds
-    both. Arrays of uint8, uint16 or float32 with contiguous rows are not copied. Pixels where `mask` is not zero are
-    excluded. `background` is subtracted: one image, or one for each exposure. `derived` names any of "vorticity",
-    "divergence", "shear", "q" and "swirl", or "all". With a `camera`, the frames are dewarped first. See
-    `PivSettings` for the rest.
-    """
-    return with_derived(_measure_through(camera, PivEngine, _pair(a, b, background), mask, settings), derived)
-
-
-def flow(
-    a: Frame | Path,
-    b: Frame | Path | None = None,
-    *,
-    mask: ArrayLike | Path | None = None,
-    background: ArrayLike | Path | None = None,
-    derived: str | Sequence[str] = (),
-    camera: Camera | Path | None = None,
-    **settings: Unpack[FlowSettings],
-) -> Field:
-    """Dense optical flow: a vector at every pixel. It takes its arguments as `piv` does. See `FlowSettings`."""
-    return with_derived(_measure_through(camera, FlowEngine, _pair(a, b, background), mask, settings), derived)
+            yield from block.values()

@@ -126,6 +126,11 @@ class Field:
     rectification: Rectification | None = None
     unfinished_share: float = 0
 
+    @property
+    def residual_px(self) -> Floats | None:
+        """`residual`, by the name that it has in C."""
+        return self.residual
+
     def __repr__(self) -> str:
         return f"<Field of {len(self.x)} x {len(self.y)} vectors, {np.mean(self.flag == Flag.MEASURED):.1%} measured>"
 

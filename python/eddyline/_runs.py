@@ -10,6 +10,7 @@ from eddyline._cameras import Camera
 from eddyline._errors import InvalidArgument
 from eddyline._field import Field, rectification_of
 from eddyline._frames import Lazy, is_path
+from eddyline._masks import polygon_words
 from eddyline._optional import Path, files
 
 Progress = Callable[[str, int, int], object]
@@ -103,8 +104,8 @@ def run(
     if isinstance(derived := keywords.get("derived"), str):
         keywords["derived"] = derived.split(",")
     for key in ("polygon", "polygon_right"):
-        if not isinstance(polygons := keywords.get(key), str | None):
-            keywords[key] = [p if isinstance(p, str) else ",".join(f"{x},{y}" for x, y in p) for p in polygons]
+        if keywords.get(key) is not None:
+            keywords[key] = polygon_words(keywords[key])
     observer = _Observer(progress)
     try:
         pairs, skipped_pairs = files().run(command, keywords, observer)

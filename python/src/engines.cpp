@@ -1,5 +1,6 @@
 // The engines and the stream. The Python classes around them convert arrays, and keep threads apart.
 #include "convert.hpp"
+#include "core/base/short_job.hpp"
 #include "core/base/track_columns.hpp"
 
 namespace eddyline::python {
@@ -35,6 +36,12 @@ nb::class_<Engine> bind_engine(nb::module_& module, const char* name) {
     Compute compute;
     read_settings(given, settings, compute);
     without_gil([&] { new (self) Engine({width, height}, settings, compute); });
+  });
+  type.def_static("is_short_job", [](int width, int height, const nb::dict& given) {
+    Settings settings;
+    Compute compute;
+    read_settings(given, settings, compute);
+    return is_short_job({width, height}, 1, settings, compute);
   });
   type.def("process", [](Engine& self, const Pixels& a, const Pixels& b) {
     return self.keywords(*without_gil([&] { return &self.process(view_of(a), view_of(b)); }));
@@ -79,9 +86,9 @@ void bind_flow(nb::module_& module) {
       .def("process_block", [](Flow& self, int pairs, const nb::callable& load, int pair) {
         Loader loader{load};
         nb::list fields;
-        for (const Field& field : without_gil([&] { return self.process_block(pairs, std::ref(loader), pair); }).fields)
-          fields.append(self.keywords(field));
-        return fields;
+        const FlowBlock block = without_gil([&] { return self.process_block(pairs, std::ref(loader), pair); });
+        for (const Field& field : block.fields) fields.append(self.keywords(field));
+        return nb::make_tuple(block.first, fields);
       });
 }
 

@@ -144,6 +144,9 @@ void bind_files(nb::module_& module) {
         return array_from(without_gil([&] { return self.read(index); }).view);
       });
   module.def("read_mask", [](const nb::bytes& path) { return array_from(app::read_mask(path.c_str()).view); });
+  module.def("polygon_mask", [](const std::vector<std::string>& words, int width, int height) {
+    return array_from(app::polygon_mask(words, {width, height}).view);
+  });
 
   // These keep the interpreter's lock, for the netCDF library is not thread-safe.
   nb::class_<app::StoredResult>(module, "StoredResult")

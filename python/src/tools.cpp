@@ -1,7 +1,8 @@
-// The tools, and least squares on tiles.
+// The tools, least squares on tiles, and the self-test.
 #include <nanobind/stl/map.h>
 
 #include "convert.hpp"
+#include "core/base/self_test_report.hpp"
 
 namespace eddyline::python {
 namespace {
@@ -41,6 +42,12 @@ nb::object triples(const std::vector<std::array<Number, 3>>& rows) {
 }  // namespace
 
 void bind_tools(nb::module_& module) {
+  module.def("self_test", [](const nb::dict& given) {
+    Compute compute;
+    read_settings(given, compute);
+    const SelfTest result = without_gil([&] { return self_test(compute); });
+    return nb::make_tuple(options::name_of(result.backend.backend), failures_of(result), report_of(result));
+  });
   const nb::arg arg;
   module.def(
       "restore",

@@ -82,11 +82,79 @@ def test_auto_takes_a_working_gpu(eddyline, vortex, emulated):
     assert (table() - table("cpu.csv")).abs().mean().max() < 1e-3
 
 
-def test_a_faulty_gpu_is_passed_over_and_fails_the_selftest(eddyline, vortex, emulated):
-    faulty = emulated | {"EMULATOR_WRONG_RESULTS": "1"}
-    assert "differs from the CPU" in eddyline("piv", *vortex[:2], "-o", "f.csv", env=faulty).stderr
+def test_auto_leaves_the_gpu_alone_for_a_short_job_only(eddyline, vortex, emulated):
+    assert (
+        "libeddyline_cuda"
+        not in eddyline("piv", *vortex[:2], "-o", "f.csv", env=emulated | {"LD_DEBUG": "files"}).stderr
+    )
     assert header()["backend"] == "cpu"
-    assert "FAILED" in eddyline("selftest", env=faulty, status=1).stdout
+    eddyline("synth", "-o", "large", "--width", 1200, "--height", 1000)
+    too_small = emulated | {"EMULATOR_MEMORY_MIB": "24"}  # for the emulator would take minutes
+    arguments = ("piv", "large_a.png", "large_b.png", "-o", "f.csv")
+    assert eddyline(*arguments, env=too_small).stderr == ""
+    assert "out of device memory" in eddyline(*arguments, "--preset", "accurate", env=too_small).stderr
+
+
+def test_a_faulty_gpu_is_passed_over(eddyline, vortex, emulated):
+    faulty = emulated | {"EMULATOR_WRONG_RESULTS": "1", "EMULATOR_DEVICES": "2"}
+    assert "differs from the CPU" in eddyline("piv", *vortex[:2], "-o", "f.csv", "--device", 1, env=faulty).stderr
+    assert header()["backend"] == "cpu"
+
+
+def test_the_selftest_fails_on_a_gpu_whose_loops_run_once(eddyline, emulated):
+    lines = eddyline("selftest", env=emulated | {"EMULATOR_GRAPH_FAULT": "2"}, status=1).stdout.splitlines()
+    assert lines[0].startswith("cuda")
+    for name in ("branches and loops", "balanced, static background", "robust flow"):
+        assert next(line for line in lines if line.startswith(name)).endswith("FAILED")
+
+
+def test_the_report_tells_that_no_graph_was_made_and_why(eddyline, emulated):
+    options = ("--sizes", 48, "--seconds", 0, "--preset", "fast", "--backend", "cuda", "--report", "page.md")
+    eddyline("bench", *options, env=emulated | {"EMULATOR_GRAPH_FAULT": "1"})
+    page = Path("page.md").read_text()
+    assert "all passed" not in page
+    for part in ("for CUDA 13.0", "FAILED: CUDA graphs", "failed to instantiate a graph", "| Set-up |"):
+        assert part in page
+
+
+def test_graphs_can_be_switched_off(eddyline, emulated):
+    def bench(value, status=0):
+        options = ("--sizes", 48, "--seconds", 0, "--preset", "fast", "--backend", "cuda", "--json")
+        return eddyline("bench", *options, env=emulated | {"EDDYLINE_CUDA_GRAPHS": value}, status=status)
+
+    assert json.loads(bench("1").stdout)["runs"][0]["graphs"] == "in use"
+    (run,) = json.loads(bench("0").stdout)["runs"]
+    assert run["graphs"] == "not in use: EDDYLINE_CUDA_GRAPHS is 0"
+    assert run["setup_ms"] > 0
+    assert "0 or 1" in bench("off", status=2).stderr
+
+
+@pytest.mark.parametrize("folder", ["cufft", "cu13"])
+def test_cudas_libraries_are_found_in_pips_folders(eddyline, build, folder):
+    """The module is the emulated one under a library that needs a cuFFT, which in turn needs another of NVIDIA's."""
+    packages = Path("env/lib/python3.12/site-packages/nvidia").resolve()
+    needed = []
+    for path in (packages / "nvjitlink/lib/libnvJitLink.so.99", packages / folder / "lib/libcufft.so.99"):
+        path.parent.mkdir(parents=True)
+        tool("cc", "-shared", "-Wl,--no-as-needed", *needed, f"-Wl,-soname,{path.name}", "-o", path, "-xc", "/dev/null")
+        needed = [path]
+    tool(
+        "cc",
+        "-shared",
+        "-Wl,--no-as-needed",
+        *needed,
+        build / "emulated/libeddyline_cuda.so",
+        "-o",
+        "libeddyline_cuda.so",
+    )
+    Path("libeddyline.so.1").symlink_to(build / "lib/libeddyline.so.1")
+    here = {"LD_LIBRARY_PATH": str(Path.cwd())}
+    assert "libcufft.so.99" in eddyline("info", env=here).stdout
+    for variable, value in (("VIRTUAL_ENV", "env"), ("PATH", "env/bin")):
+        Path(value).mkdir(exist_ok=True)
+        assert (
+            "Emulator" in eddyline("info", "--backend", "cpu", env=here | {variable: str(Path(value).resolve())}).stdout
+        )
 
 
 def test_selftest_lists_kernels_and_methods(eddyline):
@@ -113,7 +181,7 @@ def test_a_cuda_module_that_does_not_load_is_reported(eddyline, build, vortex):
     for library in [*(build / "lib").glob("libeddyline.so*"), build / "lib" / "libeddyline_codecs.so"]:
         Path(library.name).symlink_to(library)
     Path("libeddyline_cuda.so").write_text("cut short")
-    for command in (("piv", *vortex[:2], "-o", "f.csv"), ("segment", vortex[0], "-o", "mask.png")):
+    for command in (("piv", *vortex[:2], "-o", "f.csv", "--device", 1), ("segment", vortex[0], "-o", "mask.png")):
         assert "does not load" in eddyline(*command, env={"LD_LIBRARY_PATH": str(Path.cwd())}).stderr
 
 

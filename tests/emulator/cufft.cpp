@@ -83,6 +83,7 @@ cufftResult cufftMakePlanMany(cufftHandle plan, int rank, const int* shape, cons
     if ((rank != 1 && rank != 2) || in_embed != nullptr || out_embed != nullptr)
       return CUFFT_NOT_SUPPORTED;  // without them, data are packed
     if (shape[0] < 1 || shape[rank - 1] < 1 || batch < 1) return CUFFT_INVALID_SIZE;
+    if (!emulator::machine().plans_fit) return CUFFT_ALLOC_FAILED;
     found.rows = rank == 2 ? shape[0] : 1;
     found.columns = shape[rank - 1];
     found.batch = batch;

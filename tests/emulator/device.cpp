@@ -41,7 +41,9 @@ Machine& machine() {
   static Machine instance{setting("EMULATOR_DEVICES", 1),
                           static_cast<std::size_t>(setting("EMULATOR_MEMORY_MIB", 1024)),
                           static_cast<Order>(setting("EMULATOR_ORDER", static_cast<int>(Order::kShuffled))),
-                          setting("EMULATOR_WRONG_RESULTS", 0) != 0};
+                          setting("EMULATOR_WRONG_RESULTS", 0) != 0,
+                          static_cast<GraphFault>(setting("EMULATOR_GRAPH_FAULT", 0)),
+                          setting("EMULATOR_DRIVER", 13000)};
   return instance;
 }
 
@@ -79,7 +81,7 @@ const char* cudaGetErrorString(cudaError_t error) {
 }
 
 cudaError_t cudaDriverGetVersion(int* version) {
-  *version = machine().devices < 0 ? 11000 : 13000;
+  *version = machine().devices < 0 ? 11000 : machine().driver;
   return cudaSuccess;
 }
 

@@ -237,8 +237,9 @@ cudaError_t cudaGraphAddNode(cudaGraphNode_t* node, cudaGraph_t graph, const cud
     do {
       if (*condition == kUnset) fault("a graph's condition was not set");
       if (std::exchange(*condition, kUnset) == 0) return;
+      if (!loops && machine().graph_fault == GraphFault::kBranchesSkipped) return;
       body->run();
-    } while (loops);
+    } while (loops && machine().graph_fault != GraphFault::kLoopsRunOnce);
   });
   *node = graph->last;
   graph->last->body = body.get();
@@ -248,7 +249,8 @@ cudaError_t cudaGraphAddNode(cudaGraphNode_t* node, cudaGraph_t graph, const cud
 
 cudaError_t cudaGraphInstantiate(cudaGraphExec_t* executable, cudaGraph_t graph, unsigned long long /*flags*/) {
   const emulator::Call call;
-  if (graph == nullptr) return fail(cudaErrorInvalidValue);
+  if (graph == nullptr || machine().graph_fault == GraphFault::kRefused) return fail(cudaErrorInvalidValue);
+  ++counters().graphs_made;
   *executable = new CUgraphExec_st{std::make_shared<const CUgraph_st>(*graph)};
   return cudaSuccess;
 }

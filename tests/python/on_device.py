@@ -1,7 +1,11 @@
 """Run with the emulated GPU, whose memory faults when the host touches it."""
 
+import contextlib
 import ctypes
+import os
 import sys
+import types
+import warnings
 
 import eddyline
 import numpy as np
@@ -63,3 +67,40 @@ fields = [
     for backend, given in (("cuda", Recycled(pairs)), ("cpu", pairs))
 ]
 assert np.abs(fields[0].u - fields[1].u).mean() < 2e-3
+
+
+class Selected(DeviceArray):
+    """Like PyTorch's and CuPy's arrays, it is exported only while its device is selected."""
+
+    is_selected = False
+
+    @contextlib.contextmanager
+    def selecting(self):
+        self.is_selected = True
+        yield
+        self.is_selected = False
+
+    def __dlpack__(self, stream):
+        assert self.is_selected
+        return super().__dlpack__(stream)
+
+
+class Tensor(Selected):
+    device = property(lambda self: self)
+
+
+class CupyArray(Selected):
+    device = property(Selected.selecting)
+
+
+sys.modules["torch"] = types.SimpleNamespace(Tensor=Tensor, cuda=types.SimpleNamespace(device=Selected.selecting))
+sys.modules["cupy"] = types.SimpleNamespace(ndarray=CupyArray)
+assert abs(np.median(eddyline.piv(Tensor(a), CupyArray(b), preset="fast").u) - 2) < 0.05
+
+# The thread now keeps an engine on the second GPU, which a forked child must not use.
+parents = eddyline.piv(a, b, preset="fast", device=1)
+if (child := os.fork()) == 0:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        difference = eddyline.piv(a, b, preset="fast", device=1).u - parents.u
+    os._exit(0 if np.abs(difference).mean() < 2e-3 and "forked" in str(caught[0].message) else 1)
+assert os.waitpid(child, 0)[1] == 0

@@ -139,6 +139,52 @@ def test_settings_engines_and_results_pickle_and_dask_runs(pair):
         np.testing.assert_array_equal(field.u, engine.process(*pair).u)
 
 
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"polygon": [[(10.5, 10), (90, 22.25), (30, 70)], [(150, 100), (250, 100), (150, 200)]]},
+        {"mask": "mask.png", "invert_mask": True, "polygon": "100,20,140,20,120,90"},
+        {"mask": "auto"},
+        {"mask": "auto", "invert_mask": True},
+    ],
+)
+def test_masks_are_those_of_the_command_line(eddyline, pair, keywords):
+    frames = [cv2.circle(frame.copy(), (60, 80), 35, 4, -1) for frame in pair]
+    for name, frame in zip(("a.png", "b.png"), frames, strict=True):
+        cv2.imwrite(name, frame)
+    cv2.imwrite("mask.png", np.uint8(255 * (np.indices(pair[0].shape).sum(0) > 70)))
+    polygons = keywords.get("polygon", [])
+    words = [polygons] if isinstance(polygons, str) else [",".join(map(str, np.ravel(p))) for p in polygons]
+    options = [f"--polygon={word}" for word in words] + ["--invert-mask"] * ("invert_mask" in keywords)
+    eddyline(
+        "piv", "a.png", "b.png", "-o", "f.nc", *options, *(["--mask", keywords["mask"]] if "mask" in keywords else [])
+    )
+    field = el.piv(*frames, **keywords)
+    assert 0.05 < np.mean(field.flag == el.Flag.MASKED) < 0.95
+    np.testing.assert_array_equal(field.u, el.load("f.nc").u)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"invert_mask": True}, {"polygon": [(1, 2), (30, 4), (5, 60)]}, {"polygon": "1,2,3,4"}]
+)
+def test_a_mask_that_makes_no_sense_is_refused(pair, keywords):
+    with pytest.raises(el.InvalidArgument, match=r"needs a mask|corners"):
+        el.piv(*pair, **keywords)
+
+
+def test_a_block_holds_the_fields_of_its_sequence(film):
+    engine = el.FlowEngine(film[0].shape)
+    ((number, field),) = engine.process_block(film, 2).items()
+    assert number == 2
+    np.testing.assert_array_equal(field.u, list(engine.process_sequence(film))[2].u)
+
+
+def test_the_self_test_passes_on_the_cpu():
+    result = el.self_test(backend="cpu")
+    assert (result.passed, result.backend) == (True, "cpu")
+    assert "variational" in str(result)
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_forked_child_can_measure(pair):
     expected = el.piv(*pair)
@@ -187,6 +233,9 @@ def test_cuda_arrays_come_in_through_dlpack(build):
     script, emulated = Path(__file__).with_name("on_device.py"), build / "emulated"
     command = [sys.executable, script, emulated / "libcuda_emulator.so"]
     result = subprocess.run(
-        command, env=os.environ | {"LD_LIBRARY_PATH": str(emulated)}, capture_output=True, text=True
+        command,
+        env=os.environ | {"LD_LIBRARY_PATH": str(emulated), "EMULATOR_DEVICES": "2"},
+        capture_output=True,
+        text=True,
     )
     assert result.returncode == 0, result.stderr

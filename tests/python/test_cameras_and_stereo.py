@@ -76,6 +76,7 @@ def test_calibrate_and_a_planar_field(rig):
 @pytest.mark.parametrize("name", ["stereo-v2.csv", "stereo-v2.nc"])
 def test_stored_stereo_results_open(name):
     field = eddyline.load(FIXTURES / name)
+    assert field.residual_px is field.residual
     data = field.to_xarray()
     stored = table(FIXTURES / "stereo-v2.csv")
     for name in ("u", "v", "w", "sigma_w", "residual"):

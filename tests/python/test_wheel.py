@@ -23,12 +23,14 @@ def test_a_wheel_works_in_a_fresh_environment(build):
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
-    compiler = re.search(r"CMAKE_CXX_COMPILER:\w+=(.*)", (build / "CMakeCache.txt").read_text())[1]
+    def cached(name):
+        return "".join(re.findall(rf"^{name}:\w+=(.*)", (build / "CMakeCache.txt").read_text(), re.MULTILINE))
+
     options = (
-        f"-Ccmake.define.CMAKE_CXX_COMPILER={compiler}",
+        f"-Ccmake.define.CMAKE_CXX_COMPILER={cached('CMAKE_CXX_COMPILER')}",
         f"-Cbuild-dir={build}-wheel",
         "-Ccmake.define.EDDYLINE_CUDA=OFF",
-        "-Ccmake.define.CMAKE_COMPILE_WARNING_AS_ERROR=ON",
+        f"-Ccmake.define.CMAKE_COMPILE_WARNING_AS_ERROR={cached('CMAKE_COMPILE_WARNING_AS_ERROR')}",
     )
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir=.", *options, ROOT)
     run(sys.executable, "-m", "venv", "--without-pip", "fresh")

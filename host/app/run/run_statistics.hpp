@@ -51,7 +51,7 @@ class RunStatistics {
                    bool with_w = false) const;
 
   std::string bytes() const;
-  /// Nothing if they are not a totals's.
+  /// The inverse of bytes(). It gives nothing for bytes that are cut short or are something else.
   static std::optional<RunStatistics> parse(std::string_view bytes);
 
  private:

@@ -36,10 +36,13 @@ void require_agreement(Executor& executor, int device) {
   static std::mutex mutex;
   static std::map<int, Check> checked;
   const std::scoped_lock lock(mutex);
-  if (!checked.contains(device)) checked[device] = compare_fields(executor, *make_cpu_executor(1), quick_case());
-  if (!checked[device].passed()) {
-    throw BackendError(executor.hardware() + " differs from the CPU by " + std::to_string(checked[device].error) +
-                       " px on a test pair");
+  if (!checked.contains(device)) {
+    const Check branches = check_branches(executor);
+    checked[device] = branches.passed() ? compare_fields(executor, *make_cpu_executor(1), quick_case()) : branches;
+  }
+  if (const Check& check = checked[device]; !check.passed()) {
+    throw BackendError(executor.hardware() + " differs from the CPU by " + std::to_string(check.error) +
+                       " in the check '" + check.name + "'");
   }
 }
 

@@ -8,6 +8,7 @@
 #include <variant>
 
 #include "core/base/checks.hpp"
+#include "core/base/self_test_report.hpp"
 #include "eddyline/eddyline.h"
 #include "eddyline/flow.hpp"
 #include "eddyline/sequence.hpp"
@@ -276,6 +277,19 @@ namespace c = eddyline::c;
 
 const char* eddyline_version() { return eddyline::version(); }
 const char* eddyline_last_error() { return c::last_error.data(); }
+
+eddyline_status eddyline_self_test(const eddyline_piv_options* options, int32_t* failures, const char** report) {
+  return c::guarded([&] {
+    thread_local std::string text;
+    c::given(failures, "failures") = -1;
+    eddyline::Compute compute;
+    c::settings_of<eddyline::PivSettings>(options, compute);
+    const eddyline::SelfTest result = eddyline::self_test(compute);
+    text = eddyline::report_of(result);
+    *failures = eddyline::failures_of(result);
+    if (report != nullptr) *report = text.c_str();
+  });
+}
 
 eddyline_status eddyline_piv_options_init(eddyline_piv_options* options, size_t size) {
   return c::guarded([&] { c::initialise(options, size, eddyline::PivSettings()); });

@@ -20,6 +20,13 @@ const Field& FlowEngine::process(const ImageView& a, const ImageView& b) { retur
 FlowBlock FlowEngine::process_block(int pairs, const PairLoader& load, int pair) {
   return impl_->pipeline->process_block(pairs, load, pair);
 }
+void FlowEngine::process_sequence(int pairs, const PairLoader& load,
+                                  const std::function<void(int, const Field&)>& take) {
+  int pair = 0;
+  do {
+    for (const Field& field : process_block(pairs, load, pair).fields) take(pair++, field);
+  } while (pair < pairs);
+}
 const Convergence& FlowEngine::convergence() const { return impl_->pipeline->convergence(); }
 const Grid& FlowEngine::grid() const { return impl_->pipeline->grid(); }
 const BackendInfo& FlowEngine::backend() const { return impl_->backend.info; }

@@ -23,12 +23,26 @@ const StreamSettings& checked(const StreamSettings& settings) {
   return settings;
 }
 
+/// A GPU records its graphs at a sequence's first frame. That must not delay a live field, nor happen on the stream's
+/// thread while the caller's is using CUDA.
+void record_sequence(PivEngine& engine, Size frame) {
+  if (engine.backend().backend != Backend::kCuda) return;
+  const std::vector<std::uint8_t> pixels(std::size_t{1} * frame.width * frame.height);
+  const ImageView blank(pixels.data(), frame);
+  engine.process(blank, blank);
+  engine.process_next(blank);
+}
+
 /// A consecutive pair starts from the last one's field, so it cannot overlap with it.
 std::vector<PivEngine> engines_for(Size frame, const PivSettings& settings, Pairing pairing, const Compute& compute) {
   constexpr int kLeastThreads = 4;  // fewer would lengthen each pair's latency by more than they add to the rate
   constexpr int kMostEngines = 4;
   return make_engines(frame, compute, pairing == Pairing::kPairs ? kMostEngines : 1, kLeastThreads,
-                      [&](const Compute& share) { return PivEngine(frame, settings, share); });
+                      [&](const Compute& share) {
+                        PivEngine engine(frame, settings, share);
+                        if (pairing == Pairing::kConsecutive) record_sequence(engine, frame);
+                        return engine;
+                      });
 }
 
 void learn(PivEngine& engine, const StreamSampler::Sample& sample) {

@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 
+#include "eddyline/diagnostics.hpp"
 #include "eddyline/error.hpp"
 #include "eddyline/image.hpp"
 #include "kernels/common/view.hpp"
@@ -64,11 +65,6 @@ class Transfer {
   virtual ~Transfer() = default;
   /// The frames where kernels launched from now on can read them, until the next call.
   virtual std::array<ImageView, 2> send(const ImageView& a, const ImageView& b) { return {a, b}; }
-  /// Where `send` puts two different frames of this type. Host memory has no such place, and its routines record
-  /// nothing.
-  virtual std::array<ImageView, 2> places(Size frame, PixelType type) const {
-    return {ImageView(nullptr, type, frame), ImageView(nullptr, type, frame)};
-  }
   /// Starts bringing `result` back, as the kernels launched so far leave it.
   virtual void fetch(const In& result) { fetched_ = result; }
   /// The fetched result in host memory.
@@ -83,9 +79,11 @@ class Routine {
  public:
   explicit Routine(std::function<void()> body) : body_(std::move(body)) {}
   virtual ~Routine() = default;
+  /// Records it now, and not at its first run.
+  virtual void record() {}
   virtual void run() { body_(); }
 
- private:
+ protected:
   std::function<void()> body_;
 };
 
@@ -162,6 +160,9 @@ class Executor {
   virtual std::unique_ptr<Routine> routine(std::function<void()> body) {
     return std::make_unique<Routine>(std::move(body));
   }
+
+  /// Of all routines so far.
+  virtual GraphUse graphs() const { return {}; }
 
   /// Makes later work wait for a caller's CUDA stream, which brings the frames a and b.
   virtual void follow(void* /*stream*/, const ImageView& /*a*/, const ImageView& /*b*/) {

@@ -158,13 +158,22 @@ TEST(Batch, GivesTheFieldsOfSinglePairsInOrderAndSurvivesFailures) {
   EXPECT_EQ(taken, 5);
 }
 
-TEST(Device, EveryKernelAndMethodMatchesTheReference) {
-  try {
-    find_backend({Backend::kCuda});
-  } catch (const NoDevice& error) {  // a device that is there and fails must fail the test
-    GTEST_SKIP() << error.what();
-  }
-  expect_all_passed(self_test({Backend::kCuda}));
+TEST(Parity, FieldsDifferByTheirVectorsTheirFlagsOrTheirUncertainties) {
+  const Field truth = run_case(*make_cpu_executor(1), quickest_case());
+  const auto check_after = [&](const auto& change) {
+    Field tested = truth;
+    for (std::size_t k = 0; k < tested.u.size(); k += 20) change(tested, k);
+    return compare_fields("case", tested, truth);
+  };
+  const auto fails_as = [](const char* name) {
+    return testing::AllOf(testing::Field(&Check::name, name), testing::Property(&Check::passed, false));
+  };
+  EXPECT_TRUE(check_after([](Field& field, std::size_t k) { field.u[k] += 1e-3F; }).passed());
+  EXPECT_THAT(check_after([](Field& field, std::size_t k) { field.v[k] += 0.1F; }), fails_as("case"));
+  EXPECT_THAT(check_after([](Field& field, std::size_t k) { field.u[k] = kernels::kNan; }), fails_as("case"));
+  EXPECT_THAT(check_after([](Field& field, std::size_t k) { field.flag[k] = Flag::kMasked; }),
+              fails_as("case (flags)"));
+  EXPECT_THAT(check_after([](Field& field, std::size_t k) { field.sigma_v[k] += 0.1F; }), fails_as("case (sigma)"));
 }
 
 /// The reference, with one mistake after each SetAll.

@@ -122,6 +122,20 @@ TEST_F(CInterface, ALearntBackgroundIsThatOfTheEngine) {
   EXPECT_THAT(expected.u, testing::ElementsAreArray(field->u, expected.u.size()));
 }
 
+TEST_F(CInterface, TheSelfTestCountsAndReports) {
+  eddyline_piv_options options = piv_options();
+  std::int32_t failures = -1;
+  const char* report = nullptr;
+  ASSERT_EQ(eddyline_self_test(&options, &failures, &report), EDDYLINE_OK);
+  EXPECT_EQ(failures, 0);
+  EXPECT_THAT(report, testing::AllOf(testing::StartsWith("cpu against"), testing::EndsWith("checks passed\n")));
+  EXPECT_EQ(eddyline_self_test(&options, nullptr, nullptr), EDDYLINE_INVALID_ARGUMENT);
+  options.backend = EDDYLINE_BACKEND_CUDA;
+  options.device = 99;
+  EXPECT_EQ(eddyline_self_test(&options, &failures, nullptr), EDDYLINE_BACKEND_ERROR);
+  EXPECT_NE(failures, 0);
+}
+
 TEST_F(CInterface, ASpanGivesAFieldForEachPair) {
   const eddyline_piv_options options = piv_options();
   eddyline_engine* made = nullptr;

@@ -175,5 +175,20 @@ TEST(Flow, RefusesSettingsOutOfRange) {
   EXPECT_THROW(FlowSettings(static_cast<FlowMethod>(99)), InvalidArgument);
 }
 
+TEST(FlowSequence, GivesEachPairsFieldInOrder) {
+  const std::array pairs{particle_pair(FlowKind::kUniform, 1, {.size = {40, 32}}),
+                         particle_pair(FlowKind::kVortex, 2, {.size = {40, 32}})};
+  FlowEngine engine({40, 32}, FlowSettings(), kCpu);
+  std::vector<std::vector<float>> found;
+  engine.process_sequence(
+      2, [&](int k) { return std::pair(pairs[k].a.view(), pairs[k].b.view()); },
+      [&](int pair, const Field& field) {
+        EXPECT_EQ(pair, found.size());
+        found.push_back(field.u);
+      });
+  ASSERT_EQ(found.size(), pairs.size());
+  for (int k = 0; k < 2; ++k) EXPECT_EQ(found[k], engine.process(pairs[k].a.view(), pairs[k].b.view()).u);
+}
+
 }  // namespace
 }  // namespace eddyline::test

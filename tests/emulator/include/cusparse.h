@@ -8,7 +8,11 @@
 #pragma GCC visibility push(default)
 // NOLINTBEGIN(readability-identifier-naming): NVIDIA's names
 
-enum cusparseStatus_t { CUSPARSE_STATUS_SUCCESS = 0, CUSPARSE_STATUS_INVALID_VALUE = 3 };
+enum cusparseStatus_t {
+  CUSPARSE_STATUS_SUCCESS = 0,
+  CUSPARSE_STATUS_ALLOC_FAILED = 2,
+  CUSPARSE_STATUS_INVALID_VALUE = 3
+};
 enum cusparseIndexType_t { CUSPARSE_INDEX_32I = 2 };
 enum cusparseIndexBase_t { CUSPARSE_INDEX_BASE_ZERO = 0 };
 enum cusparseOperation_t { CUSPARSE_OPERATION_NON_TRANSPOSE = 0 };

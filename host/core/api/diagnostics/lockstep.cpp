@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <limits>
-#include <set>
 
 #include "core/compute/every_kernel.hpp"
 #include "core/compute/reference/reference_executor.hpp"
@@ -18,13 +17,15 @@ constexpr double kTolerance = 1e-4;
 constexpr double kIterationTolerance = 1e-2;
 constexpr double kSmallValue = 0.01;  // channels near zero are differences of values near 1, and carry their rounding
 
+template <class Kernel>
+constexpr double kToleranceOf =
+    kernels::TeamKernel<Kernel> || std::is_same_v<Kernel, kernels::FitParticles> ? kIterationTolerance : kTolerance;
+
 template <class... Kernels>
 void add_blank_checks(std::vector<Check>& checks, kernels::List<Kernels...> /*catalogue*/) {
-  (checks.push_back({Kernels::kName, kInfinity,
-                     kernels::TeamKernel<Kernels> || std::is_same_v<Kernels, kernels::FitParticles>
-                         ? kIterationTolerance
-                         : kTolerance}),
-   ...);
+  constexpr std::array<std::pair<const char*, double>, sizeof...(Kernels)> kAll{
+      {{Kernels::kName, kToleranceOf<Kernels>}...}};
+  for (const auto& [name, tolerance] : kAll) checks.push_back({name, kInfinity, tolerance});
 }
 
 template <class... Families>
@@ -63,9 +64,12 @@ class Lockstep::BothCorrelators final : public Correlator {
         tested_(owner.tested_.correlator(size, windows)) {}
 
   void run(const kernels::Correlation& job) override {
-    owner_.compare(
-        std::span(&job, 1), [&] { reference_->run(job); },
-        [&](const kernels::Correlation* twin) { tested_->run(*twin); });
+    Comparison comparison{owner_};
+    kernels::Correlation twin = job;
+    kernels::each_view(twin, std::ref(comparison));
+    reference_->run(job);
+    tested_->run(twin);
+    owner_.conclude(kernels::Correlation::kName, comparison);
   }
 
  private:
@@ -109,41 +113,47 @@ double Lockstep::difference(const Mirror& mirror, const std::vector<Out>& output
   return std::memcmp(found.data(), mirror.host, mirror.bytes) == 0 ? worst : kInfinity;
 }
 
-template <class Kernel, class RunReference, class RunTested>
-void Lockstep::compare(std::span<const Kernel> batch, const RunReference& run_reference, const RunTested& run_tested) {
-  std::vector<Kernel> twins(batch.begin(), batch.end());
-  std::set<const Mirror*> touched;
-  std::vector<Out> outputs;
-  std::vector<void*> borrowed;  // copies of the caller's frames
-  const auto redirect = [&]<class T>(kernels::View<T>& view) {
-    if (view.data == nullptr) return;
-    if constexpr (std::is_same_v<T, float>) outputs.push_back(view);
-    if (const Mirror* mirror = mirror_of(view.data)) {
-      if (touched.insert(mirror).second) tested_.upload(mirror->twin, mirror->host, mirror->bytes);
-      view.data = reinterpret_cast<T*>(mirror->twin + (reinterpret_cast<const std::byte*>(view.data) - mirror->host));
-    } else {
-      const std::size_t bytes = ((view.height - 1) * view.stride + view.width) * sizeof(T);
-      borrowed.push_back(tested_.allocate((bytes + 3) / 4, 0, 0));
-      tested_.upload(borrowed.back(), view.data, bytes);
-      view.data = static_cast<T*>(borrowed.back());
-    }
-  };
-  for (Kernel& twin : twins) kernels::each_view(twin, redirect);
-  run_reference();
-  run_tested(twins.data());
-  double& worst = worst_[Kernel::kName];
-  for (const Mirror* mirror : touched) worst = std::max(worst, difference(*mirror, outputs));
-  for (void* memory : borrowed) tested_.release(memory);
+void* Lockstep::twin_of(const void* data, std::size_t bytes, Comparison& comparison) {
+  if (const Mirror* mirror = mirror_of(data)) {
+    if (comparison.touched.insert(mirror).second) tested_.upload(mirror->twin, mirror->host, mirror->bytes);
+    return mirror->twin + (static_cast<const std::byte*>(data) - mirror->host);
+  }
+  void* copy = comparison.borrowed.emplace_back(tested_.allocate((bytes + 3) / 4, 0, 0));
+  tested_.upload(copy, data, bytes);
+  return copy;
 }
 
+template <class T>
+void Lockstep::Comparison::operator()(kernels::View<T>& view) {
+  if (view.data == nullptr) return;
+  if constexpr (std::is_same_v<T, float>) outputs.push_back(view);
+  const std::size_t bytes = ((view.height - 1) * view.stride + view.width) * sizeof(T);
+  view.data = static_cast<T*>(owner.twin_of(view.data, bytes, *this));
+}
+
+void Lockstep::conclude(const char* kernel, const Comparison& comparison) {
+  double& worst = worst_[kernel];
+  for (const Mirror* mirror : comparison.touched) worst = std::max(worst, difference(*mirror, comparison.outputs));
+  for (void* memory : comparison.borrowed) tested_.release(memory);
+}
+
+/// What depends on the kernel's type is kept small, for it is compiled for every kernel.
 void Lockstep::run(const Launch& launch) {
-  visit_kernels(launch, [&](auto batch) {
-    compare(
-        batch, [&] { reference_->run(launch); },
-        [&](const void* twins) {
-          tested_.run({launch.id, twins, launch.count, launch.bytes});
-        });
+  Comparison comparison{*this};
+  std::vector<std::max_align_t> memory;
+  const auto copy = [&](std::size_t bytes) {
+    memory.resize(bytes / sizeof(std::max_align_t) + 1);
+    return std::memcpy(memory.data(), launch.kernel, bytes);
+  };
+  const char* name = nullptr;
+  visit_kernels(launch, [&]<class Kernel>(std::span<const Kernel> batch) {
+    name = Kernel::kName;
+    auto* twins = static_cast<Kernel*>(copy(batch.size_bytes()));
+    for (int k = 0; k < launch.count; ++k) kernels::each_view(twins[k], std::ref(comparison));
   });
+  reference_->run(launch);
+  tested_.run({launch.id, memory.data(), launch.count, launch.bytes});
+  conclude(name, comparison);
 }
 
 std::unique_ptr<Correlator> Lockstep::correlator(int size, int windows) {

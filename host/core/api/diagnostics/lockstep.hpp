@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -33,8 +34,20 @@ class Lockstep final : public HostExecutor {
     std::byte* twin;
   };
 
-  template <class Kernel, class RunReference, class RunTested>
-  void compare(std::span<const Kernel> batch, const RunReference& run_reference, const RunTested& run_tested);
+  /// One launch on both back ends. As a function, it points a view to the tested back end's copy of its memory.
+  struct Comparison {
+    Lockstep& owner;
+    std::set<const Mirror*> touched{};
+    std::vector<Out> outputs{};
+    std::vector<void*> borrowed{};  // copies of the caller's frames
+
+    template <class T>
+    void operator()(kernels::View<T>& view);
+  };
+
+  void* twin_of(const void* data, std::size_t bytes, Comparison& comparison);
+  /// Compares the outputs, once both back ends have run the kernel.
+  void conclude(const char* kernel, const Comparison& comparison);
   const Mirror* mirror_of(const void* address) const;
   double difference(const Mirror& mirror, const std::vector<Out>& outputs) const;
 

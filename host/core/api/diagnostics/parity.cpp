@@ -12,6 +12,7 @@ namespace eddyline {
 namespace {
 
 constexpr double kFieldTolerance = 1e-3;  // px
+constexpr double kFlagTolerance = 5e-3;   // of the vectors: rounding may move a few across a threshold
 constexpr int kRowPadding = 3;            // pixels, so that no stride is a round number
 
 float over_static_layer(const synth::Frame& frame, int x, int y) {
@@ -100,7 +101,9 @@ void set_round_mask(Work& pipeline, Size size) {
 
 }  // namespace
 
-ParityCase quick_case() { return {"balanced", {131, 77}, {}}; }
+ParityCase quick_case() {
+  return {.name = "balanced, static background", .size = {131, 77}, .settings = {}, .static_layer = true};
+}
 
 ParityCase quickest_case() { return {"balanced", {69, 42}, {.max_displacement = 16}}; }
 
@@ -109,6 +112,7 @@ std::vector<ParityCase> parity_cases() {
   constexpr auto kVariational = PivMethod::kVariational;
   std::vector<ParityCase> cases{
       {"fast, 16-bit", {597, 43}, {.preset = Preset::kFast}, PixelType::kUint16},
+      {"balanced", {131, 77}, {}},
       quick_case(),
       {"balanced, float, masked, anchored", {70, 165}, {.anchor = Anchor::kFirst}, PixelType::kFloat32, true},
       {"balanced, smallest frame", {33, 32}, {}},
@@ -140,7 +144,10 @@ std::vector<ParityCase> parity_cases() {
        2},
       {"variational, masked", {61, 50}, {.method = kVariational, .report_windows = true}, PixelType::kUint8, true},
       flow_case("robust flow, masked, cross-checked", {53, 35}, FlowMethod::kRobust, true,
-                [](FlowSettings& s) { s.cross_check = true; }),
+                [](FlowSettings& s) {
+                  s.cross_check = true;
+                  s.max_iterations = 11;  // so that its loop on the device repeats
+                }),
       flow_case("osb, anchored", {33, 41}, FlowMethod::kOsb, false,
                 [](FlowSettings& s) { s.anchor = Anchor::kMiddle; }),
       flow_case("brox, jacobi", {37, 32}, FlowMethod::kBrox, false, [](FlowSettings& s) { s.sweep = Sweep::kJacobi; }),
@@ -185,13 +192,56 @@ Field run_case(Executor& executor, const ParityCase& test) {
 }
 
 Check compare_fields(const std::string& name, const Field& tested, const Field& truth) {
-  double sum = 0;
-  for (std::size_t k = 0; k < truth.u.size(); ++k) {
-    if (std::isnan(truth.u[k]) && std::isnan(tested.u[k])) continue;
-    const double distance = std::hypot(tested.u[k] - truth.u[k], tested.v[k] - truth.v[k]);
-    sum += std::isnan(distance) ? std::numeric_limits<double>::infinity() : distance;
-  }
-  return {name, sum / static_cast<double>(truth.u.size()), kFieldTolerance};
+  const auto mean = [&](const auto& value) {
+    double sum = 0;
+    for (std::size_t k = 0; k < truth.u.size(); ++k) sum += value(k);
+    return std::isnan(sum) ? std::numeric_limits<double>::infinity() : sum / static_cast<double>(truth.u.size());
+  };
+  const auto other_flag = [&](std::size_t k) { return !truth.flag.empty() && tested.flag.at(k) != truth.flag[k]; };
+  const auto distance = [&](std::vector<float> Field::*x, std::vector<float> Field::*y, std::size_t k) {
+    if ((truth.*x).empty() || (std::isnan((truth.*x)[k]) && std::isnan((tested.*x).at(k)))) return 0.0F;
+    return std::hypot((tested.*x).at(k) - (truth.*x)[k], (tested.*y).at(k) - (truth.*y)[k]);
+  };
+  const auto sigma = [&](std::size_t k) { return other_flag(k) ? 0 : distance(&Field::sigma_u, &Field::sigma_v, k); };
+  const std::array<Check, 3> checks{
+      {{name, mean([&](std::size_t k) { return distance(&Field::u, &Field::v, k); }), kFieldTolerance},
+       {name + " (flags)", mean(other_flag), kFlagTolerance},
+       {name + " (sigma)", mean(sigma), kFieldTolerance}}};
+  const auto* const failed = std::ranges::find(checks, false, &Check::passed);
+  return failed != checks.end() ? *failed : checks[0];
+}
+
+Check check_branches(Executor& executor) {
+  enum Value { kOne, kZero, kLeft, kInnerLeft, kTurns, kTaken, kSkipped, kCount };
+  constexpr int kOuter = 5;
+  constexpr int kInner = 3;
+  const Plane values(executor, {1, 1}, kCount);
+  const auto set = [&](Value value, float to) { executor.launch(kernels::SetAll{values.slice(value), to}); };
+  const auto add = [&](Value value, float step) {
+    executor.launch(kernels::Combine{values.slice(value), values.slice(value), values.slice(kOne), 1, step});
+  };
+  set(kOne, 1);
+  const auto routine = executor.routine([&] {
+    set(kLeft, kOuter);
+    executor.run_while(values.slice(kLeft), [&] {
+      add(kLeft, -1);
+      executor.run_if(values.slice(kLeft), [&] { add(kTaken, 1); });
+      executor.run_if(values.slice(kZero), [&] { add(kSkipped, 1); });
+      set(kInnerLeft, kInner);
+      executor.run_while(values.slice(kInnerLeft), [&] {
+        add(kInnerLeft, -1);
+        add(kTurns, 1);
+      });
+    });
+    executor.run_while(values.slice(kLeft), [&] { add(kSkipped, 1); });
+  });
+  for (int launch = 0; launch < 2; ++launch) routine->run();  // the second must not inherit the first's conditions
+  executor.stage(nullptr);
+  const auto miss = [&](Value value, int right) {
+    return std::fabs(download(executor, values, value)[0] - 2.0 * right);
+  };
+  return {"branches and loops (miscounts)",
+          miss(kTurns, kOuter * kInner) + miss(kTaken, kOuter - 1) + miss(kSkipped, 0), 0};
 }
 
 Check compare_fields(Executor& tested, Executor& truth, const ParityCase& test) {

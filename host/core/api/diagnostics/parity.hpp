@@ -28,14 +28,18 @@ struct ParityCase {
 /// A new method joins the self-test, and the tests of every back end, by a row here.
 std::vector<ParityCase> parity_cases();
 std::vector<ParityCase> tool_cases();
-/// The small pair on which a GPU is tried before it is trusted.
+/// The small pair on which a GPU is tried before it is trusted. It needs several hypotheses.
 ParityCase quick_case();
 /// One that the reference runs in a few milliseconds.
 ParityCase quickest_case();
 
 Field run_case(Executor& executor, const ParityCase& test);
 
-/// The mean distance between two fields; infinite if they differ in where they are NaN.
+/// Counts the turns of nested loops and branches in a routine, whose number is known.
+Check check_branches(Executor& executor);
+
+/// The mean distance between two fields, which is infinite if they differ in where they are NaN. If that passes but
+/// their flags or uncertainties differ, it is that check instead.
 Check compare_fields(const std::string& name, const Field& tested, const Field& truth);
 Check compare_fields(Executor& tested, Executor& truth, const ParityCase& test);
 

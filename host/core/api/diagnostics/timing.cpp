@@ -126,13 +126,17 @@ Timing time_piv(const ImageView& a, const ImageView& b, const PivSettings& setti
   if (!(seconds >= 0 && seconds <= 3600))
     throw InvalidArgument("the time to measure for must be from 0 to 3600 seconds");
   check_settings(a.size(), settings);
+  const auto start = Clock::now();
   const ChosenBackend backend = choose_backend(compute);
   Executor& executor = *backend.executor;
   Timing timing;
   timing.backend = backend.info;
   {
     Pipeline pipeline(executor, a.size(), settings);
-    if (backend.info.backend != Backend::kReference) pipeline.process(a, b);  // starts threads, records the graph
+    executor.finish();
+    timing.setup_ms = milliseconds_since(start);
+    timing.graphs = executor.graphs();
+    if (backend.info.backend != Backend::kReference) pipeline.process(a, b);  // starts threads, and loads kernels
     const std::vector<double> times = repeat(0.6 * seconds, [&] { pipeline.process(a, b); });
     timing.effort = pipeline.method().effort();
     timing.repeats = static_cast<int>(times.size());

@@ -37,7 +37,6 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
   for (Slot& slot : slots_) {
     slot.published = Plane(executor, {result.width, result.height + 1}, published(result.channels));
-    slot.publish = executor.routine([this, &slot] { publish(slot.published); });
     slot.transfer = executor.transfer(input_.size(), slot.published);
   }
 
@@ -58,45 +57,35 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
   field_.grid.y0 += input_.region().y;
   size_arrays(arrays_, field_);
   if (method_->takes_warm_start()) warm_start_.reserve(field_.grid.size());
-  record_methods();
-  record_preparations();
-}
-
-void Pipeline::record_methods() {
   for (auto& by_start : methods_) {
     for (const Start start : {Start::kSearch, Start::kWarm, Start::kCloseWarm, Start::kAdding}) {
-      if (start != Start::kSearch && !method_->takes_warm_start()) continue;
-      by_start[static_cast<int>(start)] = executor_.routine(
+      by_start[static_cast<int>(start)] = executor.routine(
           [this, start] { start == Start::kSearch ? method_->run(frames_) : method_->run_warm(frames_, start); });
+    }
+  }
+  routine(Start::kSearch).record();
+}
+
+Routine& Pipeline::routine(Start start) { return *methods_[frames_.swapped() ? 1 : 0][static_cast<int>(start)]; }
+
+/// A sequence has its two frames in either order.
+void Pipeline::record_sequence() {
+  for (int order = 0; order < 2; ++order) {
+    routine(Start::kSearch).record();
+    if (method_->takes_warm_start()) {
+      for (const Start start : {Start::kWarm, Start::kCloseWarm}) routine(start).record();
     }
     frames_.swap();
   }
 }
 
-void Pipeline::record_preparations() {
-  frames_.reset();
-  for (Slot& slot : slots_) {
-    for (const PixelType type : {PixelType::kUint8, PixelType::kUint16, PixelType::kFloat32}) {
-      Preparations& routines = slot.preparations[static_cast<int>(type)];
-      sent_ = slot.transfer->places(input_.size(), type);
-      routines.pair = executor_.routine([this] { frames_.set_pair((*sent_)[0], (*sent_)[1]); });
-      for (auto& second : routines.second) {
-        second = executor_.routine([this] { frames_.set_second((*sent_)[0]); });
-        frames_.swap();
-      }
-    }
-  }
-}
-
-void Pipeline::run_method(Start start) { methods_[frames_.swapped() ? 1 : 0][static_cast<int>(start)]->run(); }
+void Pipeline::run_method(Start start) { routine(start).run(); }
 
 void Pipeline::set_mask(const ImageView* mask) {
   input_.set_mask(mask);
   can_go_on_ = false;
   const auto masked = [&](int x, int y) { return input_.masked(x, y); };
-  const bool had_mask = frames_.has_mask();
   frames_.set_mask(mask == nullptr ? std::function<bool(int, int)>() : masked);
-  if (frames_.has_mask() != had_mask) record_preparations();
   // A node lies where four pixels meet, and is masked if any of them is.
   const Grid nodes = method_->grid();
   masked_nodes_.assign([&](int column, int row) {
@@ -134,23 +123,17 @@ void Pipeline::publish(const Out& to) {
 }
 
 void Pipeline::fetch(Slot& slot) {
-  slot.publish->run();
+  publish(slot.published);
   slot.transfer->fetch(slot.published);
   executor_.stage(nullptr);
   ++under_way_;
 }
 
 void Pipeline::measure(const ImageView& a, const ImageView& b, Start start) {
-  Slot& slot = next_slot();
-  sent_ = send_pair(*slot.transfer, a, b);
+  const auto [first, second] = send_pair(*next_slot().transfer, a, b);
   frames_.reset();
-  if (a.is_on_device() || a.type() != b.type() ||
-      a.data() == b.data()) {  // they are not where the routines expect them
-    frames_.set_pair((*sent_)[0], (*sent_)[1]);
-    if (a.is_on_device()) executor_.finish();  // the caller may reuse them
-  } else {
-    slot.preparations[static_cast<int>(a.type())].pair->run();
-  }
+  frames_.set_pair(first, second);
+  if (a.is_on_device()) executor_.finish();  // the caller may reuse them
   run_method(start);
 }
 
@@ -158,6 +141,7 @@ void Pipeline::submit(const ImageView& a, const ImageView& b) {
   if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
   measure(a, b, Start::kSearch);
   can_go_on_ = true;
+  warm_start_.forget();
   fetch(next_slot());
 }
 
@@ -196,14 +180,11 @@ const Field& Pipeline::process_next(const ImageView& next) {
   require_idle();
   require(can_go_on_, "there is no last frame to go on from: process a pair first");
   const ImageView frame = input_.checked(next, "the next frame");
-  sent_ = send(executor_, *next_slot().transfer, frame, frame);
+  record_sequence();
+  const ImageView sent = send(executor_, *next_slot().transfer, frame, frame)[0];
   restore_frames();
   frames_.swap();
-  if (frame.is_on_device()) {
-    frames_.set_second(frame);
-  } else {
-    next_slot().preparations[static_cast<int>(frame.type())].second[frames_.swapped() ? 1 : 0]->run();
-  }
+  frames_.set_second(sent);
   // A pair like one that needed hypotheses would search again anyway.
   const Start start = method_->takes_warm_start() ? warm_start_.begin(field_, !troubled_) : Start::kSearch;
   if (start != Start::kSearch) {
@@ -276,7 +257,7 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
   frames_.reset();
   frames_.set_pair(first, second);
   run_method();
-  next_slot().publish->run();
+  publish(next_slot().published);
   const In result = next_slot().published;
   executor_.stage(nullptr);
   executor_.lead(stream);

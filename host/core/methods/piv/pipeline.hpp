@@ -50,22 +50,16 @@ class Pipeline {
   const Grid& grid() const { return field_.grid; }
 
  private:
-  /// The routines that prepare frames of one pixel type.
-  struct Preparations {
-    std::unique_ptr<Routine> pair;
-    std::array<std::unique_ptr<Routine>, 2> second;  // by Frames::swapped
-  };
   /// What a pair under way has to itself.
   struct Slot {
     Plane published;
     std::unique_ptr<Transfer> transfer;
-    std::array<Preparations, 3> preparations;  // by PixelType
-    std::unique_ptr<Routine> publish;
   };
 
-  // All routines are recorded ahead, for another thread's call of CUDA could collide with a capture in mid-stream.
-  void record_methods();
-  void record_preparations();
+  // The method is recorded for a pair when the pipeline is made, and for all else that a sequence needs at its first
+  // frame. Nothing is recorded in mid-stream, where another thread's call of CUDA could collide with the capture.
+  void record_sequence();
+  Routine& routine(Start start);
   void require_idle() const;
   Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
   std::array<ImageView, 2> send_pair(Transfer& transfer, const ImageView& a, const ImageView& b);
@@ -87,7 +81,6 @@ class Pipeline {
   BytePlane unmasked_;                                              // one node
   Plane anchored_;                                                  // empty unless the result moves to the first frame
   std::array<std::array<std::unique_ptr<Routine>, 4>, 2> methods_;  // by Frames::swapped, and by Start
-  std::optional<std::array<ImageView, 2>> sent_;                    // the frames that are to be prepared
   WarmStart warm_start_;
   bool troubled_ = false;   // whether the last pair that was collected needed hypotheses
   bool can_go_on_ = false;  // from the frames and the field that are there

@@ -17,6 +17,12 @@ class WarmStart {
     flag_.reserve(nodes);
   }
 
+  /// For a new sequence.
+  void forget() {
+    steady_ = false;
+    calm_ = warm_in_a_row_ = 0;
+  }
+
   /// Call it before a pair. It keeps the last field's vectors, by swapping arrays with it, and says how to start.
   Start begin(Field& last, bool allowed) {
     const auto take = [](auto& kept, auto& array) {

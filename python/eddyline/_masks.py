@@ -1,0 +1,47 @@
+"""The mask of one pair, from the options that the command line has for it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eddyline._arrays import device_of, shape_of
+from eddyline._errors import InvalidArgument, InvalidImage
+from eddyline._frames import is_path
+from eddyline._optional import files
+from eddyline._tools import segment
+
+Polygons = str | Iterable[str | ArrayLike] | None
+
+
+def polygon_words(polygons: Polygons) -> list[str]:
+    """Each polygon as the command line takes it."""
+    words = []
+    for polygon in [polygons] if isinstance(polygons, str) else () if polygons is None else polygons:
+        if not isinstance(polygon, str) and np.shape(polygon)[1:] != (2,):
+            raise InvalidArgument("polygon must be a list of polygons, each of which is a list of corners (x, y)")
+        words.append(polygon if isinstance(polygon, str) else ",".join(map(str, np.ravel(polygon))))
+    return words
+
+
+def mask_of(frame: Any, compute: Mapping[str, Any], mask: Any, invert: bool, polygons: Polygons) -> Any:
+    """Not zero at the pixels to exclude, or None."""
+    if isinstance(mask, str) and mask == "auto":
+        if device_of(frame) is not None:
+            raise InvalidArgument("the automatic mask needs frames in host memory")
+        mask = segment(frame, **compute).image
+    elif is_path(mask):
+        mask = files().read_mask(os.fsencode(mask))
+    if invert:
+        if mask is None:
+            raise InvalidArgument("invert_mask needs a mask")
+        mask = np.asarray(mask) == 0
+    if not (words := polygon_words(polygons)):
+        return mask
+    shape = shape_of(frame, "frame a")
+    if mask is not None and np.shape(mask) != shape:
+        raise InvalidImage(f"the mask's shape is {np.shape(mask)}, but that of frame a is {shape}")
+    inside = files().polygon_mask(words, shape[1], shape[0]) != 0
+    return inside if mask is None else inside | (np.asarray(mask) != 0)
