@@ -29,6 +29,18 @@ foreach(needed fmt_FOUND nlohmann_json_FOUND pugixml_FOUND tomlplusplus_FOUND TI
     list(APPEND missing ${name})
   endif()
 endforeach()
+if(NOT missing AND NOT EDDYLINE_CLI)
+  can_build(EDDYLINE_HAS_FILES PART files CALL "cv::getVersionMajor(), TIFFGetVersion(), nc_inq_libvers(), H5open()"
+    HEADERS cstdio fmt/core.h pugixml.hpp toml++/toml.h tiffio.h jpeglib.h png.h libexif/exif-data.h zlib.h netcdf.h hdf5.h
+            opencv2/imgproc.hpp opencv2/imgcodecs.hpp stb/stb_truetype.h
+    INCLUDES ${OPENCV_INCLUDE_DIR} ${TIFF_INCLUDE_DIRS} ${JPEG_INCLUDE_DIRS} ${PNG_INCLUDE_DIRS} ${EXIF_INCLUDE_DIRS}
+             ${NETCDF_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS}
+    LIBRARIES ${OPENCV_core_LIBRARY} ${TIFF_LIBRARIES} ${EXIF_LINK_LIBRARIES} ${NETCDF_LINK_LIBRARIES} ${HDF5_LINK_LIBRARIES}
+              fmt::fmt pugixml::pugixml tomlplusplus::tomlplusplus)
+  if(NOT EDDYLINE_HAS_FILES)
+    set(missing "complete headers and libraries")
+  endif()
+endif()
 if(missing)
   list(JOIN missing ", " missing)
   if(EDDYLINE_CLI)
@@ -49,9 +61,9 @@ add_library(eddyline_io STATIC
   results/cells.cpp results/csv_reader.cpp results/csv_writer.cpp results/dense.cpp results/field_file.cpp results/flo.cpp
   results/foreign.cpp results/mesh_file.cpp results/netcdf.cpp results/netcdf_reader.cpp results/netcdf_recorder.cpp
   results/settings.cpp results/track_file.cpp text.cpp)
-compile_folders_as_one(eddyline_io calibration frames frames/live plot results)
+compile_folders_as_one(eddyline_io . frames results)
+optimise_only(eddyline_io frames results)
 target_compile_definitions(eddyline_io PRIVATE EDDYLINE_FONT_FILE="${EDDYLINE_FONT}")
-target_compile_options(eddyline_io PRIVATE $<$<CONFIG:Release>:-O2>)
 target_link_libraries(eddyline_io
   PUBLIC eddyline_base eddyline fmt::fmt
   PRIVATE eddyline_opencv nlohmann_json::nlohmann_json ${STB_LIBRARY} pugixml::pugixml tomlplusplus::tomlplusplus
@@ -72,28 +84,46 @@ endfunction()
 
 add_loadable_module(eddyline_codecs frames/codecs_module.cpp ${OPENCV_imgcodecs_LIBRARY})
 find_library(OPENCV_calib3d_LIBRARY opencv_calib3d)
-find_library(OPENCV_aruco_LIBRARY opencv_aruco)
-if(OPENCV_calib3d_LIBRARY)
+can_build(EDDYLINE_HAS_CALIBRATION PART calibration HEADERS opencv2/calib3d.hpp CALL "cv::Mat m; cv::Rodrigues(m, m)"
+  INCLUDES ${OPENCV_INCLUDE_DIR} LIBRARIES ${OPENCV_calib3d_LIBRARY} ${OPENCV_core_LIBRARY})
+if(EDDYLINE_HAS_CALIBRATION)
   add_loadable_module(eddyline_calibration calibration/module.cpp eddyline_base ${OPENCV_calib3d_LIBRARY})
   target_sources(eddyline_calibration PRIVATE calibration/blobs.cpp calibration/boards.cpp calibration/dots.cpp
     calibration/free_poses.cpp calibration/known_points.cpp calibration/lattice.cpp calibration/pinhole.cpp
     calibration/polynomial.cpp)
   compile_folders_as_one(eddyline_calibration calibration)
   target_compile_options(eddyline_calibration PRIVATE ${QUICK_TO_COMPILE})
-  # OpenCV 4.7 moved the detector of markers into another module, under another interface.
-  if(OPENCV_aruco_LIBRARY AND EXISTS ${OPENCV_INCLUDE_DIR}/opencv2/aruco/dictionary.hpp)
-    target_link_libraries(eddyline_calibration PRIVATE ${OPENCV_aruco_LIBRARY})
+  set(aruco_module objdetect)
+  set(aruco_header opencv2/objdetect/aruco_detector.hpp)
+  if(NOT EXISTS ${OPENCV_INCLUDE_DIR}/${aruco_header}) # before OpenCV 4.7
+    set(aruco_module aruco)
+    set(aruco_header opencv2/aruco.hpp)
+  endif()
+  find_library(OPENCV_${aruco_module}_LIBRARY opencv_${aruco_module})
+  set(aruco ${OPENCV_${aruco_module}_LIBRARY})
+  can_build(EDDYLINE_HAS_ARUCO PART "ChArUco boards" HEADERS ${aruco_header} CALL "cv::aruco::getPredefinedDictionary(0)"
+    INCLUDES ${OPENCV_INCLUDE_DIR} LIBRARIES ${aruco} ${OPENCV_core_LIBRARY})
+  if(EDDYLINE_HAS_ARUCO)
+    target_link_libraries(eddyline_calibration PRIVATE ${aruco})
     target_compile_definitions(eddyline_calibration PRIVATE EDDYLINE_HAS_ARUCO)
   endif()
 endif()
 find_library(OPENCV_videoio_LIBRARY opencv_videoio)
 pkg_check_modules(FFMPEG QUIET IMPORTED_TARGET libavcodec>=59 libavformat libavutil libswscale)
-if(OPENCV_videoio_LIBRARY AND FFMPEG_FOUND)
+can_build(EDDYLINE_HAS_VIDEO PART video CALL "cv::VideoCapture(), avformat_version(), swscale_version()"
+  HEADERS opencv2/videoio.hpp C_HEADERS libavcodec/avcodec.h libavformat/avformat.h libswscale/swscale.h
+  INCLUDES ${OPENCV_INCLUDE_DIR} ${FFMPEG_INCLUDE_DIRS}
+  LIBRARIES ${OPENCV_videoio_LIBRARY} ${OPENCV_core_LIBRARY} ${FFMPEG_LINK_LIBRARIES})
+if(FFMPEG_FOUND AND EDDYLINE_HAS_VIDEO)
   add_loadable_module(eddyline_video frames/video/module.cpp PkgConfig::FFMPEG ${OPENCV_videoio_LIBRARY})
   target_sources(eddyline_video PRIVATE frames/video/decoder.cpp frames/video/encoder.cpp frames/picture.cpp file.cpp)
 endif()
 
-pkg_check_modules(ARAVIS QUIET IMPORTED_TARGET aravis-0.8)
-if(EDDYLINE_CLI AND ARAVIS_FOUND)
-  add_loadable_module(eddyline_genicam frames/live/genicam_module.cpp PkgConfig::ARAVIS)
+if(EDDYLINE_CLI)
+  pkg_check_modules(ARAVIS QUIET IMPORTED_TARGET aravis-0.8)
+  can_build(EDDYLINE_HAS_GENICAM PART "GenICam cameras" HEADERS arv.h CALL "arv_shutdown()"
+    INCLUDES ${ARAVIS_INCLUDE_DIRS} LIBRARIES ${ARAVIS_LINK_LIBRARIES})
+  if(ARAVIS_FOUND AND EDDYLINE_HAS_GENICAM)
+    add_loadable_module(eddyline_genicam frames/live/genicam_module.cpp PkgConfig::ARAVIS)
+  endif()
 endif()

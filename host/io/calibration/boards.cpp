@@ -3,8 +3,12 @@
 #include <numbers>
 #include <opencv2/calib3d.hpp>
 #include <opencv2/imgproc.hpp>
-#ifdef EDDYLINE_HAS_ARUCO
+// OpenCV 4.7 moved the detector of markers from a contributed module into a main one, under another interface.
+#define EDDYLINE_OLD_ARUCO (CV_VERSION_MAJOR == 4 && CV_VERSION_MINOR < 7)
+#if defined(EDDYLINE_HAS_ARUCO) && EDDYLINE_OLD_ARUCO
 #include <opencv2/aruco.hpp>
+#elif defined(EDDYLINE_HAS_ARUCO)
+#include <opencv2/objdetect/aruco_detector.hpp>
 #endif
 
 #include "io/calibration/targets.hpp"
@@ -60,7 +64,11 @@ Markers find_markers(const cv::Mat1b& image) {
   for (const auto name :
        {DICT_4X4_1000, DICT_5X5_1000, DICT_6X6_1000, DICT_7X7_1000, DICT_ARUCO_ORIGINAL, DICT_APRILTAG_36h11}) {
     Markers found;
+#if EDDYLINE_OLD_ARUCO
     detectMarkers(image, getPredefinedDictionary(name), found.quads, found.ids);
+#else
+    ArucoDetector(getPredefinedDictionary(name)).detectMarkers(image, found.quads, found.ids);
+#endif
     if (found.ids.size() > best.ids.size()) best = std::move(found);
     if (best.ids.size() >= kConvincing) break;
   }
@@ -171,7 +179,8 @@ Detection find_charuco(const cv::Mat1f& image) {
 #else
 
 Detection find_charuco(const cv::Mat1f& /*image*/) {
-  throw Error("this build finds no ChArUco boards: they need the aruco module of OpenCV 4.6 or older");
+  throw Error(
+      "this build finds no ChArUco boards: they need OpenCV's module objdetect, or before 4.7 its module aruco");
 }
 
 #endif
