@@ -35,7 +35,10 @@ def pairs_in(folder: Path) -> dict[str, tuple[Path, Path]]:
 
 
 def measure(a: Path, b: Path) -> dict[str, Outcome]:
-    rounds = [(openpiv_time(a, b), {name: our_time(OURS[name], a, b) for name in PRESETS}) for _ in range(ROUNDS)]
+    rounds = [
+        (openpiv_time(a, b), {name: our_time([*OURS[name], "--seconds", "1"], a, b) for name in PRESETS})
+        for _ in range(ROUNDS)
+    ]
     outcomes = {}
     for name in PRESETS:
         field = package().piv(a, b, preset=name, backend="cpu")

@@ -21,6 +21,14 @@ def pytest_configure(config):
     os.environ["PYTHONPATH"] = package
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The sanitized build has no Python package."""
+    for item in items:
+        if item.path.parent.name != "cli":
+            item.add_marker(pytest.mark.plain_build)
+
+
 @pytest.fixture(scope="session")
 def build(request):
     return Path(request.config.getoption("--build-dir")).resolve()
