@@ -1,8 +1,9 @@
 # shellcheck shell=bash
 # The Debian packages that the project needs, and how to get them. Sourced by the other scripts.
 
+CORE_PACKAGES=(g++ cmake ninja-build ccache libhwy-dev libeigen3-dev nlohmann-json3-dev)
 BUILD_PACKAGES=(
-  g++ cmake ninja-build ccache libhwy-dev libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev libstb-dev
+  "${CORE_PACKAGES[@]}" libcli11-dev libfmt-dev libstb-dev
   fonts-dejavu-core libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev libopencv-videoio-dev
   libtiff-dev zlib1g-dev libpugixml-dev libtomlplusplus-dev libnetcdf-dev libhdf5-dev libcpp-httplib-dev pkg-config
   libpng-dev libjpeg-dev libexif-dev libavcodec-dev libavformat-dev libswscale-dev
@@ -60,9 +61,24 @@ cuda_architectures() {
 # only with the compiler that CI uses, for a newer one may warn of more. The wheel's test finds its objects in the cache.
 shared_build_options() {
   export CCACHE_BASEDIR=$PWD CCACHE_DIR=$PWD/build-cache
-  SHARED_OPTIONS=(-DCMAKE_COMPILE_WARNING_AS_ERROR=OFF)
-  [[ $("${CXX:-c++}" -dumpversion) != 12 ]] || SHARED_OPTIONS=(-DCMAKE_COMPILE_WARNING_AS_ERROR=ON)
+  SHARED_OPTIONS=(-DEDDYLINE_CLI=ON -DCMAKE_COMPILE_WARNING_AS_ERROR=OFF)
+  [[ $("${CXX:-c++}" -dumpversion) != 12 ]] || SHARED_OPTIONS[1]=-DCMAKE_COMPILE_WARNING_AS_ERROR=ON
   if command -v ccache >/dev/null; then export CMAKE_CXX_COMPILER_LAUNCHER=ccache; fi
+}
+
+# Runs its arguments, which install packages, and sets SHARED_OPTIONS. In a fresh checkout the core library compiles
+# meanwhile, for it needs few of them.
+install_beside_core_build() {
+  install_packages "${CORE_PACKAGES[@]}"
+  shared_build_options
+  local compiling=''
+  if [[ ! -f build/CMakeCache.txt ]]; then
+    build_in build "${SHARED_OPTIONS[@]}" -DEDDYLINE_CLI=OFF -DEDDYLINE_CUDA=OFF >/dev/null &
+    compiling=$!
+  fi
+  "$@"
+  [[ -z $compiling ]] || echo "Compiling the core library"
+  [[ -z $compiling ]] || wait "$compiling" || true # the whole build repeats any error, in plain view
 }
 
 # Configures and builds a folder; further arguments go to CMake.
