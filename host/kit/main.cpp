@@ -4,6 +4,7 @@
 //   bench [A B ...]
 #include <fmt/core.h>
 
+#include <chrono>
 #include <span>
 
 #include "app/benchmark.hpp"
@@ -28,6 +29,8 @@ Pair read_pair(Words files, std::size_t first) {
   Pair pair{read_frame(files[first]), read_frame(files[first + 1])};
   if (pair[0].view.size() != pair[1].view.size())
     throw InvalidImage(files[first + 1] + ": its size is not that of " + files[first]);
+  if (std::min(pair[0].view.size().width, pair[0].view.size().height) < kMinFrameSide)
+    throw InvalidImage(fmt::format("{}: a frame needs at least {} px on a side", files[first], kMinFrameSide));
   return pair;
 }
 
@@ -38,6 +41,15 @@ int describe_hardware(Words files) {
   hardware.erase("reference");
   print(hardware_section(hardware));
   return has_gpu ? 0 : 3;
+}
+
+/// It must be the process's first use of the GPU.
+void time_first_start() {
+  const auto start = std::chrono::steady_clock::now();
+  const BackendInfo chosen = find_backend();
+  const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
+  print(fmt::format("- auto: {}, after {:.2f} s for the first start and its check. {}\n",
+                    options::name_of(chosen.backend), seconds.count(), chosen.warning));
 }
 
 void bench(const Pair& pair) {
@@ -80,6 +92,7 @@ int run(Words words) {
   const std::string step = words.empty() ? "" : words[0];
   if (step == "hardware") return describe_hardware(words.subspan(1));
   if (step == "self-test" && words.size() == 2) {
+    if (words[1] == "cuda") time_first_start();
     print(self_test_item({words[1] == "cuda" ? Backend::kCuda : Backend::kCpu}));
   } else if (step == "bench") {
     bench_all(words.subspan(1));

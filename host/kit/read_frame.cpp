@@ -45,7 +45,8 @@ app::OwnedImage read_frame(const std::string& path) {
   if (deep && start[0] == 'P') throw InvalidImage(path + ": the kit reads PGM of 8 bits only");  // stb swaps its bytes
   void* pixels = deep ? static_cast<void*>(stbi_load_16(path.c_str(), &size.width, &size.height, nullptr, 1))
                       : stbi_load(path.c_str(), &size.width, &size.height, nullptr, 1);
-  if (pixels == nullptr) throw InvalidImage(path + ": it is damaged, or no PNG, JPEG, BMP, PGM or TIFF image");
+  if (pixels == nullptr)
+    throw InvalidImage(path + ": it is damaged, or of a kind that the kit does not read; convert it to PNG");
   return {path, ImageView(pixels, deep ? PixelType::kUint16 : PixelType::kUint8, size), {pixels, stbi_image_free}};
 }
 

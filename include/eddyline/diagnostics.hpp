@@ -73,7 +73,7 @@ struct Timing {
   double resident_ms = 0;   ///< Without transfers: frames and field stay in the back end's memory.
   std::vector<StageTime> stages;
   Effort effort;
-  double setup_ms = 0;  ///< To start the back end and make the engine.
+  double setup_ms = 0;  ///< To make the engine, and to start the back end if nothing has yet.
   GraphUse graphs{};
 };
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from eddyline._arrays import device_of, shape_of
 from eddyline._errors import InvalidArgument, InvalidImage
@@ -13,17 +12,16 @@ from eddyline._frames import is_path
 from eddyline._optional import files
 from eddyline._tools import segment
 
-Polygons = str | Iterable[str | ArrayLike] | None
+Polygons = str | Iterable[str | Iterable[Iterable[float]]] | None
 
 
 def polygon_words(polygons: Polygons) -> list[str]:
     """Each polygon as the command line takes it."""
-    words = []
-    for polygon in [polygons] if isinstance(polygons, str) else () if polygons is None else polygons:
-        if not isinstance(polygon, str) and np.shape(polygon)[1:] != (2,):
-            raise InvalidArgument("polygon must be a list of polygons, each of which is a list of corners (x, y)")
-        words.append(polygon if isinstance(polygon, str) else ",".join(map(str, np.ravel(polygon))))
-    return words
+    try:
+        given = [polygons] if isinstance(polygons, str) else () if polygons is None else polygons
+        return [polygon if isinstance(polygon, str) else ",".join(f"{x},{y}" for x, y in polygon) for polygon in given]
+    except (TypeError, ValueError):
+        raise InvalidArgument("polygon must be a list of polygons, each of which is a list of corners (x, y)") from None
 
 
 def mask_of(frame: Any, compute: Mapping[str, Any], mask: Any, invert: bool, polygons: Polygons) -> Any:

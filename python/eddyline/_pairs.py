@@ -23,14 +23,16 @@ from eddyline._settings import FlowSettings, PivSettings
 _last = threading.local()
 
 
-def _pair(a: Any, b: Any, background: Any) -> list[Any]:
-    """Both frames as arrays, less their backgrounds."""
+def _pair(a: Any, b: Any) -> list[Any]:
+    """Both frames as arrays."""
     if b is not None:
-        pair = [frames_in(frame, (1,), "a frame is one image")[0] if is_path(frame) else frame for frame in (a, b)]
-    elif is_path(a):
-        pair = frames_in(a, (2,), "a pair is two frames")
-    else:
+        return [frames_in(frame, (1,), "a frame is one image")[0] if is_path(frame) else frame for frame in (a, b)]
+    if not is_path(a):
         raise InvalidArgument("frame b is missing")
+    return frames_in(a, (2,), "a pair is two frames")
+
+
+def _less_background(pair: list[Any], background: Any) -> list[Any]:
     if background is None:
         return pair
     if isinstance(background, str) and background in ("min", "mean"):
@@ -73,10 +75,13 @@ def _measure(kind: Any, pair: list[Any], mask: Any, settings: Mapping[str, Any])
     return engine.process(a, b)
 
 
-def _measure_through(camera: Camera | Path | None, kind: Any, pair: list[Any], masking: Any, given: Any) -> Field:
+def _measure_through(
+    camera: Camera | Path | None, kind: Any, pair: list[Any], background: Any, masking: Any, given: Any
+) -> Field:
     settings = _placed(kind, pair[0], given)
-    compute = {key: settings[key] for key in ("backend", "threads", "device") if key in settings}
+    compute: Any = {key: settings[key] for key in ("backend", "threads", "device") if key in settings}
     mask = mask_of(pair[0], compute, *masking)
+    pair = _less_background(pair, background)
     if camera is None:
         return _measure(kind, pair, mask, settings)
     if settings.get("roi") is not None:
@@ -108,7 +113,7 @@ def piv(
     `camera`, the frames are dewarped first. See `PivSettings` for the rest.
     """
     masking = mask, invert_mask, polygon
-    return with_derived(_measure_through(camera, PivEngine, _pair(a, b, background), masking, settings), derived)
+    return with_derived(_measure_through(camera, PivEngine, _pair(a, b), background, masking, settings), derived)
 
 
 def flow(
@@ -125,4 +130,4 @@ def flow(
 ) -> Field:
     """Dense optical flow: a vector at every pixel. It takes its arguments as `piv` does. See `FlowSettings`."""
     masking = mask, invert_mask, polygon
-    return with_derived(_measure_through(camera, FlowEngine, _pair(a, b, background), masking, settings), derived)
+    return with_derived(_measure_through(camera, FlowEngine, _pair(a, b), background, masking, settings), derived)

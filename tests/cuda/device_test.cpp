@@ -123,6 +123,7 @@ TEST_F(Cuda, FramesAndFieldCanStayOnTheDeviceInTheCallersStream) {
   cuda::check(cudaMemcpyAsync(row.data(), field.v + 5 * field.stride, row.size() * sizeof(float),
                               cudaMemcpyDeviceToHost, stream),
               "download");
+  cuda::check(cudaStreamSynchronize(stream), "wait");
   for (int column = 0; column < field.grid.columns; ++column)
     EXPECT_NEAR(row[column], expected.v[expected.grid.index(column, 5)], kAgreement);
 }

@@ -145,6 +145,7 @@ def test_settings_engines_and_results_pickle_and_dask_runs(pair):
         {"polygon": [[(10.5, 10), (90, 22.25), (30, 70)], [(150, 100), (250, 100), (150, 200)]]},
         {"mask": "mask.png", "invert_mask": True, "polygon": "100,20,140,20,120,90"},
         {"mask": "auto"},
+        {"mask": "auto", "background": "mask.png"},
         {"mask": "auto", "invert_mask": True},
     ],
 )
@@ -156,6 +157,7 @@ def test_masks_are_those_of_the_command_line(eddyline, pair, keywords):
     polygons = keywords.get("polygon", [])
     words = [polygons] if isinstance(polygons, str) else [",".join(map(str, np.ravel(p))) for p in polygons]
     options = [f"--polygon={word}" for word in words] + ["--invert-mask"] * ("invert_mask" in keywords)
+    options += ["--background=mask.png"] * ("background" in keywords)
     eddyline(
         "piv", "a.png", "b.png", "-o", "f.nc", *options, *(["--mask", keywords["mask"]] if "mask" in keywords else [])
     )

@@ -119,6 +119,14 @@ def test_pgm_and_ppm_as_opencv_writes_them(binary, dtype):
     same("f.pgm", colour[..., 0])
 
 
+def test_odd_bitmaps_as_opencv_reads_them():
+    Path("f.pgm").write_text("P2 6 5 100 " + " ".join(map(str, noise(30, top=120))) + "\n")
+    grey = np.arange(256, dtype="u1").repeat(4).tobytes()
+    Path("f.bmp").write_bytes(cameras.bmp(8, 1, bytes([4, 9, 1, 7, 3, 8, 4, 200, 4, 5, 0, 1]), grey))  # no ends of rows
+    for name in ("f.pgm", "f.bmp"):
+        same(name, cv2.imread(name, cv2.IMREAD_GRAYSCALE))
+
+
 @pytest.mark.parametrize("tag", range(1, 9))
 def test_orientation_tags(tag):
     image = Image.fromarray(noise(*SHAPE, top=256).astype("u1"))

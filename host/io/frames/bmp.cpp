@@ -90,6 +90,8 @@ class BmpDecoder {
         at += cv::Point(number<uchar>(next), number<uchar>(next + 1));
         next += 2;
       } else {
+        if (at.x >= size_.width) at = {0, at.y + 1};  // some writers leave out the ends of rows
+        if (at.y == size_.height) break;
         const bool literal = code[0] == 0;
         const int count = code[literal ? 1 : 0];
         const std::size_t length = literal ? (count * bits_ + 15) / 16 * 2 : 0;
@@ -121,11 +123,11 @@ class BmpDecoder {
     std::vector<std::uint32_t> masks(header_bytes_ >= kWindowsHeader + 16 ? 4 : 3);
     std::memcpy(masks.data(), bytes_at(kHeader + kWindowsHeader, 4 * masks.size()), 4 * masks.size());
     if (masks.size() == 4 && masks.back() == 0) masks.pop_back();
-    if (std::ranges::any_of(masks, [](std::uint32_t mask) { return mask == 0 || std::popcount(mask) > 8; }))
-      throw unsupported();
+    if (std::ranges::any_of(masks, [](std::uint32_t mask) { return mask == 0; })) throw unsupported();
     return masks;
   }
 
+  /// Each channel's highest 8 bits.
   Picture colours() const {
     const std::vector<std::uint32_t> masks = channel_masks();
     return picture_of(plain_rows(static_cast<int>(masks.size()), [&](const uchar* from, uchar* to) {

@@ -1,4 +1,5 @@
-// Netpbm's PGM and PPM, as text or binary. Samples stay as they are stored, whatever the header's largest value.
+// Netpbm's PGM and PPM, as text or binary. Samples stay as they are stored, whatever the header's largest value; only
+// text of 8 bits is stretched to 255, as OpenCV does.
 #include <charconv>
 
 #include "io/frames/frame_file.hpp"
@@ -42,8 +43,9 @@ Picture decode_pnm(const io::Path& path, const std::string& bytes) {
   if (!is_text) unpack(&left[1], type, count, samples.data);  // one white space ends the header
   for (std::size_t k = 0; is_text && k < count; ++k) {
     const std::int64_t value = take_pnm_number(left);
-    if (value < 0 || value > largest) throw damaged();
-    samples.ptr<std::uint16_t>()[k] = static_cast<std::uint16_t>(value);
+    if (value < 0) throw damaged();
+    const std::int64_t kept = std::min(value, largest);
+    samples.ptr<std::uint16_t>()[k] = static_cast<std::uint16_t>(largest < 0xFF ? kept * 0xFF / largest : kept);
   }
   if (is_text) samples.convertTo(samples, type.depth());
   return picture_of(samples);
