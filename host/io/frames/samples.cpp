@@ -22,7 +22,7 @@ float value_of(std::uint64_t word, SampleType type) {
   if (type.kind == SampleType::kUnsigned) return static_cast<float>(word);
   if (type.kind == SampleType::kSigned)
     return static_cast<float>(static_cast<std::int64_t>(word << (64 - type.bits)) >> (64 - type.bits));
-  if (type.bits == 16) return cv::float16_t::fromBits(static_cast<std::uint16_t>(word));
+  if (type.bits == 16) return std::bit_cast<cv::float16_t>(static_cast<std::uint16_t>(word));
   return type.bits == 32 ? std::bit_cast<float>(static_cast<std::uint32_t>(word))
                          : static_cast<float>(std::bit_cast<double>(word));
 }
