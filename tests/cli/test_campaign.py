@@ -90,9 +90,8 @@ def test_a_broken_run_resumes_to_the_same_end(eddyline, recording, output):
         ["cc", "-shared", "-fPIC", Path(__file__).with_name("signal_at_open.c"), "-o", "hook.so"], check=True
     )
     run = ["piv", "in", "--threads", "1"]
-    hook = {"LD_PRELOAD": "./hook.so", "SIGNAL_AFTER": output}
     for pair, stop, status in ((15, signal.SIGINT, 130), (30, signal.SIGKILL, -9), (45, signal.SIGTERM, 143)):
-        at_pair = hook | {"SIGNAL_FILE": f"in/{pair}_a.png", "SIGNAL_NUMBER": str(int(stop))}
+        at_pair = {"LD_PRELOAD": "./hook.so", "SIGNAL_FILE": f"in/{pair}_a.png", "SIGNAL_NUMBER": str(int(stop))}
         eddyline(*run, "-o", output, "--resume", env=at_pair, status=status)
         assert pair - 1 <= finished() <= pair + 1
     assert f"for {60 - finished()} pairs" in eddyline(*run, "-o", output, "--resume").stdout

@@ -1,6 +1,6 @@
 # The CUDA back end once more, built by the host compiler against the emulator. libeddyline loads the back end that
 # lies beside it, so a link to it in this folder finds the emulated one.
-find_package(Boost REQUIRED COMPONENTS context)
+find_package(Boost CONFIG REQUIRED COMPONENTS context)
 
 add_library(cuda_emulator SHARED blocks.cpp cufft.cpp cusparse.cpp device.cpp memory.cpp streams.cpp)
 target_include_directories(cuda_emulator PUBLIC include .)
