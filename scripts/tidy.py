@@ -21,8 +21,10 @@ def bundled(commands: list[Entry], folder: Path) -> dict[str, Entry]:
     """One command for each target's loose sources, for nearly all the time goes into the headers that they share."""
     bundles: dict[str, list[Entry]] = {}
     for entry in {entry["file"]: entry for entry in commands}.values():
-        target = re.findall(r"CMakeFiles/([\w-]+)\.dir/", entry["command"])[-1]
-        bundles.setdefault(entry["file"] if "/Unity/" in entry["file"] else target, []).append(entry)
+        target = re.findall(r"CMakeFiles/([\w.-]+)\.dir/", entry["command"])[-1]
+        # An executor must not see the definitions in a family's file, or it would instantiate them for all families.
+        alone = "/Unity/" in entry["file"] or entry["file"].endswith("_executor.cpp")
+        bundles.setdefault(entry["file"] if alone else target, []).append(entry)
     by_file = {}
     for name, (first, *others) in bundles.items():
         file = str(folder / f"{name}.cpp") if others else first["file"]
