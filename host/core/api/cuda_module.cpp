@@ -59,8 +59,8 @@ void* open_with_needs(const std::string& library, const std::vector<std::string>
     tried = missing;
     const auto holds_it = [&](const std::string& folder) {
       glob_t found{};
-      glob((std::filesystem::path(folder) / "nvidia/*/lib" / missing).c_str(), 0, nullptr,
-           &found);  // NOLINT(concurrency-mt-unsafe)
+      const auto pattern = std::filesystem::path(folder) / "nvidia/*/lib" / missing;
+      glob(pattern.c_str(), 0, nullptr, &found);  // NOLINT(concurrency-mt-unsafe)
       const std::string first = found.gl_pathc > 0 ? found.gl_pathv[0] : "";
       globfree(&found);
       return !first.empty() && open_with_needs(first, folders, error) != nullptr;
