@@ -18,7 +18,8 @@ add_test_program(unit
   core/compute/kernel_test.cpp core/compute/thread_pool_test.cpp
   core/methods/accuracy_test.cpp core/methods/background_test.cpp core/methods/effort_test.cpp
   core/methods/flags_test.cpp core/methods/flow_test.cpp
-  core/methods/hard_images_test.cpp core/methods/invariance_test.cpp core/methods/random_scenes_test.cpp
+  core/methods/hard_images_test.cpp core/methods/invariance_test.cpp core/methods/prefilter_test.cpp
+  core/methods/random_scenes_test.cpp core/methods/resolution_test.cpp
   core/methods/space_time_test.cpp core/methods/tool_test.cpp core/methods/variational_test.cpp
   core/methods/warm_start_test.cpp core/numerics/solver_test.cpp)
 # Beside the CUDA back end, where the library's code looks for it: on a machine with a GPU, the tests use it.

@@ -19,7 +19,9 @@ struct Normalise;
 struct OrientedBlur;
 struct PointCorrelation;
 struct ReadFrame;
+template <bool Incompressible>
 struct RelaxPairs;
+struct ApplyPrefilter;
 struct RelaxSmooth;
 struct ScanRows;
 struct WarpFrames;

@@ -35,7 +35,7 @@ io::Provenance describe(const options::Table& table) {
   io::Provenance lines;
   for (const options::Setting& setting : table) {
     const std::string value = std::visit(TomlValue(), setting.value);
-    if (setting.needs == nullptr && !value.empty()) lines.emplace_back(setting.key, value);
+    if (setting.needs == nullptr && setting.recorded && !value.empty()) lines.emplace_back(setting.key, value);
   }
   return lines;
 }

@@ -31,8 +31,8 @@ struct FftSettings {
 };
 
 struct VariationalSettings {
-  double radius = 8;           ///< Of the first, round windows, in pixels at weight 1/e: 3 to 32.
-  bool fixed_windows = false;  ///< Do not adapt them.
+  double radius = 8;           ///< If it is not 8, it takes the place of PivSettings::radius for this method.
+  bool fixed_windows = false;  ///< The same as PivSettings::fixed_windows, for this method alone.
   double noise_level = 60;     ///< The error model's sigma. Higher gives larger windows.
   bool from_rest = false;      ///< Start from zero, not from the `fast` field. It finds up to about 6 pixels.
 };
@@ -47,6 +47,10 @@ struct PivSettings {
   bool report_windows = false;  ///< Fill the Field's window arrays. Not for kFft.
   FftSettings fft{};
   VariationalSettings variational{};
+  /// Give every vector the same round Gaussian window, and do not adapt it. With kAdaptive, a wave of length L then
+  /// keeps exp(-(pi radius / L)^2) of its amplitude. Not for kFft.
+  bool fixed_windows = false;
+  double radius = 8;  ///< Of that window, and of kVariational's first ones, in pixels at weight 1/e: 3 to 32.
 };
 
 /// A fault of a recording, and what to do about it. The words are for people, and may change.
@@ -85,7 +89,7 @@ class EDDYLINE_API PivEngine {
   void set_mask(const ImageView& mask);
   void clear_mask();
 
-  /// Learns the hot pixels and the static background of a recording of 5 or more pairs, of which it loads at most 25.
+  /// Learns the hot pixels, stripes and static background of a recording of 5 or more pairs. It loads at most 25.
   /// From then on it removes them wherever that gives a better match, so fluid at rest stays at rest. With no pairs, or
   /// if it throws, it forgets them, and each pair learns from itself again. It needs PivMethod::kAdaptive.
   void learn_background(int pairs, const PairLoader& load);

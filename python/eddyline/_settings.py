@@ -38,8 +38,9 @@ class StereoSettings(Compute, total=False):
 class PivSettings(StereoSettings, _Placed, total=False):
     """Lengths are in pixels, and `roi` is (x, y, width, height).
 
-    `preset` and `incompressible` belong to the method "adaptive", `windows` and `overlap` to "fft", and `radius`,
-    `fixed_windows`, `noise_level` and `from_rest` to "variational".
+    `preset` and `incompressible` belong to the method "adaptive", `windows` and `overlap` to "fft", and
+    `noise_level` and `from_rest` to "variational". `fixed_windows` gives every vector of "adaptive" or "variational"
+    the same Gaussian window. Its `radius`, at weight 1/e, is also that of the first windows of "variational".
     """
 
     incompressible: bool

@@ -14,7 +14,7 @@ struct ParticlesFamily {
   // clang-format off
   using Kernels = List<
       ScanRows, CompactParticles,
-      TestOnPairs, AssemblePairs, TypicalWeight, RelaxPairs, BlendPairFields, WeighParticles,
+      TestOnPairs, AssemblePairs, TypicalWeight, RelaxPairs<false>, RelaxPairs<true>, BlendPairFields, WeighParticles,
       FitParticles, RateParticles,
       FindPartners, CollectPairs,
       ReadBinned, BlockLevels, PoolHighest, StartResidual, BlockSums, SubtractBackground>;

@@ -24,6 +24,8 @@ struct TestOnPairs {
   enum Channel { kLoss, kCount, kWeight, kChannels };  // sums over a block
   enum Target { kOwnHalf = 0, kAll = 2, kTargets = 4 };
   static constexpr float kMostMisfit = 1e5F;  // in variances: it keeps a block's product of them finite
+  static constexpr float kOfGuide =
+      0.45F;  // of a pair's misfit from correlation's field: the rest is that field's error
 
   Out sums;
   Out pairs;
@@ -90,7 +92,8 @@ struct TestOnPairs {
       }
       const float variance = pairs(x, y, channel(ParticlePair::kVariance));
       const float guide_misfit = pairs(x, y, channel(ParticlePair::kGuideMisfit));
-      pairs(x, y, channel(ParticlePair::kWeight)) = ParticlePair::weight(variance, lesser(misfit, guide_misfit));
+      pairs(x, y, channel(ParticlePair::kWeight)) =
+          ParticlePair::weight(variance, lesser(misfit, kOfGuide * guide_misfit));
       product *= std::sqrt(1 + lesser(misfit / variance, kMostMisfit));
       total += ParticlePair::weight(variance, guide_misfit);
     }
@@ -197,23 +200,31 @@ struct TypicalWeight {
 };
 
 /// One Chebyshev step on a PairSystem under the prior, preconditioned by the sums of the matrix's rows.
+template <bool Incompressible>
 struct RelaxPairs {
   using Tile = RoughnessTile;
   static constexpr int kBatch = kPairSets;
+  static constexpr float kOfDivergence = 3;  // the weight of its square, in typical weights: higher needs more steps
 
   Out out;
   Out velocity;
   In trial;
   In system;
   In typical;
+  In divergence;  // of the trial, if it is incompressible
   float stiffness = 0;
   ChebyshevStep step;
-  EDDYLINE_KERNEL("relax pairs", out, velocity, trial, system, typical);
+  EDDYLINE_KERNEL(Incompressible ? "relax incompressible pairs" : "relax pairs", out, velocity, trial, system, typical,
+                  divergence);
 
   EDDYLINE_HD void finish(int x, int y, Vec2 rough) const {
     const float prior = stiffness * typical(x, y);
     Vec2 force = vec2(system, x, y, PairSystem::kRhs) - prior * rough;
     float bound = prior * square(square(kLargestRoughness));
+    if constexpr (Incompressible) {
+      force = force + kOfDivergence * typical(x, y) * Divergence::gradient(divergence, x, y);
+      bound += kOfDivergence * typical(x, y) * Divergence::kLargestSquare;
+    }
     PairSystem::each_link(system, x, y, [&](float coefficient, int i, int j) {
       force = force - coefficient * vec2(trial, x + i, y + j);
       bound += coefficient;
@@ -236,7 +247,7 @@ EDDYLINE_HD float from_blocks(const In& blocks, int x, int y, int channel) {
 /// Adds the fields of one stiffness to a running blend, weighted by how well the halves predict each other nearby.
 struct BlendPairFields {
   enum Channel { kField = 0, kVariance = 2, kRisk = 4, kTotal, kChannels };
-  static constexpr float kSharpness = 0.4F;  // per unit of loss: higher picks one stiffness
+  static constexpr float kSharpness = 0.3F;  // per unit of loss: higher picks one stiffness
   static constexpr float kOfFrame = 30;  // pairs: the frame's mean loss counts for so many, where there are few nearby
 
   Out blend;
@@ -268,22 +279,22 @@ struct BlendPairFields {
 };
 
 /// Moves each measured vector towards the particles' field, by the odds
-///   sqrt(C D) / (V r (1 + r^2) + 2 kFloor^2) * (the window's minor over its major radius)^1.25.
+///   sqrt(C D) / (V r + 2 kFloor^2) * (the window's minor over its major radius)^1.25.
 /// C and V are the local variances of correlation's field and of the particles', D is their mean squared difference,
 /// and r is kEvenWeight over the mean weight of a pair. Pairs that are imprecise were only chosen by the guide, or are
 /// pieces of images that are not Gaussian. The prior has no long windows for thin layers.
 struct WeighParticles {
   enum Term { kMeasured, kOfCorrelation, kElongation, kOfParticles, kDifference = kOfParticles + 2 };
   using Tile = WindowSums<kDifference + 2>;
-  static constexpr float kEvenWeight = 270;  // 1 / px^2
+  static constexpr float kEvenWeight = 150;  // 1 / px^2
   static constexpr float kFloor =
       0.002F;  // px: a bias of the fit that all particles share, which the halves cannot show
   static constexpr float kLayerDifference = 0.08F;  // px: more under long windows marks a layer that the prior smooths
-  // The uncertainty's shares of V and D. They put about 68% of synthetic errors within one sigma.
-  static constexpr float kOfHalves = 0.4F;
-  static constexpr float kOfShape = 0.03F;  // where the particles' field is taken whole
-  static constexpr float kOfDifference = 1.15F;
-  static constexpr float kOfPair = 0.002F;  // of a pair's variance: errors of shape, which repeat from pair to pair
+  // The uncertainty's shares of C, V and D. They put about 68% of the errors within one sigma.
+  static constexpr float kOfGuide = 0.9F;
+  static constexpr float kOfHalves = 0.35F;
+  static constexpr float kOfDifference = 1.2F;
+  static constexpr float kOfPair = 0.02F;  // of a pair's variance: errors of shape, which repeat from pair to pair
 
   Out out;  // a result's vectors, and then its uncertainties
   In result;
@@ -312,8 +323,7 @@ struct WeighParticles {
     const float aspect = std::sqrt((1 - elongation) / (1 + elongation));
     // Beside flagged vectors and the frame's edge the particles' field is extrapolated, and its halves agree too well.
     const float inside = square(square(square(sums[kMeasured])));
-    const float ratio = kEvenWeight / (pair_weight + 1);
-    const float doubt = ratio * (1 + square(ratio));
+    const float doubt = kEvenWeight / (pair_weight + 1);
     const float variance = doubt * (sums[kOfParticles] + sums[kOfParticles + 1]) + 2 * square(kFloor);
     const float difference = sums[kDifference] + sums[kDifference + 1];
     const float thin_layer = 1 + square(square((1 - aspect) / kLayerDifference) * difference);
@@ -324,9 +334,8 @@ struct WeighParticles {
     for (int c = 0; c < 2; ++c) {
       out(x, y, c) = result(x, y, c) + part * (particles(x, y, c) - result(x, y, c));
       out(x, y, 2 + c) = std::sqrt(
-          square((1 - part) * result(x, y, Result::kSigma + c)) +
-          square(part) * ((kOfHalves * sums[kOfParticles + c] + kOfShape * sums[kDifference + c]) * per_share +
-                          kOfPair / (pair_weight + 1)) +
+          (1 - part) * kOfGuide * square(result(x, y, Result::kSigma + c)) +
+          square(part) * (kOfHalves * particles(x, y, BlendPairFields::kVariance + c) + kOfPair / (pair_weight + 1)) +
           part * (1 - part) * kOfDifference * sums[kDifference + c] * per_share);
     }
   }

@@ -18,9 +18,9 @@ struct ParticlePair {
     kMembers
   };
   static constexpr int kChannels = 1 + kBlockSlots * kMembers;
-  static constexpr float kLeastVariance = 2e-4F;  // px^2: what a field on cells cannot follow
+  static constexpr float kLeastVariance = 5e-5F;  // px^2: what a field on cells cannot follow
   // Of the squared misfit, added to the variance. Higher resists wrong pairs, and smooths steep flow.
-  static constexpr float kRobustness = 0.15F;
+  static constexpr float kRobustness = 0.2F;
 
   EDDYLINE_HD static int channel(int slot, Member member) { return 1 + slot * kMembers + member; }
   /// Which half of the pairs a block's belong to, for cross-validation. An image that is not Gaussian is fitted as
@@ -80,9 +80,9 @@ struct FindPartners {
 /// Gathers the pairs whose midpoints lie in each block, at vectors that were measured.
 struct CollectPairs {
   static constexpr float kSearch = kBlock;  // px around the block's source: half the block, and room for a steep flow
-  static constexpr float kScale = 0.31F;    // the better pairs are nearer to their bound, and it is they that count
+  static constexpr float kScale = 0.55F;    // the better pairs are nearer to their bound, and it is they that count
   // Of the squared logarithm of the two sizes' ratio, which shows that the frames split a cluster differently.
-  static constexpr float kUnlike = 0.075F;
+  static constexpr float kUnlike = 0.05F;
 
   Out pairs;
   In partners;

@@ -9,7 +9,7 @@ namespace eddyline::kernels {
 /// A running blend at one cell, and the channels that store it.
 struct Blended {
   enum Channel { kField = 0, kFreedom = 2, kShape = 3, kSquares = 6, kNoise = 8, kRisk, kTotal, kChannels };
-  static constexpr float kSharpness = 500;  // higher picks one candidate; lower averages over the close ones
+  static constexpr float kSharpness = 330;  // higher picks one candidate; lower averages over the close ones
 
   Vec2 field;
   float freedom = 0;
@@ -62,18 +62,24 @@ struct Smoothing {
 template <bool Starts, int Count>
 struct Blend {
   /// Beside the misfits, what tells the first one's effect on the field: the rhs that is left, the texture that resists
-  /// it, and the signal, whose ratio to the texture grows with the particles' area.
-  enum Term { kSquaredRhs = Count, kTexture, kSignal };
-  using Tile = WindowSums<Starts ? Count + 3 : Count>;
+  /// it, the signal, whose ratio to the texture grows with the particles' area, and the texture's square, whose ratio
+  /// grows with the gaps between them.
+  enum Term { kSquaredRhs = Count, kTexture, kSignal, kSquaredTexture };
+  using Tile = WindowSums<Starts ? Count + (Count > 2 ? 4 : 3) : Count>;
   // Noise that is smooth, or shaped like particles, moves the fit more than its misfit suggests. So the noise is also
   // estimated from |b|^2 / trace T. This factor makes the two estimates agree on ordinary images.
-  static constexpr float kRhsNoise = 28;
+  static constexpr float kRhsNoise = 42;
   // Misfit over texture, in px^2. Past this, repeated steps lock onto chance matches, so freedom must cost more.
-  static constexpr float kLinearLimit = 1.8F;
+  static constexpr float kLinearLimit = 2.7F;
   // Signal over texture, in px^2. Past this, a small window holds so few particles that it fits the unpaired ones too,
   // and leaves neither misfit nor rhs to show them.
   static constexpr float kLargeParticleArea = 3;
   static constexpr float kMostHidden = 4;
+  // Among sparse particles the smallest window also follows each one's own error of position. What it gains over the
+  // next window then counts as noise, up to kOfGain times. Sparse is where the mean of the texture's square exceeds
+  // kSparse times the square of its mean.
+  static constexpr float kSparse = 2.2F;
+  static constexpr float kOfGain = 4;
   static constexpr float kPenalty = 0.2F;  // at half the smallest sigma: more than such a window gains by fitting noise
   static constexpr std::array kNames{"blend one", "blend four", "start blend", "start blend of two",
                                      "start blend of five"};
@@ -92,6 +98,7 @@ struct Blend {
   EDDYLINE_HD float term(int x, int y, int k) const {
     if (k < Count) return misfit_after(model, x, y, vec2(candidates[k], x, y) - vec2(field, x, y));
     if (k == kTexture) return sym2(model, x, y, Moment::kTensor).trace();
+    if (k == kSquaredTexture) return square(sym2(model, x, y, Moment::kTensor).trace());
     if (k == kSignal) return model(x, y, Moment::kWeight) * model(x, y, Moment::kSignal);
     const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), vec2(candidates[0], x, y));
     return dot(rhs, rhs);
@@ -102,8 +109,13 @@ struct Blend {
     const float relative = sums[0] / (pairs * sums[kTexture] + 1e-6F);
     const float particle_area = sums[kSignal] / (sums[kTexture] + 1e-6F);
     const float seen = greater(sums[0] * (1 / (pairs - smoothings[0].freedom / 2)), kRhsNoise * rhs);
+    float followed = 0;
+    if constexpr (Count > 2) {  // of only two windows, the second is much wider
+      const float sparse = clamp(sums[kSquaredTexture] / (square(sums[kTexture]) + 1e-12F) - kSparse, 0.0F, 1.0F);
+      followed = kOfGain * sparse * greater(sums[1] - sums[0], 0.0F);
+    }
     const float hidden = lesser(square(square(particle_area * (1 / kLargeParticleArea))), kMostHidden);
-    return seen * (1 + hidden) * (1 + square(relative * (1 / kLinearLimit))) + 1e-9F;
+    return (seen + followed) * (1 + hidden) * (1 + square(relative * (1 / kLinearLimit))) + 1e-9F;
   }
 
   EDDYLINE_HD void finish(int x, int y, const Sums<Tile::kTerms>& sums) const {

@@ -9,12 +9,15 @@
 #include "kernels/piv/correlation.hpp"
 #include "kernels/piv/extrapolate.hpp"
 #include "kernels/piv/fit.hpp"
+#include "kernels/piv/fixed_window.hpp"
 #include "kernels/piv/hot_pixels.hpp"
 #include "kernels/piv/moments.hpp"
 #include "kernels/piv/plan.hpp"
 #include "kernels/piv/point_correlation.hpp"
+#include "kernels/piv/prefilter.hpp"
 #include "kernels/piv/prior.hpp"
 #include "kernels/piv/static_layer.hpp"
+#include "kernels/piv/stripes.hpp"
 #include "kernels/piv/trajectory.hpp"
 #include "kernels/piv/uncertainty.hpp"
 #include "kernels/piv/wide_search.hpp"
@@ -30,16 +33,18 @@ struct PivFamily {
       AddPredictor, WindowEnergy, FlagWindows, KeepSupported, ClearTrustedFlags,
       FindPeaks,
       FitWindow, Recentre, NewtonStep, CoarsenModel, Advance,
+      FitLines, TakeFixedWindow,
       TrustedGradients, PoolAffine, FillAffine, FillPyramid<PoolAffine, FillAffine>, ReplaceUntrusted,
       WarpMoments<3>, WarpMoments<6>, UpdateTolerance,
       ZeroExcluded, PointCorrelation,
       RelativeModel, RelaxSmooth, Divergence, RelaxDivergence,
       FindHotPixels, AddHotPixels,
+      SampleSpectra<16>, SampleSpectra<32>, FindStripes, DesignPrefilter, ApplyPrefilter,
       LayerMoments, LayerLevels, SubtractLayer, AddToBackground, MarkBackground, KeepClipped,
       MeasureMatch, JudgeMatch, Settle, VetoRivalled,
       SurveyTiles, PlanRound, VoteOnLayer, TakeHypothesis,
       Trajectories, ChordsAtNodes, ReadChords, CombineChords,
-      BiasSymptoms, Uncertainty, ReportWindows,
+      ErrorSymptoms, Uncertainty, ReportWindows,
       PoolPlanes, KeepClearPeaks, FindRivals,
       MarkDomain, AdaptWindows>;
   // clang-format on

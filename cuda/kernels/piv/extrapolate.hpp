@@ -30,10 +30,10 @@ struct Affine {
 
 /// The Affine field of the trusted vectors that lie among others. At the rim, its differences are one-sided.
 struct TrustedGradients {
+  static constexpr float kLeastAround = 5;  // of the 3 x 3 vectors around one, that must be trusted for it to count
   Out out;
   In field;
   In trust;
-  float least = 0;  // of the 3 x 3 vectors around one, that must be trusted for it to count
   EDDYLINE_KERNEL("trusted gradients", out, field, trust);
 
   EDDYLINE_HD float is_trusted(int x, int y) const { return indicator(trust(x, y) > 0); }
@@ -43,7 +43,7 @@ struct TrustedGradients {
     EDDYLINE_UNROLL
     for (int k = 0; k < 9; ++k) around += is_trusted(x + k % 3 - 1, y + k / 3 - 1);
     const Vec2 value = vec2(field, x, y);
-    float kept = is_trusted(x, y) * indicator(around >= least);
+    float kept = is_trusted(x, y) * indicator(around >= kLeastAround);
     const auto slope = [&](int i, int j) {
       const float after = is_trusted(x + i, y + j);
       const float before = is_trusted(x - i, y - j);

@@ -9,6 +9,7 @@ struct Findings {
     kHotShare,
     kStaticShare,
     kUnfinishedShare,
+    kStripes,   // 1 if any were removed
     kLearnt,    // 1 if the static layer is a recording's background
     kTroubled,  // 1 if any hypothesis was needed
     kChannels

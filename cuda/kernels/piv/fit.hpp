@@ -17,7 +17,41 @@ EDDYLINE_HD Vec2 newton_step(Sym2 tensor, Vec2 rhs) {
   return tensor.shifted(kDamping + 1e-3F * tensor.trace()).inverse() * rhs;
 }
 
-/// One round of the fit under a round window G: s = G * start / coverage, and then out = s + (G * T)^-1 (G * b(s)).
+/// The weights of a straight line's value at one element, when the line is fitted under a filter that the ends of the
+/// grid may cut off (Fan, 1992). A weighted mean would flatten the field there. Elsewhere they are the filter's own.
+struct LineFit {
+  int first = 0;  // these two are offsets, and inclusive
+  int last = 0;
+  float constant = 1;
+  float slope = 0;
+
+  LineFit() = default;
+  EDDYLINE_HD LineFit(const Taps& taps, int index, int count)
+      : first(-lesser(taps.radius, index)), last(lesser(taps.radius, count - 1 - index)) {
+    if (last - first == 2 * taps.radius) return;
+    Sym2 moments;
+    for (int k = first; k <= last; ++k) {
+      const auto offset = static_cast<float>(k);
+      moments = moments + taps.weights[greater(k, -k)] * Sym2{1, offset, square(offset)};
+    }
+    moments.yy += 1e-6F;  // a grid of one element has no slope
+    constant = moments.inverse().xx;
+    slope = moments.inverse().xy;
+  }
+
+  EDDYLINE_HD float weight(const Taps& taps, int k) const {
+    return taps.weights[greater(k, -k)] * (constant + slope * static_cast<float>(k));
+  }
+  template <class Value>
+  EDDYLINE_HD float of(const Taps& taps, const Value& value) const {
+    float sum = 0;
+    for (int k = first; k <= last; ++k) sum += weight(taps, k) * value(k);
+    return sum;
+  }
+};
+
+/// One round of the fit under a round window G. The field s is the local linear fit to `start` under G, and then
+/// out = s + (G * T)^-1 (G * b(s)).
 struct FitWindow {
   static constexpr int kBatch = 5;
   static constexpr int kMostRadius = 5;
@@ -25,11 +59,10 @@ struct FitWindow {
 
   Out out;
   In start;
-  In coverage;  // the share of the window that lies inside the grid
   In model;
   In field;
   Taps taps;
-  EDDYLINE_KERNEL("fit window", out, start, coverage, model, field);
+  EDDYLINE_KERNEL("fit window", out, start, model, field);
 
   EDDYLINE_HD float term(int x, int y, int k, Vec2 smooth) const {
     if (k < Moment::kRhs) return model(x, y, k);
@@ -47,7 +80,8 @@ struct FitWindow {
     static constexpr int kHalo = 2 * kMostRadius;
 
     struct Local {
-      TileFilter<kWidth + kHalo, kHeight + kHalo, kMostRadius> filter;
+      LocalPlane<float, kWidth + 2 * kHalo, kHeight + kHalo> columns;
+      TileFilter<kWidth, kHeight, kMostRadius> filter;
       std::array<LocalPlane<float, kWidth + kHalo, kHeight + kHalo>, 2> smooth;
       std::array<LocalPlane<float, kWidth, kHeight>, kTerms> sums;
     };
@@ -56,15 +90,25 @@ struct FitWindow {
     EDDYLINE_HD static void run(const FitWindow& kernel, const Team& team, Local& local, Box box) {
       const Box outer = box.grown(kernel.taps.radius);
       const auto inside = [&](int x, int y) { return contains(kernel.out, x, y); };
+      const Taps& taps = kernel.taps;
+      const Box lines = outer.grown(taps.radius);
       for (int c = 0; c < 2; ++c) {
-        local.filter.run(
-            team, kernel.taps, outer, [&](int x, int y) { return inside(x, y) ? kernel.start(x, y, c) : 0; },
-            [&](int i, int j, float sum) { local.smooth[c](i, j) = sum; });
+        team.each(lines.width(), outer.height(), [&](int i, int j) {
+          const int x = lines.left + i;
+          const int y = outer.top + j;
+          if (!inside(x, y)) return;
+          local.columns(i, j) =
+              LineFit(taps, y, kernel.out.height).of(taps, [&](int k) { return kernel.start(x, y + k, c); });
+        });
+        team.each(outer.width(), outer.height(), [&](int i, int j) {
+          if (!inside(outer.left + i, outer.top + j)) return;
+          local.smooth[c](i, j) = LineFit(taps, outer.left + i, kernel.out.width).of(taps, [&](int k) {
+            return local.columns(i + taps.radius + k, j);
+          });
+        });
       }
       const auto smooth = [&](int x, int y) {
-        const int i = x - outer.left;
-        const int j = y - outer.top;
-        return (1 / kernel.coverage(x, y)) * Vec2{local.smooth[0](i, j), local.smooth[1](i, j)};
+        return Vec2{local.smooth[0](x - outer.left, y - outer.top), local.smooth[1](x - outer.left, y - outer.top)};
       };
       for (int k = 0; k < kTerms; ++k) {
         local.filter.run(

@@ -1,4 +1,4 @@
-// Hot and dead pixels, in prepared frames. Preparing has spread each over 3 x 3 by the taps (-s, 1 + 2 s, -s).
+// Hot and dead pixels, in prepared frames.
 #pragma once
 
 #include "kernels/common/frames.hpp"
@@ -28,7 +28,6 @@ struct FindHotPixels {
   static constexpr float kLeastShare = 2e-5F;    // of the pixels: fewer are not worth the time of their repair
   Out out;                                       // see HotPixel
   In frames;
-  float sharpening = 0;
   In learnt{};  // 1 x 1: if it holds 1, the places are those in `known`, and only their excess is measured
   In known{};
   // With these, see Frames, only the cells that have a sharp, bright peak in both frames are examined.
@@ -68,12 +67,11 @@ struct FindHotPixels {
            indicator(height * gain(x, y) > kLeastHeight) * indicator(height > (1 - kMostChange) * most);
   }
 
-  /// By how much a pixel stood out from the mean of its four neighbours before the sharpening, in each frame.
+  /// By how much a pixel stands out from the mean of its four neighbours, in each frame.
   EDDYLINE_HD Vec2 excess_at(int x, int y) const {
     const Vec2 around =
         vec2(frames, x - 1, y) + vec2(frames, x + 1, y) + vec2(frames, x, y - 1) + vec2(frames, x, y + 1);
-    const float centre = 1 + 2 * sharpening;
-    return 1 / (centre * (centre + sharpening)) * (vec2(frames, x, y) - 0.25F * around);
+    return vec2(frames, x, y) - 0.25F * around;
   }
 
   EDDYLINE_HD void measure_known(int column, int row) const {
@@ -103,59 +101,38 @@ struct FindHotPixels {
     if (least < kLeastHeight || least < (1 - kMostChange) * most || !usable(most)) return;
     float of_mean = -kLargestValue;
     Vec2 in_both{-kLargestValue, -kLargestValue};  // the highest, and the second highest
-    float opposite = kLargestValue;
     for (int k = 1; k < 9; k += 2) {
       const Vec2 neighbour = sign * vec2(frames, x + k % 3 - 1, y + k / 3 - 1);
       of_mean = greater(of_mean, (neighbour.x + neighbour.y) / 2);
       const float still = lesser(neighbour.x, neighbour.y);
       in_both = {greater(in_both.x, still), greater(in_both.y, lesser(in_both.x, still))};
-      opposite = lesser(opposite, still);
     }
-    // The rim that sharpening leaves around a hot pixel stands out too, but less than its neighbour does.
-    if (lesser(sign * frames(x, y, 0), sign * frames(x, y, 1)) < -2 * opposite) return;
-    const float centre = 1 + 2 * sharpening;
-    const auto spill = [&](float beside) { return (beside / least + sharpening * centre) / square(centre); };
     // A slow particle may spill in one frame only, so the vote takes the frames' mean. The repair, which follows a
     // positive vote, also takes the hot pixels that a particle passes, or that have a hot neighbour.
     out(column, row, HotPixel::kVote) +=
-        (3 * indicator(spill(of_mean) < kMostSpill) - 2 * indicator(spill(of_mean) < kParticleSpill)) / kCellArea;
+        (3 * indicator(of_mean < kMostSpill * least) - 2 * indicator(of_mean < kParticleSpill * least)) / kCellArea;
     const int found = static_cast<int>(out(column, row, HotPixel::kFound) * kCellArea);
-    if (spill(in_both.y) >= kMostSpill || found == HotPixel::kMost) return;
+    if (in_both.y >= kMostSpill * least || found == HotPixel::kMost) return;
     put(out, column, row, excess, HotPixel::kFirst + 3 * found);
     out(column, row, HotPixel::kFirst + 3 * found + 2) = static_cast<float>(place);
     out(column, row, HotPixel::kFound) += 1.0F / kCellArea;
   }
 };
 
-/// Adds `sign` times the excess of the hot pixels to a cell, of its own and of its neighbours'.
+/// Adds `sign` times the excess of the hot pixels to the frames.
 struct AddHotPixels {
   In found;  // see HotPixel
   Out frames;
-  float sharpening = 0;
   float sign = 1;
   EDDYLINE_KERNEL("add hot pixels", found, frames);
 
   EDDYLINE_HD void operator()(int column, int row) const {
-    float any = 0;
-    EDDYLINE_UNROLL
-    for (int k = 0; k < 9; ++k) any += found(column + k % 3 - 1, row + k / 3 - 1, HotPixel::kFound);
-    for (int k = 0; k < 9 && any > 0; ++k) {
-      const int i = column + k % 3 - 1;
-      const int j = row + k / 3 - 1;
-      for (int n = 0; n < static_cast<int>(found(i, j, HotPixel::kFound) * kCellArea); ++n)
-        add_from(i, j, HotPixel::kFirst + 3 * n, column, row);
-    }
-  }
-
-  EDDYLINE_HD void add_from(int i, int j, int channel, int column, int row) const {
-    const int place = static_cast<int>(found(i, j, channel + 2));
-    const int hot_x = kCell * i + place % kCell;
-    const int hot_y = kCell * j + place / kCell;
-    const auto tap = [&](int offset) { return offset == 0 ? 1 + 2 * sharpening : -sharpening; };
-    // No hot pixel is found at the frame's edge, so all of these lie inside it.
-    for (int y = greater(hot_y - 1, kCell * row); y < lesser(hot_y + 2, kCell * (row + 1)); ++y) {
-      for (int x = greater(hot_x - 1, kCell * column); x < lesser(hot_x + 2, kCell * (column + 1)); ++x)
-        put(frames, x, y, vec2(frames, x, y) + sign * tap(x - hot_x) * tap(y - hot_y) * vec2(found, i, j, channel));
+    for (int n = 0; n < static_cast<int>(found(column, row, HotPixel::kFound) * kCellArea); ++n) {
+      const int channel = HotPixel::kFirst + 3 * n;
+      const int place = static_cast<int>(found(column, row, channel + 2));
+      const int x = kCell * column + place % kCell;
+      const int y = kCell * row + place / kCell;
+      put(frames, x, y, vec2(frames, x, y) + sign * vec2(found, column, row, channel));
     }
   }
 };

@@ -202,6 +202,7 @@ struct PlanRound {
       state(Progress::kRivals) = rivals;
       state(Progress::kSpent) = rivals * RoundCost::kRivals + repaired * RoundCost::kRepair;
       findings(0, 0, Findings::kHotShare) = repaired * removed(0, 0, Removed::kHotShare);
+      findings(0, 0, Findings::kStripes) = removed(0, 0, Removed::kStripes);
       findings(0, 0, Findings::kLearnt) = indicator(learnt > 0);
     });
   }

@@ -6,7 +6,7 @@
 
 namespace eddyline::kernels {
 
-inline constexpr float kLargestRoughness = 4;  // the largest eigenvalue of `roughness`, and of the divergence's square
+inline constexpr float kLargestRoughness = 4;  // the largest eigenvalue of `roughness`
 
 /// Minus the Laplacian, by the nine-point stencil with the narrowest spectrum.
 EDDYLINE_HD float roughness(const float* above, const float* centre, const float* below) {
@@ -99,17 +99,33 @@ struct RelaxSmooth {
   }
 };
 
-/// Between each four nodes; zero in the last row and column.
+/// The divergence between each four nodes, and zero where its differences would leave the grid. Their errors along x
+/// and y cancel to the fourth order, so that even an eddy of a few nodes has none.
 struct Divergence {
+  static constexpr int kBatch = 3;
+  static constexpr float kLargestSquare = 2;  // a bound on the eigenvalues of its square
+
   Out out;
   In field;
   EDDYLINE_KERNEL("divergence", out, field);
 
+  /// Half-way between `at(0, 0)` and `at(1, 1)`, along the first index.
+  template <class At>
+  EDDYLINE_HD static float derivative(const At& at) {
+    const auto both = [&](int i) { return at(i, 0) + at(i, 1); };
+    return (9 * (both(1) - both(0)) + both(2) - both(-1)) * (1.0F / 24);
+  }
+
+  /// The gradient of a plane of divergences at a node. It is the force that lessens half the sum of their squares.
+  EDDYLINE_HD static Vec2 gradient(const In& divergence, int x, int y) {
+    return {derivative([&](int i, int j) { return divergence(x + i - 1, y + j - 1); }),
+            derivative([&](int j, int i) { return divergence(x + i - 1, y + j - 1); })};
+  }
+
   EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 rising = vec2(field, x + 1, y + 1) - vec2(field, x, y);
-    const Vec2 falling = vec2(field, x + 1, y) - vec2(field, x, y + 1);
-    out(x, y) = indicator(x + 1 < field.width) * indicator(y + 1 < field.height) * 0.5F *
-                (rising.x + rising.y + falling.x - falling.y);
+    const float inside = indicator(lesser(x, field.width - 2 - x) > 0) * indicator(lesser(y, field.height - 2 - y) > 0);
+    out(x, y) = inside * (derivative([&](int i, int j) { return field(x + i, y + j, 0); }) +
+                          derivative([&](int j, int i) { return field(x + i, y + j, 1); }));
   }
 };
 
@@ -124,11 +140,9 @@ struct RelaxDivergence {
   EDDYLINE_KERNEL("relax divergence", trial, velocity, divergence, target);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const float rising = divergence(x, y) - divergence(x - 1, y - 1);
-    const float falling = divergence(x, y - 1) - divergence(x - 1, y);
-    const Vec2 force =
-        vec2(target, x, y) - vec2(trial, x, y) + 0.5F * stiffness * Vec2{rising + falling, rising - falling};
-    put(trial, x, y, vec2(trial, x, y) + step.take(velocity, x, y, (1 / (1 + kLargestRoughness * stiffness)) * force));
+    const Vec2 force = vec2(target, x, y) - vec2(trial, x, y) + stiffness * Divergence::gradient(divergence, x, y);
+    put(trial, x, y,
+        vec2(trial, x, y) + step.take(velocity, x, y, (1 / (1 + Divergence::kLargestSquare * stiffness)) * force));
   }
 };
 

@@ -13,8 +13,8 @@ struct LayerRules {
   static constexpr float kLeastVotes = 0.3F;  // the weight rises from this share to twice it; lower reaches further out
   static constexpr float kCrescents = 0.6F;   // of the texture's correlation length: the furthest that they lie apart
   static constexpr float kLeastShare = 0.15F;  // of the variance: a weaker background does no more harm than noise
-  // By how much neighbouring pixels of a change must correlate more than sensor noise does, for it to count as
-  // particles. Lower values take more fluid at rest for a background.
+  // By how much neighbouring pixels of a change must correlate, for it to count as particles and not as sensor
+  // noise. Lower values take more fluid at rest for a background.
   static constexpr float kLeastShared = 0.2F;
 };
 
@@ -23,6 +23,7 @@ struct Removed {
   enum Channel {
     kHotVote,      // the hot pixels are repaired if this is positive
     kHotShare,     // of the pixels
+    kStripes,      // 1 if there were any
     kStaticShare,  // of the cells, from which the layer is subtracted
     kChannels
   };
@@ -199,7 +200,6 @@ struct MarkBackground {
   Out tiles;
   In mean;  // of the two pairs
   In late;
-  float sharpening = 0;
   EDDYLINE_KERNEL("mark background", tiles, mean, late);
 
   EDDYLINE_HD void operator()(int column, int row) const {
@@ -218,10 +218,8 @@ struct MarkBackground {
         shared += dot(change, half_change(x + 1, y) + half_change(x, y + 1)) / 2;
       }
     }
-    const float centre = 1 + 2 * sharpening;
-    const float of_noise = -2 * sharpening * centre / (square(centre) + 2 * square(sharpening));
     tiles(column, row) = indicator(still - changed > LayerRules::kLeastShare * (still + changed) &&
-                                   shared > (of_noise + LayerRules::kLeastShared) * changed);
+                                   shared > LayerRules::kLeastShared * changed);
   }
 };
 

@@ -6,111 +6,93 @@
 
 namespace eddyline::kernels {
 
-/// How much of each symptom is error. Fitted so that about 68% of the errors on synthetic images fall within one sigma.
-struct ErrorWeights {
-  float noise = 0;
-  float spread = 0;
-  float curvature = 0;
-  float step = 0;
-  float floor = 0;    // px: interpolation bias, which leaves no symptom
-  float overlap = 0;  // large particles overlap, and a change in one's brightness shifts the pair
-  float growth = 0;   // per px: where the noise is large, wide windows hide bias that shows no symptom
-};
-
-/// Squared symptoms of systematic error: the candidates' disagreement, the curvature that the window averages over,
-/// and a last step that shows the iteration has not settled.
-struct BiasSymptoms {
-  static constexpr float kWidestWindow = 200;  // px^2: under wider ones, curvature is mostly the blend's own ripple
-  Out out;                                     // for u, for v, and 1 at a flagged vector
+/// The terms whose means around a vector show how wrong it is. Each has a channel for u and one for v.
+struct ErrorSymptoms {
+  enum Channel {
+    kSquaredRhs = 0,  // of what is left of a cell's rhs: the pull of its particles away from the field
+    kRoughness = 2,   // px^2: the squares of the field's fourth difference and last step, and the candidates' variance
+    kFlagged = 4,     // one channel: 1 at a flagged vector
+    kChannels
+  };
+  Out out;
   In blend;
+  In model;
   In field;  // before the last step
   In result;
-  ErrorWeights weights;
-  EDDYLINE_KERNEL("bias symptoms", out, blend, field, result);
+  float bends = 1;  // the weight of the fourth difference
+  EDDYLINE_KERNEL("error symptoms", out, blend, model, field, result);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    put(out, x, y, Vec2{of_component(x, y, 0), of_component(x, y, 1)});
-    out(x, y, 2) = indicator(result(x, y, Result::kFlag) != Result::kMeasured);
+    const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), vec2(blend, x, y, Blended::kField));
+    put(out, x, y, Vec2{square(rhs.x), square(rhs.y)}, kSquaredRhs);
+    put(out, x, y, Vec2{roughness_of(x, y, 0), roughness_of(x, y, 1)}, kRoughness);
+    out(x, y, kFlagged) = indicator(result(x, y, Result::kFlag) != Result::kMeasured);
   }
 
-  EDDYLINE_HD float of_component(int x, int y, int c) const {
+  EDDYLINE_HD float roughness_of(int x, int y, int c) const {
     const auto at = [&](int i, int j) { return blend(x + i, y + j, Blended::kField + c); };
-    const Sym2 window = sym2(blend, x, y, Blended::kShape);
-    const float inside = indicator(lesser(x, out.width - 1 - x) > 0) * indicator(lesser(y, out.height - 1 - y) > 0);
-    const float curvature = window.xx * (at(-1, 0) - 2 * at(0, 0) + at(1, 0)) +
-                            window.yy * (at(0, -1) - 2 * at(0, 0) + at(0, 1)) +
-                            0.5F * window.xy * (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1));
-    const float scale = inside * lesser(kWidestWindow / window.trace(), 1.0F) / kCellArea;
-    return weights.spread * blend(x, y, Blended::kSquares + c) + weights.curvature * square(scale * curvature) +
-           weights.step * square(at(0, 0) - field(x, y, c));
+    const auto ring = [&](int i, int j) { return at(i, j) + at(-j, i) + at(-i, -j) + at(j, -i); };
+    const float inside = indicator(lesser(x, out.width - 1 - x) > 1) * indicator(lesser(y, out.height - 1 - y) > 1);
+    const float biharmonic = 20 * at(0, 0) - 8 * ring(1, 0) + 2 * ring(1, 1) + ring(2, 0);
+    return bends * inside * square(biharmonic) + square(at(0, 0) - field(x, y, c)) + blend(x, y, Blended::kSquares + c);
   }
+};
+
+/// The weights of the terms of a component's variance. They are fitted, on real and synthetic images, so that about 68%
+/// of each scene's errors fall within one sigma and few lie beyond three. The terms are made of
+///   S, the scatter: the mean square of the step that each cell would take alone, as in the sandwich estimator;
+///   R, the roughness of ErrorSymptoms; f, the window's freedom; and q, one less the correlation.
+struct ErrorWeights {
+  float noise = 0;       // S f sqrt(S / q) R^(1/4): the root grows with the particles' size, and so with their overlap
+  float truncation = 0;  // sqrt(S R f): eddies that are too small for the window
+  float spread = 0;      // the candidates' variance
+  float rough = 0;       // R
+  float steep = 0;       // R^2
+  float outliers = 0;    // S^2 R
+  float jump = 0;        // q (S R)^2: at a shock or an edge of glare, the place of the jump is not known
+  float rim = 0;         // px^2: beside flagged vectors, one whose own pixels disagree is an extrapolation
+  float floor = 0;       // px^2: interpolation bias, which leaves no symptom
+  float bends = 1;       // see ErrorSymptoms
 };
 
 struct Uncertainty {
   static constexpr float kOfGuess = 1;  // px: the least that a vector which was not measured is given
   static constexpr float kLargest = 100;
-  static constexpr float kRim = 6;  // px^2: beside flagged vectors, one whose own pixels disagree is an extrapolation
-  static constexpr float kFaint = 0.05F;          // signal, where the local contrast is 1
-  static constexpr float kLeastShared = 0.6F;     // of the tensor: lower widens the uncertainty of a weak signal
-  static constexpr float kOrdinaryLength = 2.8F;  // px: the correlation length of particles of 2 to 3 px
-  // Where the field jumps and its own pixels disagree, as at a body's edge, the place of the jump is not known.
-  static constexpr float kSmooth = 1.5F;      // px, over four cells: smaller differences are those of smooth flows
-  static constexpr float kSteepest = 5;       // px, likewise: a larger one is a jump even where the field does not bend
-  static constexpr float kResolved = 0.9F;    // correlation
-  static constexpr float kUnresolved = 0.7F;  // of the jump, for each unit of correlation below that
-  // The same holds where an edge, such as a lit wall, outshines the particles.
-  static constexpr float kIsotropic = 0.3F;  // share of the texture across its main direction
-  static constexpr float kAlongEdge = 1.5F;  // of the jump, for each unit of share below that
+  static constexpr float kLargestJump = 0.01F;     // of its term: that gives a few pixels
+  static constexpr float kLeastMismatch = 0.005F;  // q of a clean image
+  static constexpr float kFaint = 0.05F;           // signal, where the local contrast is 1
   Out result;
   In blend;
   In sums;      // see LocalMatch
   In symptoms;  // summed over the same neighbourhood
   In nearby;    // signal and mismatch over the nearest cells
-  In nearby_tensor;
   In coverage;  // the share of that neighbourhood inside the grid
   In bias;      // see Restriction
   ErrorWeights weights;
-  EDDYLINE_KERNEL("uncertainty", result, blend, sums, symptoms, nearby, nearby_tensor, coverage, bias);
+  EDDYLINE_KERNEL("uncertainty", result, blend, sums, symptoms, nearby, coverage, bias);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const Sym2 texture = sym2(sums, x, y, LocalMatch::kTensor);
     const Sym2 inverse = texture.shifted(1e-6F + 1e-4F * texture.trace()).inverse();
-    // Between particles a vector is interpolated, and the noise grows.
-    const LocalMatch match(sums, x, y, coverage(x, y));
-    const float large = clamp(match.length / kOrdinaryLength - 1, 0.0F, 0.5F);
-    // Only the texture that both frames share fixes a shift, and in a weak signal that is a small part of the tensor.
-    const float shared = clamp(2 * match.correlation, kLeastShared, 1.0F);
-    const float noise = weights.noise / (square(shared) * (nearby(x, y, 0) + kFaint)) * blend(x, y, Blended::kNoise) *
-                        blend(x, y, Blended::kFreedom);
+    const float per_share = 1 / coverage(x, y);
+    const float q =
+        clamp(1 - correlation_of(sums(x, y, LocalMatch::kSignal), sums(x, y, LocalMatch::kMismatch)), 0.0F, 1.0F);
+    const float f = blend(x, y, Blended::kFreedom);
     const float agreement =
         correlation_of(nearby(x, y, 0), nearby(x, y, 1)) * nearby(x, y, 0) / (nearby(x, y, 0) + kFaint);
-    const float rim = kRim * symptoms(x, y, 2) * square(1 - greater(agreement, 0.0F));
-    const Sym2 own = sym2(nearby_tensor, x, y);
-    const float unresolved = kUnresolved * greater(kResolved - agreement, 0.0F);
-    const float outshone = kAlongEdge * greater(kIsotropic - own.smallest_eigenvalue() / (own.trace() + 1e-9F), 0.0F);
-    const auto misplaced = [&](int c) {
-      const Vec2 before{at(x, y, -2, 0, c), at(x, y, 0, -2, c)};
-      const Vec2 after{at(x, y, 2, 0, c), at(x, y, 0, 2, c)};
-      const Vec2 bend = before + after - 2 * Vec2{result(x, y, c), result(x, y, c)};
-      const float jump = dot(after - before, after - before);
-      return square(unresolved) * greater(greater(dot(bend, bend), jump - square(kSteepest)) - square(kSmooth), 0.0F) +
-             square(outshone) * greater(jump - square(kSmooth), 0.0F);
-    };
-    const Vec2 variance = noise * Vec2{inverse.xx, inverse.yy} + Vec2{misplaced(0), misplaced(1)} +
-                          (1 / coverage(x, y)) * (vec2(symptoms, x, y) + Vec2{rim, rim});
+    const float rim = per_share * symptoms(x, y, ErrorSymptoms::kFlagged) * square(1 - greater(agreement, 0.0F));
     const float least = result(x, y, Result::kFlag) == Result::kMeasured ? bias(x, y) : kOfGuess;
-    const auto sigma = [&](float component) {
-      constexpr float kGrowsUntil = 0.12F;  // px
-      const float plain = (1 + weights.overlap * large) * std::sqrt(component + square(weights.floor));
-      return clamp(plain * (1 + weights.growth * lesser(plain, kGrowsUntil)), least, kLargest);
+    const auto sigma = [&](int c, float per_texture) {
+      const float s = square(per_texture) * symptoms(x, y, ErrorSymptoms::kSquaredRhs + c);
+      const float r = per_share * symptoms(x, y, ErrorSymptoms::kRoughness + c);
+      const float variance = weights.noise * s * f * std::sqrt(s / (q + kLeastMismatch) * std::sqrt(r)) +
+                             weights.truncation * std::sqrt(s * r * f) +
+                             weights.spread * blend(x, y, Blended::kSquares + c) +
+                             r * (weights.rough + weights.steep * r + weights.outliers * square(s)) +
+                             weights.jump * lesser(q * square(s * r), kLargestJump) + weights.rim * rim + weights.floor;
+      return clamp(std::sqrt(variance), least, kLargest);
     };
-    put(result, x, y, Vec2{sigma(variance.x), sigma(variance.y)}, Result::kSigma);
-  }
-
-  /// A component at an offset from a node; the node's own if that or the opposite offset leaves the grid.
-  EDDYLINE_HD float at(int x, int y, int i, int j, int c) const {
-    const int to_edge = i != 0 ? lesser(x, result.width - 1 - x) : lesser(y, result.height - 1 - y);
-    return result(x, y, c) + indicator(to_edge > 1) * (result(x + i, y + j, c) - result(x, y, c));
+    put(result, x, y, Vec2{sigma(0, inverse.xx), sigma(1, inverse.yy)}, Result::kSigma);
   }
 };
 

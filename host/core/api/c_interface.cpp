@@ -105,6 +105,8 @@ void link_all(eddyline_piv_options& options, Compute& compute, PivSettings& sett
   link(options.variational_radius, settings.variational.radius);
   link(options.variational_noise_level, settings.variational.noise_level);
   link(options.fft_overlap, settings.fft.overlap);
+  link(options.fixed_windows, settings.fixed_windows);
+  link(options.radius, settings.radius);
   if constexpr (ToC) {
     std::ranges::copy(settings.fft.windows, options.fft_windows);
   } else {
@@ -141,7 +143,7 @@ void link_all(eddyline_stream_options& options, Compute& /*compute*/, StreamSett
 
 // The size of the caller's options tells which members it knows. A new member must therefore change that size, and
 // could not if the struct ended in padding. After adding one, name it here.
-static_assert(offsetof(eddyline_piv_options, fft_overlap) + sizeof(double) == sizeof(eddyline_piv_options));
+static_assert(offsetof(eddyline_piv_options, radius) + sizeof(double) == sizeof(eddyline_piv_options));
 static_assert(offsetof(eddyline_flow_options, tolerance) + sizeof(double) == sizeof(eddyline_flow_options));
 static_assert(offsetof(eddyline_stream_options, unused) + sizeof(std::int32_t) == sizeof(eddyline_stream_options));
 

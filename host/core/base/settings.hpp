@@ -53,6 +53,8 @@ struct Setting {
   const char* help;
   /// Null if the setting has an effect beside the others as they are. Else what it needs, and giving it is an error.
   const char* needs = nullptr;
+  /// False for a default that the runs of earlier releases did not record. They could otherwise not be resumed.
+  bool recorded = true;
 };
 
 using Table = std::vector<Setting>;
@@ -99,9 +101,11 @@ inline Table table_of(PivSettings& s) {
       {"report-windows", &s.report_windows, "Write and draw each vector's window", not_fft},
       {"windows", &s.fft.windows, "fft: the window's side in each pass, in px", fft},
       {"overlap", &s.fft.overlap, "fft: the overlap of neighbouring windows, as a fraction", fft},
-      {"radius", &s.variational.radius, "variational: the radius of the first windows, in px", variational},
-      {"fixed-windows", &s.variational.fixed_windows, "variational: keep the first windows, and do not adapt them",
-       variational},
+      {"radius", &s.radius, "The radius of fixed windows, and of variational's first ones, in px at weight 1/e",
+       only(variational == nullptr || (adaptive == nullptr && s.fixed_windows),
+            "fixed-windows, or the method variational")},
+      {"fixed-windows", &s.fixed_windows, "Give every vector the same Gaussian window, as a spectrum needs", not_fft,
+       s.fixed_windows || variational == nullptr},
       {"noise-level", &s.variational.noise_level, "variational: higher gives larger windows", variational},
       {"from-rest", &s.variational.from_rest, "variational: start from zero, not from the fast field", variational}};
 }

@@ -10,10 +10,10 @@ namespace eddyline {
 
 inline constexpr float kGaussianReach = 2.7F;  // sigmas: the tails beyond hold under 1% along an axis
 
-/// A Gaussian of `sigma` elements that sums to 1.
-inline kernels::Taps gaussian_taps(float sigma) {
+/// A Gaussian of `sigma` elements that sums to 1. It ends at `reach` sigmas.
+inline kernels::Taps gaussian_taps(float sigma, float reach = kGaussianReach) {
   kernels::Taps taps;
-  taps.radius = kernels::clamp(static_cast<int>(std::lround(kGaussianReach * sigma)), 1, kernels::kMaxFilterRadius);
+  taps.radius = kernels::clamp(static_cast<int>(std::lround(reach * sigma)), 1, kernels::kMaxFilterRadius);
   float sum = 0;
   for (int k = 0; k <= taps.radius; ++k) {
     taps.weights[k] = std::exp(-0.5F * kernels::square(static_cast<float>(k) / sigma));

@@ -31,6 +31,8 @@ TEST(Engine, RefusesNonsensicalSettings) {
       {{.method = kFft, .fft = {{128}}}, "does not fit"},
       {{.method = kFft, .fft = {{32}, std::nan("")}}, "overlap"},
       {{.method = kFft, .incompressible = true}, "divergence"},
+      {{.method = kFft, .fixed_windows = true}, "Gaussian windows"},
+      {{.fixed_windows = true, .radius = 2}, "radius"},
       {{.method = kFft, .report_windows = true}, "no adapted windows"},
       {{.method = PivMethod::kVariational, .variational = {.radius = 100}}, "radius"}};
   for (const auto& refused : cases)

@@ -85,18 +85,47 @@ TEST_P(Presets, SmallAndLargeParticles) {
   }
 }
 
+double share_covered(const Field& field, const Pair& pair) {
+  return mean_over(field, inside(pair.a.size), [&](std::size_t k, Point at) {
+    const Point truth = pair.flow(at);
+    return (std::fabs(field.u[k] - truth.x) <= field.sigma_u[k] ? 0.5 : 0) +
+           (std::fabs(field.v[k] - truth.y) <= field.sigma_v[k] ? 0.5 : 0);
+  });
+}
+
 TEST_P(Presets, AboutTwoThirdsOfTheErrorsLieWithinOneSigma) {
   for (const FlowKind kind : {FlowKind::kTurbulence, FlowKind::kWake}) {
     const Pair pair = particle_pair(kind, 6, {.size = {384, 320}, .noise = 0.02, .unpaired = 0.1, .seed = 3});
-    const Field field = measure(pair, {.preset = GetParam()});
-    const double covered = mean_over(field, inside(pair.a.size), [&](std::size_t k, Point at) {
-      const Point truth = pair.flow(at);
-      return (std::fabs(field.u[k] - truth.x) <= field.sigma_u[k] ? 0.5 : 0) +
-             (std::fabs(field.v[k] - truth.y) <= field.sigma_v[k] ? 0.5 : 0);
-    });
+    const double covered = share_covered(measure(pair, {.preset = GetParam()}), pair);
     EXPECT_GT(covered, 0.55);
     EXPECT_LT(covered, GetParam() == Preset::kAccurate ? 0.87 : 0.8);  // it is cautious on very smooth flows
   }
+}
+
+TEST_P(Presets, TheUncertaintyHoldsInUnresolvedEddiesAndForTinyParticles) {
+  // The eddies' amplitudes follow Kolmogorov's spectrum down to 16 px, where this seeding resolves few of them.
+  const synth::Flow fine = [](Point at) {
+    Point sum{2, 1};
+    for (int k = 0; k < 32; ++k) {
+      const double wavelength = 16 * std::pow(1.09, k);
+      const Point along{std::cos(2.4 * k), std::sin(2.4 * k)};
+      const double wave = 0.03 * std::cbrt(wavelength) *
+                          std::cos(2 * std::numbers::pi * (at.x * along.x + at.y * along.y) / wavelength + k * k);
+      sum = {sum.x - wave * along.y, sum.y + wave * along.x};
+    }
+    return sum;
+  };
+  for (const Pair& pair : {particle_pair(fine, {.size = {256, 192}, .density = 0.03}),
+                           particle_pair(FlowKind::kTurbulence, 5, {.size = {256, 192}, .diameter = 1.1})}) {
+    EXPECT_THAT(share_covered(measure(pair, {.preset = GetParam()}), pair),
+                testing::AllOf(testing::Gt(0.55), testing::Lt(0.85)));
+  }
+}
+
+TEST(Particles, ZeroDivergenceInsideTheirFitBridgesTheGaps) {
+  const Pair pair = particle_pair(FlowKind::kTurbulence, 6, {.size = {192, 160}, .density = 0.015});
+  EXPECT_LT(mean_error(measure(pair, {.preset = Preset::kAccurate, .incompressible = true}), pair),
+            0.75 * mean_error(measure(pair, {.preset = Preset::kAccurate}), pair));
 }
 
 TEST_P(Presets, PenalisingDivergenceHelpsAPlanarFlow) {

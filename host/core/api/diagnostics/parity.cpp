@@ -25,6 +25,11 @@ float over_grating(const synth::Frame& frame, int x, int y) {
   return static_cast<float>(0.05 * frame.at(x, y) + 0.2 * (2 + std::cos(0.5 * x) + std::cos(0.45 * y)));
 }
 
+float under_stripes(const synth::Frame& frame, int x, int y) {
+  return static_cast<float>(0.5 * frame.at(x, y) +
+                            0.1 * (2 + std::sin(0.9 * x + 0.2 * y) + std::sin(0.4 * x + 0.09 * y)));
+}
+
 /// On more cells than the other cases' frames have, for only then do its pyramid's levels get launches of their own.
 Field extrapolation(Executor& executor) {
   constexpr Size kCells{70, 62};
@@ -34,7 +39,7 @@ Field extrapolation(Executor& executor) {
   trusted.assign([](int x, int y) { return std::hypot(x - 40, y - 25) > 18 ? 1 : 0; }, kernels::kTrust);
   const Plane scratch(executor, kCells, kernels::Affine::kChannels);
   const Extrapolator extrapolator(executor, scratch);
-  const In whole = extrapolator.run(trusted, trusted.slice(kernels::kTrust), Extrapolator::Rim::kKept);
+  const In whole = extrapolator.run(trusted, trusted.slice(kernels::kTrust));
   Field field;
   field.u = download(executor, whole, 0);
   field.v = download(executor, whole, 1);
@@ -52,6 +57,7 @@ class TestFrame {
       const float value = x >= 8 && x < 21 && y < 13 ? 1
                           : test.static_layer        ? over_static_layer(frame, x, y)
                           : test.periodic            ? over_grating(frame, x, y)
+                          : test.striped             ? under_stripes(frame, x, y)
                                                      : frame.at(x, y);
       bytes_.push_back(static_cast<std::uint8_t>(std::lround(255 * value)));
       words_.push_back(static_cast<std::uint16_t>(std::lround(4095 * value)));
@@ -133,6 +139,8 @@ std::vector<ParityCase> parity_cases() {
        .learns = true},
       {.name = "fast, unrelated frames", .size = {104, 96}, .settings = {.preset = Preset::kFast}, .unpaired = 1},
       {.name = "fast, a grating", .size = {80, 64}, .settings = {.preset = Preset::kFast}, .periodic = true},
+      {.name = "balanced, stripes", .size = {163, 99}, .settings = {}, .striped = true},
+      {"accurate, one window", {51, 45}, {.preset = Preset::kAccurate, .fixed_windows = true}},
       {.name = "extrapolation", .size = {}, .settings = {}, .tool = extrapolation},
       {"fast, ensemble", {67, 66}, {.preset = Preset::kFast}, PixelType::kUint8, false, 3},
       {"fft, masked", {139, 101}, {.method = kFft}, PixelType::kUint8, true},

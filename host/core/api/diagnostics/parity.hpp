@@ -22,6 +22,7 @@ struct ParityCase {
   bool static_layer = false;               // the particles move over a lit texture and hot pixels
   double unpaired = 0;
   bool periodic = false;  // the frames show a grating, and the particles only faintly
+  bool striped = false;   // the particles move under stripes
   bool learns = false;    // the background of all pairs, and then measures the first
 };
 

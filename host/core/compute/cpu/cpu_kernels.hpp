@@ -25,8 +25,8 @@ struct Band {
 };
 
 inline constexpr int kScratchRows = 36;
-/// A fused kernel on cells takes more rows: at most eight terms under the widest filter, and a few lines.
-inline constexpr int kFusedScratchRows = 8 * (2 * kernels::kMaxFilterRadius + 2) + 2;
+/// A fused kernel on cells takes more rows: at most nine terms under the widest filter, and a few lines.
+inline constexpr int kFusedScratchRows = 9 * (2 * kernels::kMaxFilterRadius + 2) + 2;
 
 /// Floats per scratch row: room for whole vectors and a margin at both ends.
 constexpr std::ptrdiff_t scratch_pitch(int width) { return (width / 64 + 3) * std::ptrdiff_t{64} + 16; }
@@ -50,7 +50,9 @@ void run_tuned(const kernels::PointCorrelation& kernel, const Band& band);
 void run_tuned(const kernels::AdaptWindows& kernel, const Band& band);
 void run_tuned(const kernels::FitWindow& kernel, const Band& band);
 void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band);
-void run_tuned(const kernels::RelaxPairs& kernel, const Band& band);
+void run_tuned(const kernels::RelaxPairs<false>& kernel, const Band& band);
+void run_tuned(const kernels::RelaxPairs<true>& kernel, const Band& band);
+void run_tuned(const kernels::ApplyPrefilter& kernel, const Band& band);
 
 template <class Kernel>
 concept HasTwin = requires(const Kernel& kernel, const Band& band) {

@@ -76,6 +76,9 @@ class RowFilter {
         y, [&](int j) HWY_ATTR { return in.row(j, channel); }, to);
   }
 
+  /// The last row after the filter along y alone.
+  const float* line() const { return line_; }
+
  private:
   const kernels::Taps& taps_;
   int width_;

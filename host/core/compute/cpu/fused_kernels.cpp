@@ -4,10 +4,12 @@
 
 #include "core/compute/cpu/cpu_kernels.hpp"
 #include "kernels/particles/field.hpp"
+#include "kernels/piv/prefilter.hpp"
 #include "kernels/piv/prior.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/fused_kernels.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 
 #include "core/compute/cpu/ring-inl.hpp"
@@ -17,6 +19,44 @@ namespace eddyline::cpu::HWY_NAMESPACE {
 
 using kernels::Vec2;
 
+/// Rows of the local linear fit to a plane: the filter's sums, but for those that the plane's edges cut off.
+class LinearFitRows {
+ public:
+  LinearFitRows(const kernels::Taps& taps, const In& in, ScratchRows& scratch)
+      : taps_(taps), in_(in), ends_(std::min(taps.radius, in.width)), line_(scratch.take()) {
+    for (int k = 0; k < 2 * ends_; ++k) fits_[k] = {taps, column(k), in.width};
+  }
+
+  void run(const RowFilter& filter, int y, int channel, float* to) const {
+    const float* line = filter.line();
+    if (y >= taps_.radius && y < in_.height - taps_.radius) {
+      filter.run(y, in_, channel, to);
+    } else {
+      const kernels::LineFit down(taps_, y, in_.height);
+      for (int x = 0; x < in_.width; x += kLanes) {
+        Vec sum = hn::Zero(kTag);
+        for (int k = down.first; k <= down.last; ++k)
+          sum = hn::MulAdd(splat(down.weight(taps_, k)), load(in_.row(y + k, channel) + x), sum);
+        store(sum, line_ + x);
+      }
+      line = line_;
+      filter_line<4>(
+          taps_, taps_.radius, [&](int k) HWY_ATTR { return line + k; }, to, in_.width);
+    }
+    for (int k = 0; k < 2 * ends_; ++k)
+      to[column(k)] = fits_[k].of(taps_, [&](int i) HWY_ATTR { return line[column(k) + i]; });
+  }
+
+ private:
+  int column(int end) const { return end < ends_ ? end : in_.width - 2 * ends_ + end; }
+
+  const kernels::Taps& taps_;
+  In in_;
+  int ends_;  // columns on each side
+  float* line_;
+  std::array<kernels::LineFit, std::size_t{2} * kernels::FitWindow::kMostRadius> fits_;
+};
+
 void fit_window(const kernels::FitWindow& given, const Band& band) {
   using kernels::Moment;
   constexpr int kTerms = kernels::FitWindow::kTerms;
@@ -25,6 +65,7 @@ void fit_window(const kernels::FitWindow& given, const Band& band) {
   const int radius = kernel.taps.radius;
   ScratchRows scratch(band, width);
   const RowFilter filter(given.taps, width, scratch);
+  const LinearFitRows start(given.taps, kernel.start, scratch);
   const Ring<2> smooth(radius + 1, scratch);
   const Ring<2> rhs(2 * radius + 1, scratch);
   const Out sums = Ring<kTerms>(1, scratch).view(0);
@@ -34,12 +75,11 @@ void fit_window(const kernels::FitWindow& given, const Band& band) {
     } else {
       const Out mean = smooth.view(ahead);
       const Out row = rhs.view(ahead);
-      for (int c = 0; c < 2; ++c) filter.run(ahead, kernel.start, c, mean.row(0, c));
+      for (int c = 0; c < 2; ++c) start.run(filter, ahead, c, mean.row(0, c));
       EDDYLINE_INDEPENDENT
       for (int x = 0; x < width; ++x) {
-        const Vec2 value = (1 / kernel.coverage(x, ahead)) * vec2(mean, x, 0);
+        const Vec2 value = vec2(mean, x, 0);
         const Vec2 terms{kernel.term(x, ahead, Moment::kRhs, value), kernel.term(x, ahead, Moment::kRhs + 1, value)};
-        put(mean, x, 0, value);
         put(row, x, 0, terms);
       }
     }
@@ -96,7 +136,46 @@ void rough_rows(const Kernel& given, const Band& band) {
 }
 
 void relax_smooth(const kernels::RelaxSmooth& kernel, const Band& band) { rough_rows(kernel, band); }
-void relax_pairs(const kernels::RelaxPairs& kernel, const Band& band) { rough_rows(kernel, band); }
+void relax_pairs(const kernels::RelaxPairs<false>& kernel, const Band& band) { rough_rows(kernel, band); }
+void relax_incompressible(const kernels::RelaxPairs<true>& kernel, const Band& band) { rough_rows(kernel, band); }
+
+void apply_prefilter(const kernels::ApplyPrefilter& kernel, const Band& band) {
+  using kernels::Prefilter;
+  constexpr int kRadius = Prefilter::kRadius;
+  const int width = kernel.out.width;
+  ScratchRows scratch(band, width);
+  auto rows = scratch.take<2 * kRadius + 1>();
+  const Vec knee = splat(kernel.knee(0, 0));
+  std::array<Vec, Prefilter::kTaps> taps;
+  for (int tap = 0; tap < Prefilter::kTaps; ++tap) taps[tap] = splat(kernel.taps(tap, 0));
+  const auto is_usable = [](Vec value) HWY_ATTR { return hn::Abs(value) < splat(kernels::kLargestValue); };
+  for (int y = band.first - 2 * kRadius; y < band.last; ++y) {
+    std::rotate(rows.begin(), rows.begin() + 1, rows.end());
+    const float* ahead = kernel.frame.row(y + kRadius);
+    for (int x = -kernels::kMarginColumns / 2; x < width + kRadius; x += kLanes) {
+      hwy::Prefetch(ahead + kernel.frame.stride + x);
+      const Vec value = hn::IfThenElseZero(is_usable(load(ahead + x)), load(ahead + x));
+      const Vec size = hn::Abs(value);
+      store(value * hn::MulAdd(splat(Prefilter::kLeastSlope), size, knee) / (knee + size), rows.back() + x);
+    }
+    if (y < band.first) continue;
+    const float* own = kernel.frame.row(y);
+    float* out = kernel.out.row(y);
+    const std::ptrdiff_t stride = kernel.out.stride;
+    const auto lines = rows;  // a copy, which no store can alias
+    for (int x = 0; x < width; x += kLanes) {
+      hwy::Prefetch(out + stride + x);
+      Vec sum = hn::Zero(kTag);
+      EDDYLINE_UNROLL
+      for (int tap = 0; tap < Prefilter::kTaps; ++tap) {
+        const int dx = Prefilter::across(tap);
+        const int dy = Prefilter::down(tap);
+        sum = hn::MulAdd(taps[tap], load(lines[kRadius + dy] + x + dx) + load(lines[kRadius - dy] + x - dx), sum);
+      }
+      store(hn::IfThenElse(is_usable(load(own + x)), sum, splat(kernels::kExcluded)), out + x);
+    }
+  }
+}
 
 }  // namespace eddyline::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -107,13 +186,25 @@ namespace eddyline::cpu {
 HWY_EXPORT(fit_window);
 HWY_EXPORT(relax_smooth);
 HWY_EXPORT(relax_pairs);
+HWY_EXPORT(relax_incompressible);
+HWY_EXPORT(apply_prefilter);
 
 void run_tuned(const kernels::FitWindow& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(fit_window)(kernel, band); }
 void run_tuned(const kernels::RelaxSmooth& kernel, const Band& band) {
   HWY_DYNAMIC_DISPATCH(relax_smooth)(kernel, band);
 }
 
-void run_tuned(const kernels::RelaxPairs& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(relax_pairs)(kernel, band); }
+void run_tuned(const kernels::RelaxPairs<false>& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(relax_pairs)(kernel, band);
+}
+
+void run_tuned(const kernels::RelaxPairs<true>& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(relax_incompressible)(kernel, band);
+}
+
+void run_tuned(const kernels::ApplyPrefilter& kernel, const Band& band) {
+  HWY_DYNAMIC_DISPATCH(apply_prefilter)(kernel, band);
+}
 
 }  // namespace eddyline::cpu
 #endif

@@ -11,8 +11,9 @@ using namespace kernels;
 constexpr int kLattices = 5;     // from 4 to 64 px
 constexpr float kLossSigma = 3;  // blocks: wider chooses the stiffness on more pairs, and follows the flow less
 
-PairField::PairField(Executor& executor, Size frame, const Out& scratch)
+PairField::PairField(Executor& executor, Size frame, const Out& scratch, bool incompressible)
     : executor_(executor),
+      incompressible_(incompressible),
       pairs_(executor, reduced(frame, kBlock), ParticlePair::kChannels),
       targets_(executor, pairs_.size(), kBlockSlots * TestOnPairs::kTargets),
       sums_(executor, pairs_.size(), TestOnPairs::kChannels),
@@ -24,6 +25,7 @@ PairField::PairField(Executor& executor, Size frame, const Out& scratch)
     Level& level = levels_.emplace_back();
     level.systems = levels_.size() == 1 ? scratch : Out(level.own_systems = make_scratch(executor, size));
     for (Plane* plane : {&level.fields, &level.spare, &level.velocity}) *plane = Plane(executor, size, 2 * kPairSets);
+    level.divergence = Plane(executor, size, kPairSets);
   }
 }
 
@@ -40,23 +42,31 @@ void PairField::assemble(int index) {
                                  whole_, square(static_cast<float>(spacing) / kBlock), gaussian_taps(kTypicalSigma)});
 }
 
+template <bool Incompressible>
 void PairField::fit(int index, float stiffness) {
-  constexpr int kSteps = 8;          // even; each fit starts from the last, stiffer one, and more steps gain nothing
-  constexpr float kLowest = 0.075F;  // the eigenvalue down to which they damp errors
-  constexpr float kOfHalf = 0.7F;    // a half's share of the stiffness: between the same resolution and the same prior
+  // The steps are even in number. Each fit starts from the last, stiffer one, and more steps gain nothing.
+  constexpr int kSteps = Incompressible ? 24 : 8;
+  constexpr float kLowest = Incompressible ? 0.01F : 0.075F;  // the eigenvalue down to which they damp errors
+  constexpr float kOfHalf = 0.7F;  // a half's share of the stiffness: between the same resolution and the same prior
   const Level& level = levels_[index];
   const In typical = level.systems.slice(AssemblePairs::kChannels);
   Out trial = level.fields;
   Out next = level.spare;
   chebyshev(kLowest, kSteps, [&](ChebyshevStep step) {
+    if constexpr (Incompressible) {
+      executor_.launch_each(kPairSets, [&](int set) {
+        return Divergence{level.divergence.slice(set), trial.slice(2 * set, 2)};
+      });
+    }
     executor_.launch_each(kPairSets, [&](int set) {
-      return RelaxPairs{next.slice(2 * set, 2),
-                        level.velocity.slice(2 * set, 2),
-                        trial.slice(2 * set, 2),
-                        level.systems.slice(set * PairSystem::kChannels, PairSystem::kChannels),
-                        typical,
-                        (set == kAllPairs ? 1 : kOfHalf) * stiffness,
-                        step};
+      return RelaxPairs<Incompressible>{next.slice(2 * set, 2),
+                                        level.velocity.slice(2 * set, 2),
+                                        trial.slice(2 * set, 2),
+                                        level.systems.slice(set * PairSystem::kChannels, PairSystem::kChannels),
+                                        typical,
+                                        level.divergence.slice(set),
+                                        (set == kAllPairs ? 1 : kOfHalf) * stiffness,
+                                        step};
     });
     std::swap(trial, next);
   });
@@ -75,7 +85,7 @@ void PairField::blend(int level, bool starts) {
 
 void PairField::refine(const Out& result, const In& windows, const In& first, const In& second) {
   // Three stiffnesses on each lattice divide the halving of the resolution evenly. The finest lattice has one more.
-  constexpr std::array kStiffnesses{0.06F, 0.0095F, 0.0015F, 0.00023F};
+  constexpr std::array kStiffnesses{0.084F, 0.013F, 0.0021F, 0.00033F};
   constexpr float kEvidenceSigma = 12;  // px
 
   executor_.stage("fit particles");
@@ -90,7 +100,7 @@ void PairField::refine(const Out& result, const In& windows, const In& first, co
     for (int k = 0; k < (level == 0 ? 4 : 3); ++k) {
       // The pairs' weights and targets change little from one stiffness to the next, and on coarse lattices least.
       if (k == 0 || (level < 2 && k != 2)) assemble(level);
-      fit(level, kStiffnesses[k]);
+      incompressible_ ? fit<true>(level, kStiffnesses[k]) : fit<false>(level, kStiffnesses[k]);
       test(level);
       blend(level, level == kLattices - 1 && k == 0);
     }

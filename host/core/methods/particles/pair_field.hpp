@@ -9,8 +9,8 @@ namespace eddyline {
 
 class PairField {
  public:
-  /// `scratch` is from make_scratch.
-  PairField(Executor& executor, Size frame, const Out& scratch);
+  /// `scratch` is from make_scratch. An incompressible field is fitted with a penalty on its divergence.
+  PairField(Executor& executor, Size frame, const Out& scratch, bool incompressible);
 
   /// Changes the vectors and uncertainties of `result`, which correlation has completed with these `windows`.
   void refine(const Out& result, const In& windows, const In& first, const In& second);
@@ -23,14 +23,17 @@ class PairField {
     Plane fields;
     Plane spare;
     Plane velocity;
+    Plane divergence;
   };
 
   void test(int level);
   void assemble(int index);
+  template <bool Incompressible>
   void fit(int index, float stiffness);
   void blend(int level, bool starts);
 
   Executor& executor_;
+  bool incompressible_;
   std::vector<Level> levels_;
   Plane pairs_;
   Plane targets_;  // first the partners

@@ -14,15 +14,15 @@ class AdaptiveMethod final : public Method {
   AdaptiveMethod(Executor& executor, Size frame, const PivSettings& settings)
       : executor_(executor),
         schedule_(schedule_for(settings.preset)),
+        fixed_radius_(settings.fixed_windows ? static_cast<float>(settings.radius) : 0),
         findings_(executor, {1, 1}, Findings::kChannels),
         coarse_(executor, frame, settings, schedule_, findings_),
         refinement_(executor, frame, settings, schedule_) {
-    if (schedule_.fits_particles) pair_field_.emplace(executor, frame, refinement_.scratch());
+    if (schedule_.fits_particles) pair_field_.emplace(executor, frame, refinement_.scratch(), settings.incompressible);
   }
 
   FrameNeeds needs() const override {
-    return {
-        .levels = coarse_.pyramid_levels(), .sharpening = schedule_.sharpening, .particles = pair_field_.has_value()};
+    return {.levels = coarse_.pyramid_levels(), .particles = pair_field_.has_value()};
   }
   Grid grid() const override { return block_grid(size_of(result()), kCell); }
   Out result() const override { return refinement_.result(); }
@@ -53,13 +53,15 @@ class AdaptiveMethod final : public Method {
   void refine(Frames& frames) {
     coarse_.enlarge(refinement_.field(), refinement_.restrictions());
     refinement_.run(frames);
-    if (!pair_field_ || !frames.has_particles()) return;
-    pair_field_->refine(result(), refinement_.windows(), frames.particles(0), frames.particles(1));
-    refinement_.constrain_result();
+    const bool fits_particles = pair_field_ && frames.has_particles();
+    if (fits_particles) pair_field_->refine(result(), refinement_.windows(), frames.particles(0), frames.particles(1));
+    if (fixed_radius_ > 0) refinement_.fix_window(fixed_radius_);
+    if (fits_particles || fixed_radius_ > 0) refinement_.constrain_result();
   }
 
   Executor& executor_;
   Schedule schedule_;
+  float fixed_radius_;  // px, or 0 for the blend
   Plane findings_;
   CoarseEstimator coarse_;
   Refinement refinement_;

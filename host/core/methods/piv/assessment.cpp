@@ -17,6 +17,7 @@ Assessment::Assessment(Executor& executor, Size frame, float smallest_window, co
       coverage_(executor, cells_of(frame)),
       restrictions_(executor, cells_of(frame), Restriction::kChannels),
       sums_(executor, cells_of(frame), LocalMatch::kChannels),
+      scratch_(scratch),
       terms_(scratch.slice(0, RegionTerms::kChannels)),
       candidates_(scratch.slice(RegionTerms::kChannels, 3)),
       wide_(scratch.slice(RegionTerms::kChannels + 3, RegionTerms::kChannels)),
@@ -49,15 +50,15 @@ void Assessment::flag(const Frames& frames, const CellModel& cells, const In& es
 
 void Assessment::finish(const CellModel& cells, const In& blend, const ErrorWeights& errors, const Out& result) {
   executor_.stage("assess");
-  const Out symptoms = region_.slice(0, 3);
-  const Out nearby = wide_.slice(0, 2);
+  const Out terms = scratch_.slice(0, ErrorSymptoms::kChannels);
+  const Out symptoms = scratch_.slice(ErrorSymptoms::kChannels, ErrorSymptoms::kChannels);
+  const Out nearby = region_.slice(0, 2);
   filler_.fill(result);
-  executor_.launch(BiasSymptoms{terms_.slice(0, 3), blend, cells.field(), result, errors});
-  executor_.launch(Blur{symptoms, terms_.slice(0, 3), neighbourhood_},
-                   Blur{nearby, cells.model().slice(Moment::kSignal, 2), cell_taps(kNearbySigma)},
-                   Blur{candidates_, cells.model().slice(Moment::kTensor, 3), cell_taps(kNearbySigma)});
-  executor_.launch(Uncertainty{result, blend, sums_, symptoms, nearby, candidates_, coverage_,
-                               restrictions_.slice(Restriction::kBias), errors});
+  executor_.launch(ErrorSymptoms{terms, blend, cells.model(), cells.field(), result, errors.bends});
+  executor_.launch(Blur{symptoms, terms, neighbourhood_},
+                   Blur{nearby, cells.model().slice(Moment::kSignal, 2), cell_taps(kNearbySigma)});
+  executor_.launch(
+      Uncertainty{result, blend, sums_, symptoms, nearby, coverage_, restrictions_.slice(Restriction::kBias), errors});
   if (result.channels > Result::kWindow) executor_.launch(ReportWindows{result, blend.slice(Blended::kShape, 3)});
 }
 

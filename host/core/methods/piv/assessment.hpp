@@ -33,7 +33,8 @@ class Assessment {
   Plane coverage_;
   Plane restrictions_;
   Plane sums_;  // see kernels::LocalMatch
-  Out terms_;   // these three are scratch channels
+  Out scratch_;
+  Out terms_;  // these three are its channels
   Out candidates_;
   Out wide_;
   Plane region_;

@@ -21,13 +21,14 @@ void CellModel::reset_tolerance() {
   executor_.launch(SetAll{tolerance_, kFirst});
 }
 
-void CellModel::measure(Frames& frames, float slope_gain) {
+void CellModel::measure(Frames& frames, const CoherenceFilter* filter, float slope_gain) {
   frames.each_pair([&](EnsembleWeight share) {
+    const In pair = filter != nullptr ? filter->filtered(frames) : In(frames.level(0));
     executor_.stage("warp");
     if (spline_ == Spline::kQuadratic) {
-      executor_.launch(WarpMoments<3>{model_, frames.level(0), field_, tolerance_, share, slope_gain});
+      executor_.launch(WarpMoments<3>{model_, pair, field_, tolerance_, share, slope_gain});
     } else {
-      executor_.launch(WarpMoments<6>{model_, frames.level(0), field_, tolerance_, share, slope_gain});
+      executor_.launch(WarpMoments<6>{model_, pair, field_, tolerance_, share, slope_gain});
     }
   });
   executor_.stage("fit");

@@ -1,7 +1,7 @@
 // A field on the cells of the full resolution, and the evidence for changing it.
 #pragma once
 
-#include "core/methods/piv/frames.hpp"
+#include "core/methods/prepare/coherence_filter.hpp"
 
 namespace eddyline {
 
@@ -16,8 +16,8 @@ class CellModel {
 
   /// Gives the robust weights the tolerance that they have before any misfit is known.
   void reset_tolerance();
-  /// Warps the frames by field(), and reduces their mismatch to model().
-  void measure(Frames& frames, float slope_gain);
+  /// Warps the frames by field(), through the filter if there is one, and reduces their mismatch to model().
+  void measure(Frames& frames, const CoherenceFilter* filter, float slope_gain);
   /// Moves field() to `estimate`, and sets the robust weights' tolerance from the misfit expected there.
   void advance(const In& estimate);
 

@@ -20,13 +20,24 @@ void check_fft(const FftSettings& fft, Size region) {
   }
 }
 
+void check_radius(double radius) {
+  require(radius >= 3 && radius <= 32, "the window radius must be from 3 to 32 pixels");
+}
+
 void check_variational(const VariationalSettings& variational) {
-  require(variational.radius >= 3 && variational.radius <= 32, "the window radius must be from 3 to 32 pixels");
+  check_radius(variational.radius);
   require(variational.noise_level >= 0.1 && variational.noise_level <= 1000,
           "the noise level must be from 0.1 to 1000");
 }
 
 }  // namespace
+
+VariationalSettings variational_settings(const PivSettings& settings) {
+  VariationalSettings merged = settings.variational;
+  merged.fixed_windows = merged.fixed_windows || settings.fixed_windows;
+  if (merged.radius == VariationalSettings().radius) merged.radius = settings.radius;
+  return merged;
+}
 
 Region check_settings(Size frame, const PivSettings& settings) {
   const Region region = check_region(frame, settings.roi);
@@ -39,8 +50,11 @@ Region check_settings(Size frame, const PivSettings& settings) {
           "only the adaptive method can penalise divergence");
   require(!settings.report_windows || settings.method != PivMethod::kFft,
           "the fft method has no adapted windows to report");
+  require(!settings.fixed_windows || settings.method != PivMethod::kFft,
+          "the fft method has no Gaussian windows to fix");
   if (settings.method == PivMethod::kFft) check_fft(settings.fft, {region.width, region.height});
-  if (settings.method == PivMethod::kVariational) check_variational(settings.variational);
+  if (settings.method == PivMethod::kVariational) check_variational(variational_settings(settings));
+  if (settings.method == PivMethod::kAdaptive && settings.fixed_windows) check_radius(settings.radius);
   return region;
 }
 

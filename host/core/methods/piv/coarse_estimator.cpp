@@ -17,7 +17,6 @@ CoarseEstimator::CoarseEstimator(Executor& executor, Size frame, const PivSettin
       starts_(executor, scratch_.size(), 4),
       model_(executor, scratch_.size(), Moment::kChannels),
       tolerance_(executor, scratch_.size()),
-      coverages_(executor, scratch_.size(), static_cast<int>(schedule.coarse_windows.size())),
       best_(executor, scratch_.size(), Estimate::kChannels),
       trial_(executor, scratch_.size(), Estimate::kChannels),
       plain_(executor, scratch_.size(), Estimate::kChannels),
@@ -25,13 +24,10 @@ CoarseEstimator::CoarseEstimator(Executor& executor, Size frame, const PivSettin
       tiles_(executor, reduced(scratch_.size(), kTileCells), TilePlan::kChannels),
       survey_(executor, tiles_.size(), SurveyTiles::kChannels),
       progress_(executor, {1, 1}, Progress::kChannels),
-      static_content_(executor, frame, scratch_.size(), tiles_.size()),
+      static_content_(executor, frame, scratch_.size(), tiles_.size(), schedule.prefilters),
       extrapolator_(executor, scratch_) {
   constexpr float kTolerance = 0.25F;  // see CellModel::reset_tolerance
   executor.launch(SetAll{tolerance_, kTolerance});
-  executor.launch(SetAll{scratch_, 1});
-  for (int k = 0; k < coverages_.channels; ++k)
-    executor.launch(Blur{coverages_.slice(k), scratch_, cell_taps(schedule.coarse_windows[k])});
 }
 
 void CoarseEstimator::start(Frames& frames) {
@@ -39,7 +35,7 @@ void CoarseEstimator::start(Frames& frames) {
   fit(frames, best_, 0, {});
   if (!schedule_.validates) return;
   executor_.launch(Copy{starts_.slice(0, 2), continued(best_, Estimate::kPlausible)});
-  fit(frames, best_, coverages_.channels - 1, {});
+  fit(frames, best_, windows() - 1, {});
 }
 
 void CoarseEstimator::start_from(Frames& frames, const In& field, int first_window) {
@@ -49,16 +45,15 @@ void CoarseEstimator::start_from(Frames& frames, const In& field, int first_wind
 
 /// Takes a Newton step under each window, from the first field of starts_. The last pass's model judges the result.
 void CoarseEstimator::fit(Frames& frames, const Out& estimate, int first_window, const In& tiles) {
-  for (int window = first_window, turn = 0; window < coverages_.channels; ++window, turn = 1 - turn) {
+  for (int window = first_window, turn = 0; window < windows(); ++window, turn = 1 - turn) {
     const In from = starts_.slice(2 * turn, 2);
     frames.each_pair([&](EnsembleWeight share) {
       executor_.stage("coarse warp");
       executor_.launch(WarpMoments<3>{model_, frames.level(1), from, tolerance_, share, 0.5F, tiles});
     });
     executor_.stage("coarse fit");
-    const Out to = window + 1 == coverages_.channels ? estimate.slice(0, 2) : starts_.slice(2 - 2 * turn, 2);
-    executor_.launch(
-        FitWindow{to, from, coverages_.slice(window), model_, from, cell_taps(schedule_.coarse_windows[window])});
+    const Out to = window + 1 == windows() ? estimate.slice(0, 2) : starts_.slice(2 - 2 * turn, 2);
+    executor_.launch(FitWindow{to, from, model_, from, cell_taps(schedule_.coarse_windows[window])});
   }
   executor_.stage("judge");
   executor_.launch(MeasureMatch{estimate, model_, cell_taps(TrustRules::kNearSigma),

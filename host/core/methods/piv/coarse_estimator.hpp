@@ -38,9 +38,8 @@ class CoarseEstimator {
   void propose(Frames& frames);
   void settle();
   /// The vectors of an estimate that have 1 in `channel`, extrapolated into the others.
-  In continued(const In& estimate, int channel) const {
-    return extrapolator_.run(estimate, estimate.slice(channel), Extrapolator::Rim::kKept);
-  }
+  In continued(const In& estimate, int channel) const { return extrapolator_.run(estimate, estimate.slice(channel)); }
+  int windows() const { return static_cast<int>(schedule_.coarse_windows.size()); }
   In is_next(int hypothesis) const { return progress_.slice(kernels::Progress::next(hypothesis)); }
 
   Executor& executor_;
@@ -51,8 +50,7 @@ class CoarseEstimator {
   Plane starts_;  // two fields, for the passes to start from in turn
   Plane model_;
   Plane tolerance_;
-  Plane coverages_;  // of each window: see kernels::FitWindow
-  Plane best_;       // these three have kernels::Estimate's channels
+  Plane best_;  // these three have kernels::Estimate's channels
   Plane trial_;
   Plane plain_;  // the first estimate, while the static layer is on trial
   Plane taken_;

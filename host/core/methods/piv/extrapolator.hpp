@@ -13,12 +13,9 @@ class Extrapolator {
         nodes_(scratch.slice(0, kernels::Affine::kChannels)),
         pyramid_(executor, size_of(scratch)) {}
 
-  /// The outermost trusted vectors tell most about a steep field beyond them, but their windows saw past the rim.
-  enum class Rim : std::uint8_t { kKept, kDropped };
-
   /// The whole field, in the scratch channels. A vector is trusted where `trust` is positive; without any, it is zero.
-  In run(const In& field, const In& trust, Rim rim) const {
-    executor_.launch(kernels::TrustedGradients{nodes_, field, trust, rim == Rim::kKept ? 5.0F : 9.0F});
+  In run(const In& field, const In& trust) const {
+    executor_.launch(kernels::TrustedGradients{nodes_, field, trust});
     pyramid_.fill(nodes_);
     return nodes_.slice(0, 2);
   }

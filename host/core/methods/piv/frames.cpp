@@ -17,6 +17,7 @@ Frames::Statistics::Statistics(Executor& executor, Size size)
 Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
     : executor_(executor),
       needs_(needs),
+      masked_(executor, {1, 1}),
       statistics_{Statistics(executor, reduced(size, kCell)), Statistics(executor, reduced(size, kCell))},
       content_(executor, reduced(size, kCell), 2 * DropSaturated::kChannels),
       mean_texture_(executor, {1, 1}, 2),
@@ -34,6 +35,7 @@ void Frames::set_mask(const std::function<bool(int, int)>& masked) {
     executor_.finish();
     mask_ = {};
   }
+  executor_.launch(SetAll{masked_, indicator(has_mask())});
 }
 
 void Frames::reset() {

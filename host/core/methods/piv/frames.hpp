@@ -34,6 +34,8 @@ class Frames {
   void set_mask(const std::function<bool(int x, int y)>& masked);
 
   bool has_mask() const { return mask_.data != nullptr; }
+  /// The same as a 1 x 1 plane, for a recorded routine.
+  In masked() const { return masked_; }
 
   /// Gives pair i, in memory that the executor can reach.
   using Loader = std::function<std::array<ImageView, 2>(int index)>;
@@ -77,7 +79,6 @@ class Frames {
   bool has_particles() const { return finder_ && pairs_ == 1; }
   In particles(int frame) const { return finder_ ? finder_->lists(place(frame)) : In(); }
 
-  float sharpening() const { return needs_.sharpening; }
   bool is_ensemble() const { return load_ != nullptr; }
   int pairs() const { return pairs_; }
   Out level(int index) const {
@@ -119,6 +120,7 @@ class Frames {
   Executor& executor_;
   FrameNeeds needs_;
   BytePlane mask_;  // empty without one
+  Plane masked_;
   std::vector<Plane> levels_;
   std::array<Statistics, 2> statistics_;
   Plane content_;  // kernels::DropSaturated's channels, for each place

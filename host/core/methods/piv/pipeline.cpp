@@ -157,6 +157,7 @@ const Field& Pipeline::collect() {
   field_.static_share = findings(0, 0, Findings::kStaticShare);
   field_.unfinished_share = findings(0, 0, Findings::kUnfinishedShare);
   field_.background_learnt = findings(0, 0, Findings::kLearnt) > 0;
+  edited_ = field_.hot_pixel_share + field_.static_share + findings(0, 0, Findings::kStripes) > 0;
   troubled_ = findings(0, 0, Findings::kTroubled) > 0;
   return field_;
 }
@@ -173,7 +174,7 @@ const Field& Pipeline::fetch_and_collect() {
 }
 
 void Pipeline::restore_frames() {
-  if (field_.hot_pixel_share + field_.static_share > 0) method_->static_content()->restore();
+  if (edited_) method_->static_content()->restore();
 }
 
 const Field& Pipeline::process_next(const ImageView& next) {
@@ -237,7 +238,7 @@ Background& Pipeline::background() {
 /// The sample has frames of its own, so that a sequence can go on from the last pair.
 void Pipeline::learn_resident(int pairs, const Frames::Loader& load) {
   Background& learnt = background();
-  Frames sample(executor_, input_.size(), {.sharpening = frames_.sharpening()});
+  Frames sample(executor_, input_.size(), {});
   if (frames_.has_mask()) sample.set_mask([&](int x, int y) { return input_.masked(x, y); });
   learnt.learn(sample, pairs, load);
   executor_.stage(nullptr);

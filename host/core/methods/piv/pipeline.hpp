@@ -83,6 +83,7 @@ class Pipeline {
   std::array<std::array<std::unique_ptr<Routine>, 4>, 2> methods_;  // by Frames::swapped, and by Start
   WarmStart warm_start_;
   bool troubled_ = false;   // whether the last pair that was collected needed hypotheses
+  bool edited_ = false;     // whether anything was taken out of its frames
   bool can_go_on_ = false;  // from the frames and the field that are there
   std::array<Slot, 2> slots_;
   std::size_t oldest_ = 0;

@@ -41,14 +41,14 @@ void PriorFit::remove_divergence(const Out& out, const In& target) {
   constexpr float kStiffness = 30;  // cells^2: divergence survives only at wavelengths above about 140 px
   const Out divergence = trials_.slice(0);
   executor_.launch(Copy{out, target});
-  chebyshev(1 / (1 + kLargestRoughness * kStiffness), [&](ChebyshevStep step) {
+  chebyshev(1 / (1 + Divergence::kLargestSquare * kStiffness), [&](ChebyshevStep step) {
     executor_.launch(Divergence{divergence, out});
     executor_.launch(RelaxDivergence{out, velocity_, divergence, target, kStiffness, step});
   });
 }
 
 float PriorFit::equivalent_sigma(float stiffness) {
-  constexpr float kSigmaAtOne = 4.85F;  // higher prefers this prior to the windows
+  constexpr float kSigmaAtOne = 5.1F;  // higher prefers this prior to the windows
   return kSigmaAtOne * std::pow(stiffness, 1.0F / 8);
 }
 

@@ -1,6 +1,9 @@
 #include "core/methods/piv/refinement.hpp"
 
 #include <algorithm>
+#include <numbers>
+
+#include "core/compute/taps.hpp"
 
 namespace eddyline {
 
@@ -17,6 +20,7 @@ Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settin
       prior_(executor, scratch_),
       extrapolator_(executor, scratch_),
       result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
+  if (schedule.prefilters) filter_.emplace(executor, frame);
   if (settings.incompressible) solenoidal_ = Plane(executor, cells_.size(), 2);
 }
 
@@ -26,26 +30,49 @@ void Refinement::constrain_result() {
   executor_.launch(Copy{result_.slice(0, 2), solenoidal_});
 }
 
+void Refinement::fix_window(float radius) {
+  constexpr float kReach = 4;  // sigmas: a shorter window would not have the Gaussian's transfer function
+  const Taps taps = gaussian_taps(radius / (std::numbers::sqrt2_v<float> * kCell), kReach);
+  executor_.stage("fixed window");
+  // Beside a wall the window sees the field continued with its slope, and not the flat one that fills the holes.
+  const In continued = extrapolator_.run(result_, result_.slice(kTrust));
+  const Out columns = scratch_.slice(2, 2);
+  const Out smooth = scratch_.slice(4, 2);
+  const Out taken = scratch_.slice(0, 4);
+  executor_.launch(FitLines{columns, continued, taps, false});
+  executor_.launch(FitLines{smooth, columns, taps, true});
+  executor_.launch(TakeFixedWindow{taken, result_, smooth, cells_.model(), cells_.field(), taps});
+  executor_.launch(Copy{result_.slice(0, 2), taken}, Copy{result_.slice(Result::kSigma, 2), taken.slice(2, 2)});
+  if (result_.channels == Result::kWindow) return;
+  executor_.launch(SetAll{result_.slice(Result::kWindow, 2), radius});
+  executor_.launch(SetAll{result_.slice(Result::kWindow + 2), 0});
+}
+
 void Refinement::run(Frames& frames) {
   if (schedule_.passes.size() > 1) cells_.reset_tolerance();
+  const CoherenceFilter* filter = nullptr;  // the first pass brings the field close enough to learn it
   for (const Schedule::Pass& pass : schedule_.passes) {
-    cells_.measure(frames, pass.slope_gain);
+    if (filter_ && &pass == &schedule_.passes[1]) {
+      filter_->learn(frames, cells_.field());
+      filter = &*filter_;
+    }
+    cells_.measure(frames, filter, pass.slope_gain);
     const In fitted = fit(pass, frames.pairs());
     if (&pass == &schedule_.passes.back()) {
       assessment_.flag(frames, cells_, fitted, result_, schedule_.reach, schedule_.overfit);
     } else {
       cells_.advance(fitted);
-      if (schedule_.fits_particles && pass.windows.size() > 1) continue_past_pixels();
+      executor_.run_if(frames.masked(), [&] { continue_past_pixels(); });
     }
   }
   assessment_.finish(cells_, choice_.blend(), schedule_.errors, result_);
 }
 
-/// Where no pixel holds it, a window flattens the field. In a steep flow that would spoil the cells beside it.
+/// Behind a mask no pixel holds the field, and a window flattens it. So it is continued with its slope, which makes the
+/// windows beside a wall local linear fits, as they are at the frame's edge.
 void Refinement::continue_past_pixels() {
   const In weight = cells_.model().slice(Moment::kWeight);
-  executor_.launch(
-      ReplaceUntrusted{cells_.field(), extrapolator_.run(cells_.field(), weight, Extrapolator::Rim::kDropped), weight});
+  executor_.launch(ReplaceUntrusted{cells_.field(), extrapolator_.run(cells_.field(), weight), weight});
 }
 
 In Refinement::fit(const Schedule::Pass& pass, int pairs) {

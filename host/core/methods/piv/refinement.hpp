@@ -19,6 +19,8 @@ class Refinement {
 
   /// Runs the schedule's passes, and fills result().
   void run(Frames& frames);
+  /// Gives the result one Gaussian window, with this radius in px at weight 1/e. See kernels::TakeFixedWindow.
+  void fix_window(float radius);
   /// For an incompressible flow, takes the divergence out of a result that a later stage has changed.
   void constrain_result();
 
@@ -35,6 +37,7 @@ class Refinement {
   Executor& executor_;
   const Schedule& schedule_;
   Plane scratch_;
+  std::optional<CoherenceFilter> filter_;
   CellModel cells_;
   WindowFit window_fit_;
   Assessment assessment_;

@@ -33,80 +33,48 @@ Schedule::Pass first_step(Schedule& schedule) {
 }
 
 Schedule fast() {
-  Schedule schedule{.sharpening = 0,
-                    .risk_sigma = 8,
-                    .budget = 17,
-                    .least_patch = 44,
-                    .least_searched = 0.12F,
-                    .coarse_windows = {3.5F, 3}};
+  Schedule schedule{
+      .risk_sigma = 8, .budget = 17, .least_patch = 44, .least_searched = 0.12F, .coarse_windows = {3.5F, 3}};
   Schedule::Pass only{kCautiousSlope, {}};
   add_round(schedule, only, {2.8F, 12});
   schedule.passes = {only};
   schedule.reach = Assessment::Reach::kRegion;  // a weak signal needs wider windows than these
   schedule.overfit = 0.5F;                      // its frames are warped by the coarse field only
-  schedule.errors = {.noise = 0.05F,
-                     .spread = 45,
-                     .curvature = 0.008F,
-                     .step = 0.0025F,
-                     .floor = 0.0005F,
-                     .overlap = 1.3F,
-                     .growth = 3.5F};
+  schedule.errors = {
+      .noise = 19, .truncation = 0.005F, .steep = 0.03F, .outliers = 1, .jump = 40, .rim = 0.7F, .floor = 2e-6F};
   return schedule;
 }
 
 Schedule balanced() {
-  Schedule schedule{.sharpening = 0.1F,
-                    .risk_sigma = 16,
-                    .budget = 150,
-                    .least_patch = 26,
-                    .coarse_windows = {5, 3},
-                    .validates = true};
+  Schedule schedule{.risk_sigma = 16, .budget = 150, .least_patch = 26, .coarse_windows = {5, 3}, .validates = true};
   Schedule::Pass round{kSlope, {}};
-  add_round(schedule, round, {2.4F, 4.3F, 7.5F, 14, 28});
+  add_round(schedule, round, {2.4F, 5, 7.5F, 14, 28});
   schedule.passes = {first_step(schedule), round, round};
-  schedule.errors = {.noise = 0.042F,
-                     .spread = 1.6F,
-                     .curvature = 0.00003F,
-                     .step = 0.003F,
-                     .floor = 0.00035F,
-                     .overlap = 0.1F,
-                     .growth = 7};
+  schedule.prefilters = true;
+  schedule.errors = {
+      .noise = 13.5F, .truncation = 0.046F, .spread = 1, .outliers = 28, .jump = 2500, .rim = 15, .floor = 2.5e-6F};
   return schedule;
 }
 
 Schedule accurate() {
   Schedule schedule{.spline = Spline::kQuintic,
-                    .sharpening = 0.33F,
                     .risk_sigma = 24,
                     .budget = 400,
                     .least_patch = 26,
                     .coarse_windows = {5, 3},
                     .validates = true};
   Schedule::Pass round{kSlope, {}};
-  add_round(schedule, round, {2.2F});
-  Schedule::Pass all = round;
-  add_round(schedule, round, {3, 4.2F, 7.5F, 14});
-  Schedule::Pass wider = round;
-  add_round(schedule, wider, {28});
-  add_round(schedule, all, {7, 10, 15, 24, 40, 64});
-  Schedule::Pass settling = wider;
-  add_ellipses(schedule, settling, 20, 2.1F, 16);
-  all.windows.insert(all.windows.end(), settling.windows.begin() + std::ssize(wider.windows), settling.windows.end());
-  add_ellipses(schedule, all, 16, 5, 8);
-  add_ellipses(schedule, all, 44, 5, 8);
-  add_ellipses(schedule, all, 44, 11, 8);
-  all.stiffnesses = {0.004F, 0.025F, 0.15F};
-  Schedule::Pass last = all;
-  last.stiffnesses.push_back(0.8F);
-  schedule.passes = {first_step(schedule), round, settling, all, last};
+  add_round(schedule, round, {2.2F, 5.3F, 7.5F, 14, 28});
+  Schedule::Pass layers = round;
+  add_ellipses(schedule, layers, 20, 2.1F, 12);
+  Schedule::Pass last = layers;
+  add_round(schedule, last, {3.3F, 10, 20, 48});
+  last.stiffnesses = {0.004F, 0.025F, 0.15F, 0.8F};
+  schedule.passes = {first_step(schedule), round, layers, last};
+  schedule.prefilters = true;
   schedule.fits_particles = true;
-  schedule.errors = {.noise = 0.0035F,
-                     .spread = 1.3F,
-                     .curvature = 0.016F,
-                     .step = 0.06F,
-                     .floor = 0.0006F,
-                     .overlap = 0.32F,
-                     .growth = 10};
+  schedule.errors = {
+      .noise = 12.5F, .truncation = 0.125F, .spread = 0.65F, .outliers = 19, .jump = 2500, .rim = 15, .floor = 1e-6F};
   return schedule;
 }
 

@@ -18,7 +18,7 @@ struct Schedule {
   };
 
   Spline spline = Spline::kQuadratic;
-  float sharpening = 0;               // more resists unpaired particles; less converges from further away
+  bool prefilters = false;            // whether it takes the time for Stripes and for a CoherenceFilter
   float risk_sigma = 0;               // see WindowChoice
   float budget = 0;                   // for hypotheses, in the units of kernels::RoundCost
   float least_patch = 0;              // lost cells in a tile, to try them: fewer are left to the full resolution

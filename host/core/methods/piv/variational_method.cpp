@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/methods/piv/assessment.hpp"
+#include "core/methods/piv/checks.hpp"
 #include "core/methods/piv/grids.hpp"
 #include "core/methods/piv/method.hpp"
 #include "core/methods/piv/window_choice.hpp"
@@ -22,15 +23,14 @@ constexpr float kNodeNoise = 0.3F;   // px: only false peaks should fail the tes
 
 // The uncertainty is mostly the distance from a fit with deformed frames under this window.
 constexpr WindowShape kCheckWindow{3.5F};
-constexpr ErrorWeights kErrors{
-    .noise = 0.005F, .spread = 0, .curvature = 0.05F, .step = 0.25F, .floor = 0.001F, .growth = 5};
+constexpr ErrorWeights kErrors{.rough = 0.24F, .steep = 45, .floor = 1e-6F, .bends = 0};
 constexpr float kOverfit = 4;  // see kernels::Chance
 
 class VariationalMethod final : public Method {
  public:
   VariationalMethod(Executor& executor, Size frame, const PivSettings& settings)
       : executor_(executor),
-        settings_(settings.variational),
+        settings_(variational_settings(settings)),
         cells_(executor, cells_of(frame), Spline::kQuadratic),
         scratch_(make_scratch(executor, cells_.size())),
         check_(executor, scratch_, {kCheckWindow}),
@@ -68,7 +68,7 @@ class VariationalMethod final : public Method {
     }
 
     executor_.launch(Copy{cells_.field(), levels_[0].field});
-    cells_.measure(frames, 0.5F);
+    cells_.measure(frames, nullptr, 0.5F);
     check_.pose(cells_.model(), cells_.field());
     choice_.start(1);
     choice_.offer(check_.solve(0, 2), std::array{kCheckWindow});

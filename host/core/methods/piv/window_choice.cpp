@@ -10,8 +10,10 @@ using namespace kernels;
 
 /// What a fit under this window spends, in units of the misfit per pixel: in proportion to its centre's weight.
 float freedom(const WindowShape& shape) {
-  constexpr float kPrice = 10.5F;  // higher prefers wider windows
-  return kPrice / (2 * kPi * shape.along * shape.across);
+  constexpr float kPrice = 8.5F;  // higher prefers wider windows
+  // The best of many directions also fits noise. Lower values follow fainter layers, and draw streaks on real images.
+  constexpr float kOfEllipse = 1.9F;
+  return kPrice * (shape.is_round() ? 1 : kOfEllipse) / (2 * kPi * shape.along * shape.across);
 }
 
 }  // namespace

@@ -40,21 +40,16 @@ WindowFit::Window WindowFit::make_window(const WindowShape& shape) {
   if (shape.is_round()) {
     window.taps = gaussian_taps(shape.along / spacing());
     if (window.taps.radius > FitWindow::kMostRadius) throw Error("a round window is too wide for its level");
-  } else {
-    const auto taps = oriented_taps((1 / square(spacing())) * shape.covariance());
-    window.oriented_taps = Plane(executor_, {static_cast<int>(taps.size()), 1}, OrientedBlur::kChannels);
-    for (int c = 0; c < OrientedBlur::kChannels; ++c)
-      window.oriented_taps.assign([&](int k, int) { return taps[k][c]; }, c);
+    return window;
   }
-
+  const auto taps = oriented_taps((1 / square(spacing())) * shape.covariance());
+  window.oriented_taps = Plane(executor_, {static_cast<int>(taps.size()), 1}, OrientedBlur::kChannels);
+  for (int c = 0; c < OrientedBlur::kChannels; ++c)
+    window.oriented_taps.assign([&](int k, int) { return taps[k][c]; }, c);
   const Out ones = answer(window.level, 0).slice(0);
   window.coverage = Plane(executor_, size_of(ones));
   executor_.launch(SetAll{ones, 1});
-  if (shape.is_round()) {
-    executor_.launch(Blur{window.coverage, ones, window.taps});
-  } else {
-    executor_.launch(OrientedBlur{window.coverage, ones, window.oriented_taps});
-  }
+  executor_.launch(OrientedBlur{window.coverage, ones, window.oriented_taps});
   return window;
 }
 
@@ -82,11 +77,7 @@ void WindowFit::solve_round(std::span<const int> windows, int rounds) {
       const Level& level = levels_[window.level];
       const Out halfway = spare(window.level, 2 * slot, 2);
       return FitWindow{round + 1 == rounds ? answer(window.level, slot) : halfway,
-                       round == 0 ? level.field : In(halfway),
-                       window.coverage,
-                       level.model,
-                       level.field,
-                       window.taps};
+                       round == 0 ? level.field : In(halfway), level.model, level.field, window.taps};
     });
   }
 }

@@ -52,7 +52,7 @@ class WindowFit {
     WindowShape shape;
     int level = 0;
     kernels::Taps taps;   // of a round window
-    Plane oriented_taps;  // of any other
+    Plane oriented_taps;  // these two of any other
     Plane coverage;
   };
 

@@ -24,22 +24,31 @@ std::vector<int> sample_of(int pairs) {
 
 }  // namespace
 
-Background::Background(Executor& executor, Size frame)
+Background::Background(Executor& executor, Size frame, const Stripes* stripes)
     : executor_(executor),
+      stripes_(stripes),
       state_(executor, {1, 1}, kChannels),
       mean_(executor, frame, 2),
       tiles_(executor, reduced(frame, kTileSide)),
-      hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels) {}
+      hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels),
+      stripe_taps_(executor, {FindStripes::kTaps, 1}, OrientedBlur::kChannels) {
+  forget();
+}
 
-void Background::find_hot_pixels(const Frames& frames) {
-  executor_.launch(FindHotPixels{hot_pixels_, mean_, frames.sharpening()});
+void Background::forget() {
+  executor_.launch(SetAll{state_, 0});
+  executor_.launch(SetAll{state_.slice(kUnknown), 1});
+  executor_.launch(SetAll{tiles_, 0});
+  has_mean_ = false;
+}
+
+void Background::find_hot_pixels() {
+  executor_.launch(FindHotPixels{hot_pixels_, mean_});
   executor_.launch(Mean{state_.slice(kHotVote), hot_pixels_.slice(HotPixel::kVote)});
 }
 
 void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
-  executor_.launch(SetAll{state_, 0});
-  executor_.launch(SetAll{tiles_, 0});
-  has_mean_ = false;
+  forget();
   if (pairs == 0) return;
   require(pairs >= kLeastPairs, "a background is learnt from 5 or more pairs");
   const std::vector<int> sample = sample_of(pairs);
@@ -48,27 +57,31 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
     frames.set_pair(a, b);
     const float weight = 1 / static_cast<float>(k + 1);
     executor_.launch(AddToBackground{mean_, frames.level(0), {1 - weight, weight}});
+    if (stripes_ != nullptr) stripes_->sample(frames.level(0), {1 - weight, weight});
   };
 
   // Two pairs that lie far apart show whether anything stands still. Only then are the others read.
   add(0);
   add(1);
   const Plane marks(executor_, tiles_.size());
-  find_hot_pixels(frames);
+  find_hot_pixels();
   const auto add_hot_pixels = [&](const Out& to, float sign) {
-    if (holds(kHotVote)) executor_.launch(AddHotPixels{hot_pixels_, to, frames.sharpening(), sign});
+    if (holds(kHotVote)) executor_.launch(AddHotPixels{hot_pixels_, to, sign});
   };
   for (const Out& pair : {Out(mean_), frames.level(0)}) add_hot_pixels(pair, -1);  // they alone are no background
-  executor_.launch(MarkBackground{marks, mean_, frames.level(0), frames.sharpening()});
+  executor_.launch(MarkBackground{marks, mean_, frames.level(0)});
   add_hot_pixels(mean_, 1);
   const bool marked = std::ranges::count(download(executor_, marks), 1.0F) > 0;
   if (marked || holds(kHotVote)) {
     for (int k = 2; k < std::ssize(sample); ++k) add(k);
-    find_hot_pixels(frames);
+    find_hot_pixels();
     add_hot_pixels(mean_, -1);
   }
+  if (stripes_ != nullptr) stripes_->find(state_.slice(kHasStripes), stripe_taps_);
+  if (marked && holds(kHasStripes)) stripes_->remove(mean_, stripe_taps_);
   executor_.launch(Copy{tiles_, marks});
   executor_.launch(SetAll{state_.slice(kLearnt), 1});
+  executor_.launch(SetAll{state_.slice(kUnknown), 0});
   executor_.launch(SetAll{state_.slice(kHasTiles), indicator(marked)});
   executor_.finish();
   has_mean_ = marked;
@@ -76,7 +89,8 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
 
 void Background::copy_from(const Background& other) {
   has_mean_ = other.has_mean_;
-  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_, &Background::mean_}) {
+  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_,
+                           &Background::stripe_taps_, &Background::mean_}) {
     Plane& to = this->*plane;
     if (&to == &mean_ && !has_mean_) continue;
     if (&executor_ == &other.executor_) {

@@ -7,10 +7,12 @@ namespace eddyline {
 
 using namespace kernels;
 
-StaticContent::StaticContent(Executor& executor, Size frame, Size cells, Size tiles)
+StaticContent::StaticContent(Executor& executor, Size frame, Size cells, Size tiles, bool removes_stripes)
     : executor_(executor),
       state_(executor, {1, 1}, kChannels),
-      background_(executor, frame),
+      stripes_(removes_stripes ? std::optional<Stripes>(std::in_place, executor, frame) : std::nullopt),
+      stripe_taps_(executor, {FindStripes::kTaps, 1}, OrientedBlur::kChannels),
+      background_(executor, frame, stripes_ ? &*stripes_ : nullptr),
       hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels),
       unsubtracted_(executor, frame, 2, kExcluded),
       moments_(executor, cells, LayerMoments::kChannels),
@@ -31,11 +33,29 @@ void StaticContent::begin(Frames& frames) {
 void StaticContent::repair() {
   executor_.stage("prepare");
   const Frames& frames = *frames_;
-  executor_.launch(FindHotPixels{hot_pixels_, frames.level(0), frames.sharpening(), background_.is_learnt(),
-                                 background_.hot_pixels(), frames.peaks(), frames.statistics(), frames.gain()});
+  executor_.launch(FindHotPixels{hot_pixels_, frames.level(0), background_.is_learnt(), background_.hot_pixels(),
+                                 frames.peaks(), frames.statistics(), frames.gain()});
   executor_.launch(Mean{state_.slice(kHotVote, 2), hot_pixels_.slice(HotPixel::kVote, 2)});
   executor_.run_if(state_.slice(kHotVote), [&] {
-    executor_.launch(AddHotPixels{hot_pixels_, frames.level(0), frames.sharpening(), -1});
+    executor_.launch(AddHotPixels{hot_pixels_, frames.level(0), -1});
+    frames_->halve();
+  });
+  remove_stripes();
+}
+
+void StaticContent::remove_stripes() {
+  if (!stripes_) return;
+  executor_.stage("prefilter");
+  const Out found = state_.slice(kStripes);
+  executor_.run_if(background_.is_learnt(), [&] {
+    executor_.launch(Copy{found, background_.has_stripes()}, Copy{stripe_taps_, background_.stripe_taps()});
+  });
+  executor_.run_if(background_.is_unknown(), [&] {
+    stripes_->sample(frames_->level(0), {});
+    stripes_->find(found, stripe_taps_);
+  });
+  executor_.run_if(found, [&] {
+    stripes_->remove(frames_->level(0), stripe_taps_);
     frames_->halve();
   });
 }
@@ -95,8 +115,12 @@ void StaticContent::restore() {
     executor_.launch(Copy{frames.level(0), unsubtracted_});
     frames.halve();
   });
+  executor_.run_if(state_.slice(kStripes), [&] {
+    if (stripes_) stripes_->restore(frames.level(0));
+    frames.halve();
+  });
   executor_.run_if(state_.slice(kHotVote), [&] {
-    executor_.launch(AddHotPixels{hot_pixels_, frames.level(0), frames.sharpening()});
+    executor_.launch(AddHotPixels{hot_pixels_, frames.level(0)});
     frames.halve();
   });
 }

@@ -1,5 +1,5 @@
-// The removal of what stands still from the prepared frames: first the hot pixels, and then the static layer. Where no
-// Background has been learnt from the recording, a pair learns both from itself.
+// The removal of what is not the fluid from the prepared frames: first the hot pixels, then the stripes, and then the
+// static layer. Where no Background has been learnt from the recording, a pair learns them from itself.
 #pragma once
 
 #include "core/methods/prepare/background.hpp"
@@ -10,11 +10,11 @@ namespace eddyline {
 class StaticContent final : private FrameEdit {
  public:
   /// `cells` are those of half the resolution, and `tiles` their tiles.
-  StaticContent(Executor& executor, Size frame, Size cells, Size tiles);
+  StaticContent(Executor& executor, Size frame, Size cells, Size tiles, bool removes_stripes);
 
   Background& background() { return background_; }
 
-  /// Repairs the hot pixels, if there are any. The frames are then this class's to change.
+  /// Removes the hot pixels and the stripes, if there are any. The frames are then this class's to change.
   void begin(Frames& frames);
   /// Shows the frames less their static layer in the marked tiles, for a trial. It undoes an earlier one. For `learnt`,
   /// see kernels::TilePlan.
@@ -41,6 +41,7 @@ class StaticContent final : private FrameEdit {
  private:
   enum State {
     kHotVote = kernels::Removed::kHotVote,
+    kStripes = kernels::Removed::kStripes,
     kStaticShare = kernels::Removed::kStaticShare,  // it is the first of mean_layer()
     kSubtracted = kStaticShare + int{kernels::Layer::kMisfit} + 1,
     kBrightness,
@@ -49,6 +50,7 @@ class StaticContent final : private FrameEdit {
 
   void repeat() override;
   void repair();
+  void remove_stripes();
   kernels::MovingPart moving_part() const {
     return {unsubtracted_, background_.mean(), tiles_.slice(kernels::TilePlan::kLearnt)};
   }
@@ -58,6 +60,8 @@ class StaticContent final : private FrameEdit {
   Executor& executor_;
   Frames* frames_ = nullptr;
   Plane state_;
+  std::optional<Stripes> stripes_;
+  Plane stripe_taps_;
   Background background_;
   Plane hot_pixels_;
   Plane unsubtracted_;

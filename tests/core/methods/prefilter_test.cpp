@@ -1,0 +1,128 @@
+// The prefilter: stripes of any direction, and frames whose noise and focus differ.
+#include <numbers>
+
+#include "core/compute/cpu/cpu_executor.hpp"
+#include "core/methods/piv/frames.hpp"
+#include "core/methods/prepare/stripes.hpp"
+#include "support.hpp"
+
+namespace eddyline::test {
+namespace {
+
+constexpr double kFullTurn = 2 * std::numbers::pi;
+
+TEST(Spectra, AWaveHasTheHannWindowsPeakAndTheCosineOfItsPhase) {
+  constexpr int kSide = 32;
+  constexpr double kPhase = 0.7;
+  const auto executor = make_cpu_executor(1);
+  Plane frames(*executor, {kSide, kSide}, 2);
+  frames.assign([](int x, int y) { return std::cos(kFullTurn * (5 * x + 9 * y) / kSide); }, 0);
+  frames.assign([](int x, int y) { return 3 * std::cos(kFullTurn * (5 * x + 9 * y) / kSide + kPhase); }, 1);
+  const SpectrumSample<kSide> sample(*executor, frames.size(), 1);
+  sample.take(frames, {}, {});
+  const auto spectrum = [&](int which) { return download(*executor, sample.spectra(), which); };
+  // By Parseval's theorem the spectrum's mean is the variance, 1/2. The window leaves 4/9 of a peak in its own bin.
+  const double peak = kSide * kSide / 9.0;
+  constexpr int kBin = 9 * kSide + 5;
+  EXPECT_NEAR(spectrum(kernels::Square::kFirst)[kBin], peak, 1e-3 * peak);
+  EXPECT_NEAR(spectrum(kernels::Square::kFirst)[kBin + 1], peak / 4, 1e-3 * peak);
+  EXPECT_NEAR(spectrum(kernels::Square::kFirst)[5 * kSide + 9], 0, 1e-3 * peak);
+  EXPECT_NEAR(spectrum(kernels::Square::kSecond)[kBin], 9 * peak, 1e-2 * peak);
+  EXPECT_NEAR(spectrum(kernels::Square::kCross)[kBin], 3 * std::cos(kPhase) * peak, 1e-2 * peak);
+}
+
+class Striped : public testing::TestWithParam<unsigned> {
+ protected:
+  static constexpr Size kFrame{288, 224};
+
+  Striped() {
+    for (int k = 0; k < 24; ++k) waves.push_back({kFullTurn / random.uniform(4, 30), random.uniform(0, kFullTurn)});
+  }
+
+  /// A hazy fluid under a sheet whose stripes have moved `drift` px across themselves.
+  synth::Frame striped(synth::Frame frame, double drift) const {
+    for (int y = 0; y < frame.size.height; ++y) {
+      for (int x = 0; x < frame.size.width; ++x) {
+        double sum = 0;
+        for (const Point wave : waves)
+          sum += std::sin(wave.x * (x * std::cos(angle) + y * std::sin(angle) - drift) + wave.y);
+        frame.at(x, y) = static_cast<float>((frame.at(x, y) + 0.3) * (1 + 0.07 * sum));
+      }
+    }
+    return frame;
+  }
+
+  void expect_right(const Field& field) const {
+    const Audit found = audit(field, flow, inside(kFrame));
+    EXPECT_LT(found.error, 0.1);
+    EXPECT_GT(found.valid, 0.98);
+    EXPECT_LT(found.misled, 0.001);
+  }
+
+  synth::Random random{GetParam()};
+  double angle = random.uniform(0, kFullTurn);
+  std::vector<Point> waves;  // wavenumber and phase
+  synth::Flow flow = synth::make_flow(FlowKind::kTurbulence, kFrame, 4, GetParam());
+  synth::ParticleCamera camera{{.size = kFrame, .density = 0.04, .seed = GetParam()}, flow};
+};
+INSTANTIATE_TEST_SUITE_P(Seeds, Striped, testing::Range(1U, 7U));
+
+TEST_P(Striped, StillOrDriftingStripesDoNotPassForTheFluid) {
+  const synth::Frame a = striped(camera.next(), 0);
+  const synth::Frame b = camera.next();
+  for (const double drift : {0.0, random.uniform(0.5, 3), random.uniform(3, 40)}) {
+    SCOPED_TRACE(drift);
+    expect_right(measure({flow, a, striped(b, drift)}));
+  }
+}
+
+TEST_P(Striped, ASequenceAndARecordingRemoveThemToo) {
+  std::vector<synth::Frame> film;
+  for (int k = 0; k < 7; ++k) film.push_back(striped(camera.next(), GetParam() % 2 * 1.7 * k));
+  PivEngine engine(kFrame, {}, kCpu);
+  engine.process(film[0].view(), film[1].view());
+  for (int k = 2; k < 4; ++k) expect_right(engine.process_next(film[k].view()));
+  engine.learn_background(6, [&](int k) { return std::pair(film[k].view(), film[k + 1].view()); });
+  for (int k = 4; k < 6; ++k) expect_right(engine.process_next(film[k].view()));
+}
+
+TEST(Stripes, ParticlesOfAnySizeAndNumberAreNone) {
+  const auto executor = make_cpu_executor(1);
+  synth::Random random(5);
+  const auto between = [&](double low, double high) { return low * std::pow(high / low, random.uniform(0, 1)); };
+  for (unsigned seed = 1; seed <= 60; ++seed) {
+    const Size size{static_cast<int>(between(32, 400)), static_cast<int>(between(32, 400))};
+    const double diameter = between(1.2, 10);
+    const Pair pair = particle_pair(FlowKind::kUniform, 3,
+                                    {.size = size,
+                                     .density = between(0.02, 0.6) / (diameter * diameter),
+                                     .diameter = diameter,
+                                     .noise = between(0.003, 0.1),
+                                     .seed = seed});
+    Frames frames(*executor, size, {});
+    frames.set_pair(pair.a.view(), pair.b.view());
+    const Plane found(*executor, {1, 1});
+    const Plane taps(*executor, {kernels::FindStripes::kTaps, 1}, kernels::OrientedBlur::kChannels);
+    const Stripes stripes(*executor, size);
+    stripes.sample(frames.level(0), {});
+    stripes.find(found, taps);
+    EXPECT_EQ(download(*executor, found)[0], 0) << "seed " << seed << ", particles of " << diameter << " px";
+  }
+}
+
+TEST(Prefilter, AFrameOutOfFocusCostsLittle) {
+  for (unsigned seed = 1; seed <= 3; ++seed) {
+    const Pair sharp = particle_pair(FlowKind::kTurbulence, 5, {.size = {256, 192}, .diameter = 2.2, .seed = seed});
+    Pair blurred = sharp;
+    for (int y = 1; y < 191; ++y) {
+      for (int x = 1; x < 255; ++x) {
+        blurred.b.at(x, y) = 0;
+        for (int k = 0; k < 9; ++k) blurred.b.at(x, y) += sharp.b.at(x + k % 3 - 1, y + k / 3 - 1) / 9;
+      }
+    }
+    EXPECT_LT(mean_error(measure(blurred), blurred), 2 * mean_error(measure(sharp), sharp)) << seed;
+  }
+}
+
+}  // namespace
+}  // namespace eddyline::test
