@@ -244,7 +244,7 @@ eddyline_status eddyline_engine_backend(const eddyline_engine* engine, int32_t* 
 /* Excludes the pixels where `mask` is not zero. It is copied. NULL removes the mask. */
 eddyline_status eddyline_engine_set_mask(eddyline_engine* engine, const eddyline_image* mask);
 
-/* PIV and spans: learns hot pixels, stripes and static background from 5 or more pairs a[i], b[i] of a recording. With 0
+/* PIV and spans: learns the hot pixels and the static background from 5 or more pairs a[i], b[i] of a recording. With 0
  * pairs it forgets them. */
 eddyline_status eddyline_engine_learn_background(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
                                                  const eddyline_image* b);

@@ -89,7 +89,7 @@ class EDDYLINE_API PivEngine {
   void set_mask(const ImageView& mask);
   void clear_mask();
 
-  /// Learns the hot pixels, stripes and static background of a recording of 5 or more pairs. It loads at most 25.
+  /// Learns the hot pixels and the static background of a recording of 5 or more pairs, of which it loads at most 25.
   /// From then on it removes them wherever that gives a better match, so fluid at rest stays at rest. With no pairs, or
   /// if it throws, it forgets them, and each pair learns from itself again. It needs PivMethod::kAdaptive.
   void learn_background(int pairs, const PairLoader& load);

@@ -78,7 +78,7 @@ class PivEngine(_Engine[_core.PivEngine]):
         self._has_learnt = False
 
     def learn_background(self, pairs: Sequence[tuple[Frame, Frame]]) -> None:
-        """Learn hot pixels, stripes and static background from 5 or more pairs of a recording. No pairs forget them.
+        """Learn the hot pixels and the static background from 5 or more pairs of a recording. No pairs forget them.
 
         At most 25 pairs are read, so they may load lazily. An engine that has learnt cannot be pickled.
         """

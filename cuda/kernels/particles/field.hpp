@@ -279,19 +279,23 @@ struct BlendPairFields {
 };
 
 /// Moves each measured vector towards the particles' field, by the odds
-///   sqrt(C D) / (V r + 2 kFloor^2) * (the window's minor over its major radius)^1.25.
+///   sqrt(C D) / (V r (1 + (r / kImprecise)^2) + 2 kFloor^2 + kOfFew / w) * (the window's minor over its major
+///   radius)^1.25.
 /// C and V are the local variances of correlation's field and of the particles', D is their mean squared difference,
-/// and r is kEvenWeight over the mean weight of a pair. Pairs that are imprecise were only chosen by the guide, or are
-/// pieces of images that are not Gaussian. The prior has no long windows for thin layers.
+/// w is the pairs' weight in a block, and r is kEvenWeight over the mean weight of a pair. Pairs that are imprecise
+/// were only chosen by the guide, or are pieces of images that are not Gaussian. The prior has no long windows for thin
+/// layers.
 struct WeighParticles {
   enum Term { kMeasured, kOfCorrelation, kElongation, kOfParticles, kDifference = kOfParticles + 2 };
   using Tile = WindowSums<kDifference + 2>;
-  static constexpr float kEvenWeight = 150;  // 1 / px^2
+  static constexpr float kEvenWeight = 100;  // 1 / px^2
   static constexpr float kFloor =
       0.002F;  // px: a bias of the fit that all particles share, which the halves cannot show
+  static constexpr float kImprecise = 3;            // r of a weak signal, whose pairs would add only noise
+  static constexpr float kOfFew = 0.005F;           // without pairs the halves agree, for neither has moved
   static constexpr float kLayerDifference = 0.08F;  // px: more under long windows marks a layer that the prior smooths
   // The uncertainty's shares of C, V and D. They put about 68% of the errors within one sigma.
-  static constexpr float kOfGuide = 0.9F;
+  static constexpr float kOfWindows = 0.9F;
   static constexpr float kOfHalves = 0.35F;
   static constexpr float kOfDifference = 1.2F;
   static constexpr float kOfPair = 0.02F;  // of a pair's variance: errors of shape, which repeat from pair to pair
@@ -323,8 +327,10 @@ struct WeighParticles {
     const float aspect = std::sqrt((1 - elongation) / (1 + elongation));
     // Beside flagged vectors and the frame's edge the particles' field is extrapolated, and its halves agree too well.
     const float inside = square(square(square(sums[kMeasured])));
-    const float doubt = kEvenWeight / (pair_weight + 1);
-    const float variance = doubt * (sums[kOfParticles] + sums[kOfParticles + 1]) + 2 * square(kFloor);
+    const float ratio = kEvenWeight / (pair_weight + 1);
+    const float doubt = ratio * (1 + square(ratio / kImprecise));
+    const float variance = doubt * (sums[kOfParticles] + sums[kOfParticles + 1]) + 2 * square(kFloor) +
+                           kOfFew / (from_blocks(local, x, y, TestOnPairs::kWeight) + 1e-6F);
     const float difference = sums[kDifference] + sums[kDifference + 1];
     const float thin_layer = 1 + square(square((1 - aspect) / kLayerDifference) * difference);
     const float odds = std::sqrt(sums[kOfCorrelation] * difference) / variance * aspect * std::sqrt(std::sqrt(aspect)) *
@@ -334,7 +340,7 @@ struct WeighParticles {
     for (int c = 0; c < 2; ++c) {
       out(x, y, c) = result(x, y, c) + part * (particles(x, y, c) - result(x, y, c));
       out(x, y, 2 + c) = std::sqrt(
-          (1 - part) * kOfGuide * square(result(x, y, Result::kSigma + c)) +
+          (1 - part) * kOfWindows * square(result(x, y, Result::kSigma + c)) +
           square(part) * (kOfHalves * particles(x, y, BlendPairFields::kVariance + c) + kOfPair / (pair_weight + 1)) +
           part * (1 - part) * kOfDifference * sums[kDifference + c] * per_share);
     }

@@ -31,17 +31,13 @@ struct TakeFixedWindow {
   Out out;  // the vectors, and then their uncertainties
   In result;
   In smooth;  // G * f
-  In model;
-  In field;  // where the model was measured
+  In model;   // measured at f
   Taps taps;
-  EDDYLINE_KERNEL("take fixed window", out, result, smooth, model, field);
+  EDDYLINE_KERNEL("take fixed window", out, result, smooth, model);
 
   EDDYLINE_HD float measured(int x, int y) const { return indicator(result(x, y, Result::kFlag) == Result::kMeasured); }
 
-  EDDYLINE_HD float term(int x, int y, int k) const {
-    const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), vec2(result, x, y));
-    return measured(x, y) * (k < Moment::kRhs ? model(x, y, k) : k == Moment::kRhs ? rhs.x : rhs.y);
-  }
+  EDDYLINE_HD float term(int x, int y, int k) const { return measured(x, y) * model(x, y, k); }
 
   EDDYLINE_HD void finish(int x, int y, const Sums<Tile::kTerms>& sums) const {
     const Vec2 step = newton_step({sums[0], sums[1], sums[2]}, {sums[3], sums[4]});

@@ -29,7 +29,8 @@ struct DesignPrefilter {
   static constexpr float kFloor = 0.07F;  // of the mean power: lower whitens more, and amplifies the spline's error
   static constexpr float kMostCoherence = 1.015F;  // in place of 1, which would give clean frames an infinite weight
   static constexpr float kLeastWeight = 0.03F;     // leaves frames that do not agree at all as they are
-  static constexpr float kKnee = 12;               // times (p / q)^2: higher compresses less
+  static constexpr float kKnee = 12;               // see knee_of: higher compresses less
+  static constexpr float kUsualPower = 0.6F;       // of frames of unit contrast, once the spline has blurred them
   static constexpr float kLowestKnee = 1.5F;       // about a particle's height
   using Transform = SquareTransform<kSide>;
 
@@ -110,10 +111,14 @@ struct DesignPrefilter {
       // The gain restores the contrast that the compression takes from the pixels that hold most of the power.
       const float height =
           (local.sums(Square::kCubedSignal, 0) + 1e-6F) / (local.sums(Square::kSquaredSignal, 0) + 1e-6F);
+      // It also restores what hot pixels, or anything else that was taken out, have held of the contrast.
+      const float power = (local.sums(Square::kSquaredSignal, 0) + local.sums(Square::kSquaredMismatch, 0) / 4) /
+                          (local.sums(Square::kUsable, 0) + 1e-6F);
+      const float restored = std::sqrt(kUsualPower / clamp(power, kUsualPower / 8, kUsualPower));
       team.each(Prefilter::kTaps, 2, [&](int tap, int frame) {
         float kept = 1e-6F;
         for (int i = 0; i < kSide; ++i) kept += local.columns(i, frame);
-        const float gain = height / Prefilter::compressed(height, knee) / (kSide * std::sqrt(kept));
+        const float gain = restored * height / Prefilter::compressed(height, knee) / (kSide * std::sqrt(kept));
         const Vec2 taps = local.transform.at(Prefilter::across(tap), Prefilter::down(tap));
         kernel.taps(tap, 0, frame) = (tap == 0 ? 0.5F : 1) * gain * (frame == 0 ? taps.x : taps.y);
         if (tap + frame == 0) kernel.out(0, 0) = knee;

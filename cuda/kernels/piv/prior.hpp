@@ -2,6 +2,7 @@
 // reductions and a number of steps known in advance.
 #pragma once
 
+#include "kernels/piv/assess.hpp"
 #include "kernels/piv/fit.hpp"
 
 namespace eddyline::kernels {
@@ -99,6 +100,24 @@ struct RelaxSmooth {
   }
 };
 
+/// 1 at the cells whose vectors the frames hold. The others are guesses, whose divergence must not move their
+/// neighbours.
+struct MarkMatched {
+  using Tile = WindowSums<2>;
+  static constexpr float kLeastCorrelation = 0.3F;  // about what a fit to noise reaches
+
+  Out out;
+  In model;
+  Taps taps;
+  EDDYLINE_KERNEL("mark matched", out, model);
+
+  EDDYLINE_HD float term(int x, int y, int k) const { return model(x, y, Moment::kSignal + k); }
+  EDDYLINE_HD void finish(int x, int y, const Sums<2>& sums) const {
+    out(x, y) =
+        indicator(model(x, y, Moment::kWeight) > 0) * indicator(correlation_of(sums[0], sums[1]) > kLeastCorrelation);
+  }
+};
+
 /// The divergence between each four nodes, and zero where its differences would leave the grid. Their errors along x
 /// and y cancel to the fourth order, so that even an eddy of a few nodes has none.
 struct Divergence {
@@ -107,7 +126,8 @@ struct Divergence {
 
   Out out;
   In field;
-  EDDYLINE_KERNEL("divergence", out, field);
+  In matched{};  // if it has data, the divergence is also zero where its differences reach a zero there
+  EDDYLINE_KERNEL("divergence", out, field, matched);
 
   /// Half-way between `at(0, 0)` and `at(1, 1)`, along the first index.
   template <class At>
@@ -123,7 +143,9 @@ struct Divergence {
   }
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const float inside = indicator(lesser(x, field.width - 2 - x) > 0) * indicator(lesser(y, field.height - 2 - y) > 0);
+    float inside = indicator(lesser(x, field.width - 2 - x) > 0) * indicator(lesser(y, field.height - 2 - y) > 0);
+    if (matched.data != nullptr)
+      inside *= matched(x - 1, y) * matched(x + 1, y - 1) * matched(x + 2, y + 1) * matched(x, y + 2);
     out(x, y) = inside * (derivative([&](int i, int j) { return field(x + i, y + j, 0); }) +
                           derivative([&](int j, int i) { return field(x + i, y + j, 1); }));
   }

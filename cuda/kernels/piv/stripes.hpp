@@ -6,23 +6,26 @@
 
 namespace eddyline::kernels {
 
-/// Designs the filter that gives the stripes of a frame. With P the frames' spectrum, and Q the particles' level on
+/// Designs the filter that takes the stripes out of a frame. With P the frames' spectrum, and Q the particles' level on
 /// each ring of wavenumbers, the frames keep (Q / P)^2 of their amplitude. The square makes up for the window, which
 /// spreads a stripe's peak, and so lowers it.
 struct FindStripes {
   static constexpr int kSide = 32;
   static constexpr int kRings = kSide / 2 + 1;
   static constexpr int kDirections = 16;
-  static constexpr int kTaps = 96;  // pairs of them: fewer are faster, and leave more of the stripes
+  static constexpr int kTaps = 160;  // pairs of them: fewer are faster, and leave more of the stripes
   // A wavenumber holds stripes if it has kExcess + kScatter / n times the lower quartile of its ring, in n squares.
-  static constexpr float kExcess = 3;
-  static constexpr float kScatter = 16;
+  static constexpr float kExcess = 2;
+  static constexpr float kScatter = 10;
   // Stripes are removed if they have kLeastShare of the power that the search sees, which is that below about
   // kCoarseWavenumber. Weaker ones are not worth the time.
-  static constexpr float kLeastShare = 0.025F;
+  static constexpr float kLeastShare = 0.02F;
   static constexpr float kCoarseWavenumber = 4;
+  // Their autocorrelation at a lag of kFarLag px must also reach kLeastFar + 1 / n. The window leaves true stripes 0.4
+  // there.
+  static constexpr float kFarLag = 12;
+  static constexpr float kLeastFar = 0.15F;
   static constexpr float kOfQuartile = 1.2F;  // Q: higher spares more of the particles, and of the stripes
-  static constexpr float kMostGain = 3;       // that restores the contrast
   using Transform = SquareTransform<kSide>;
 
   Out out;   // 1 x 1: 1 if there are stripes
@@ -46,7 +49,7 @@ struct FindStripes {
     static constexpr int kWidth = 1;
     static constexpr int kHeight = 1;
     static constexpr int kLags = kSide * kSide / 2;
-    enum Sum { kPower, kCoarse, kStripes, kKept, kSums };
+    enum Sum { kCoarse, kStripes, kSums };
 
     struct Local {
       Transform transform;
@@ -85,13 +88,13 @@ struct FindStripes {
       });
     }
 
-    EDDYLINE_HD static float squared_wavenumber(int i, int j) {
+    EDDYLINE_HD static float squared_length(int i, int j) {
       return static_cast<float>(square(Transform::centred(i)) + square(Transform::centred(j)));
     }
 
     /// The particles' level at a wavenumber. The window smears a stripe all round the first two rings.
     EDDYLINE_HD static float level_at(Local& local, int i, int j) {
-      const float radius = clamp(std::sqrt(squared_wavenumber(i, j)), 2.0F, kRings - 1.001F);
+      const float radius = clamp(std::sqrt(squared_length(i, j)), 2.0F, kRings - 1.001F);
       const int ring = static_cast<int>(radius);
       const float part = radius - static_cast<float>(ring);
       return (1 - part) * local.quartiles(ring, 0) + part * local.quartiles(ring + 1, 0);
@@ -107,12 +110,11 @@ struct FindStripes {
           const float power = local.power(i, j);
           const float level = level_at(local, i, j);
           const float amplitude = square(lesser(kOfQuartile * level / power, 1.0F));
-          const float coarse = 1 / (1 + squared_wavenumber(i, j) / square(kCoarseWavenumber));
-          local.transform.set(i, j, {amplitude, 0});
-          sums[kPower] += power;
-          sums[kKept] += square(amplitude) * power;
+          const float coarse = 1 / (1 + squared_length(i, j) / square(kCoarseWavenumber));
+          const float excess = greater(power - limit * level, 0.0F);
+          local.transform.set(i, j, {amplitude, excess / static_cast<float>(kernel.spectra.height)});
           sums[kCoarse] += coarse * power;
-          sums[kStripes] += coarse * greater(power - limit * level, 0.0F);
+          sums[kStripes] += coarse * excess;
         }
         EDDYLINE_UNROLL
         for (int c = 0; c < kSums; ++c) local.columns(i, c) = sums[c];
@@ -122,19 +124,35 @@ struct FindStripes {
         for (int i = 0; i < kSide; ++i) sum += local.columns(i, c);
         local.sums(c, 0) = sum;
       });
-      const bool striped = local.sums(kStripes, 0) > kLeastShare * local.sums(kCoarse, 0);
+      const bool striped =
+          local.sums(kStripes, 0) > kLeastShare * local.sums(kCoarse, 0) && is_long(kernel, team, local);
       team.each(1, 1, [&](int /*i*/, int /*j*/) { kernel.out(0, 0) = indicator(striped); });
       if (striped) choose_taps(kernel, team, local);
     }
 
-    /// Keeps the largest taps of one half of the filter 1 - gain * amplitude.
+    /// Turns the amplitudes into the filter's taps, and the excess power into its autocorrelation. Returns whether that
+    /// reaches further than the streak of a particle does.
+    template <class Team>
+    EDDYLINE_HD static bool is_long(const FindStripes& kernel, const Team& team, Local& local) {
+      local.transform.run(team, kernel.cosines);
+      team.each(kSide, 1, [&](int i, int /*j*/) {
+        float highest = 0;
+        for (int j = 0; j < kSide; ++j)
+          highest = greater(highest, indicator(squared_length(i, j) >= square(kFarLag)) * local.transform.at(i, j).y);
+        local.columns(i, 0) = highest;
+      });
+      float highest = 0;
+      for (int i = 0; i < kSide; ++i) highest = greater(highest, local.columns(i, 0));
+      return highest > (kLeastFar + 1 / kernel.effective_squares()) * local.transform.at(0, 0).y;
+    }
+
+    /// Keeps the largest taps of one half of the filter.
     template <class Team>
     EDDYLINE_HD static void choose_taps(const FindStripes& kernel, const Team& team, Local& local) {
-      local.transform.run(team, kernel.cosines);
-      const float gain = lesser(std::sqrt(local.sums(kPower, 0) / local.sums(kKept, 0)), kMostGain) / (kSide * kSide);
+      constexpr float kScale = 1.0F / (kSide * kSide);
       const auto tap = [&](int i, int j) {
-        if (i == 0 && j == 0) return (1 - gain * local.transform.at(0, 0).x) / 2;
-        return -gain * local.transform.at(i, j).x * indicator(i != kSide / 2 && (j > 0 || i < kSide / 2));
+        const float value = kScale * local.transform.at(i, j).x;
+        return i == 0 && j == 0 ? value / 2 : value * indicator(i != kSide / 2 && (j > 0 || i < kSide / 2));
       };
       team.each(kSide, kSide / 2, [&](int i, int j) { local.sizes(j * kSide + i, 0) = -std::fabs(tap(i, j)); });
       team.each(kSide, kSide / 2, [&](int i, int j) {
@@ -146,6 +164,56 @@ struct FindStripes {
       });
     }
   };
+};
+
+/// The energy of both frames in each cell, before the filter and after it.
+struct StripeEnergies {
+  Out out;
+  In before;
+  In after;
+  EDDYLINE_KERNEL("stripe energies", out, before, after);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    Vec2 sums;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < kCellArea; ++k) {
+      const Vec2 whole = vec2(before, kCell * x + k % kCell, kCell * y + k / kCell);
+      const Vec2 left = vec2(after, kCell * x + k % kCell, kCell * y + k / kCell);
+      sums = sums + Vec2{dot(whole, whole), dot(left, left)};
+    }
+    put(out, x, y, sums);
+  }
+};
+
+/// The gain that gives the filtered frames their local contrast again. Where hardly anything is left, there were no
+/// particles, and the rest of the stripes would match. The gain is zero there.
+struct StripeGain {
+  using Tile = WindowSums<2>;
+  static constexpr float kLeastLeft = 0.03F;  // of the energy: the gain is whole from twice that
+
+  Out out;
+  In energies;
+  Taps taps;
+  EDDYLINE_KERNEL("stripe gain", out, energies);
+
+  EDDYLINE_HD float term(int x, int y, int k) const { return energies(x, y, k); }
+  EDDYLINE_HD void finish(int x, int y, const Sums<2>& sums) const {
+    const float left = sums[1] / (sums[0] + 1e-9F);
+    out(x, y) = clamp(left / kLeastLeft - 1, 0.0F, 1.0F) / std::sqrt(left + 1e-9F);
+  }
+};
+
+/// Gives the usable pixels of the frames other values, and a gain if there is one for each cell.
+struct ReplaceUsable {
+  Out frames;
+  In values;
+  In gain{};
+  EDDYLINE_KERNEL("replace usable", frames, values, gain);
+
+  EDDYLINE_HD void operator()(int x, int y, int c) const {
+    const float scale = gain.data == nullptr ? 1 : gain(x / kCell, y / kCell);
+    frames(x, y, c) = usable(frames(x, y, c)) ? scale * values(x, y, c) : kExcluded;
+  }
 };
 
 }  // namespace eddyline::kernels

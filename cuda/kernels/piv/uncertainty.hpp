@@ -41,7 +41,7 @@ struct ErrorSymptoms {
 /// The weights of the terms of a component's variance. They are fitted, on real and synthetic images, so that about 68%
 /// of each scene's errors fall within one sigma and few lie beyond three. The terms are made of
 ///   S, the scatter: the mean square of the step that each cell would take alone, as in the sandwich estimator;
-///   R, the roughness of ErrorSymptoms; f, the window's freedom; and q, one less the correlation.
+///   R, the roughness of ErrorSymptoms; f, the window's freedom; and q = 1 - correlation.
 struct ErrorWeights {
   float noise = 0;       // S f sqrt(S / q) R^(1/4): the root grows with the particles' size, and so with their overlap
   float truncation = 0;  // sqrt(S R f): eddies that are too small for the window
@@ -55,8 +55,10 @@ struct ErrorWeights {
   float bends = 1;       // see ErrorSymptoms
 };
 
+/// Gives each vector its uncertainty, and rejects it if that is too large to call it a measurement.
 struct Uncertainty {
-  static constexpr float kOfGuess = 1;  // px: the least that a vector which was not measured is given
+  static constexpr float kLargestMeasured = 10;  // px
+  static constexpr float kOfGuess = 1;           // px: the least that a vector which was not measured is given
   static constexpr float kLargest = 100;
   static constexpr float kLargestJump = 0.01F;     // of its term: that gives a few pixels
   static constexpr float kLeastMismatch = 0.005F;  // q of a clean image
@@ -81,7 +83,8 @@ struct Uncertainty {
     const float agreement =
         correlation_of(nearby(x, y, 0), nearby(x, y, 1)) * nearby(x, y, 0) / (nearby(x, y, 0) + kFaint);
     const float rim = per_share * symptoms(x, y, ErrorSymptoms::kFlagged) * square(1 - greater(agreement, 0.0F));
-    const float least = result(x, y, Result::kFlag) == Result::kMeasured ? bias(x, y) : kOfGuess;
+    const float measured = indicator(result(x, y, Result::kFlag) == Result::kMeasured);
+    const float least = measured > 0 ? bias(x, y) : kOfGuess;
     const auto sigma = [&](int c, float per_texture) {
       const float s = square(per_texture) * symptoms(x, y, ErrorSymptoms::kSquaredRhs + c);
       const float r = per_share * symptoms(x, y, ErrorSymptoms::kRoughness + c);
@@ -92,7 +95,11 @@ struct Uncertainty {
                              weights.jump * lesser(q * square(s * r), kLargestJump) + weights.rim * rim + weights.floor;
       return clamp(std::sqrt(variance), least, kLargest);
     };
-    put(result, x, y, Vec2{sigma(0, inverse.xx), sigma(1, inverse.yy)}, Result::kSigma);
+    const Vec2 sigmas{sigma(0, inverse.xx), sigma(1, inverse.yy)};
+    const float rejected = measured * indicator(greater(sigmas.x, sigmas.y) > kLargestMeasured);
+    put(result, x, y, sigmas, Result::kSigma);
+    result(x, y, Result::kFlag) += rejected * Result::kReplaced;
+    result(x, y, kTrust) *= 1 - rejected;
   }
 };
 

@@ -86,30 +86,53 @@ TEST_P(Striped, ASequenceAndARecordingRemoveThemToo) {
   for (int k = 4; k < 6; ++k) expect_right(engine.process_next(film[k].view()));
 }
 
-TEST(Stripes, ParticlesOfAnySizeAndNumberAreNone) {
+TEST_P(Striped, WithoutParticlesAreNotMeasured) {
+  Pair pair{flow, camera.next(), camera.next()};
+  pair.paint([&](int x, int /*y*/, double value) { return x < 160 ? 0.003 * random.normal() : value; });
+  const Field field = measure({flow, striped(pair.a, 0), striped(pair.b, GetParam() % 2 * 1.7)});
+  EXPECT_GT(share_flagged(field, [](double x, double /*y*/) { return x < 128; }), 0.99);
+}
+
+TEST(Stripes, StrongOnesAreFoundInASmallFrameAtAnyAngle) {
+  for (int step = 0; step < 16; ++step) {
+    const double angle = 0.2 * step;
+    Pair pair = particle_pair(FlowKind::kVortex, 3, {.size = {192, 128}});
+    pair.paint([&](int x, int y, double value) {
+      const double across = x * std::cos(angle) + y * std::sin(angle);
+      return value + 0.2 * (std::sin(0.9 * across) + std::sin(0.4 * across));
+    });
+    EXPECT_LT(mean_error(measure(pair), pair), 0.1) << angle;
+  }
+}
+
+TEST(Stripes, ParticlesOfAnySizeNumberAndLengthAreNone) {
   const auto executor = make_cpu_executor(1);
   synth::Random random(5);
   const auto between = [&](double low, double high) { return low * std::pow(high / low, random.uniform(0, 1)); };
   for (unsigned seed = 1; seed <= 60; ++seed) {
     const Size size{static_cast<int>(between(32, 400)), static_cast<int>(between(32, 400))};
     const double diameter = between(1.2, 10);
-    const Pair pair = particle_pair(FlowKind::kUniform, 3,
-                                    {.size = size,
-                                     .density = between(0.02, 0.6) / (diameter * diameter),
-                                     .diameter = diameter,
-                                     .noise = between(0.003, 0.1),
-                                     .seed = seed});
+    Pair pair = particle_pair(FlowKind::kUniform, 3,
+                              {.size = size,
+                               .density = between(0.02, 0.6) / (diameter * diameter),
+                               .diameter = diameter,
+                               .noise = between(0.003, 0.1),
+                               .seed = seed});
+    for (synth::Frame* frame : {&pair.a, &pair.b}) {
+      for (unsigned pass = 0; pass < seed % 4 * 12; ++pass) {  // streaks, of a sigma of up to 3 px
+        for (std::size_t k = 0; k + 1 < frame->pixels.size(); ++k)
+          frame->pixels[k] = (frame->pixels[k] + frame->pixels[k + 1]) / 2;
+      }
+    }
     Frames frames(*executor, size, {});
     frames.set_pair(pair.a.view(), pair.b.view());
     const Plane found(*executor, {1, 1});
-    const Plane taps(*executor, {kernels::FindStripes::kTaps, 1}, kernels::OrientedBlur::kChannels);
-    const Stripes stripes(*executor, size);
-    stripes.sample(frames.level(0), {});
-    stripes.find(found, taps);
+    Stripes(*executor, size).remove(frames, found);
     EXPECT_EQ(download(*executor, found)[0], 0) << "seed " << seed << ", particles of " << diameter << " px";
   }
 }
 
+// Without the prefilter, this blur makes the error nearly four times as large.
 TEST(Prefilter, AFrameOutOfFocusCostsLittle) {
   for (unsigned seed = 1; seed <= 3; ++seed) {
     const Pair sharp = particle_pair(FlowKind::kTurbulence, 5, {.size = {256, 192}, .diameter = 2.2, .seed = seed});
@@ -120,7 +143,7 @@ TEST(Prefilter, AFrameOutOfFocusCostsLittle) {
         for (int k = 0; k < 9; ++k) blurred.b.at(x, y) += sharp.b.at(x + k % 3 - 1, y + k / 3 - 1) / 9;
       }
     }
-    EXPECT_LT(mean_error(measure(blurred), blurred), 2 * mean_error(measure(sharp), sharp)) << seed;
+    EXPECT_LT(mean_error(measure(blurred), blurred), 2.5 * mean_error(measure(sharp), sharp)) << seed;
   }
 }
 

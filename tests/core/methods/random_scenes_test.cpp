@@ -38,6 +38,7 @@ class RandomScene : public testing::TestWithParam<unsigned> {
   synth::Random random{GetParam()};
 };
 INSTANTIATE_TEST_SUITE_P(Seeds, RandomScene, testing::Range(1U, 41U));
+INSTANTIATE_TEST_SUITE_P(WhereNoParticlesArePaired, RandomScene, testing::Values(81U));
 
 TEST_P(RandomScene, IsMostlyMeasuredAndSeldomMisleads) {
   constexpr std::array kKinds{FlowKind::kRotation, FlowKind::kVortex, FlowKind::kWake, FlowKind::kShear,
@@ -64,13 +65,12 @@ TEST_P(RandomScene, IsMostlyMeasuredAndSeldomMisleads) {
     SCOPED_TRACE(testing::Message() << "preset " << static_cast<int>(preset) << ", particles of " << particles.diameter
                                     << " px, " << particles.density << " per pixel, strength " << strength
                                     << ", defect " << defect);
-    // It sharpens the frames most, and so loses few particles over a noisy background sooner.
-    const bool is_accurate = preset == Preset::kAccurate;
     // A centre is located to a share of the particle's size, so the largest ones err by over a pixel more often.
-    EXPECT_LT(found.misled, (is_accurate ? 0.01 : 0.005) * std::max(std::pow(particles.diameter / 4, 2), 1.0));
+    EXPECT_LT(found.misled,
+              (preset == Preset::kAccurate ? 0.01 : 0.005) * std::max(std::pow(particles.diameter / 4, 2), 1.0));
     // Further apart than 20 px, particles leave gaps in which nothing is measured.
     if (particles.density > 1.0 / 400) {
-      EXPECT_GT(found.valid, is_accurate ? 0.75 : 0.85);
+      EXPECT_GT(found.valid, 0.85);
     }
   }
 }

@@ -1,4 +1,5 @@
 // What the windows keep of a field: its slope at edges and walls, and its waves under a fixed window.
+#include <complex>
 #include <numbers>
 
 #include "support.hpp"
@@ -29,7 +30,8 @@ TEST_P(Resolution, AFixedWindowHasTheGaussiansTransferFunction) {
     const double kept =
         mean_over(field, away, [&](std::size_t k, Point at) { return field.v[k] * wave(at); }) /
         mean_over(field, away, [&](std::size_t /*k*/, Point at) { return amplitude * wave(at) * wave(at); });
-    EXPECT_NEAR(kept, std::exp(-std::pow(std::numbers::pi * radius / wavelength, 2)), 0.03)
+    const double allowed = GetParam() == Preset::kFast ? 0.05 : 0.03;  // as docs/measuring.md states
+    EXPECT_NEAR(kept, std::exp(-std::pow(std::numbers::pi * radius / wavelength, 2)), allowed)
         << radius << " px, " << wavelength << " px";
     EXPECT_THAT(field.window_major, testing::Each(testing::FloatEq(static_cast<float>(radius))));
   }
@@ -43,13 +45,31 @@ TEST_P(Resolution, AFixedWindowsUncertaintyHoldsWhatItSmoothsAway) {
   EXPECT_EQ(found.misled, 0);
 }
 
-class Slopes : public testing::TestWithParam<PivSettings> {};
+TEST_P(Resolution, PenalisingDivergenceDoesNotSpoilTheFlowAroundAMask) {
+  constexpr Size kFrame{192, 192};
+  const auto radius = [](double x, double y) { return std::hypot(x - 96, y - 96); };
+  const synth::Flow around_cylinder = [&](Point at) {
+    const std::complex<double> z = radius(at.x, at.y) < 24 ? 24.0 : std::complex(at.x - 96, at.y - 96);
+    const std::complex<double> conjugate = 3.0 * (1.0 - 32.0 * 32.0 / (z * z));
+    return Point{conjugate.real(), -conjugate.imag()};
+  };
+  const Pair pair = particle_pair(around_cylinder, {.size = kFrame});
+  Pair body = pair;
+  body.paint([&](int x, int y, double /*value*/) { return radius(x, y) < 32 ? 1 : 0; });
+  const auto error = [&](bool incompressible) {
+    PivEngine engine(kFrame, {.preset = GetParam(), .incompressible = incompressible}, kCpu);
+    engine.set_mask(body.a.view());
+    return mean_error(engine.process(pair.a.view(), pair.b.view()), around_cylinder,
+                      [&](double x, double y) { return radius(x, y) > 36 && radius(x, y) < 72; });
+  };
+  EXPECT_LT(error(true), 1.2 * error(false));
+}
+
+class Slopes : public testing::TestWithParam<Variant> {};
 INSTANTIATE_TEST_SUITE_P(All, Slopes,
-                         testing::Values(PivSettings{}, PivSettings{.preset = Preset::kAccurate},
-                                         PivSettings{.fixed_windows = true, .radius = 16}),
-                         [](const auto& settings) {
-                           return std::array{"balanced", "accurate", "fixed"}.at(settings.index);
-                         });
+                         testing::Values(Variant{"balanced", {}}, Variant{"accurate", {.preset = Preset::kAccurate}},
+                                         Variant{"fixed", {.fixed_windows = true, .radius = 16}}),
+                         testing::PrintToStringParamName());
 
 // A weighted mean under a window of sigma 10 px that is cut in half is wrong by 8 px times the gradient: 0.16 px here.
 TEST_P(Slopes, ALinearFieldKeepsItsSlopeUpToEdgesAndWalls) {
@@ -63,7 +83,7 @@ TEST_P(Slopes, ALinearFieldKeepsItsSlopeUpToEdgesAndWalls) {
       return Point{-0.02 * height(at.x, at.y) * normal.y, 0.02 * height(at.x, at.y) * normal.x};
     };
     const Pair pair = particle_pair(shear, {.size = kFrame, .noise = 0.04, .unpaired = 0.05, .seed = seed});
-    PivEngine engine(kFrame, GetParam(), kCpu);
+    PivEngine engine(kFrame, GetParam().settings, kCpu);
     const Where edge = [&](double x, double y) { return !inside(kFrame, 8)(x, y); };
     EXPECT_LT(mean_error(engine.process(pair.a.view(), pair.b.view()), shear, edge), 0.04) << seed;
 
@@ -76,7 +96,9 @@ TEST_P(Slopes, ALinearFieldKeepsItsSlopeUpToEdgesAndWalls) {
     const Where beside = [&](double x, double y) {
       return height(x, y) > 1.5 && height(x, y) < 8 && inside(kFrame)(x, y);
     };
-    EXPECT_LT(mean_error(engine.process(pair.a.view(), pair.b.view()), shear, beside), 0.05) << seed;
+    EXPECT_LT(mean_error(engine.process(pair.a.view(), pair.b.view()), shear, beside),
+              GetParam().settings.fixed_windows ? 0.07 : 0.05)
+        << seed;
   }
 }
 

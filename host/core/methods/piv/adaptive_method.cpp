@@ -55,7 +55,7 @@ class AdaptiveMethod final : public Method {
     refinement_.run(frames);
     const bool fits_particles = pair_field_ && frames.has_particles();
     if (fits_particles) pair_field_->refine(result(), refinement_.windows(), frames.particles(0), frames.particles(1));
-    if (fixed_radius_ > 0) refinement_.fix_window(fixed_radius_);
+    if (fixed_radius_ > 0) refinement_.fix_window(frames, fixed_radius_);
     if (fits_particles || fixed_radius_ > 0) refinement_.constrain_result();
   }
 

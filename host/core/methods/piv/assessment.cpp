@@ -53,12 +53,12 @@ void Assessment::finish(const CellModel& cells, const In& blend, const ErrorWeig
   const Out terms = scratch_.slice(0, ErrorSymptoms::kChannels);
   const Out symptoms = scratch_.slice(ErrorSymptoms::kChannels, ErrorSymptoms::kChannels);
   const Out nearby = region_.slice(0, 2);
-  filler_.fill(result);
   executor_.launch(ErrorSymptoms{terms, blend, cells.model(), cells.field(), result, errors.bends});
   executor_.launch(Blur{symptoms, terms, neighbourhood_},
                    Blur{nearby, cells.model().slice(Moment::kSignal, 2), cell_taps(kNearbySigma)});
   executor_.launch(
       Uncertainty{result, blend, sums_, symptoms, nearby, coverage_, restrictions_.slice(Restriction::kBias), errors});
+  filler_.fill(result);
   if (result.channels > Result::kWindow) executor_.launch(ReportWindows{result, blend.slice(Blended::kShape, 3)});
 }
 

@@ -37,12 +37,14 @@ In PriorFit::smooth(float stiffness) {
   return trial;
 }
 
-void PriorFit::remove_divergence(const Out& out, const In& target) {
+void PriorFit::remove_divergence(const Out& out, const In& target, const In& model) {
   constexpr float kStiffness = 30;  // cells^2: divergence survives only at wavelengths above about 140 px
   const Out divergence = trials_.slice(0);
+  const Out matched = trials_.slice(1);
+  executor_.launch(MarkMatched{matched, model, cell_taps(kLocalSigma)});
   executor_.launch(Copy{out, target});
   chebyshev(1 / (1 + Divergence::kLargestSquare * kStiffness), [&](ChebyshevStep step) {
-    executor_.launch(Divergence{divergence, out});
+    executor_.launch(Divergence{divergence, out, matched});
     executor_.launch(RelaxDivergence{out, velocity_, divergence, target, kStiffness, step});
   });
 }

@@ -15,8 +15,8 @@ class PriorFit {
   void pose(const In& model, const In& field);
   /// The field of least misfit plus `stiffness` times its squared fourth derivatives. Answers last until the next call.
   In smooth(float stiffness);
-  /// Writes the nearest field to `target` with hardly any divergence.
-  void remove_divergence(const Out& out, const In& target);
+  /// Writes the nearest field to `target` with hardly any divergence where `model` shows a match.
+  void remove_divergence(const Out& out, const In& target, const In& model);
 
   /// The sigma, in pixels, of the round window that has as many degrees of freedom as `smooth`.
   static float equivalent_sigma(float stiffness);

@@ -26,22 +26,24 @@ Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settin
 
 void Refinement::constrain_result() {
   if (solenoidal_.data == nullptr) return;
-  prior_.remove_divergence(solenoidal_, result_.slice(0, 2));
+  prior_.remove_divergence(solenoidal_, result_.slice(0, 2), cells_.model());
   executor_.launch(Copy{result_.slice(0, 2), solenoidal_});
 }
 
-void Refinement::fix_window(float radius) {
-  constexpr float kReach = 4;  // sigmas: a shorter window would not have the Gaussian's transfer function
+void Refinement::fix_window(Frames& frames, float radius) {
+  constexpr float kReach = 4;  // sigmas, as far as the longest filter allows: less would bend the transfer function
+  constexpr float kTrueSlope = 0.5F;  // see WarpMoments::slope_gain
   const Taps taps = gaussian_taps(radius / (std::numbers::sqrt2_v<float> * kCell), kReach);
-  executor_.stage("fixed window");
   // Beside a wall the window sees the field continued with its slope, and not the flat one that fills the holes.
-  const In continued = extrapolator_.run(result_, result_.slice(kTrust));
+  executor_.launch(Copy{cells_.field(), extrapolator_.run(result_, result_.slice(kTrust))});
+  cells_.measure(frames, filter_ ? &*filter_ : nullptr, kTrueSlope);
+  executor_.stage("fixed window");
   const Out columns = scratch_.slice(2, 2);
   const Out smooth = scratch_.slice(4, 2);
   const Out taken = scratch_.slice(0, 4);
-  executor_.launch(FitLines{columns, continued, taps, false});
+  executor_.launch(FitLines{columns, cells_.field(), taps, false});
   executor_.launch(FitLines{smooth, columns, taps, true});
-  executor_.launch(TakeFixedWindow{taken, result_, smooth, cells_.model(), cells_.field(), taps});
+  executor_.launch(TakeFixedWindow{taken, result_, smooth, cells_.model(), taps});
   executor_.launch(Copy{result_.slice(0, 2), taken}, Copy{result_.slice(Result::kSigma, 2), taken.slice(2, 2)});
   if (result_.channels == Result::kWindow) return;
   executor_.launch(SetAll{result_.slice(Result::kWindow, 2), radius});
@@ -95,7 +97,7 @@ In Refinement::fit(const Schedule::Pass& pass, int pairs) {
     choice_.offer(prior_.smooth(stiffness), std::array{WindowShape{PriorFit::equivalent_sigma(stiffness)}});
   const In blended = choice_.blend().slice(Blended::kField, 2);
   if (solenoidal_.data == nullptr) return blended;
-  prior_.remove_divergence(solenoidal_, blended);
+  prior_.remove_divergence(solenoidal_, blended, cells_.model());
   return solenoidal_;
 }
 

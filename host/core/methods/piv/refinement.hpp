@@ -20,7 +20,7 @@ class Refinement {
   /// Runs the schedule's passes, and fills result().
   void run(Frames& frames);
   /// Gives the result one Gaussian window, with this radius in px at weight 1/e. See kernels::TakeFixedWindow.
-  void fix_window(float radius);
+  void fix_window(Frames& frames, float radius);
   /// For an incompressible flow, takes the divergence out of a result that a later stage has changed.
   void constrain_result();
 

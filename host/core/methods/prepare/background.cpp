@@ -1,6 +1,7 @@
 #include "core/methods/prepare/background.hpp"
 
 #include "core/base/checks.hpp"
+#include "core/methods/prepare/stripes.hpp"
 #include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
@@ -24,23 +25,13 @@ std::vector<int> sample_of(int pairs) {
 
 }  // namespace
 
-Background::Background(Executor& executor, Size frame, const Stripes* stripes)
+Background::Background(Executor& executor, Size frame, bool removes_stripes)
     : executor_(executor),
-      stripes_(stripes),
+      removes_stripes_(removes_stripes),
       state_(executor, {1, 1}, kChannels),
       mean_(executor, frame, 2),
       tiles_(executor, reduced(frame, kTileSide)),
-      hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels),
-      stripe_taps_(executor, {FindStripes::kTaps, 1}, OrientedBlur::kChannels) {
-  forget();
-}
-
-void Background::forget() {
-  executor_.launch(SetAll{state_, 0});
-  executor_.launch(SetAll{state_.slice(kUnknown), 1});
-  executor_.launch(SetAll{tiles_, 0});
-  has_mean_ = false;
-}
+      hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels) {}
 
 void Background::find_hot_pixels() {
   executor_.launch(FindHotPixels{hot_pixels_, mean_});
@@ -48,16 +39,19 @@ void Background::find_hot_pixels() {
 }
 
 void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
-  forget();
+  executor_.launch(SetAll{state_, 0});
+  executor_.launch(SetAll{tiles_, 0});
+  has_mean_ = false;
   if (pairs == 0) return;
   require(pairs >= kLeastPairs, "a background is learnt from 5 or more pairs");
   const std::vector<int> sample = sample_of(pairs);
+  const Stripes stripes(executor_, mean_.size());
   const auto add = [&](int k) {
     const auto [a, b] = load(sample[k]);
     frames.set_pair(a, b);
+    if (removes_stripes_) stripes.remove(frames, state_.slice(kStriped));
     const float weight = 1 / static_cast<float>(k + 1);
     executor_.launch(AddToBackground{mean_, frames.level(0), {1 - weight, weight}});
-    if (stripes_ != nullptr) stripes_->sample(frames.level(0), {1 - weight, weight});
   };
 
   // Two pairs that lie far apart show whether anything stands still. Only then are the others read.
@@ -77,11 +71,8 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
     find_hot_pixels();
     add_hot_pixels(mean_, -1);
   }
-  if (stripes_ != nullptr) stripes_->find(state_.slice(kHasStripes), stripe_taps_);
-  if (marked && holds(kHasStripes)) stripes_->remove(mean_, stripe_taps_);
   executor_.launch(Copy{tiles_, marks});
   executor_.launch(SetAll{state_.slice(kLearnt), 1});
-  executor_.launch(SetAll{state_.slice(kUnknown), 0});
   executor_.launch(SetAll{state_.slice(kHasTiles), indicator(marked)});
   executor_.finish();
   has_mean_ = marked;
@@ -89,8 +80,7 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
 
 void Background::copy_from(const Background& other) {
   has_mean_ = other.has_mean_;
-  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_,
-                           &Background::stripe_taps_, &Background::mean_}) {
+  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_, &Background::mean_}) {
     Plane& to = this->*plane;
     if (&to == &mean_ && !has_mean_) continue;
     if (&executor_ == &other.executor_) {

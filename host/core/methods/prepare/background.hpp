@@ -1,9 +1,8 @@
-// What the pairs of a recording have in common: its hot pixels, its stripes and its static background. All are learnt
-// from the frames alone, never from a field that may be false.
+// What the pairs of a recording have in common: its hot pixels and its static background. Both are learnt from the
+// frames alone, never from a field that may be false.
 #pragma once
 
 #include "core/methods/piv/frames.hpp"
-#include "core/methods/prepare/stripes.hpp"
 
 namespace eddyline {
 
@@ -12,8 +11,7 @@ class Background {
   static constexpr int kLeastPairs = 5;  // the mean of fewer keeps too much of each particle
   static constexpr int kMostPairs = 25;  // more take longer, and the mean's noise is already a fifth of a frame's
 
-  /// Without `stripes`, it looks for none.
-  Background(Executor& executor, Size frame, const Stripes* stripes = nullptr);
+  Background(Executor& executor, Size frame, bool removes_stripes = false);
 
   /// Prepares a sample of the pairs in `frames`. With no pairs, or if it throws, nothing is known afterwards.
   void learn(Frames& frames, int pairs, const Frames::Loader& load);
@@ -26,29 +24,22 @@ class Background {
   In tiles() const { return tiles_; }
   /// See kernels::HotPixel.
   In hot_pixels() const { return hot_pixels_; }
-  /// See kernels::FindStripes.
-  In stripe_taps() const { return stripe_taps_; }
-  /// These are 1 x 1, and hold 1 if the recording was learnt, if it was not, if there are stripes, and if any tile is
-  /// marked.
+  /// These two are 1 x 1, and hold 1 if the hot pixels are known, and if any tile is marked.
   In is_learnt() const { return state_.slice(kLearnt); }
-  In is_unknown() const { return state_.slice(kUnknown); }
-  In has_stripes() const { return state_.slice(kHasStripes); }
   In has_tiles() const { return state_.slice(kHasTiles); }
 
  private:
-  enum State { kLearnt, kUnknown, kHasStripes, kHasTiles, kHotVote, kChannels };
+  enum State { kLearnt, kHasTiles, kHotVote, kStriped, kChannels };
 
   bool holds(State state) const { return download(executor_, state_, state)[0] > 0; }
-  void forget();
   void find_hot_pixels();
 
   Executor& executor_;
-  const Stripes* stripes_;
+  bool removes_stripes_;
   Plane state_;
   Plane mean_;
   Plane tiles_;
   Plane hot_pixels_;
-  Plane stripe_taps_;
   bool has_mean_ = false;
 };
 

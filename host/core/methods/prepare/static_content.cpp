@@ -11,8 +11,7 @@ StaticContent::StaticContent(Executor& executor, Size frame, Size cells, Size ti
     : executor_(executor),
       state_(executor, {1, 1}, kChannels),
       stripes_(removes_stripes ? std::optional<Stripes>(std::in_place, executor, frame) : std::nullopt),
-      stripe_taps_(executor, {FindStripes::kTaps, 1}, OrientedBlur::kChannels),
-      background_(executor, frame, stripes_ ? &*stripes_ : nullptr),
+      background_(executor, frame, removes_stripes),
       hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels),
       unsubtracted_(executor, frame, 2, kExcluded),
       moments_(executor, cells, LayerMoments::kChannels),
@@ -40,24 +39,7 @@ void StaticContent::repair() {
     executor_.launch(AddHotPixels{hot_pixels_, frames.level(0), -1});
     frames_->halve();
   });
-  remove_stripes();
-}
-
-void StaticContent::remove_stripes() {
-  if (!stripes_) return;
-  executor_.stage("prefilter");
-  const Out found = state_.slice(kStripes);
-  executor_.run_if(background_.is_learnt(), [&] {
-    executor_.launch(Copy{found, background_.has_stripes()}, Copy{stripe_taps_, background_.stripe_taps()});
-  });
-  executor_.run_if(background_.is_unknown(), [&] {
-    stripes_->sample(frames_->level(0), {});
-    stripes_->find(found, stripe_taps_);
-  });
-  executor_.run_if(found, [&] {
-    stripes_->remove(frames_->level(0), stripe_taps_);
-    frames_->halve();
-  });
+  if (stripes_) stripes_->remove(*frames_, state_.slice(kStripes));
 }
 
 void StaticContent::repeat() {
@@ -115,10 +97,7 @@ void StaticContent::restore() {
     executor_.launch(Copy{frames.level(0), unsubtracted_});
     frames.halve();
   });
-  executor_.run_if(state_.slice(kStripes), [&] {
-    if (stripes_) stripes_->restore(frames.level(0));
-    frames.halve();
-  });
+  if (stripes_) executor_.run_if(state_.slice(kStripes), [&] { stripes_->restore(frames); });
   executor_.run_if(state_.slice(kHotVote), [&] {
     executor_.launch(AddHotPixels{hot_pixels_, frames.level(0)});
     frames.halve();

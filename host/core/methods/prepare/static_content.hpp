@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/methods/prepare/background.hpp"
+#include "core/methods/prepare/stripes.hpp"
 #include "kernels/piv/static_layer.hpp"
 
 namespace eddyline {
@@ -50,7 +51,6 @@ class StaticContent final : private FrameEdit {
 
   void repeat() override;
   void repair();
-  void remove_stripes();
   kernels::MovingPart moving_part() const {
     return {unsubtracted_, background_.mean(), tiles_.slice(kernels::TilePlan::kLearnt)};
   }
@@ -61,7 +61,6 @@ class StaticContent final : private FrameEdit {
   Frames* frames_ = nullptr;
   Plane state_;
   std::optional<Stripes> stripes_;
-  Plane stripe_taps_;
   Background background_;
   Plane hot_pixels_;
   Plane unsubtracted_;
