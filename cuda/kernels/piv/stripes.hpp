@@ -25,6 +25,12 @@ struct FindStripes {
   // there.
   static constexpr float kFarLag = 12;
   static constexpr float kLeastFar = 0.15F;
+  // The window smears a stripe all round the first ring, and a strong one round those before kCleanRing. Large
+  // particles have more power there too, so only the filter leaves those out, and not the test for stripes.
+  static constexpr float kFirstRing = 2;
+  static constexpr float kCleanRing = 4;
+  static constexpr float kTaper =
+      0.3F;  // of the taps: at 0 the notch rings between wavenumbers, and at 0.5 it is shallow
   static constexpr float kOfQuartile = 1.2F;  // Q: higher spares more of the particles, and of the stripes
   using Transform = SquareTransform<kSide>;
 
@@ -92,9 +98,9 @@ struct FindStripes {
       return static_cast<float>(square(Transform::centred(i)) + square(Transform::centred(j)));
     }
 
-    /// The particles' level at a wavenumber. The window smears a stripe all round the first two rings.
-    EDDYLINE_HD static float level_at(Local& local, int i, int j) {
-      const float radius = clamp(std::sqrt(squared_length(i, j)), 2.0F, kRings - 1.001F);
+    /// The particles' level at a wavenumber. The rings inside `innermost` take its level.
+    EDDYLINE_HD static float level_at(Local& local, int i, int j, float innermost) {
+      const float radius = clamp(std::sqrt(squared_length(i, j)), innermost, kRings - 1.001F);
       const int ring = static_cast<int>(radius);
       const float part = radius - static_cast<float>(ring);
       return (1 - part) * local.quartiles(ring, 0) + part * local.quartiles(ring + 1, 0);
@@ -108,10 +114,9 @@ struct FindStripes {
         Sums<kSums> sums{};
         for (int j = 0; j < kSide; ++j) {
           const float power = local.power(i, j);
-          const float level = level_at(local, i, j);
-          const float amplitude = square(lesser(kOfQuartile * level / power, 1.0F));
+          const float amplitude = square(lesser(kOfQuartile * level_at(local, i, j, kCleanRing) / power, 1.0F));
           const float coarse = 1 / (1 + squared_length(i, j) / square(kCoarseWavenumber));
-          const float excess = greater(power - limit * level, 0.0F);
+          const float excess = greater(power - limit * level_at(local, i, j, kFirstRing), 0.0F);
           local.transform.set(i, j, {amplitude, excess / static_cast<float>(kernel.spectra.height)});
           sums[kCoarse] += coarse * power;
           sums[kStripes] += coarse * excess;
@@ -150,8 +155,9 @@ struct FindStripes {
     template <class Team>
     EDDYLINE_HD static void choose_taps(const FindStripes& kernel, const Team& team, Local& local) {
       constexpr float kScale = 1.0F / (kSide * kSide);
+      const auto taper = [&](int lag) { return 1 - kTaper * (1 - kernel.cosines[lag]); };
       const auto tap = [&](int i, int j) {
-        const float value = kScale * local.transform.at(i, j).x;
+        const float value = kScale * taper(i) * taper(j) * local.transform.at(i, j).x;
         return i == 0 && j == 0 ? value / 2 : value * indicator(i != kSide / 2 && (j > 0 || i < kSide / 2));
       };
       team.each(kSide, kSide / 2, [&](int i, int j) { local.sizes(j * kSide + i, 0) = -std::fabs(tap(i, j)); });
