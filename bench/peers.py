@@ -1,7 +1,8 @@
 """Error and time beside the peers, in one run, as Markdown tables and the figure docs/peers.png.
 
 The scenes are the friendly and the hard ones of samples/pairs.py. A FOLDER with .flo files adds a set of pairs with
-true fields. Any other holds real pairs, each in a subfolder.
+true fields. Any other holds real pairs, each in a subfolder, and deformed.py makes a set with true fields
+from some of those.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
+import deformed
 import matplotlib.pyplot as plt
 import numpy as np
 import pairs
@@ -21,7 +23,6 @@ from programs import (
     Array,
     eddyline,
     frames_of,
-    grey,
     our_field,
     our_time,
     package,
@@ -31,7 +32,7 @@ from programs import (
     read_flow,
     truths_in,
 )
-from real import print_real_pairs
+from real import pairs_in, print_real_pairs
 from rivals import PEERS, peer_field, peer_time
 from scipy import ndimage
 
@@ -72,7 +73,7 @@ def print_errors(folder: Path) -> dict[str, float]:
 
 def trust(preset: str, truth: Path) -> tuple[float, float, float]:
     """The shares of the vectors that are valid and that mislead, and of the valid ones' errors within one sigma."""
-    field, flow = package().piv(*map(grey, frames_of(truth)), preset=preset, backend="cpu"), read_flow(truth)
+    field, flow = package().piv(*frames_of(truth), preset=preset, backend="cpu"), read_flow(truth)
     y, x = np.meshgrid(field.y, field.x, indexing="ij")
     inside = np.minimum.reduce([x, y, flow.shape[1] - 1 - x, flow.shape[0] - 1 - y]) >= BORDER
     true = [ndimage.map_coordinates(flow[..., k], [y, x], order=1)[inside] for k in (0, 1)]
@@ -138,11 +139,13 @@ def main() -> None:
     given: list[Path] = parser.parse_args().folders
     with_truth = [folder for folder in given if any(folder.glob("*.flo"))]
     print_hardware()
+    real: dict[str, tuple[Path, Path]] = {}
     for folder in given:
         if folder not in with_truth:
             print_real_pairs(folder)
+            real |= pairs_in(folder)
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [*pairs.write(Path(scratch), SEED), *with_truth]
+        folders = [*pairs.write(Path(scratch), SEED), *deformed.write(real, Path(scratch, "real")), *with_truth]
         errors = {folder.name: print_errors(folder) for folder in folders}
         print_trust(folders)
         eddyline("synth", "-o", f"{scratch}/timed", *TIMED_SCENE.split())

@@ -80,3 +80,11 @@ def test_other_commands_take_a_file_too(eddyline):
     Path("synth.toml").write_text('output = "s"\nwidth = 40\nheight = 32\nflow = "shear"')
     eddyline("synth", "--config", "synth.toml")
     assert Path("s.flo").stat().st_size == 12 + 8 * 40 * 32
+
+
+def test_a_fixed_window_is_recorded_only_where_it_is_used(eddyline, vortex):
+    eddyline("piv", *vortex[:2], "-o", "fixed.csv", "--fixed-windows", "--radius", 12, "--report-windows")
+    assert header("fixed.csv").items() >= {"preset": "balanced", "fixed-windows": True, "radius": 12}.items()
+    assert (table("fixed.csv").window_major == 12).all()
+    eddyline("piv", *vortex[:2], "-o", "chosen.csv")
+    assert not {"fixed-windows", "radius"} & header("chosen.csv").keys()

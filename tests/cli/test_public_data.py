@@ -112,3 +112,24 @@ def test_an_empty_vortex_core_is_flagged_or_uncertain(real):
     field = real("challenge2001-A")
     core = field[np.hypot(field.x - 580, field.y - 535) < 25]
     assert ((core.flag != 0) | (core.sigma_u > 0.5)).mean() > 0.9
+
+
+def test_a_rotation_keeps_its_slope_to_the_edge(real):
+    field = real("challenge2014-F-rotation", "--roi", "250,260,512,480")
+    distance = np.minimum.reduce([field.x - 250, 761 - field.x, field.y - 260, 739 - field.y])
+    positions, vectors = np.c_[field.x, field.y, np.ones(len(field))], field[["u", "v"]].to_numpy()
+    affine = np.linalg.lstsq(positions[distance > 32], vectors[distance > 32], rcond=None)[0]
+    assert np.linalg.norm(positions @ affine - vectors, axis=1)[distance < 8].mean() < 0.04
+
+
+@pytest.mark.parametrize("name", ["pivtec-vortex-pair", "pivlab-jet", "challenge2014-B", "milestone"])
+def test_accurate_is_as_smooth_and_as_complete_as_balanced(real, name):
+    def roughness_and_valid_share(preset):
+        field = real(name, "--preset", preset)
+        uv = field[["u", "v"]].where(field.flag == 0).to_numpy().reshape(field.y.nunique(), -1, 2)
+        bends = np.diff(uv, 2, axis=0)[:, 1:-1] ** 2 + np.diff(uv, 2, axis=1)[1:-1] ** 2
+        return np.sqrt(np.nanpercentile(bends.sum(2), 75)), (field.flag == 0).mean()
+
+    balanced, accurate = map(roughness_and_valid_share, ("balanced", "accurate"))
+    assert accurate[0] < 1.3 * balanced[0]
+    assert accurate[1] > balanced[1] - 0.01
