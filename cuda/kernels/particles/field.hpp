@@ -288,10 +288,10 @@ struct BlendPairFields {
 struct WeighParticles {
   enum Term { kMeasured, kOfCorrelation, kElongation, kOfParticles, kDifference = kOfParticles + 2 };
   using Tile = WindowSums<kDifference + 2>;
-  static constexpr float kEvenWeight = 100;  // 1 / px^2
+  static constexpr float kEvenWeight = 150;  // 1 / px^2
   static constexpr float kFloor =
       0.002F;  // px: a bias of the fit that all particles share, which the halves cannot show
-  static constexpr float kImprecise = 3;            // r of a weak signal, whose pairs would add only noise
+  static constexpr float kImprecise = 6;            // r of a weak signal, whose pairs would add only noise
   static constexpr float kOfFew = 0.005F;           // without pairs the halves agree, for neither has moved
   static constexpr float kLayerDifference = 0.08F;  // px: more under long windows marks a layer that the prior smooths
   // The uncertainty's shares of C, V and D. They put about 68% of the errors within one sigma.

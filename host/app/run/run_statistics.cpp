@@ -2,23 +2,11 @@
 
 #include <algorithm>
 #include <numeric>
-#include <span>
 
 #include "io/text.hpp"
 
 namespace eddyline::app {
 namespace {
-
-/// A linear field takes only a few values on the grid, and its histogram is a comb. Peak locking has one peak.
-bool is_comb(std::span<const double> bins) {
-  constexpr double kGap = 0.2;        // of the bins on both sides
-  constexpr double kLeastTooth = 25;  // counts: chance leaves gaps beside fewer
-  for (auto bin = bins.begin() + 1; bin + 1 < bins.end(); ++bin) {
-    const double lower_side = std::min(*std::max_element(bins.begin(), bin), *std::max_element(bin + 1, bins.end()));
-    if (*bin < kGap * lower_side && lower_side > kLeastTooth) return true;
-  }
-  return false;
-}
 
 /// Calls `take(node)` for the measured ones among at most `most` nodes, spread over the field.
 template <class Take>
@@ -148,11 +136,12 @@ double RunStatistics::share_near_whole() const {
   std::vector<float> shares;
   for (const Histogram& part : histograms_) {
     const double count = std::reduce(part.begin(), part.end());
-    // Where the flow's range ends inside this pixel, its histogram is uneven for that reason alone.
-    if (count < kLeastCount || std::min(part.front(), part.back()) < 0.4 * std::max(part.front(), part.back()))
-      continue;
-    if (is_comb(part)) continue;
-    shares.push_back(static_cast<float>(std::reduce(part.begin() + kBins / 4, part.end() - kBins / 4) / count));
+    // Where the flow's range ends inside this pixel, its histogram is uneven for that reason alone. Single bins would
+    // not show that: a linear field takes only a few values on the grid, and leaves the others empty.
+    const double below = std::reduce(part.begin(), part.begin() + kBins / 4);
+    const double above = std::reduce(part.end() - kBins / 4, part.end());
+    if (count < kLeastCount || std::min(below, above) < 0.4 * std::max(below, above)) continue;
+    shares.push_back(static_cast<float>(1 - (below + above) / count));
   }
   return shares.size() < kLeastWholes ? std::nan("") : plot::quantile(std::move(shares), 0.5);
 }
