@@ -134,9 +134,22 @@ struct BlockTeam {
   }
 };
 
+/// The same for rows that are a little longer than a multiple of the warp, where a warp for each row would leave lanes
+/// idle.
+template <int Threads>
+struct FlatTeam {
+  int thread;
+
+  template <class Work>
+  __device__ void each(int width, int height, const Work& work) const {
+    for (int k = thread; k < width * height; k += Threads) work(k % width, k / width);
+    __syncthreads();
+  }
+};
+
 /// The elements of a block's tile that lie inside a plane.
-template <class Tile>
-__device__ kernels::Box box_of(Place place, const In& plane) {
+template <class Tile, class T>
+__device__ kernels::Box box_of(Place place, const kernels::View<T>& plane) {
   return {place.x * Tile::kWidth, place.y * Tile::kHeight, kernels::lesser((place.x + 1) * Tile::kWidth, plane.width),
           kernels::lesser((place.y + 1) * Tile::kHeight, plane.height)};
 }

@@ -15,7 +15,6 @@ constexpr int kColumns = 64;
 constexpr int kRows = 16;
 
 /// Two channels on cells, interpolated along x for the block's pixels, so that each pixel is left with one column.
-template <int Nodes>
 class EnlargedTile {
  public:
   __device__ void load(const In& cells, Place place) {
@@ -41,14 +40,15 @@ class EnlargedTile {
   }
 
  private:
-  static constexpr int kHalo = Nodes / 2;
+  static constexpr int kNodes = 2;
+  static constexpr int kHalo = kNodes / 2;
 
   template <class Node>
   __device__ static Vec2 blend(int pixel, const Node& node) {
-    const kernels::FinePosition<kCell, Nodes> at(pixel);
+    const kernels::FinePosition<kCell, kNodes> at(pixel);
     Vec2 sum;
     EDDYLINE_UNROLL
-    for (int k = 0; k < Nodes; ++k) sum = sum + at.weights[k] * node(at.first + kHalo + k);
+    for (int k = 0; k < kNodes; ++k) sum = sum + at.weights[k] * node(at.first + kHalo + k);
     return sum;
   }
 
@@ -57,74 +57,55 @@ class EnlargedTile {
 };
 
 struct NormaliseTile {
+  using Body = kernels::Normalise::Tile;
+  static_assert(Body::kWidth == kColumns && Body::kHeight == kRows);
   static constexpr int kThreads = kBlockThreads;
   static constexpr int kWidth = kColumns;
   static constexpr int kHeight = kRows;
   struct Shared {
-    EnlargedTile<2> levels;
-    Tile<float, kColumns + 2, kRows + 2> raw;
+    EnlargedTile levels;
+    Tile<float, kColumns + 4, kRows + 4> raw;
+    Body::Local prepared;
   };
 
   __device__ static void run(const kernels::Normalise& kernel, Shared& shared, Place place) {
     const int left = place.x * kColumns;
     const int top = place.y * kRows;
-    shared.raw.fill<kThreads>(place.thread, [&](int i, int j) { return kernel.raw(left + i - 1, top + j - 1); });
+    shared.raw.fill<kThreads>(place.thread, [&](int i, int j) { return kernel.raw(left + i - 2, top + j - 2); });
     shared.levels.load(kernel.levels, place);
-    for (int k = place.thread; k < kColumns * kRows; k += kThreads) {
-      const int x = k % kColumns;
-      const int y = k / kColumns;
-      if (left + x >= kernel.out.width || top + y >= kernel.out.height) continue;
-      kernel.write(left + x, top + y, shared.levels(x, y),
-                   [&](int i, int j) { return shared.raw(x + 1 + i, y + 1 + j); });
-    }
+    const FlatTeam<kThreads> team{place.thread};
+    team.each(kColumns + 2, kRows + 2, [&](int x, int y) {
+      shared.prepared(x, y) = kernel.pixel(left + x - 1, top + y - 1, shared.levels(x - 1, y - 1),
+                                           [&](int i, int j) { return shared.raw(x + 1 + i, y + 1 + j); });
+    });
+    Body::write(kernel, team, shared.prepared, box_of<Body>(place, kernel.out));
   }
 };
 
 /// Warps a tile into shared memory. Then each thread sums one column of a cell, and shuffles join a cell's four.
 template <int Size>
 struct MomentsTile {
+  using Body = typename kernels::WarpMoments<Size>::Tile;
   static constexpr int kThreads = kBlockThreads;
-  static constexpr int kWidth = kColumns / kCell;
-  static constexpr int kHeight = kRows / kCell;
-  static_assert(kColumns * kHeight == kThreads && kernels::kMomentReach == 1);
-  struct Shared {
-    EnlargedTile<kernels::kFieldNodes<Size>> field;
-    Tile<kernels::Warped, kColumns + 2, kRows + 2> warped;
-  };
+  static constexpr int kWidth = Body::kWidth;
+  static constexpr int kHeight = Body::kHeight;
+  static_assert(kCell * kWidth * kHeight == kThreads);
+  using Shared = typename Body::Local;
 
   __device__ static void run(const kernels::WarpMoments<Size>& kernel, Shared& shared, Place place) {
-    const auto is_wanted = [&](int cell) {
-      return kernels::in_marked_tile(kernel.tiles, place.x * kWidth + cell, place.y * kHeight);
-    };
-    static_assert(kWidth == 2 * kernels::kTileCells && kernels::kTileCells % kHeight == 0);
-    const bool any_wanted = is_wanted(0) || is_wanted(kWidth - 1);
-    if (any_wanted) {
-      shared.field.load(kernel.field, place);
-      shared.warped.template fill<kThreads>(place.thread, [&](int i, int j) {
-        return kernels::Warped::from(kernels::sample_pair<Size>(
-            kernel.frames, place.x * kColumns + i - 1, place.y * kRows + j - 1, 0.5F * shared.field(i - 1, j - 1)));
-      });
-    }
-    __syncthreads();
-
-    const int column = place.thread % kColumns;
-    const int cell_row = place.thread / kColumns;
-    const int x = place.x * kWidth + column / kCell;
-    const int y = place.y * kHeight + cell_row;
-    const bool inside = x < kernel.model.width && y < kernel.model.height;
-    const float tolerance = inside ? kernel.tolerance(x, y) : 1;
+    const kernels::Box box = box_of<Body>(place, kernel.out);
+    Body::warp(kernel, FlatTeam<kThreads>{place.thread}, shared, box);
+    const int column = place.thread % (kCell * kWidth);
+    const int row = place.thread / (kCell * kWidth);
+    const bool inside = column / kCell < box.width() && row < box.height();
     kernels::MomentSums sums{};
-    EDDYLINE_UNROLL
-    for (int k = 0; k < kCell; ++k) {
-      if (!is_wanted(column / kCell)) break;
-      kernels::add_pixel(sums, kernel.slope_gain, tolerance,
-                         [&](int i, int j) { return shared.warped(column + 1 + i, kCell * cell_row + k + 1 + j); });
-    }
+    if (inside) Body::add_column(sums, kernel, shared, box, column, row);
     EDDYLINE_UNROLL
     for (int c = 0; c < kernels::Moment::kChannels; ++c) {
       float sum = sums[c] + __shfl_xor_sync(kAllLanes, sums[c], 1);
       sum += __shfl_xor_sync(kAllLanes, sum, 2);
-      if (inside && column % kCell == 0) kernel.share.add(kernel.model(x, y, c), sum / kernels::kCellArea);
+      if (inside && column % kCell == 0)
+        kernel.share.add(kernel.out(box.left + column / kCell, box.top + row, c), kernel.scale_of(c) * sum);
     }
   }
 };

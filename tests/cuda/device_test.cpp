@@ -49,8 +49,9 @@ TEST_F(Cuda, CorrelatesMoreWindowsThanOneBatchHolds) {
   const auto device = make_cuda_executor(0);
   Lockstep both(*device);
   const Pair frames = pair(1);
-  Plane pixels(both, kSize, 2, kernels::kExcluded);
-  for (int c = 0; c < 2; ++c) pixels.assign([&](int x, int y) { return (c == 0 ? frames.a : frames.b).at(x, y); }, c);
+  FramePlane pixels = make_frames(both, kSize);
+  for (int c = 0; c < 2; ++c)
+    pixels.assign([&](int x, int y) { return kernels::PreparedPixel::of((c == 0 ? frames.a : frames.b).at(x, y)); }, c);
   const auto windows = centred_windows(kSize, {91, 91}, 16, 16, 1);  // 8,281: two batches, the last short
   const Plane buffer = make_plane_buffer(both, {windows});
   CorrelationPass pass(both, windows, 1, buffer);

@@ -18,7 +18,7 @@ struct CommonFamily {
   using Kernels = List<
       Combine, Multiply, Products, GradientAdvance, GradientTurn, CountIterations, WaveUpdate,
       Blur, OrientedBlur, Mean,
-      CellStatistics, DropSaturated, LocalMean, LocalGain, Normalise, HalveFrame,
+      CellStatistics, DropSaturated, LocalMean, LocalGain, Normalise, HalveFrame, CopyFrames,
       SetAll, Copy, Enlarge, Pool, Resample<false>, Resample<true>,
       Reanchor, Publish,
       WarpFrames,

@@ -2,20 +2,13 @@
 #pragma once
 
 #include "kernels/common/filter.hpp"
+#include "kernels/common/prepared.hpp"
 #include "kernels/common/resample.hpp"
 
 namespace eddyline::kernels {
 
 inline constexpr int kCell = 4;  // px
 inline constexpr int kCellArea = kCell * kCell;
-
-// A prepared frame holds kExcluded at masked and saturated pixels and in its margin. Any interpolation that gives such
-// a pixel weight comes out above kLargestValue, so no mask has to be warped beside the frame. NaN would not do: it
-// also spreads through the zero weights of the SIMD warp.
-inline constexpr float kExcluded = 1e37F;
-inline constexpr float kLargestValue = 1e4F;
-
-EDDYLINE_HD bool usable(float value) { return std::fabs(value) < kLargestValue; }
 
 /// The sum of a plane that has a channel for each frame.
 EDDYLINE_HD float both_frames(const In& plane, int x, int y) { return plane(x, y, 0) + plane(x, y, 1); }
@@ -161,57 +154,89 @@ struct LocalGain {
   }
 };
 
-/// Applies the local mean and gain, and sharpens by three taps in place of the spline's recursive prefilter.
+/// The next level of a frame's pyramid, by the filter (1, 3, 3, 1) along each axis. Clipping keeps one bright particle
+/// from deciding a correlation. It comes after the filter: small, sharpened particles would lose their peaks to it and
+/// keep their rims, which cancel them.
+struct HalveFrame {
+  static constexpr int kBatch = 2;
+  static constexpr int kClip = 2 * PreparedPixel::kUnit;
+  FramesOut out;
+  FramesIn in;
+  EDDYLINE_KERNEL("halve frame", out, in);
+
+  /// The gain of 3 / 2 restores about the contrast that the filter takes from particle images.
+  template <class At>
+  EDDYLINE_HD static PreparedPixel filtered(const At& at) {
+    int sum = 0;
+    int least = 0;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < 16; ++k) {
+      const int steps = at(k % 4 - 1, k / 4 - 1).steps;
+      sum += (k % 4 % 3 == 0 ? 1 : 3) * (k / 4 % 3 == 0 ? 1 : 3) * steps;
+      least = lesser(least, steps);
+    }
+    return {
+        static_cast<std::int16_t>(least == PreparedPixel::kNone ? least : clamp((3 * sum + 64) >> 7, -kClip, +kClip))};
+  }
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    out(x, y) = filtered([&](int i, int j) { return in(2 * x + i, 2 * y + j); });
+  }
+};
+
+/// Applies the local mean and gain, sharpens by three taps in place of the spline's recursive prefilter, and halves the
+/// result as HalveFrame does.
 struct Normalise {
   static constexpr int kBatch = 2;
-  static constexpr float kLimit = 100;  // no honest pixel is this many deviations from the mean
-  Out out;
+  FramesOut out;
+  FramesOut half;  // without data if there is no pyramid
   Pixels raw;
   In levels;  // per cell: mean and gain
   In kept;    // per cell: zero where it is dropped
   float sharpening = 0;
-  EDDYLINE_KERNEL("normalise", out, raw.bytes, raw.mask, levels, kept);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    write(x, y, {enlarged<kCell, 2>(levels, x, y, 0), enlarged<kCell, 2>(levels, x, y, 1)},
-          [&](int i, int j) { return raw(x + i, y + j); });
-  }
+  EDDYLINE_KERNEL("normalise", out, half, raw.bytes, raw.mask, levels, kept);
 
   /// `level` is the mean and gain at the pixel, and `at(i, j)` the raw value at an offset from it.
   template <class Neighbour>
-  EDDYLINE_HD void write(int x, int y, Vec2 level, const Neighbour& at) const {
+  EDDYLINE_HD PreparedPixel pixel(int x, int y, Vec2 level, const Neighbour& at) const {
     const auto detail = [&](int i, int j) {
       const float value = at(i, j);
       return std::isnan(value) ? 0.0F : value - level.x;
     };
     const float centre = 1 + 2 * sharpening;
     const auto line = [&](int j) { return centre * detail(0, j) - sharpening * (detail(-1, j) + detail(1, j)); };
-    const float value = (centre * line(0) - sharpening * (line(-1) + line(1))) * level.y;
+    const float value = sharpening == 0 ? detail(0, 0) : centre * line(0) - sharpening * (line(-1) + line(1));
     const bool excluded = std::isnan(at(0, 0)) || kept(x / kCell, y / kCell) == 0;
-    out(x, y) = excluded ? kExcluded : clamp(value, -kLimit, kLimit);
+    return PreparedPixel::of(excluded ? kExcluded : clamp(value * level.y, -kLargestValue / 2, kLargestValue / 2));
   }
-};
 
-/// The next level of a frame's pyramid. Clipping keeps one bright particle from deciding a correlation. It comes
-/// after the filter: small, sharpened particles would lose their peaks to it and keep their rims, which cancel them.
-struct HalveFrame {
-  static constexpr int kBatch = 2;
-  static constexpr float kClip = 2;
-  static constexpr float kGain = 1.5F;  // restores about the contrast that the filter takes from particle images
-  Out out;
-  In in;
-  EDDYLINE_KERNEL("halve frame", out, in);
+  struct Tile {
+    static constexpr int kWidth = 64;
+    static constexpr int kHeight = 16;
+    using Local = LocalPlane<PreparedPixel, kWidth + 2, kHeight + 2>;  // with a halo of one pixel
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    float sum = 0;
-    EDDYLINE_UNROLL
-    for (int k = 0; k < 16; ++k) {
-      const int i = k % 4;
-      const int j = k / 4;
-      sum += kGain / 64 * (i % 3 == 0 ? 1.0F : 3.0F) * (j % 3 == 0 ? 1.0F : 3.0F) * in(2 * x + i - 1, 2 * y + j - 1);
+    template <class Team>
+    EDDYLINE_HD static void run(const Normalise& kernel, const Team& team, Local& local, Box box) {
+      team.each(box.width() + 2, box.height() + 2, [&](int column, int row) {
+        const int x = box.left + column - 1;
+        const int y = box.top + row - 1;
+        const Vec2 level{enlarged<kCell, 2>(kernel.levels, x, y, 0), enlarged<kCell, 2>(kernel.levels, x, y, 1)};
+        local(column, row) = kernel.pixel(x, y, level, [&](int i, int j) { return kernel.raw(x + i, y + j); });
+      });
+      write(kernel, team, local, box);
     }
-    out(x, y) = usable(sum) ? clamp(sum, -kClip, kClip) : kExcluded;
-  }
+
+    template <class Team>
+    EDDYLINE_HD static void write(const Normalise& kernel, const Team& team, Local& local, Box box) {
+      team.each(box.width(), box.height(),
+                [&](int i, int j) { kernel.out(box.left + i, box.top + j) = local(i + 1, j + 1); });
+      if (kernel.half.data == nullptr) return;
+      team.each(box.width() / 2, box.height() / 2, [&](int x, int y) {
+        kernel.half(box.left / 2 + x, box.top / 2 + y) =
+            HalveFrame::filtered([&](int i, int j) { return local(2 * x + i + 1, 2 * y + j + 1); });
+      });
+    }
+  };
 };
 
 }  // namespace eddyline::kernels

@@ -1,4 +1,5 @@
-// The splines that warp the frames.
+// The splines that warp the frames. The warp is defined in whole numbers of 16 bits, so that a SIMD vector holds twice
+// as many pixels as it would floats, and every back end gives the same bits.
 #pragma once
 
 #include "kernels/common/frames.hpp"
@@ -36,101 +37,166 @@ EDDYLINE_HD constexpr SplineTable<Size> spline_table(double second, double fourt
   return table;
 }
 
-/// Six taps: the quintic O-MOMS (Blu, Thevenaz and Unser, 2001). Three: a continuous quadratic that keeps straight
-/// lines, which leaves one free constant. Both frames take the same weights, mirrored, so a spline's blur cancels and
-/// only its error of phase biases the field. The constant makes that least for particles of 2 to 3 px.
-template <int Size>
-EDDYLINE_HD constexpr SplineTable<Size> warp_table() {
-  static_assert(Size == 3 || Size == 6);
-  if constexpr (Size == 3) {
-    constexpr float kBend = 0.275F;  // the B-spline has 0.5
-    constexpr float kOuter = (1 - kBend) / 4;
-    return {{{kOuter, -0.5F, kBend}, {1 - 2 * kOuter, 0, -2 * kBend}, {kOuter, 0.5F, kBend}}};
-  } else {
-    return spline_table<Size>(1.0 / 33, 1.0 / 7920);
+// Both frames take the same weights, mirrored, so a spline's blur cancels and only its error of phase biases the field.
+
+/// Three taps: a continuous quadratic that keeps straight lines. At the fraction t, from -1/2 to 1/2, its outer weights
+/// are kOuter + kBend t^2 -+ t / 2. The bend makes its error of phase least for particles of 2 to 3 px.
+struct QuadraticSpline {
+  static constexpr int kBend = as_fraction(0.275);  // the B-spline has 0.5
+  static constexpr int kOuter = (kWholeFraction - kBend) / 4;
+};
+
+/// Six taps: the quintic O-MOMS (Blu, Thevenaz and Unser, 2001), as table[tap][power] for the last three, in powers of
+/// z = 2 t - 1. The first three are their mirror images.
+EDDYLINE_HD constexpr std::array<std::array<int, 6>, 3> quintic_table() {
+  constexpr auto kInT = spline_table<6>(1.0 / 33, 1.0 / 7920);
+  std::array<std::array<int, 6>, 3> table{};
+  for (int tap = 0; tap < 3; ++tap) {
+    std::array<double, 6> in_z{};
+    for (int power = 5; power >= 0; --power) {  // Horner's rule, with t = (z + 1) / 2
+      for (int k = 5; k >= 0; --k) in_z[k] = (in_z[k] + (k > 0 ? in_z[k - 1] : 0)) / 2;
+      in_z[0] += kInT[3 + tap][power];
+    }
+    for (int k = 0; k < 6; ++k) table[tap][k] = as_fraction(in_z[k]);
   }
+  return table;
 }
 
-/// Added to a position before it is rounded down: three taps lie around the nearest pixel, with t from -0.5 to 0.5.
+// A shift is half a displacement, in 1 / kWholeShift of a pixel.
+inline constexpr int kShiftBits = 12;
+inline constexpr int kWholeShift = 1 << kShiftBits;
+inline constexpr float kFarthestShift = 1e5F;  // px: past any frame, and safe to convert to a shift
+
+EDDYLINE_HD int shift_of(float displacement) {
+  return static_cast<int>(std::nearbyint(clamp(displacement, -kFarthestShift, kFarthestShift) * (kWholeShift / 2.0F)));
+}
+
+/// Added to a shift before it is rounded down to whole pixels: three taps lie around the nearest one.
 template <int Size>
-inline constexpr float kRounding = Size % 2 == 0 ? 0.0F : 0.5F;
+inline constexpr int kRounding = Size % 2 == 0 ? 0 : kWholeShift / 2;
 
 /// The taps before that pixel.
 template <int Size>
 inline constexpr int kTapsBefore = (Size - 1) / 2;
 
+/// The weights, as fractions that sum to exactly 1, at a shift with its kRounding added.
 template <int Size>
-EDDYLINE_HD std::array<float, Size> warp_weights(float t) {
-  constexpr auto kTable = warp_table<Size>();
-  std::array<float, Size> weights{};
-  EDDYLINE_UNROLL
-  for (int tap = 0; tap < Size; ++tap) {
+EDDYLINE_HD std::array<int, Size> warp_weights(int rounded) {
+  const int centred = (rounded & (kWholeShift - 1)) * (2 * kWholeFraction / kWholeShift) - kWholeFraction;
+  if constexpr (Size == 3) {
+    const int half = centred / 4;
+    const int outer = QuadraticSpline::kOuter + times_fraction(times_fraction(half, QuadraticSpline::kBend), centred);
+    return {outer - half, kWholeFraction - 2 * outer, outer + half};
+  } else {
+    constexpr auto kTable = quintic_table();
+    const int z = greater(centred, 1 - kWholeFraction);  // the square of -1 is no fraction
+    const int squared = times_fraction(z, z);
+    std::array<int, Size> weights{};
+    int left = kWholeFraction / 2;
     EDDYLINE_UNROLL
-    for (int power = Size - 1; power >= 0; --power) weights[tap] = weights[tap] * t + kTable[tap][power];
+    for (int tap = 2; tap >= 0; --tap) {
+      const auto series = [&](int first) {
+        return kTable[tap][first] +
+               times_fraction(squared, kTable[tap][first + 2] + times_fraction(squared, kTable[tap][first + 4]));
+      };
+      const int even = tap > 0 ? series(0) : left;
+      const int odd = times_fraction(z, series(1));
+      weights[2 - tap] = even - odd;
+      weights[3 + tap] = even + odd;
+      left -= even;
+    }
+    return weights;
   }
-  return weights;
 }
 
-inline constexpr float kFarthestShift = 1e6F;  // px: past any frame, and safe to convert to int
-
+/// The steps of a PreparedPixel in each frame. Either both are excluded, or neither is.
 struct SamplePair {
-  float a;
-  float b;
+  int a = PreparedPixel::kNone;
+  int b = PreparedPixel::kNone;
 
-  EDDYLINE_HD bool usable() const { return kernels::usable(a) && kernels::usable(b); }
+  EDDYLINE_HD bool usable() const { return a != PreparedPixel::kNone; }
 };
 
-/// Frame a (channel 0) at (x, y) - half and frame b at (x, y) + half. The two mirror each other, and share weights.
+/// The shifts along x and y.
+using Shifts = std::array<int, 2>;
+
+/// Frame a at (x, y) - shifts and frame b at (x, y) + shifts, first along the rows and then down the column.
 template <int Size>
-EDDYLINE_HD SamplePair sample_pair(const In& frames, int x, int y, Vec2 half) {
-  const float floor_x = std::floor(clamp(half.x + kRounding<Size>, -kFarthestShift, kFarthestShift));
-  const float floor_y = std::floor(clamp(half.y + kRounding<Size>, -kFarthestShift, kFarthestShift));
-  const int dx = static_cast<int>(floor_x);
-  const int dy = static_cast<int>(floor_y);
-  if (greater(dx, -dx) > lesser(x, frames.width - 1 - x) || greater(dy, -dy) > lesser(y, frames.height - 1 - y)) {
-    return {kExcluded, kExcluded};
-  }
-  const auto across = warp_weights<Size>(half.x - floor_x);
-  const auto down = warp_weights<Size>(half.y - floor_y);
+EDDYLINE_HD SamplePair sample_pair(const FramesIn& frames, int x, int y, Shifts shifts) {
+  const int dx = (shifts[0] + kRounding<Size>) >> kShiftBits;
+  const int dy = (shifts[1] + kRounding<Size>) >> kShiftBits;
+  if (greater(dx, -dx) > lesser(x, frames.width - 1 - x) || greater(dy, -dy) > lesser(y, frames.height - 1 - y))
+    return {};
+  const auto across = warp_weights<Size>(shifts[0] + kRounding<Size>);
+  const auto down = warp_weights<Size>(shifts[1] + kRounding<Size>);
   SamplePair sum{0, 0};
+  int least = 0;
   EDDYLINE_UNROLL
   for (int j = 0; j < Size; ++j) {
-    const float* a = &frames(x - dx + kTapsBefore<Size>, y - dy + kTapsBefore<Size> - j, 0);
-    const float* b = &frames(x + dx - kTapsBefore<Size>, y + dy - kTapsBefore<Size> + j, 1);
+    const PreparedPixel* a = &frames(x - dx + kTapsBefore<Size>, y - dy + kTapsBefore<Size> - j, 0);
+    const PreparedPixel* b = &frames(x + dx - kTapsBefore<Size>, y + dy - kTapsBefore<Size> + j, 1);
     SamplePair line{0, 0};
     EDDYLINE_UNROLL
     for (int i = 0; i < Size; ++i) {
-      line.a += across[i] * a[-i];
-      line.b += across[i] * b[i];
+      line.a += times_fraction(a[-i].steps, across[i]);
+      line.b += times_fraction(b[i].steps, across[i]);
+      least = lesser<int>(least, lesser(a[-i].steps, b[i].steps));
     }
-    sum.a += down[j] * line.a;
-    sum.b += down[j] * line.b;
+    sum.a += times_fraction(line.a, down[j]);
+    sum.b += times_fraction(line.b, down[j]);
   }
-  return sum;
+  return least == PreparedPixel::kNone ? SamplePair{} : sum;
 }
 
 /// The field is linear between cells under the quadratic spline, and cubic under the quintic one.
 template <int Size>
 inline constexpr int kFieldNodes = Size == 3 ? 2 : 4;
 
-/// Both frames at pixel (x, y), brought together by a field with one vector per cell.
-template <int Size>
-EDDYLINE_HD SamplePair warped_pair(const In& frames, const In& field, int x, int y) {
-  return sample_pair<Size>(frames, x, y,
-                           0.5F * Vec2{enlarged<kCell, kFieldNodes<Size>>(field, x, y, 0),
-                                       enlarged<kCell, kFieldNodes<Size>>(field, x, y, 1)});
+/// A channel of a field on cells as a shift, at a node that may lie outside it.
+EDDYLINE_HD int shift_at_node(const In& field, int x, int y, int channel) {
+  return shift_of(Continued(x, field.width).of([&](int i) {
+    return Continued(y, field.height).of([&](int j) { return field(i, j, channel); });
+  }));
 }
 
-/// Symmetric window deformation. A pixel is excluded from both frames or from neither.
+/// Interpolates the shifts `node(index)` along one axis, at a pixel. It adds differences to the node before the pixel,
+/// so it also holds for shifts that are only known modulo 16 bits.
+template <int Nodes, class Node>
+EDDYLINE_HD int shift_between(int pixel, const Node& node) {
+  constexpr int kBefore = Nodes / 2 - 1;
+  const FinePosition<kCell, Nodes> at(pixel);
+  const int before = node(at.first + kBefore);
+  int shift = before;
+  EDDYLINE_UNROLL
+  for (int k = 0; k < Nodes; ++k) {
+    const auto weight = static_cast<std::int64_t>(at.weights[k] * kWholeFraction);  // exact
+    if (k != kBefore) shift += static_cast<int>(((node(at.first + k) - before) * weight + kWholeFraction / 2) >> 15);
+  }
+  return shift;
+}
+
+/// Both frames at pixel (x, y), brought together by a field with one vector per cell.
+template <int Size>
+EDDYLINE_HD SamplePair warped_pair(const FramesIn& frames, const In& field, int x, int y) {
+  constexpr int kNodes = kFieldNodes<Size>;
+  const auto shift = [&](int c) {
+    return shift_between<kNodes>(
+        y, [&](int j) { return shift_between<kNodes>(x, [&](int i) { return shift_at_node(field, i, j, c); }); });
+  };
+  return sample_pair<Size>(frames, x, y, {shift(0), shift(1)});
+}
+
+/// Symmetric window deformation.
 struct WarpFrames {
-  Out out;
-  In frames;
+  FramesOut out;
+  FramesIn frames;
   In field;
   EDDYLINE_KERNEL("warp frames", out, frames, field);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const SamplePair pair = warped_pair<3>(frames, field, x, y);
-    put(out, x, y, pair.usable() ? Vec2{pair.a, pair.b} : Vec2{kExcluded, kExcluded});
+    out(x, y, 0).steps = static_cast<std::int16_t>(pair.a);
+    out(x, y, 1).steps = static_cast<std::int16_t>(pair.b);
   }
 };
 

@@ -19,7 +19,7 @@ struct AddPredictor {
 struct WindowEnergy {
   enum Channel { kCount, kFirst, kSecond, kChannels };
   Out out;
-  In frames;
+  FramesIn frames;
   WindowGrid grid;
   EnsembleWeight share;
   EDDYLINE_KERNEL("window energy", out, frames);
@@ -32,8 +32,8 @@ struct WindowEnergy {
       for (int i = greater(left, 0); i < lesser(left + grid.window, frames.width); ++i) {
         if (!usable(frames(i, j, 0))) continue;
         sums[kCount] += 1;
-        sums[kFirst] += square(frames(i, j, 0));
-        sums[kSecond] += square(frames(i, j, 1));
+        sums[kFirst] += square<float>(frames(i, j, 0));
+        sums[kSecond] += square<float>(frames(i, j, 1));
       }
     }
     for (int c = 0; c < kChannels; ++c) share.add(out(x, y, c), sums[c]);

@@ -25,7 +25,7 @@ struct WindowGrid {
 /// twice the correlation, so each window costs one complex transform, a square, and one inverse.
 struct Correlation {
   Out planes;  // a row per window: size x size values, zero shift at (size / 2, size / 2)
-  In frames;
+  FramesIn frames;
   In predictor;  // a vector per window, by which its two halves are moved apart
   WindowGrid grid;
   EnsembleWeight share;

@@ -27,7 +27,7 @@ struct FindHotPixels {
   static constexpr float kParticleSpill = 0.4F;  // the same, of the peaks that vote against
   static constexpr float kLeastShare = 2e-5F;    // of the pixels: fewer are not worth the time of their repair
   Out out;                                       // see HotPixel
-  In frames;
+  FramesIn frames;
   In learnt{};  // 1 x 1: if it holds 1, the places are those in `known`, and only their excess is measured
   In known{};
   // With these, see Frames, only the cells that have a sharp, bright peak in both frames are examined.
@@ -70,8 +70,8 @@ struct FindHotPixels {
   /// By how much a pixel stands out from the mean of its four neighbours, in each frame.
   EDDYLINE_HD Vec2 excess_at(int x, int y) const {
     const Vec2 around =
-        vec2(frames, x - 1, y) + vec2(frames, x + 1, y) + vec2(frames, x, y - 1) + vec2(frames, x, y + 1);
-    return vec2(frames, x, y) - 0.25F * around;
+        pair_at(frames, x - 1, y) + pair_at(frames, x + 1, y) + pair_at(frames, x, y - 1) + pair_at(frames, x, y + 1);
+    return pair_at(frames, x, y) - 0.25F * around;
   }
 
   EDDYLINE_HD void measure_known(int column, int row) const {
@@ -86,7 +86,7 @@ struct FindHotPixels {
 
   EDDYLINE_HD void examine(int column, int row) const {
     for (int k = 0; k < kCellArea; ++k) {
-      const Vec2 pair = vec2(frames, kCell * column + k % kCell, kCell * row + k / kCell);
+      const Vec2 pair = pair_at(frames, kCell * column + k % kCell, kCell * row + k / kCell);
       if (greater(lesser(pair.x, pair.y), -greater(pair.x, pair.y)) > kLeastHeight) examine(column, row, k);
     }
   }
@@ -102,7 +102,7 @@ struct FindHotPixels {
     float of_mean = -kLargestValue;
     Vec2 in_both{-kLargestValue, -kLargestValue};  // the highest, and the second highest
     for (int k = 1; k < 9; k += 2) {
-      const Vec2 neighbour = sign * vec2(frames, x + k % 3 - 1, y + k / 3 - 1);
+      const Vec2 neighbour = sign * pair_at(frames, x + k % 3 - 1, y + k / 3 - 1);
       of_mean = greater(of_mean, (neighbour.x + neighbour.y) / 2);
       const float still = lesser(neighbour.x, neighbour.y);
       in_both = {greater(in_both.x, still), greater(in_both.y, lesser(in_both.x, still))};
@@ -122,7 +122,7 @@ struct FindHotPixels {
 /// Adds `sign` times the excess of the hot pixels to the frames.
 struct AddHotPixels {
   In found;  // see HotPixel
-  Out frames;
+  FramesOut frames;
   float sign = 1;
   EDDYLINE_KERNEL("add hot pixels", found, frames);
 
@@ -132,7 +132,7 @@ struct AddHotPixels {
       const int place = static_cast<int>(found(column, row, channel + 2));
       const int x = kCell * column + place % kCell;
       const int y = kCell * row + place / kCell;
-      put(frames, x, y, vec2(frames, x, y) + sign * vec2(found, column, row, channel));
+      put(frames, x, y, pair_at(frames, x, y) + sign * vec2(found, column, row, channel));
     }
   }
 };

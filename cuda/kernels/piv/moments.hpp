@@ -14,74 +14,133 @@ struct Moment {
 };
 using MomentSums = std::array<float, Moment::kChannels>;
 
-inline constexpr int kMomentReach = 1;  // px around a pixel that its gradient and its weight depend on
-
-/// What the warp leaves at a pixel: the frames' mean (NaN if excluded) and their difference (then zero).
+/// What the warp leaves at a pixel. The ranges are such that 32 bits hold eight products of any two of these values or
+/// of their gradients, and nine squares of the difference.
 struct Warped {
-  float mean;
-  float difference;
+  static constexpr int kLargestDifference = 30 * PreparedPixel::kUnit;
+
+  std::int16_t level;       // (a + b) / 4, or PreparedPixel::kNone
+  std::int16_t difference;  // a - b, or zero
 
   EDDYLINE_HD static Warped from(SamplePair pair) {
-    return pair.usable() ? Warped{0.5F * (pair.a + pair.b), pair.b - pair.a} : Warped{kNan, 0};
+    return {static_cast<std::int16_t>(pair.usable() ? times_fraction(pair.a + pair.b, kWholeFraction / 4) : pair.a),
+            static_cast<std::int16_t>(clamp(pair.a - pair.b, -kLargestDifference, +kLargestDifference))};
   }
 };
 
-/// Adds one pixel to a cell's sums. `at(i, j)` gives the Warped at an offset from it. A pixel whose surroundings
-/// disagree by more than `tolerance`, as at an unpaired particle, is weighted down.
+/// Turns a cell's tolerance into that of the sum of nine squared steps.
+inline constexpr float kNineSquares = 9.0F * PreparedPixel::kUnit * PreparedPixel::kUnit;
+
+/// Adds one pixel to a cell's sums, but for the factors of WarpMoments::scale_of. `at(i, j)` gives the Warped at an
+/// offset from it. A pixel whose surroundings disagree by more than `tolerance`, as at an unpaired particle, is
+/// weighted down.
 template <class Neighbour>
-EDDYLINE_HD void add_pixel(MomentSums& sums, float slope_gain, float tolerance, Neighbour at) {
-  const Vec2 slope = slope_gain * Vec2{at(1, 0).mean - at(-1, 0).mean, at(0, 1).mean - at(0, -1).mean};
-  const Warped centre = at(0, 0);
-  if (std::isnan(slope.x + slope.y + centre.mean)) return;
-  float mismatch = 0;
+EDDYLINE_HD void add_pixel(MomentSums& sums, float tolerance, Neighbour at) {
+  const int level = at(0, 0).level;
+  const int least = lesser(lesser(at(1, 0).level, at(-1, 0).level), lesser(at(0, 1).level, at(0, -1).level));
+  if (lesser(level, least) == PreparedPixel::kNone) return;
+  const int gx = at(1, 0).level - at(-1, 0).level;
+  const int gy = at(0, 1).level - at(0, -1).level;
+  const int difference = at(0, 0).difference;
+  int mismatch = 0;
   EDDYLINE_UNROLL
-  for (int k = 0; k < 9; ++k) mismatch += square(at(k % 3 - 1, k / 3 - 1).difference);
-  const float weight = 9 * tolerance / (9 * tolerance + mismatch);
-  sums[Moment::kTensor] += weight * slope.x * slope.x;
-  sums[Moment::kTensor + 1] += weight * slope.x * slope.y;
-  sums[Moment::kTensor + 2] += weight * slope.y * slope.y;
-  sums[Moment::kRhs] -= weight * slope.x * centre.difference;
-  sums[Moment::kRhs + 1] -= weight * slope.y * centre.difference;
-  sums[Moment::kResidual] += weight * square(centre.difference);
-  sums[Moment::kWeight] += weight;
-  sums[Moment::kSignal] += square(centre.mean);
-  sums[Moment::kMismatch] += square(centre.difference);
+  for (int k = 0; k < 9; ++k) mismatch += square<int>(at(k % 3 - 1, k / 3 - 1).difference);
+  const float allowed = kNineSquares * tolerance;
+  const auto weight =
+      static_cast<int>(std::nearbyint((kWholeFraction - 1) * allowed / (allowed + static_cast<float>(mismatch))));
+  const int wx = times_fraction(gx, weight);
+  const int wy = times_fraction(gy, weight);
+  const std::array<int, Moment::kChannels> terms{
+      wx * gx,         wx * gy,         wy * gy,
+      wx * difference, wy * difference, times_fraction(difference, weight) * difference,
+      weight,          square(level),   square(difference)};
+  EDDYLINE_UNROLL
+  for (int c = 0; c < Moment::kChannels; ++c) sums[c] += static_cast<float>(terms[c]);
 }
 
 template <int SplineSize>
 struct WarpMoments {
-  Out model;
-  In frames;
+  Out out;  // the model
+  FramesIn frames;
   In field;
   In tolerance;
   EnsembleWeight share;
   float slope_gain = 0.5F;  // of the central differences; below 0.5 the Newton steps are over-relaxed
   In tiles{};               // see in_marked_tile: the model is zero in the others
-  EDDYLINE_KERNEL(SplineSize == 3 ? "quadratic warp and moments" : "quintic warp and moments", model, frames, field,
+  EDDYLINE_KERNEL(SplineSize == 3 ? "quadratic warp and moments" : "quintic warp and moments", out, frames, field,
                   tolerance, tiles);
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const MomentSums sums = in_marked_tile(tiles, x, y) ? sums_of(x, y) : MomentSums{};
-    for (int c = 0; c < Moment::kChannels; ++c) share.add(model(x, y, c), sums[c] / kCellArea);
+  /// From the sums of add_pixel to the model's means.
+  EDDYLINE_HD float scale_of(int channel) const {
+    constexpr float kStep = 1.0F / PreparedPixel::kUnit;
+    const float slope = 2 * slope_gain * kStep;
+    const float scale = channel < Moment::kRhs        ? slope * slope
+                        : channel < Moment::kResidual ? slope * kStep
+                        : channel == Moment::kWeight  ? 1.0F / kWholeFraction
+                        : channel == Moment::kSignal  ? 4 * kStep * kStep
+                                                      : kStep * kStep;
+    return scale / kCellArea;
   }
 
-  EDDYLINE_HD MomentSums sums_of(int x, int y) const {
-    constexpr int kSide = kCell + 2 * kMomentReach;
-    std::array<std::array<Warped, kSide>, kSide> patch{};
-    for (int j = 0; j < kSide; ++j) {
-      for (int i = 0; i < kSide; ++i) {
-        patch[j][i] = Warped::from(
-            warped_pair<SplineSize>(frames, field, kCell * x + i - kMomentReach, kCell * y + j - kMomentReach));
-      }
+  /// The field is converted at the nodes, enlarged along the rows, and then down the columns as each pixel is warped.
+  struct Tile {
+    static constexpr int kWidth = 2 * kTileCells;
+    static constexpr int kHeight = kTileCells / 2;
+    static constexpr int kNodes = kFieldNodes<SplineSize>;
+    static constexpr int kHalo = kNodes / 2;
+
+    struct Local {
+      LocalPlane<Shifts, kWidth + 2 * kHalo, kHeight + 2 * kHalo> nodes;
+      LocalPlane<Shifts, kCell * kWidth + 2, kHeight + 2 * kHalo> rows;
+      LocalPlane<Warped, kCell * kWidth + 2, kCell * kHeight + 2> warped;  // with a halo of one pixel
+    };
+
+    template <class Team>
+    EDDYLINE_HD static void warp(const WarpMoments& kernel, const Team& team, Local& local, Box box) {
+      if (!in_marked_tile(kernel.tiles, box.left, box.top) && !in_marked_tile(kernel.tiles, box.right - 1, box.top) &&
+          !in_marked_tile(kernel.tiles, box.left, box.bottom - 1) &&
+          !in_marked_tile(kernel.tiles, box.right - 1, box.bottom - 1))
+        return;
+      const Box nodes = box.grown(kHalo);
+      team.each(nodes.width(), nodes.height(), [&](int i, int j) {
+        local.nodes(i, j) = {shift_at_node(kernel.field, nodes.left + i, nodes.top + j, 0),
+                             shift_at_node(kernel.field, nodes.left + i, nodes.top + j, 1)};
+      });
+      const auto between = [](int pixel, const auto& node) {
+        return Shifts{shift_between<kNodes>(pixel, [&](int k) { return node(k + kHalo)[0]; }),
+                      shift_between<kNodes>(pixel, [&](int k) { return node(k + kHalo)[1]; })};
+      };
+      team.each(kCell * box.width() + 2, nodes.height(),
+                [&](int i, int j) { local.rows(i, j) = between(i - 1, [&](int k) { return local.nodes(k, j); }); });
+      team.each(kCell * box.width() + 2, kCell * box.height() + 2, [&](int i, int j) {
+        local.warped(i, j) =
+            Warped::from(sample_pair<SplineSize>(kernel.frames, kCell * box.left + i - 1, kCell * box.top + j - 1,
+                                                 between(j - 1, [&](int k) { return local.rows(i, k); })));
+      });
     }
-    MomentSums sums{};
-    for (int row = kMomentReach; row < kMomentReach + kCell; ++row) {
-      for (int column = kMomentReach; column < kMomentReach + kCell; ++column) {
-        add_pixel(sums, slope_gain, tolerance(x, y), [&](int i, int j) { return patch[row + j][column + i]; });
-      }
+
+    /// Adds a column of pixels, counted from the tile's left, in its row of cells `row`.
+    EDDYLINE_HD static void add_column(MomentSums& sums, const WarpMoments& kernel, Local& local, Box box, int column,
+                                       int row) {
+      const int x = box.left + column / kCell;
+      const int y = box.top + row;
+      if (!in_marked_tile(kernel.tiles, x, y)) return;
+      for (int k = 0; k < kCell; ++k)
+        add_pixel(sums, kernel.tolerance(x, y),
+                  [&](int i, int j) { return local.warped(column + 1 + i, kCell * row + k + 1 + j); });
     }
-    return sums;
-  }
+
+    template <class Team>
+    EDDYLINE_HD static void run(const WarpMoments& kernel, const Team& team, Local& local, Box box) {
+      warp(kernel, team, local, box);
+      team.each(box.width(), box.height(), [&](int i, int j) {
+        MomentSums sums{};
+        for (int k = 0; k < kCell; ++k) add_column(sums, kernel, local, box, kCell * i + k, j);
+        for (int c = 0; c < Moment::kChannels; ++c)
+          kernel.share.add(kernel.out(box.left + i, box.top + j, c), kernel.scale_of(c) * sums[c]);
+      });
+    }
+  };
 };
 
 /// The tolerance of the next pass: a robust local mean of the squared difference that the last step should leave.

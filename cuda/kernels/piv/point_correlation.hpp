@@ -11,7 +11,7 @@ namespace eddyline::kernels {
 /// Frames in which excluded pixels are zero, and so add nothing to a product.
 struct ZeroExcluded {
   Out out;
-  In in;
+  FramesIn in;
   EDDYLINE_KERNEL("zero excluded", out, in);
 
   EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = usable(in(x, y, c)) ? in(x, y, c) : 0.0F; }

@@ -32,6 +32,7 @@ struct DesignPrefilter {
   static constexpr float kKnee = 12;               // see knee_of: higher compresses less
   static constexpr float kUsualPower = 0.6F;       // of frames of unit contrast, once the spline has blurred them
   static constexpr float kLowestKnee = 1.5F;       // about a particle's height
+  static constexpr float kHighestRatio = 100;      // of p to q: its knee compresses nothing
   using Transform = SquareTransform<kSide>;
 
   Out out;   // 1 x 1: the knee
@@ -53,7 +54,7 @@ struct DesignPrefilter {
     const float mismatch = per_pixel * sums[Square::kMismatch];
     const float slope = (per_pixel * sums[Square::kProduct] - signal * mismatch) /
                         (per_pixel * sums[Square::kSquaredSignal] - square(signal) + kTiny);
-    const float ratio = clamp(mismatch / greater(slope, 1e-6F) - signal, 0.0F, Normalise::kLimit);
+    const float ratio = clamp(mismatch / greater(slope, 1e-6F) - signal, 0.0F, kHighestRatio);
     return greater(kKnee * square(ratio), kLowestKnee);
   }
 
@@ -131,8 +132,8 @@ struct DesignPrefilter {
 struct ApplyPrefilter {
   static constexpr int kBatch = 2;
 
-  Out out;
-  In frame;
+  FramesOut out;
+  FramesIn frame;
   In knee;  // these two are from DesignPrefilter
   In taps;
   EDDYLINE_KERNEL("apply prefilter", out, frame, knee, taps);
@@ -159,7 +160,7 @@ struct ApplyPrefilter {
           sum += kernel.taps(tap, 0) *
                  (local(i + kRadius + dx, j + kRadius + dy) + local(i + kRadius - dx, j + kRadius - dy));
         }
-        kernel.out(box.left + i, box.top + j) = usable(kernel.frame(box.left + i, box.top + j)) ? sum : kExcluded;
+        kernel.out(box.left + i, box.top + j).set(usable(kernel.frame(box.left + i, box.top + j)) ? sum : kExcluded);
       });
     }
   };

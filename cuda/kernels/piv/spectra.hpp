@@ -77,7 +77,7 @@ struct SampleSpectra {
 
   Out out;      // an element for each square: see Square
   Out spectra;  // a row for each
-  In frames;
+  FramesIn frames;
   In field;  // if it has data, the frames are warped by it
   EnsembleWeight share;
   typename Transform::Cosines cosines;
@@ -85,9 +85,10 @@ struct SampleSpectra {
 
   /// Zero where either frame has no pixel.
   EDDYLINE_HD Vec2 pixel(int x, int y) const {
-    const SamplePair pair =
-        field.data == nullptr ? SamplePair{frames(x, y, 0), frames(x, y, 1)} : warped_pair<3>(frames, field, x, y);
-    return pair.usable() ? Vec2{pair.a, pair.b} : Vec2{};
+    const SamplePair pair = field.data == nullptr ? SamplePair{frames(x, y, 0).steps, frames(x, y, 1).steps}
+                                                  : warped_pair<3>(frames, field, x, y);
+    const float scale = indicator(lesser(pair.a, pair.b) != PreparedPixel::kNone) / PreparedPixel::kUnit;
+    return scale * Vec2{static_cast<float>(pair.a), static_cast<float>(pair.b)};
   }
 
   struct Tile {

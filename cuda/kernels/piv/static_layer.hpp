@@ -44,8 +44,8 @@ struct Layer {
 /// Two frames less their static layer. Without a learnt background, that is what they have in common (Honkanen and
 /// Nobach, 2005): their minimum, or their maximum if the particles are dark.
 struct MovingPart {
-  In frames;
-  In background;
+  FramesIn frames;
+  FramesIn background;
   In learnt;  // see TilePlan
 
   /// Calls `use(x, y, pair, moving)` for each pixel of a cell. `sign` is 1 for bright particles and -1 for dark ones.
@@ -55,12 +55,12 @@ struct MovingPart {
       for (int y = kCoarseCell * row; y < kCoarseCell * (row + 1); ++y) {
         for (int i = 0; i < kCoarseCell; ++i) {
           const int x = kCoarseCell * column + i;
-          use(i, y, vec2(frames, x, y), moving(vec2(frames, x, y), x, y));
+          use(i, y, pair_at(frames, x, y), moving(pair_at(frames, x, y), x, y));
         }
       }
     };
     if (in_marked_tile(learnt, column, row))
-      return each([&](Vec2 pair, int x, int y) { return pair - vec2(background, x, y); });
+      return each([&](Vec2 pair, int x, int y) { return pair - pair_at(background, x, y); });
     each([&](Vec2 pair, int /*x*/, int /*y*/) {
       const float common = sign * lesser(sign * pair.x, sign * pair.y);
       return Vec2{pair.x - common, pair.y - common};
@@ -122,7 +122,7 @@ struct LayerLevels {
 /// Mixes the frames with their normalised moving part, in the marked tiles.
 struct SubtractLayer {
   In levels;
-  Out frames;
+  FramesOut frames;
   MovingPart part;  // of a copy of the frames
   In weight;        // per cell; without data it is 1
   In brightness;    // the mean of LayerMoments::kBrightness
@@ -147,7 +147,7 @@ struct SubtractLayer {
     });
     for (int c = 0; c < 2; ++c) {
       for (int j = 0; j < kCoarseCell; ++j) {
-        for (int i = 0; i < kCoarseCell; ++i) frames(kCoarseCell * x + i, kCoarseCell * y + j, c) = mixed[c][j][i];
+        for (int i = 0; i < kCoarseCell; ++i) frames(kCoarseCell * x + i, kCoarseCell * y + j, c).set(mixed[c][j][i]);
       }
     }
   }
@@ -184,13 +184,15 @@ struct KeepClipped {
 
 /// Takes a pair into the running mean of a recording's prepared frames. Excluded pixels count as zero.
 struct AddToBackground {
-  Out mean;
-  In frames;
+  FramesOut mean;
+  FramesIn frames;
   EnsembleWeight share;
   EDDYLINE_KERNEL("add to background", mean, frames);
 
   EDDYLINE_HD void operator()(int x, int y, int c) const {
-    share.add(mean(x, y, c), indicator(usable(frames(x, y, c))) * frames(x, y, c));
+    float sum = mean(x, y, c);
+    share.add(sum, indicator(usable(frames(x, y, c))) * frames(x, y, c));
+    mean(x, y, c).set(sum);
   }
 };
 
@@ -198,14 +200,14 @@ struct AddToBackground {
 /// particles. Fluid at rest and a bare wall differ by sensor noise only, which neighbouring pixels do not share.
 struct MarkBackground {
   Out tiles;
-  In mean;  // of the two pairs
-  In late;
+  FramesIn mean;  // of the two pairs
+  FramesIn late;
   EDDYLINE_KERNEL("mark background", tiles, mean, late);
 
   EDDYLINE_HD void operator()(int column, int row) const {
     const auto half_change = [&](int x, int y) {
-      const Vec2 pair = vec2(late, x, y);
-      return indicator(pair.x + pair.y < kLargestValue) * (pair - vec2(mean, x, y));
+      const Vec2 pair = pair_at(late, x, y);
+      return indicator(pair.x + pair.y < kLargestValue) * (pair - pair_at(mean, x, y));
     };
     float still = 0;
     float changed = 0;
@@ -213,7 +215,7 @@ struct MarkBackground {
     for (int y = kTileSide * row; y < lesser(kTileSide * (row + 1), mean.height); ++y) {
       for (int x = kTileSide * column; x < lesser(kTileSide * (column + 1), mean.width); ++x) {
         const Vec2 change = half_change(x, y);
-        still += dot(vec2(mean, x, y), vec2(mean, x, y));
+        still += dot(pair_at(mean, x, y), pair_at(mean, x, y));
         changed += dot(change, change);
         shared += dot(change, half_change(x + 1, y) + half_change(x, y + 1)) / 2;
       }

@@ -211,14 +211,14 @@ struct StripeGain {
 
 /// Gives the usable pixels of the frames other values, and a gain if there is one for each cell.
 struct ReplaceUsable {
-  Out frames;
+  FramesOut frames;
   In values;
   In gain{};
   EDDYLINE_KERNEL("replace usable", frames, values, gain);
 
   EDDYLINE_HD void operator()(int x, int y, int c) const {
     const float scale = gain.data == nullptr ? 1 : gain(x / kCell, y / kCell);
-    frames(x, y, c) = usable(frames(x, y, c)) ? scale * values(x, y, c) : kExcluded;
+    frames(x, y, c).set(usable(frames(x, y, c)) ? scale * values(x, y, c) : kExcluded);
   }
 };
 

@@ -28,9 +28,9 @@ struct SurveyTiles {
   Out out;
   In best;
   In taken;
-  In frames;  // at half resolution
-  In wanted;  // 1 x 1: if it holds 0, the frames' channels are left at zero
-  In gain;    // see Frames::gain
+  FramesIn frames;  // at half resolution
+  In wanted;        // 1 x 1: if it holds 0, the frames' channels are left at zero
+  In gain;          // see Frames::gain
   In deviation;
   In peaks;
   In statistics;
@@ -66,7 +66,7 @@ struct SurveyTiles {
         team.each(2 * kTileCells, 1, [&](int i, int /*j*/) { sums[kClipped][i] += kernel.recurs(2 * left + i, y); });
       for (int y = kCell * top; y < lesser(kCell * (top + kTileCells), kernel.frames.height) && reads_frames; ++y) {
         team.each(kColumns, 1, [&](int i, int /*j*/) {
-          const Vec2 pair = vec2(kernel.frames, kCell * left + i, y);
+          const Vec2 pair = pair_at(kernel.frames, kCell * left + i, y);
           const float kept = indicator(pair.x + pair.y < kLargestValue);
           sums[kUnmovedSignal][i] += square(kept * (pair.x + pair.y)) / (4 * kCellArea);
           sums[kUnmovedMismatch][i] += square(kept * (pair.x - pair.y)) / kCellArea;

@@ -13,7 +13,7 @@ namespace eddyline::kernels {
 /// Sets a field's trust to 1 at the nodes that both frames show: the domain.
 struct MarkDomain {
   Out field;
-  In frames;
+  FramesIn frames;
   EDDYLINE_KERNEL("mark domain", field, frames);
 
   EDDYLINE_HD void operator()(int x, int y) const {

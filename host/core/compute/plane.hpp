@@ -13,6 +13,9 @@
 
 namespace eddyline {
 
+using kernels::FramesIn;
+using kernels::FramesOut;
+
 struct Release {
   Executor* executor;
   void operator()(void* memory) const { executor->release(memory); }
@@ -41,10 +44,10 @@ class BasicPlane : public kernels::View<T> {
  public:
   BasicPlane() = default;
 
-  BasicPlane(Executor& executor, Size size, int channel_count = 1, float fill = 0) {
+  BasicPlane(Executor& executor, Size size, int channel_count = 1, T fill = {}) {
     this->channels = channel_count;
     const std::size_t words = (lay_out(size) + 1) * this->stride * sizeof(T) / sizeof(std::uint32_t);
-    memory_ = {executor.allocate(words, std::bit_cast<std::uint32_t>(fill), size.width), Release{&executor}};
+    memory_ = {executor.allocate(words, word_of(fill), size.width), Release{&executor}};
     this->data = static_cast<T*>(memory_.get()) + kLeadRows * this->stride;
   }
 
@@ -74,10 +77,16 @@ class BasicPlane : public kernels::View<T> {
  private:
   static constexpr int kLeadRows = kernels::kMarginRows + 1;
 
+  static std::uint32_t word_of(T value) {
+    std::array<T, sizeof(std::uint32_t) / sizeof(T)> values{};
+    values.fill(value);
+    return std::bit_cast<std::uint32_t>(values);
+  }
+
   /// Returns the number of rows that hold all channels and their margins.
   int lay_out(Size size) {
-    constexpr int kAlignment = 16;         // elements of the widest SIMD vector
-    constexpr int kSkew = 5 * kAlignment;  // keeps the channels of one element out of each other's cache sets
+    constexpr int kAlignment = 64 / sizeof(T);  // elements of the widest SIMD vector
+    constexpr int kSkew = 5 * kAlignment;       // keeps the channels of one element out of each other's cache sets
     const int pitch = kernels::ceil_div(size.width, kAlignment) * kAlignment + kernels::kMarginColumns;
     this->width = size.width;
     this->height = size.height;
@@ -92,18 +101,28 @@ class BasicPlane : public kernels::View<T> {
 
 using Plane = BasicPlane<float>;
 using BytePlane = BasicPlane<std::uint8_t>;
+using FramePlane = BasicPlane<kernels::PreparedPixel>;
+
+/// For a pair of prepared frames. All its pixels start as excluded.
+inline FramePlane make_frames(Executor& executor, Size size) {
+  return {executor, size, 2, {kernels::PreparedPixel::kNone}};
+}
 
 /// A channel in host memory, x fastest. It waits for the executor.
-inline std::vector<float> download(Executor& executor, const In& view, int channel = 0) {
-  std::vector<float> values((view.height - 1) * view.stride + view.width);
-  executor.download(values.data(), view.row(0, channel), values.size() * sizeof(float));
+template <class T>
+auto download(Executor& executor, const kernels::View<T>& view, int channel = 0) {
+  std::vector<std::remove_const_t<T>> values((view.height - 1) * view.stride + view.width);
+  executor.download(values.data(), view.row(0, channel), values.size() * sizeof(T));
   for (std::ptrdiff_t y = 1; y < view.height; ++y)
     std::copy_n(&values[y * view.stride], view.width, &values[y * view.width]);
   values.resize(std::size_t{1} * view.width * view.height);
   return values;
 }
 
-inline Size size_of(const In& view) { return {view.width, view.height}; }
+template <class T>
+Size size_of(const kernels::View<T>& view) {
+  return {view.width, view.height};
+}
 
 /// The size of a grid with one element for every `factor` x `factor`, counting partial blocks.
 inline Size reduced(Size size, int factor) {

@@ -83,16 +83,22 @@ TEST_P(InstructionSets, TheWarpMatchesOnSteepAndHugeFields) {
   const auto cpu = make_cpu_executor(2);
   Lockstep lockstep(*cpu);
   constexpr Size kFrame{149, 61};
-  Plane frames(lockstep, kFrame, 2, kernels::kExcluded);
+  FramePlane frames = make_frames(lockstep, kFrame);
   Plane field(lockstep, {37, 15}, 2);
-  const Plane warped(lockstep, kFrame, 2, kernels::kExcluded);
+  const FramePlane warped = make_frames(lockstep, kFrame);
   const Plane model(lockstep, field.size(), kernels::Moment::kChannels);
   const Plane tolerance(lockstep, field.size());
   lockstep.launch(kernels::SetAll{tolerance, 0.1F});
-  for (const auto& amplitude :
-       {Point{0, 1}, Point{0, 3}, Point{-20, 12}, Point{45, 1}, Point{-140, 1}, Point{1e7, 0}}) {
+  for (const auto& amplitude : {Point{3, 0.05}, Point{-7, 0.3}, Point{0, 1}, Point{0, 3}, Point{110, 0.3},
+                                Point{-20, 12}, Point{45, 1}, Point{-140, 1}, Point{1e7, 0}}) {
     for (int c = 0; c < 2; ++c) {
-      frames.assign([&](int /*x*/, int /*y*/) { return static_cast<float>(random.normal()); }, c);
+      frames.assign(
+          [&](int /*x*/, int /*y*/) {  // noise, with a few pixels that are excluded or at the end of the range
+            const double kind = random.uniform();
+            return kernels::PreparedPixel::of(
+                kind < 5e-4 ? kernels::kExcluded : static_cast<float>((kind < 0.01 ? 100 : 1) * random.normal()));
+          },
+          c);
       field.assign(
           [&](int /*x*/, int /*y*/) {
             return static_cast<float>(amplitude.x / (1 + 3 * c) + amplitude.y * random.normal());
@@ -100,9 +106,11 @@ TEST_P(InstructionSets, TheWarpMatchesOnSteepAndHugeFields) {
           c);
     }
     lockstep.launch(kernels::WarpFrames{warped, frames, field});
+    lockstep.launch(kernels::WarpMoments<3>{model, frames, field, tolerance, {}});
     lockstep.launch(kernels::WarpMoments<6>{model, frames, field, tolerance, {}});
   }
-  EXPECT_TRUE(check_named(lockstep, "warp frames").passed());
+  EXPECT_EQ(check_named(lockstep, "warp frames").error, 0);  // it is all in whole numbers
+  EXPECT_TRUE(check_named(lockstep, "quadratic warp and moments").passed());
   EXPECT_TRUE(check_named(lockstep, "quintic warp and moments").passed());
 }
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "core/compute/every_kernel.hpp"
 #include "core/compute/reference/reference_executor.hpp"
@@ -37,18 +38,18 @@ std::vector<Check> blank_checks(kernels::List<Families...> /*families*/) {
 }
 
 /// The error of one channel. It copies the truth over the tested values, so that what differs after is out of bounds.
-double settle_channel(const Out& truth, const Out& tested, int channel) {
+template <class T>
+double settle_channel(const kernels::View<T>& truth, const kernels::View<T>& tested, int channel) {
   double difference = 0;
   double magnitude = 0;
   for (int y = 0; y < truth.height; ++y) {
-    const float* expected = truth.row(y, channel);
-    float* found = tested.row(y, channel);
     for (int x = 0; x < truth.width; ++x) {
-      const bool special = !(std::fabs(expected[x]) < kernels::kExcluded);
-      const bool same = expected[x] == found[x] || (std::isnan(expected[x]) && std::isnan(found[x]));
-      difference += same ? 0 : std::fabs(double{expected[x]} - found[x]);
-      magnitude += kSmallValue + (special ? 0 : std::fabs(expected[x]));
-      found[x] = expected[x];
+      const float expected = truth(x, y, channel);
+      const float found = std::exchange(tested(x, y, channel), truth(x, y, channel));
+      const bool special = !(std::fabs(expected) < kernels::kExcluded);
+      const bool same = expected == found || (std::isnan(expected) && std::isnan(found));
+      difference += same ? 0 : std::fabs(double{expected} - found);
+      magnitude += kSmallValue + (special ? 0 : std::fabs(expected));
     }
   }
   return std::isnan(difference) ? kInfinity : difference / magnitude;
@@ -100,16 +101,17 @@ const Lockstep::Mirror* Lockstep::mirror_of(const void* address) const {
   return std::less<>()(byte, mirror.host + mirror.bytes) ? &mirror : nullptr;
 }
 
-double Lockstep::difference(const Mirror& mirror, const std::vector<Out>& outputs) const {
-  std::vector<float> found(mirror.bytes / sizeof(float));
+double Lockstep::difference(const Mirror& mirror, const std::vector<Output>& outputs) const {
+  std::vector<std::byte> found(mirror.bytes);
   tested_.download(found.data(), mirror.twin, mirror.bytes);
   double worst = 0;
-  for (const Out& output : outputs) {
-    if (mirror_of(output.data) != &mirror) continue;
-    Out tested = output;
-    tested.data = found.data() + (output.data - reinterpret_cast<const float*>(mirror.host));
+  const auto settle = [&]<class T>(const kernels::View<T>& output) {
+    if (mirror_of(output.data) != &mirror) return;
+    kernels::View<T> tested = output;
+    tested.data = reinterpret_cast<T*>(found.data() + (reinterpret_cast<std::byte*>(output.data) - mirror.host));
     for (int c = 0; c < output.channels; ++c) worst = std::max(worst, settle_channel(output, tested, c));
-  }
+  };
+  for (const Output& output : outputs) std::visit(settle, output);
   return std::memcmp(found.data(), mirror.host, mirror.bytes) == 0 ? worst : kInfinity;
 }
 
@@ -126,7 +128,7 @@ void* Lockstep::twin_of(const void* data, std::size_t bytes, Comparison& compari
 template <class T>
 void Lockstep::Comparison::operator()(kernels::View<T>& view) {
   if (view.data == nullptr) return;
-  if constexpr (std::is_same_v<T, float>) outputs.push_back(view);
+  if constexpr (!std::is_const_v<T>) outputs.emplace_back(view);
   const std::size_t bytes = ((view.height - 1) * view.stride + view.width) * sizeof(T);
   view.data = static_cast<T*>(owner.twin_of(view.data, bytes, *this));
 }

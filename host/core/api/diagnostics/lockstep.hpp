@@ -5,10 +5,12 @@
 #include <map>
 #include <set>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "core/compute/host_executor.hpp"
 #include "eddyline/diagnostics.hpp"
+#include "kernels/common/prepared.hpp"
 
 namespace eddyline {
 
@@ -34,11 +36,13 @@ class Lockstep final : public HostExecutor {
     std::byte* twin;
   };
 
+  using Output = std::variant<Out, kernels::FramesOut>;
+
   /// One launch on both back ends. As a function, it points a view to the tested back end's copy of its memory.
   struct Comparison {
     Lockstep& owner;
     std::set<const Mirror*> touched{};
-    std::vector<Out> outputs{};
+    std::vector<Output> outputs{};
     std::vector<void*> borrowed{};  // copies of the caller's frames
 
     template <class T>
@@ -49,7 +53,7 @@ class Lockstep final : public HostExecutor {
   /// Compares the outputs, once both back ends have run the kernel.
   void conclude(const char* kernel, const Comparison& comparison);
   const Mirror* mirror_of(const void* address) const;
-  double difference(const Mirror& mirror, const std::vector<Out>& outputs) const;
+  double difference(const Mirror& mirror, const std::vector<Output>& outputs) const;
 
   Executor& tested_;
   std::unique_ptr<Executor> reference_;

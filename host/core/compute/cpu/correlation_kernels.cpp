@@ -204,12 +204,12 @@ HWY_INLINE void cut(const kernels::Correlation& job, int window, float* to) {
   for (int x = left / kLanes * kLanes; x < right; x += kLanes) {
     const Vec column = hn::Iota(kTag, static_cast<float>(x));
     const Mask inside = hn::And(column >= splat(static_cast<float>(left)), column < splat(static_cast<float>(right)));
-    const Vec limit = hn::IfThenElseZero(inside, splat(kernels::kLargestValue));
+    const Vec step = hn::IfThenElseZero(inside, splat(1.0F / kernels::PreparedPixel::kUnit));
     for (std::ptrdiff_t y = top; y < bottom; ++y) {
-      const float* at = &job.frames(corner.x + x, corner.y + static_cast<int>(y), Frame);
+      const kernels::PreparedPixel* at = &job.frames(corner.x + x, corner.y + static_cast<int>(y), Frame);
       hwy::Prefetch(at + job.grid.step);
       const Vec raw = load(at);
-      const Vec value = hn::IfThenElseZero(hn::Abs(raw) < limit, raw);
+      const Vec value = hn::IfThenElseZero(is_usable(raw), step * raw);
       if constexpr (Frame == 0) {
         store(hn::Reverse(kTag, value), to + (size - y) * size - x - kLanes);
       } else {

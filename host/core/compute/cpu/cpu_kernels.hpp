@@ -24,7 +24,7 @@ struct Band {
   float* scratch = nullptr;  // rows as long as scratch_pitch of the kernel's widest plane
 };
 
-inline constexpr int kScratchRows = 36;
+inline constexpr int kScratchRows = 40;
 /// A fused kernel on cells takes more rows: at most nine terms under the widest filter, and a few lines.
 inline constexpr int kFusedScratchRows = 9 * (2 * kernels::kMaxFilterRadius + 2) + 2;
 

@@ -88,6 +88,11 @@ namespace eddyline::cpu {
 
 HWY_EXPORT(plain);
 
+template <class Kernel>
+constexpr bool kOverPixels =
+    std::is_same_v<Kernel, kernels::Normalise> || std::is_same_v<Kernel, kernels::ApplyPrefilter> ||
+    std::is_same_v<Kernel, kernels::WarpMoments<3>> || std::is_same_v<Kernel, kernels::WarpMoments<6>>;
+
 template <class Family>
 void run_family(BandRunner& runner, const Launch& launch) {
   launch.visit<Family>([&]<class Kernel>(std::span<const Kernel> batch) {
@@ -104,12 +109,12 @@ void run_family(BandRunner& runner, const Launch& launch) {
           rows_of(batch[k], {0, kernels::extent_of(batch[k]).height, band.scratch});
       });
     }
-    // A tiled kernel repeats its halo in each band, so it takes few.
+    // A tiled kernel on cells repeats a wide halo in each band, so it takes few.
     const bool slow = kernels::TeamKernel<Kernel> || std::is_same_v<Kernel, kernels::FitParticles> ||
                       ((HasTwin<Kernel> || kernels::WindowedKernel<Kernel>)&&launch.bytes >= kLeastUncachedBytes);
-    const int bands = kernels::TiledKernel<Kernel> ? std::min(bands_for(launch.bytes), 1)
-                      : slow                       ? ThreadPool::kMostPartsEach
-                                                   : bands_for(launch.bytes);
+    const int bands = kernels::TiledKernel<Kernel> && !kOverPixels<Kernel> ? std::min(bands_for(launch.bytes), 1)
+                      : slow                                               ? ThreadPool::kMostPartsEach
+                                                                           : bands_for(launch.bytes);
     const int rows = kernels::extent_of(batch[0]).height;
     runner.run(rows, bands, [&](const Band& band) {
       for (const Kernel& kernel : batch) {

@@ -7,11 +7,13 @@
 #include <hwy/foreach_target.h>
 
 #include "core/compute/cpu/enlarge-inl.hpp"
+#include "core/compute/cpu/shorts-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
 using kernels::kCell;
+using kernels::PreparedPixel;
 
 template <class Whole>
 HWY_INLINE void convert_row(const Whole* from, int width, std::ptrdiff_t next_row, float* to) {
@@ -147,7 +149,7 @@ struct RawRow {
   }
 };
 
-/// The mean, the gain and the kept cells along the rows of a band.
+/// The mean, the gain in steps, and the kept cells along the rows of a band.
 class Levels {
  public:
   struct Row {
@@ -160,7 +162,7 @@ class Levels {
 
   Levels(const kernels::Normalise& kernel, ScratchRows& scratch)
       : mean_(kernel.levels.slice(0), 1, scratch),
-        gain_(kernel.levels.slice(1), 1, scratch),
+        gain_(kernel.levels.slice(1), PreparedPixel::kUnit, scratch),
         cells_(kernel.kept),
         kept_(scratch.take()) {}
 
@@ -177,48 +179,77 @@ class Levels {
   int held_ = -1;
 };
 
-HWY_INLINE Vec within(Vec value, Vec limit) { return hn::Min(hn::Max(value, hn::Neg(limit)), limit); }
-
-HWY_INLINE void store_normalised(Vec value, Mask included, float* row, std::ptrdiff_t stride, int x, int width) {
-  hwy::Prefetch(row + stride + x);
-  const Vec limited = within(value, splat(kernels::Normalise::kLimit));
-  store_within(hn::IfThenElse(included, limited, splat(kernels::kExcluded)), row, x, width, kernels::kExcluded);
+/// HalveFrame::filtered along a row, from the four rows under it.
+void halve_row(const std::array<const PreparedPixel*, 4>& rows, PreparedPixel* out, int width) {
+#if HWY_TARGET == HWY_SCALAR
+  for (int x = 0; x < width; ++x)
+    out[x] = kernels::HalveFrame::filtered([&](int i, int j) { return rows[j + 1][2 * x + i]; });
+#else
+  const auto half = [&](int x) HWY_ATTR {
+    Ints sum = hn::Set(kIntTag, 64);
+    Shorts least = hn::Zero(kShortTag);
+    EDDYLINE_UNROLL
+    for (int j = 0; j < 4; ++j) {
+      const int weight = j % 3 == 0 ? 3 : 9;
+      const Shorts left = load_shorts(rows[j] + x - 1);
+      const Shorts right = load_shorts(rows[j] + x + 1);
+      sum +=
+          products_of_pairs(left, in_turn(weight, 3 * weight)) + products_of_pairs(right, in_turn(3 * weight, weight));
+      least = hn::Min(least, hn::Min(left, right));
+    }
+    const Ints clip = hn::Set(kIntTag, kernels::HalveFrame::kClip);
+    const auto usable = hn::BitCast(kIntTag, hn::VecFromMask(kShortTag, least == none())) == hn::Zero(kIntTag);
+    return hn::IfThenElse(usable, hn::Min(hn::Max(hn::ShiftRight<7>(sum), hn::Neg(clip)), clip),
+                          hn::Set(kIntTag, PreparedPixel::kNone));
+  };
+  for (int x = 0; x < width; x += kShortLanes) {
+    const Shorts pixels = low_halves(half(2 * x), half(2 * x + kShortLanes));
+    store(x + kShortLanes > width ? hn::IfThenElse(hn::FirstN(kShortTag, width - x), pixels, none()) : pixels,
+          &out[x].steps);
+  }
+#endif
 }
 
-void normalise_unsharpened(const kernels::Normalise& kernel, const Band& band) {
-  const int width = kernel.out.width;
-  const std::ptrdiff_t stride = kernel.out.stride;
-  ScratchRows scratch(band, width);
-  Levels levels(kernel, scratch);
-  float* raw = scratch.take();
-  for (int y = band.first; y < band.last; ++y) {
-    read_row(kernel.raw, y, raw);
-    const Levels::Row level = levels.row(y);
-    float* out = kernel.out.row(y);
+void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
+  const kernels::FramesIn in = kernel.in;
+  for (int y = band.first; y < band.last; ++y)
+    halve_row({in.row(2 * y - 1), in.row(2 * y), in.row(2 * y + 1), in.row(2 * y + 2)}, kernel.out.row(y),
+              kernel.out.width);
+}
+
+/// Normalises the rows of a frame, one after another.
+class NormalisedRows {
+ public:
+  NormalisedRows(const kernels::Normalise& kernel, ScratchRows& scratch, int first)
+      : kernel_(kernel), levels_(kernel, scratch) {
+    for (RawRow& row : rows_) row = {scratch.take(), scratch.take()};
+    for (int k = 1; k < 3 && kernel.sharpening != 0; ++k) rows_[k].read(kernel, first + k - 2);
+  }
+
+  void write(int y, PreparedPixel* out) { kernel_.sharpening == 0 ? write_plain(y, out) : write_sharpened(y, out); }
+
+ private:
+  void write_plain(int y, PreparedPixel* out) {
+    const int width = kernel_.out.width;
+    const std::ptrdiff_t stride = kernel_.out.stride;
+    float* raw = rows_[0].plain;
+    read_row(kernel_.raw, y, raw);
+    const Levels::Row level = levels_.row(y);
     for (int x = 0; x < width; x += kLanes) {
+      hwy::Prefetch(out + stride + x);
       const Vec value = (load(raw + x) - level.mean.at(x)) * level.gain.at(x);
-      store_normalised(value, hn::And(is_number(value), level.is_kept(x)), out, stride, x, width);
+      store_steps(value, hn::And(is_number(value), level.is_kept(x)), out, x, width);
     }
   }
-}
 
-void normalise(const kernels::Normalise& kernel, const Band& band) {
-  if (kernel.sharpening == 0) return normalise_unsharpened(kernel, band);
-  const int width = kernel.out.width;
-  const std::ptrdiff_t stride = kernel.out.stride;
-  ScratchRows scratch(band, width);
-  Levels levels(kernel, scratch);
-  std::array<RawRow, 3> rows{};
-  for (RawRow& row : rows) row = {scratch.take(), scratch.take()};
-  rows[1].read(kernel, band.first - 1);
-  rows[2].read(kernel, band.first);
-  const Vec side = splat(kernel.sharpening);
-  const Vec centre = splat(1 + 2 * kernel.sharpening);
-  for (int y = band.first; y < band.last; ++y) {
-    rows = {rows[1], rows[2], rows[0]};
-    rows[2].read(kernel, y + 1);
-    const Levels::Row level = levels.row(y);
-    float* out = kernel.out.row(y);
+  void write_sharpened(int y, PreparedPixel* out) {
+    const int width = kernel_.out.width;
+    const Vec side = splat(kernel_.sharpening);
+    const Vec centre = splat(1 + 2 * kernel_.sharpening);
+    rows_ = {rows_[1], rows_[2], rows_[0]};
+    rows_[2].read(kernel_, y + 1);
+    const std::array rows = rows_;  // a copy, which no store can alias
+    const Levels::Row level = levels_.row(y);
     for (int x = 0; x < width; x += kLanes) {
       const Vec mean = level.mean.at(x);
       const Vec middle = load(rows[1].sharp + x);
@@ -234,37 +265,39 @@ void normalise(const kernels::Normalise& kernel, const Band& band) {
         value = hn::NegMulAdd(side, lines[0] + lines[2], centre * lines[1]);
         included = hn::And(included, is_number(load(rows[1].plain + x)));
       }
-      store_normalised(value * level.gain.at(x), included, out, stride, x, width);
+      store_steps(value * level.gain.at(x), included, out, x, width);
     }
   }
-}
 
-void halve_frame(const kernels::HalveFrame& kernel, const Band& band) {
-  const int width = kernel.out.width;
-  const auto [line, above] = ScratchRows(band, kernel.in.width).take<2>();
-  const Vec three = splat(3);
-  const Vec clip = splat(kernels::HalveFrame::kClip);
-  const std::ptrdiff_t stride = kernel.in.stride;
-  for (int y = band.first - 1; y < band.last; ++y) {  // each turn leaves the upper two rows' part for the next
-    const float* in = kernel.in.row(2 * y + 1);
-    for (int x = -kLanes; x <= 2 * width; x += kLanes) {
-      hwy::Prefetch(in + 2 * stride + x);
-      hwy::Prefetch(in + 3 * stride + x);
-      const Vec upper = load(in + x);
-      const Vec lower = load(in + stride + x);
-      store(hn::MulAdd(three, upper, lower) + load(above + x), line + x);
-      store(hn::MulAdd(three, lower, upper), above + x);
-    }
-    if (y < band.first) continue;
-    for (int x = 0; x < width; x += kLanes) {
-      const float* at = line + std::ptrdiff_t{2} * x;
-      const auto smoothed = [](const float* from)
-                                HWY_ATTR { return hn::MulAdd(splat(2), load(from), load(from - 1) + load(from + 1)); };
-      const Vec sum = sum_of_pairs(smoothed(at), smoothed(at + kLanes)) * splat(kernels::HalveFrame::kGain / 64);
-      const Vec clipped = within(sum, clip);
-      store_within(hn::IfThenElse(sum < splat(kernels::kLargestValue), clipped, splat(kernels::kExcluded)),
-                   kernel.out.row(y), x, width, kernels::kExcluded);
-    }
+  const kernels::Normalise& kernel_;
+  Levels levels_;
+  std::array<RawRow, 3> rows_{};
+};
+
+/// The band also writes the rows of half resolution that start in it. Those of its neighbours' rows that they need go
+/// into scratch rows.
+void normalise(const kernels::Normalise& kernel, const Band& band) {
+  const kernels::FramesOut out = kernel.out;
+  const int first_half = (band.first + 1) / 2;
+  const int last_half = std::min((band.last + 1) / 2, kernel.half.height);
+  const int first = first_half < last_half ? std::max(2 * first_half - 1, 0) : band.first;
+  const int last = std::max(band.last, std::min(2 * last_half + 1, out.height));
+  ScratchRows scratch(band, out.width);
+  std::array<PreparedPixel*, 3> outside{};
+  for (PreparedPixel*& row : outside) {
+    row = scratch.take_as<PreparedPixel>();
+    row[-1].steps = row[out.width].steps = PreparedPixel::kNone;
+  }
+  const auto row = [&](int y) {
+    if (y < 0 || y >= out.height || (y >= band.first && y < band.last)) return out.row(y);
+    return outside[y < band.first ? 0 : y - band.last + 1];
+  };
+  NormalisedRows rows(kernel, scratch, first);
+  for (int y = first, next = first_half; y < last; ++y) {
+    rows.write(y, row(y));
+    for (; next < last_half && std::min(2 * next + 2, out.height - 1) <= y; ++next)
+      halve_row({row(2 * next - 1), row(2 * next), row(2 * next + 1), row(2 * next + 2)}, kernel.half.row(next),
+                kernel.half.width);
   }
 }
 

@@ -145,13 +145,12 @@ void apply_prefilter(const kernels::ApplyPrefilter& kernel, const Band& band) {
   const int width = kernel.out.width;
   ScratchRows scratch(band, width);
   auto rows = scratch.take<2 * kRadius + 1>();
-  const Vec knee = splat(kernel.knee(0, 0));
+  const Vec knee = splat(kernels::PreparedPixel::kUnit * kernel.knee(0, 0));
   std::array<Vec, Prefilter::kTaps> taps;
   for (int tap = 0; tap < Prefilter::kTaps; ++tap) taps[tap] = splat(kernel.taps(tap, 0));
-  const auto is_usable = [](Vec value) HWY_ATTR { return hn::Abs(value) < splat(kernels::kLargestValue); };
   for (int y = band.first - 2 * kRadius; y < band.last; ++y) {
     std::rotate(rows.begin(), rows.begin() + 1, rows.end());
-    const float* ahead = kernel.frame.row(y + kRadius);
+    const auto* ahead = kernel.frame.row(y + kRadius);
     for (int x = -kernels::kMarginColumns / 2; x < width + kRadius; x += kLanes) {
       hwy::Prefetch(ahead + kernel.frame.stride + x);
       const Vec value = hn::IfThenElseZero(is_usable(load(ahead + x)), load(ahead + x));
@@ -159,8 +158,8 @@ void apply_prefilter(const kernels::ApplyPrefilter& kernel, const Band& band) {
       store(value * hn::MulAdd(splat(Prefilter::kLeastSlope), size, knee) / (knee + size), rows.back() + x);
     }
     if (y < band.first) continue;
-    const float* own = kernel.frame.row(y);
-    float* out = kernel.out.row(y);
+    const auto* own = kernel.frame.row(y);
+    auto* out = kernel.out.row(y);
     const std::ptrdiff_t stride = kernel.out.stride;
     const auto lines = rows;  // a copy, which no store can alias
     for (int x = 0; x < width; x += kLanes) {
@@ -172,7 +171,7 @@ void apply_prefilter(const kernels::ApplyPrefilter& kernel, const Band& band) {
         const int dy = Prefilter::down(tap);
         sum = hn::MulAdd(taps[tap], load(lines[kRadius + dy] + x + dx) + load(lines[kRadius - dy] + x - dx), sum);
       }
-      store(hn::IfThenElse(is_usable(load(own + x)), sum, splat(kernels::kExcluded)), out + x);
+      store_steps(sum, is_usable(load(own + x)), out, x, width);
     }
   }
 }

@@ -34,6 +34,28 @@ HWY_INLINE void store_within(Vec value, float* row, int x, int width, float marg
   store(value, row + x);
 }
 
+/// The steps of prepared pixels, as floats.
+HWY_INLINE Vec load(const kernels::PreparedPixel* from) {
+  const auto steps = hn::LoadU(hn::Rebind<std::int16_t, Tag>(), &from->steps);
+  return hn::ConvertTo(kTag, hn::PromoteTo(hn::RebindToSigned<Tag>(), steps));
+}
+HWY_INLINE Mask is_usable(Vec steps) { return steps > splat(kernels::PreparedPixel::kNone); }
+
+/// Adding this leaves the nearest whole number in a float's low bits. A conversion would also test for overflow.
+inline constexpr float kRounder = 3 << 22;
+
+/// PreparedPixel::set, for a value in steps. Lanes past `width` are excluded.
+HWY_INLINE void store_steps(Vec steps, Mask included, kernels::PreparedPixel* row, int x, int width) {
+  using Pixel = kernels::PreparedPixel;
+  const hn::RebindToSigned<Tag> wide;
+  const hn::Rebind<std::int16_t, Tag> narrow;
+  if (x + kLanes > width) included = hn::And(included, hn::FirstN(kTag, width - x));
+  const Vec limited = hn::Min(hn::Max(steps, splat(-Pixel::kLargest)), splat(Pixel::kLargest));
+  const Vec rounded = hn::IfThenElse(included, limited, splat(Pixel::kNone)) + splat(kRounder);
+  hn::StoreU(hn::DemoteTo(narrow, hn::BitCast(wide, rounded) - hn::BitCast(wide, splat(kRounder))), narrow,
+             &row[x].steps);
+}
+
 /// Hands out a band's scratch rows. Each may be read and written kMarginColumns before its start and past its end.
 class ScratchRows {
  public:
@@ -42,6 +64,11 @@ class ScratchRows {
 
   /// The first of `count` rows, which lie pitch() apart.
   float* take(int count = 1) { return std::exchange(next_, next_ + count * pitch_); }
+  /// A row of elements that are no larger than floats.
+  template <class T>
+  T* take_as() {
+    return reinterpret_cast<T*>(take());
+  }
   std::ptrdiff_t pitch() const { return pitch_; }
   template <std::size_t Count>
   std::array<float*, Count> take() {

@@ -1,5 +1,5 @@
-// The spline warp of one row, without gathers. A smooth field moves all lanes of a vector by nearly the same whole
-// number of pixels, so plain loads serve them all, and each lane slides its weights to its own taps.
+// The spline warp without gathers. A smooth field moves a block, one vector wide and one strip high, by nearly the same
+// whole number of pixels. So plain loads serve all its lanes, and each lane slides its weights to its own taps.
 #if defined(EDDYLINE_CPU_WARP_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef EDDYLINE_CPU_WARP_INL
 #undef EDDYLINE_CPU_WARP_INL
@@ -9,217 +9,263 @@
 
 #include <hwy/cache_control.h>
 
-#include "core/compute/cpu/enlarge-inl.hpp"
+#include "core/compute/cpu/shift_rows-inl.hpp"
 
+#if HWY_TARGET != HWY_SCALAR
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
-struct VecPair {
-  Vec a;
-  Vec b;
-
-  /// Excluded pixels cannot cancel: the two frames give them the same weights, or weights of one sign.
-  HWY_INLINE Mask excluded() const { return hn::Not(hn::Abs(a + b) < splat(kernels::kLargestValue)); }  // also NaN
-};
-
-/// Half the displacement along one axis, for a vector of pixels.
-struct Shift {
-  Vec fraction;
-  Vec excess;  // whole pixels above `least`
-  int least;
-};
+using kernels::kShiftBits;
+using kernels::PreparedPixel;
 
 /// kernels::warp_weights.
 template <int Size>
-HWY_INLINE std::array<Vec, Size> spline_weights(Vec t) {
-  constexpr auto kTable = kernels::warp_table<Size>();
+HWY_INLINE std::array<Shorts, Size> spline_weights(Shorts rounded) {
+  const Shorts centred = hn::Xor(hn::ShiftLeft<16 - kShiftBits>(rounded), shorts(kernels::kWholeFraction));
   if constexpr (Size == 3) {
-    const Vec outer = hn::MulAdd(t * t, splat(kTable[0][2]), splat(kTable[0][0]));
-    return {hn::NegMulAdd(t, splat(0.5F), outer), splat(1) - (outer + outer), hn::MulAdd(t, splat(0.5F), outer)};
+    using Spline = kernels::QuadraticSpline;
+    const Shorts half = hn::ShiftRight<2>(centred);
+    const Shorts outer = shorts(Spline::kOuter) + times_fraction(times_fraction(half, shorts(Spline::kBend)), centred);
+    return {outer - half, shorts(kernels::kWholeFraction) - (outer + outer), outer + half};
   } else {
-    std::array<Vec, Size> weights;
+    constexpr auto kTable = kernels::quintic_table();
+    const Shorts z = hn::Max(centred, shorts(1 - kernels::kWholeFraction));
+    const Shorts squared = times_fraction(z, z);
+    std::array<Shorts, Size> weights;
+    Shorts left = shorts(kernels::kWholeFraction / 2);
     EDDYLINE_UNROLL
-    for (int tap = 0; tap < Size; ++tap) {
-      weights[tap] = splat(kTable[tap][Size - 1]);
-      EDDYLINE_UNROLL
-      for (int power = Size - 2; power >= 0; --power)
-        weights[tap] = hn::MulAdd(weights[tap], t, splat(kTable[tap][power]));
+    for (int tap = 2; tap >= 0; --tap) {
+      const auto series = [&](int first) HWY_ATTR {
+        const Shorts inner = shorts(kTable[tap][first + 2]) + times_fraction(squared, shorts(kTable[tap][first + 4]));
+        return shorts(kTable[tap][first]) + times_fraction(squared, inner);
+      };
+      const Shorts even = tap > 0 ? series(0) : left;
+      const Shorts odd = times_fraction(z, series(1));
+      weights[2 - tap] = even - odd;
+      weights[3 + tap] = even + odd;
+      left -= even;
     }
     return weights;
   }
 }
 
-/// Spline weights for lanes whose first tap lies up to `Span` pixels after the earliest one.
-template <int Size, int Span>
-HWY_INLINE std::array<Vec, Size + Span> slid_weights(const Shift& shift) {
-  const auto own = spline_weights<Size>(shift.fraction);
-  std::array<Vec, Size + Span> weights;
+/// A block's shifts along one axis.
+struct BlockShifts {
+  Strip rounded;  // with kernels::kRounding, and less `origin`
+  int origin;     // these three are whole pixels
+  int least;
+  int span;  // from the least to the most
+
+  /// The least distance by which any lane moves.
+  int nearest() const { return std::max({least, -least - span, 0}); }
+  int farthest() const { return std::max(-least, least + span); }
+};
+
+/// Moves each lane's values `Span` places or fewer, to its own taps.
+template <int Span, std::size_t Size>
+HWY_INLINE std::array<Shorts, Size + Span> slid(const std::array<Shorts, Size>& own, const BlockShifts& shifts,
+                                                int row) {
+  std::array<Shorts, Size + Span> values;
   EDDYLINE_UNROLL
-  for (int tap = 0; tap < Size + Span; ++tap) weights[tap] = tap < Size ? own[tap % Size] : hn::Zero(kTag);
+  for (std::size_t tap = 0; tap < Size + Span; ++tap) values[tap] = tap < Size ? own[tap % Size] : hn::Zero(kShortTag);
   EDDYLINE_UNROLL
   for (int slide = 0; slide < Span; ++slide) {
-    const Mask moves = shift.excess > splat(static_cast<float>(slide));
+    if (Span > 2 && slide >= shifts.span) break;
+    const ShortMask moves =
+        shifts.rounded[row] > shorts(((shifts.least - shifts.origin + slide + 1) << kShiftBits) - 1);
     EDDYLINE_UNROLL
-    for (int tap = Size + slide; tap > 0; --tap) weights[tap] = hn::IfThenElse(moves, weights[tap - 1], weights[tap]);
-    weights[0] = hn::IfThenZeroElse(moves, weights[0]);
+    for (int tap = Size + slide; tap > 0; --tap) values[tap] = hn::IfThenElse(moves, values[tap - 1], values[tap]);
+    values[0] = hn::IfThenZeroElse(moves, values[0]);
   }
-  return weights;
+  return values;
 }
 
-// Past a shift this much beyond the edge, every lane of one frame is outside it; short of it, every load stays within
-// the margin.
-constexpr int kSlack = 5;
+/// kernels::SamplePair for a block.
+struct WarpedBlock {
+  Strip a;
+  Strip b;
+};
 
-HWY_INLINE bool leaves(const In& frames, int x, int y, const Shift& dx, const Shift& dy) {
-  return std::abs(dx.least) > kernels::lesser(x + kLanes, frames.width - x) + kSlack ||
-         std::abs(dy.least) > kernels::lesser(y, frames.height - y) + kSlack;
-}
+inline constexpr int kWidestSpan = 7;  // the taps of all lanes then stay within a plane's margin
 
-template <int Size, int SpanX, int SpanY>
-HWY_INLINE VecPair sample_vectors(const In& frames, int x, int y, const Shift& dx, const Shift& dy) {
-  const auto across = slid_weights<Size, SpanX>(dx);
-  const auto down = slid_weights<Size, SpanY>(dy);
-  constexpr int kBefore = kernels::kTapsBefore<Size>;
-  const float* a = frames.row(y - dy.least + kBefore, 0) + (kBefore - dx.least) + x;
-  const float* b = frames.row(y + dy.least - kBefore, 1) - (kBefore - dx.least) + x;
-  hwy::Prefetch(a + 2 * frames.stride);
-  hwy::Prefetch(b + (Size + 1) * frames.stride);
-  VecPair sum{hn::Zero(kTag), hn::Zero(kTag)};
-  EDDYLINE_UNROLL
-  for (int j = 0; j < Size + SpanY; ++j, a -= frames.stride, b += frames.stride) {
-    VecPair line{across[0] * load(a), across[0] * load(b)};
-    EDDYLINE_UNROLL
-    for (int i = 1; i < Size + SpanX; ++i) {
-      line = {hn::MulAdd(across[i], load(a - i), line.a), hn::MulAdd(across[i], load(b + i), line.b)};
+/// `a` and `b` are the first taps of the first row. The spans are at least those of the shifts. Unless it is `Careful`,
+/// no tap may be excluded.
+template <int Size, int SpanX, int SpanY, bool Careful>
+HWY_NOINLINE void sample_block(const PreparedPixel* a, const PreparedPixel* b, std::ptrdiff_t stride,
+                               const BlockShifts& dx, const BlockShifts& dy, WarpedBlock& out) {
+  std::array<Shorts, Size> all;
+  all.fill(shorts(-1));
+  const int rows = Size + (SpanY > 2 ? dy.span : SpanY);
+  for (int row = 0; row < kCell; ++row, a += stride, b += stride) {
+    const auto across = slid<SpanX>(spline_weights<Size>(dx.rounded[row]), dx, row);
+    const auto down = slid<SpanY>(spline_weights<Size>(dy.rounded[row]), dy, row);
+    const auto used_across = slid<SpanX>(all, dx, row);
+    const auto used_down = slid<SpanY>(all, dy, row);
+    Shorts sum_a = hn::Zero(kShortTag);
+    Shorts sum_b = sum_a;
+    Shorts least = sum_a;
+    const auto add_line = [&](int j) HWY_ATTR __attribute__((always_inline)) {
+      Shorts line_a = hn::Zero(kShortTag);
+      Shorts line_b = line_a;
+      Shorts line_least = line_a;
+      EDDYLINE_UNROLL
+      for (int i = 0; i < Size + SpanX; ++i) {
+        const Shorts tap_a = load_shorts(a - j * stride - i);
+        const Shorts tap_b = load_shorts(b + j * stride + i);
+        line_a += times_fraction(tap_a, across[i]);
+        line_b += times_fraction(tap_b, across[i]);
+        line_least = hn::Min(line_least, hn::And(hn::Min(tap_a, tap_b), used_across[i]));
+      }
+      sum_a += times_fraction(line_a, down[j]);
+      sum_b += times_fraction(line_b, down[j]);
+      least = hn::Min(least, hn::And(line_least, used_down[j]));
+    };
+    if constexpr (Size + SpanY <= 4) {
+      EDDYLINE_UNROLL
+      for (int j = 0; j < Size + SpanY; ++j) add_line(j);
+    } else {
+      _Pragma("GCC unroll 1") for (int j = 0; j < rows; ++j) add_line(j);
     }
-    sum = {hn::MulAdd(down[j], line.a, sum.a), hn::MulAdd(down[j], line.b, sum.b)};
-  }
-  return sum;
-}
-
-template <int Size>
-HWY_INLINE Shift shift_above(const float* half, float lowest) {
-  constexpr float kRounding = kernels::kRounding<Size>;
-  const Vec value = load(half);
-  const Vec whole = hn::Floor(value + splat(kRounding));
-  const float least = std::floor(kernels::clamp(lowest + kRounding, -kernels::kFarthestShift, kernels::kFarthestShift));
-  return {value - whole, whole - splat(least), static_cast<int>(least)};
-}
-
-HWY_INLINE bool within(const Shift& shift, float span) {
-  return hn::AllTrue(kTag, hn::Abs(shift.excess - splat(span / 2)) <= splat(span / 2));
-}
-
-/// For steep fields: more taps, or else lane by lane.
-template <int Size>
-HWY_NOINLINE void sample_steep(const In& frames, int x, int y, const float* half_x, const float* half_y, float* a,
-                               float* b) {
-  constexpr int kSpan = 3;
-  const Shift dx = shift_above<Size>(half_x, hn::GetLane(hn::MinOfLanes(kTag, load(half_x))));
-  const Shift dy = shift_above<Size>(half_y, hn::GetLane(hn::MinOfLanes(kTag, load(half_y))));
-  if (within(dx, kSpan) && within(dy, kSpan)) {
-    const VecPair pair = leaves(frames, x, y, dx, dy) ? VecPair{splat(kernels::kExcluded), splat(kernels::kExcluded)}
-                                                      : sample_vectors<Size, kSpan, kSpan>(frames, x, y, dx, dy);
-    store(pair.a, a);
-    store(pair.b, b);
-    return;
-  }
-  for (int lane = 0; lane < kLanes; ++lane) {
-    const kernels::SamplePair pair = kernels::sample_pair<Size>(frames, x + lane, y, {half_x[lane], half_y[lane]});
-    a[lane] = pair.a;
-    b[lane] = pair.b;
+    out.a[row] = Careful ? hn::IfThenElse(least == none(), none(), sum_a) : sum_a;
+    out.b[row] = Careful ? hn::IfThenElse(least == none(), none(), sum_b) : sum_b;
   }
 }
 
-/// Warps rows of both frames by a field on cells.
+/// Leaves the least of each of two vectors' lanes in every second lane.
+template <class D, class V>
+HWY_INLINE V lesser_of_each(D tag, V first, V second) {
+  const auto as_shorts = [](V lanes) HWY_ATTR { return hn::BitCast(kShortTag, lanes); };
+  return hn::BitCast(tag, hn::Min(as_shorts(hn::InterleaveLower(tag, first, second)),
+                                  as_shorts(hn::InterleaveUpper(tag, first, second))));
+}
+
+/// The least of the groups of four lanes.
+template <class D>
+HWY_INLINE auto least_of_groups(D /*tag*/, hn::Vec<D> values) {
+  if constexpr (hn::MaxLanes(D()) == 4) {
+    return values;
+  } else {
+    const hn::Half<D> half;
+    return least_of_groups(half, hn::Min(hn::LowerHalf(half, values), hn::UpperHalf(half, values)));
+  }
+}
+
+/// Warps both frames by a field on cells, a block at a time.
 template <int Size>
-class RowWarp {
+class BlockWarp {
  public:
-  RowWarp(const In& frames, const In& field, ScratchRows& scratch)
-      : frames_(frames),
-        u_(field.slice(0), 0.5F, scratch),
-        v_(field.slice(1), 0.5F, scratch),
-        half_x_(scratch.take()),
-        half_y_(scratch.take()) {}
+  BlockWarp(const kernels::FramesIn& frames, const In& field, ScratchRows& scratch)
+      : frames_(frames), field_(field), u_(field.slice(0), scratch), v_(field.slice(1), scratch) {}
 
-  /// Call it before the first `run` on row y.
-  HWY_INLINE void start(int y) {
-    u_.write(y, half_x_);
-    v_.write(y, half_y_);
-    // Lanes past the frame follow the last pixel, whatever the scratch row held.
-    store(splat(half_x_[frames_.width - 1]), half_x_ + frames_.width);
-    store(splat(half_y_[frames_.width - 1]), half_y_ + frames_.width);
+  void start(int strip) {
+    top_ = kCell * strip + kCell / 2;
+    u_.start(strip);
+    v_.start(strip);
   }
 
-  /// Calls `use(x, pair)` for each vector of row y from x on, and before `end`.
-  template <class Use>
-  HWY_INLINE void run(int y, int x, int end, const Use& use) const {
-    const In frames = frames_;
-    while (x < end) {
-      const Shift dx = shift_above<Size>(half_x_ + x, kernels::lesser(half_x_[x], half_x_[x + kLanes - 1]));
-      const Shift dy = shift_above<Size>(half_y_ + x, kernels::lesser(half_y_[x], half_y_[x + kLanes - 1]));
-      const bool even_x = hn::AllTrue(kTag, dx.excess == hn::Zero(kTag));
-      const bool even_y = hn::AllTrue(kTag, dy.excess == hn::Zero(kTag));
-      const bool inside = !leaves(frames, x, y, dx, dy);
-      if (inside && even_x && even_y) {
-        x = run_evenly(frames, x, end, y, dx, dy, use);
-        continue;
-      }
-      if (!(inside && within(dx, 1) && within(dy, 1))) {
-        use(x, steep(x, y));
-      } else if (even_y) {
-        use(x, sample_vectors<Size, 1, 0>(frames, x, y, dx, dy));
-      } else if (even_x) {
-        use(x, sample_vectors<Size, 0, 1>(frames, x, y, dx, dy));
-      } else {
-        use(x, sample_vectors<Size, 1, 1>(frames, x, y, dx, dy));
-      }
-      x += kLanes;
+  /// The block of that strip from pixel x on, which lies inside the frame.
+  HWY_INLINE void run(int x, WarpedBlock& out) const {
+    if (u_.wraps(x) || v_.wraps(x)) return run_by_lanes(x, out);
+    BlockShifts dx;
+    BlockShifts dy;
+    find_shifts(x, dx, dy);
+    if (std::max(dx.span, dy.span) > kWidestSpan) return run_by_lanes(x, out);
+    // The lanes between these two are near enough to the frame for its margin to exclude them where it must.
+    const int first = std::max(dx.nearest() - x, 0);
+    const int end = std::min(frames_.width - dx.nearest() - x, kShortLanes);
+    if (first >= end || top_ + kCell <= dy.nearest() || top_ >= frames_.height - dy.nearest() ||
+        2 * dy.nearest() >= frames_.height) {
+      out.a.fill(none());
+      out.b.fill(none());
+      return;
+    }
+    constexpr int kBefore = kernels::kTapsBefore<Size>;
+    const PreparedPixel* a = &frames_(x - dx.least + kBefore, top_ - dy.least + kBefore, 0);
+    const PreparedPixel* b = &frames_(x + dx.least - kBefore, top_ + dy.least - kBefore, 1);
+    const bool near_edge = std::min(x, frames_.width - x - kShortLanes) < dx.farthest();
+    const bool careful = near_edge || meets_excluded(a, b, Size + dx.span, Size + dy.span);
+    const int kind = 4 * std::min(dx.span, 3) + std::min(dy.span, 3);
+    (careful ? kSamplers<true> : kSamplers<false>)[kind](a, b, frames_.stride, dx, dy, out);
+    if (!near_edge) return;
+    const ShortMask inside = hn::AndNot(hn::FirstN(kShortTag, first), hn::FirstN(kShortTag, end));
+    for (Strip* frame : {&out.a, &out.b}) {
+      for (Shorts& row : *frame) row = hn::IfThenElse(inside, row, none());
     }
   }
 
  private:
-  using FieldRows = std::conditional_t<kernels::kFieldNodes<Size> == 2, LinearRows, CubicRows<kernels::kCell>>;
+  static constexpr std::array kSpans{0, 1, 2, kWidestSpan};
 
-  /// Goes on for as long as the whole pixels of the shift stay the same, so that no address waits for the field.
-  /// Returns where that ends.
-  template <class Use>
-  HWY_INLINE int run_evenly(const In& frames, int x, int end, int y, Shift dx, Shift dy, const Use& use) const {
-    end = kernels::lesser(end, frames.width + kSlack + 1 - std::abs(dx.least));
-    const float* half_x = half_x_;
-    const float* half_y = half_y_;
-    const Vec whole_x = splat(static_cast<float>(dx.least));
-    const Vec whole_y = splat(static_cast<float>(dy.least));
-    do {
-      use(x, sample_vectors<Size, 0, 0>(frames, x, y, dx, dy));
-      x += kLanes;
-      dx.fraction = load(half_x + x) - whole_x;
-      dy.fraction = load(half_y + x) - whole_y;
-    } while (x < end && are_fractions(dx.fraction, dy.fraction));
-    return x;
+  template <bool Careful, std::size_t... Kind>
+  static constexpr auto samplers(std::index_sequence<Kind...> /*kinds*/) {
+    return std::array{
+        &sample_block<Size, kSpans[Kind / 4], (Kind / 4 == 3 ? kWidestSpan : kSpans[Kind % 4]), Careful>...};
+  }
+  template <bool Careful>
+  static constexpr auto kSamplers = samplers<Careful>(std::make_index_sequence<16>());
+
+  HWY_INLINE void find_shifts(int x, BlockShifts& dx, BlockShifts& dy) const {
+    std::array<Shorts, 2> ranges;
+    EDDYLINE_UNROLL
+    for (int axis = 0; axis < 2; ++axis) {
+      BlockShifts& shifts = axis == 0 ? dx : dy;
+      const auto& rows = axis == 0 ? u_ : v_;
+      shifts.origin = rows.estimate(x);
+      const Strip& all = shifts.rounded = rows.at(x, kernels::kRounding<Size> - shifts.origin * kernels::kWholeShift);
+      const Shorts low = hn::Min(hn::Min(all[0], all[1]), hn::Min(all[2], all[3]));
+      const Shorts high = hn::Max(hn::Max(all[0], all[1]), hn::Max(all[2], all[3]));
+      ranges[axis] = lesser_of_each(kShortTag, low, hn::Not(high));
+    }
+    const Ints both = lesser_of_each(kIntTag, hn::BitCast(kIntTag, ranges[0]), hn::BitCast(kIntTag, ranges[1]));
+    std::array<Short, 4> ends{};
+    hn::StoreU(hn::ShiftRight<kShiftBits>(least_of_groups(kShortTag, hn::BitCast(kShortTag, both))),
+               hn::FixedTag<Short, 4>(), ends.data());
+    dx.least = dx.origin + ends[0];
+    dx.span = ~ends[1] - ends[0];
+    dy.least = dy.origin + ends[2];
+    dy.span = ~ends[3] - ends[2];
   }
 
-  static HWY_INLINE bool are_fractions(Vec s, Vec t) {
-    if constexpr (Size == 3)
-      return hn::AllTrue(kTag, hn::Max(s * s, t * t) < splat(0.25F));  // the weights' own squares
-    return hn::AllTrue(kTag, hn::And(hn::Min(s, t) >= hn::Zero(kTag), hn::Max(s, t) < splat(1)));
+  HWY_INLINE bool meets_excluded(const PreparedPixel* a, const PreparedPixel* b, int columns, int rows) const {
+    const std::ptrdiff_t stride = frames_.stride;
+    a -= (rows - 1) * stride;
+    Shorts least = hn::Zero(kShortTag);
+    for (int j = 0; j < rows + kCell - 1; ++j, a += stride, b += stride) {
+      const auto both = [&](int i) HWY_ATTR { return hn::Min(load_shorts(a - i), load_shorts(b + i)); };
+      least = hn::Min(least, hn::Min(both(0), both(columns - 1)));
+      if constexpr (Size + kWidestSpan > kShortLanes) least = hn::Min(least, both(columns / 2));
+    }
+    EDDYLINE_UNROLL
+    for (int j = 0; j < kCell; ++j) {  // the rows that the next strip adds
+      hwy::Prefetch(a + j * stride);
+      hwy::Prefetch(b + j * stride);
+    }
+    return !hn::AllFalse(kShortTag, least == none());
   }
 
-  HWY_INLINE VecPair steep(int x, int y) const {
-    std::array<float, kLanes> a{};
-    std::array<float, kLanes> b{};
-    sample_steep<Size>(frames_, x, y, half_x_ + x, half_y_ + x, a.data(), b.data());
-    return {load(a.data()), load(b.data())};
+  /// For a field that is too steep for common loads.
+  HWY_NOINLINE void run_by_lanes(int x, WarpedBlock& out) const {
+    for (int row = 0; row < kCell; ++row) {
+      std::array<std::array<Short, kShortLanes>, 2> lanes{};
+      for (int lane = 0; lane < kShortLanes; ++lane) {
+        const kernels::SamplePair pair = kernels::warped_pair<Size>(frames_, field_, x + lane, top_ + row);
+        lanes[0][lane] = static_cast<Short>(pair.a);
+        lanes[1][lane] = static_cast<Short>(pair.b);
+      }
+      out.a[row] = load_shorts(lanes[0].data());
+      out.b[row] = load_shorts(lanes[1].data());
+    }
   }
 
-  In frames_;
-  FieldRows u_;
-  FieldRows v_;
-  float* half_x_;
-  float* half_y_;
+  kernels::FramesIn frames_;
+  In field_;
+  ShiftRows<kernels::kFieldNodes<Size>> u_;
+  ShiftRows<kernels::kFieldNodes<Size>> v_;
+  int top_ = 0;
 };
 
 }  // namespace eddyline::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif
 
 #endif

@@ -11,49 +11,41 @@
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
-using kernels::kCell;
-using kernels::kMomentReach;
-using kernels::Moment;
-
-struct StoreFrames {
-  float* a;
-  float* b;
-  int width;
-
-  HWY_INLINE void operator()(int x, const VecPair& pair) const {
-    const Mask excluded = pair.excluded();
-    store_within(hn::IfThenElse(excluded, splat(kernels::kExcluded), pair.a), a, x, width, kernels::kExcluded);
-    store_within(hn::IfThenElse(excluded, splat(kernels::kExcluded), pair.b), b, x, width, kernels::kExcluded);
-  }
-};
+#if HWY_TARGET == HWY_SCALAR
 
 void warp_frames(const kernels::WarpFrames& kernel, const Band& band) {
-  ScratchRows scratch(band, kernel.frames.width);
-  RowWarp<3> warp(kernel.frames, kernel.field, scratch);
   for (int y = band.first; y < band.last; ++y) {
-    warp.start(y);
-    warp.run(y, 0, kernel.out.width, StoreFrames{kernel.out.row(y, 0), kernel.out.row(y, 1), kernel.out.width});
+    for (int x = 0; x < kernel.out.width; ++x) kernel(x, y);
   }
 }
 
-/// One warped row: kernels::Warped with twice the mean, and the squared difference summed along the row.
-struct WarpedRow {
-  float* sum;
-  float* difference;
-  float* mismatch;
+template <int Size>
+void moments(const kernels::WarpMoments<Size>& kernel, const Band& band) {
+  kernels::run_tiles(kernel, band.first, band.last);
+}
 
-  HWY_INLINE void operator()(int x, const VecPair& pair) const {
-    const Mask excluded = pair.excluded();
-    store(hn::Or(pair.a + pair.b, hn::VecFromMask(kTag, excluded)), sum + x);  // all bits set is a NaN
-    store(hn::IfThenZeroElse(excluded, pair.b - pair.a), difference + x);
-  }
-  void exclude(int from, int to) const {
-    std::fill(sum + from, sum + to, kernels::kNan);
-    std::fill(difference + from, difference + to, 0.0F);
-  }
-};
+#else
 
-/// Streams down a band, keeping only the rows that one row of cells needs, so that they stay in cache.
+using kernels::Moment;
+
+void warp_frames(const kernels::WarpFrames& kernel, const Band& band) {
+  ScratchRows scratch(band, kernel.frames.width);
+  BlockWarp<3> warp(kernel.frames, kernel.field, scratch);
+  for (int strip = (band.first + kCell / 2) / kCell - 1; kCell * strip + kCell / 2 < band.last; ++strip) {
+    warp.start(strip);
+    const int top = kCell * strip + kCell / 2;
+    for (int x = 0; x < kernel.out.width; x += kShortLanes) {
+      WarpedBlock block;
+      warp.run(x, block);
+      for (int y = std::max(top, band.first); y < std::min(top + kCell, band.last); ++y) {
+        store(block.a[y - top], &kernel.out(x, y, 0).steps);
+        store(block.b[y - top], &kernel.out(x, y, 1).steps);
+      }
+    }
+  }
+}
+
+/// Streams down a band, keeping only the two strips that one row of cells needs, so that they stay in cache.
 template <int Size>
 class MomentBand {
  public:
@@ -61,134 +53,161 @@ class MomentBand {
       : kernel_(kernel),
         warp_(kernel.frames, kernel.field, scratch),
         tolerance_(scratch.take()),
-        sums_(scratch.take<Moment::kChannels>()),
-        pixels_(kernels::ceil_div(kernels::greater(kernel.frames.width, kCell * kernel.model.width), kLanes) * kLanes) {
-    for (WarpedRow& row : rows_) row = {scratch.take(), scratch.take(), scratch.take()};
+        pitch_(2 * scratch.pitch()),
+        upper_(strip_in(scratch)),
+        lower_(strip_in(scratch)) {
+    for (int c = 0; c < Moment::kChannels; ++c) scales_[c] = kernel.share.weight * kernel.scale_of(c);
   }
 
   void run(int first, int last) {
     for (int y = first; y < last; ++y) {
-      cell_row_ = y;
-      if (y == first || (kernel_.tiles.data != nullptr && y % kernels::kTileCells == 0)) {
-        for (float* sums : sums_) std::fill_n(sums, pixels_, 0.0F);
-        for (int k = kCell; k < kRows; ++k) warp_row(kCell * (y - 1) - kMomentReach + k, rows_[k]);
+      if (y == first || (kernel_.tiles.data != nullptr && y % kernels::kTileCells == 0)) warp_strip(y - 1, y);
+      std::swap(upper_, lower_);
+      warp_strip(y, y);
+      if (kernel_.tiles.data != nullptr && kernel_.share.keep == 0) {
+        for (int c = 0; c < Moment::kChannels; ++c) std::fill_n(kernel_.out.row(y, c), kernel_.out.width, 0.0F);
       }
-      std::rotate(rows_.begin(), rows_.begin() + kCell, rows_.end());
-      for (int k = kRows - kCell; k < kRows; ++k) warp_row(kCell * y - kMomentReach + k, rows_[k]);
-      spread_over_pixels(kernel_.tolerance.row(y), kernel_.model.width, tolerance_);
-      each_span([&](int from, int to) HWY_ATTR { sum_columns(from, to); });
-      sum_cells(y);
+      each_span(y, [&](int from, int to) HWY_ATTR { sum_cells(y, from, to); });
     }
   }
 
  private:
-  static constexpr int kRows = kCell + 2 * kMomentReach;
+  /// Its rows of kernels::Warped::level, and then as many of the difference.
+  static Short* strip_in(ScratchRows& scratch) { return reinterpret_cast<Short*>(scratch.take(2 * kCell)); }
 
-  static HWY_INLINE Vec squared(const float* at) { return load(at) * load(at); }
-
-  /// Calls `use(from, to)` with the pixels of each run of marked tiles in the present row of cells.
+  /// Calls `use(from, to)` with the pixels of each run of marked tiles in a row of cells.
   template <class Use>
-  HWY_INLINE void each_span(const Use& use) const {
-    const int cells = kernel_.model.width;
+  HWY_INLINE void each_span(int y, const Use& use) const {
+    const int cells = kernel_.out.width;
     if (kernel_.tiles.data == nullptr) return use(0, kCell * cells);
     for (int x = 0; x < cells; x += kernels::kTileCells) {
       const int first = x;
-      while (x < cells && kernels::in_marked_tile(kernel_.tiles, x, cell_row_)) x += kernels::kTileCells;
+      while (x < cells && kernels::in_marked_tile(kernel_.tiles, x, y)) x += kernels::kTileCells;
       if (x > first) use(kCell * first, kCell * kernels::lesser(x, cells));
     }
   }
 
-  HWY_NOINLINE void warp_row(int y, WarpedRow row) {
-    const bool inside = y >= 0 && y < kernel_.frames.height;
-    const int width = inside ? kernel_.frames.width : 0;
-    bool started = !inside;
-    each_span([&](int from, int to) HWY_ATTR {
-      if (!std::exchange(started, true)) warp_.start(y);
-      warp_.run(y, kernels::greater(from - kLanes, 0), kernels::lesser(to + kMomentReach, width), row);
-      row.exclude(-kMomentReach, 0);
-      row.exclude(width, pixels_ + kMomentReach);
-      for (int x = from; x < to; x += kLanes) {
-        const float* at = row.difference + x;
-        store(squared(at - 1) + squared(at) + squared(at + 1), row.mismatch + x);
+  /// Into lower_, as far as the row of cells y needs it.
+  HWY_NOINLINE void warp_strip(int strip, int y) {
+    const int width = std::min(kernel_.frames.width, kCell * kernel_.out.width + 1);
+    const std::ptrdiff_t pitch = pitch_;
+    Short* const rows = lower_;
+    const auto put = [&](int x, int row, Shorts a, Shorts b) HWY_ATTR {
+      const Shorts limit = shorts(kernels::Warped::kLargestDifference);
+      store(hn::IfThenElse(a == none(), a, times_fraction(a + b, shorts(kernels::kWholeFraction / 4))),
+            rows + row * pitch + x);
+      store(hn::Min(hn::Max(a - b, hn::Neg(limit)), limit), rows + (kCell + row) * pitch + x);
+    };
+    bool started = false;
+    each_span(y, [&](int from, int to) HWY_ATTR {
+      if (!std::exchange(started, true)) warp_.start(strip);
+      for (int x = std::max(from - 1, 0); x < std::min(to + 1, width); x += kShortLanes) {
+        WarpedBlock block;
+        warp_.run(x, block);
+        EDDYLINE_UNROLL
+        for (int row = 0; row < kCell; ++row) put(x, row, block.a[row], block.b[row]);
       }
     });
-  }
-
-  /// kernels::add_pixel down each column of the cell row, but for the factors of scale_of.
-  HWY_NOINLINE void sum_columns(int from, int to) const {
-    for (int x = from; x < to; x += kLanes) {
-      std::array<Vec, Moment::kChannels> sums;
-      EDDYLINE_UNROLL
-      for (int c = 0; c < Moment::kChannels; ++c) sums[c] = hn::Zero(kTag);
-      const Vec tolerance = splat(9) * load(tolerance_ + x);
-      EDDYLINE_UNROLL
-      for (int k = 0; k < kCell; ++k) {
-        const WarpedRow* row = &rows_[kMomentReach + k];
-        const float* at = row->sum + x;
-        const Vec raw_x = load(at + 1) - load(at - 1);
-        const Vec raw_y = load(row[1].sum + x) - load(row[-1].sum + x);
-        const Mask excluded = hn::IsNaN(raw_x + raw_y + load(at));
-        const Vec mismatch = load(row[-1].mismatch + x) + load(row->mismatch + x) + load(row[1].mismatch + x);
-        const Vec weight = hn::IfThenZeroElse(excluded, tolerance / (tolerance + mismatch));
-        const Vec gx = hn::IfThenZeroElse(excluded, raw_x);
-        const Vec gy = hn::IfThenZeroElse(excluded, raw_y);
-        const Vec both = hn::IfThenZeroElse(excluded, load(at));
-        const Vec difference = hn::IfThenZeroElse(excluded, load(row->difference + x));
-        const Vec wx = weight * gx;
-        const Vec wy = weight * gy;
-        const Vec energy = difference * difference;
-        sums[Moment::kTensor] = hn::MulAdd(wx, gx, sums[Moment::kTensor]);
-        sums[Moment::kTensor + 1] = hn::MulAdd(wx, gy, sums[Moment::kTensor + 1]);
-        sums[Moment::kTensor + 2] = hn::MulAdd(wy, gy, sums[Moment::kTensor + 2]);
-        sums[Moment::kRhs] = hn::NegMulAdd(wx, difference, sums[Moment::kRhs]);
-        sums[Moment::kRhs + 1] = hn::NegMulAdd(wy, difference, sums[Moment::kRhs + 1]);
-        sums[Moment::kResidual] = hn::MulAdd(weight, energy, sums[Moment::kResidual]);
-        sums[Moment::kWeight] += weight;
-        sums[Moment::kSignal] = hn::MulAdd(both, both, sums[Moment::kSignal]);
-        sums[Moment::kMismatch] += energy;
-      }
-      EDDYLINE_UNROLL
-      for (int c = 0; c < Moment::kChannels; ++c) store(sums[c], sums_[c] + x);
+    for (int row = 0; row < kCell; ++row) {
+      for (const int x : {-kShortLanes, width, width + kShortLanes}) put(x, row, none(), none());
     }
   }
 
-  float scale_of(int channel) const {
-    const float slope = kernel_.slope_gain / 2;
-    if (channel < Moment::kResidual) return channel < Moment::kRhs ? slope * slope : slope;
-    return channel == Moment::kSignal ? 0.25F : 1;
+  /// The sums of three squares along a row, for the even and for the odd pixels.
+  static HWY_INLINE std::array<Ints, 2> three_squares(const Short* at) {
+    const Ints own = products_of_pairs(load_shorts(at), load_shorts(at));
+    return {own + products_of_pairs(hn::And(load_shorts(at - 1), in_turn(-1, 0)), load_shorts(at - 1)),
+            own + products_of_pairs(hn::And(load_shorts(at + 1), in_turn(0, -1)), load_shorts(at + 1))};
   }
 
-  HWY_NOINLINE void sum_cells(int y) const {
-    const int width = kernel_.model.width;
-    const std::ptrdiff_t stride = kernel_.model.stride;
-    const bool first = kernel_.share.keep == 0;
-    for (int c = 0; c < Moment::kChannels; ++c) {
-      const Vec scale = splat(kernel_.share.weight / kernels::kCellArea * scale_of(c));
-      float* out = kernel_.model.row(y, c);
-      const float* columns = sums_[c];
-      for (int x = 0; x < width; x += kLanes) {
-        hwy::Prefetch(out + stride + x);
-        const Vec sum = scale * sum_over_cells(columns, x);
-        store_within(first ? sum : sum + load(out + x), out, x, width);
+  /// kernels::add_pixel for each pixel of the cells.
+  HWY_NOINLINE void sum_cells(int y, int from, int to) const {
+    for (int x = from / kCell; x < to / kCell; x += kLanes) {
+      const Vec allowed = splat(kernels::kNineSquares) * load(kernel_.tolerance.row(y) + x);
+      hn::StoreInterleaved2(allowed, allowed, kTag, tolerance_ + 2 * x);
+    }
+    const std::ptrdiff_t pitch = pitch_;
+    const std::ptrdiff_t to_difference = kCell * pitch;
+    const std::array<const Short*, kCell + 2> rows{upper_ + pitch, upper_ + 2 * pitch, upper_ + 3 * pitch,
+                                                   lower_,         lower_ + pitch,     lower_ + 2 * pitch};
+    const Out model = kernel_.out;
+    const bool adds = kernel_.share.keep != 0;
+    for (int x = from; x < to; x += kShortLanes) {
+      const Vec allowed = load(tolerance_ + x / 2);
+      const Vec whole = splat(kernels::kWholeFraction - 1) * allowed;
+      std::array<Ints, Moment::kChannels> sums;
+      sums.fill(hn::Zero(kIntTag));
+      auto above = three_squares(rows[0] + to_difference + x);
+      auto here = three_squares(rows[1] + to_difference + x);
+      EDDYLINE_UNROLL
+      for (int k = 1; k <= kCell; ++k) {
+        const auto below = three_squares(rows[k + 1] + to_difference + x);
+        const auto weight_of = [&](int parity) HWY_ATTR {
+          const Vec mismatch = hn::ConvertTo(kTag, above[parity] + here[parity] + below[parity]);
+          return hn::BitCast(kIntTag, whole / (allowed + mismatch) + splat(kRounder));
+        };
+        const Shorts weights =
+            hn::OddEven(hn::BitCast(kShortTag, hn::ShiftLeft<16>(weight_of(1))), hn::BitCast(kShortTag, weight_of(0)));
+        above = here;
+        here = below;
+        const Short* at = rows[k] + x;
+        const std::array around{load_shorts(at - 1), load_shorts(at + 1), load_shorts(rows[k - 1] + x),
+                                load_shorts(rows[k + 1] + x)};
+        const ShortMask excluded =
+            hn::Min(hn::Min(hn::Min(around[0], around[1]), hn::Min(around[2], around[3])), load_shorts(at)) == none();
+        const Shorts weight = hn::IfThenZeroElse(excluded, weights);
+        const Shorts level = hn::IfThenZeroElse(excluded, load_shorts(at));
+        const Shorts difference = hn::IfThenZeroElse(excluded, load_shorts(at + to_difference));
+        const Shorts gx = around[1] - around[0];
+        const Shorts gy = around[3] - around[2];
+        const Shorts wx = times_fraction(gx, weight);
+        const Shorts wy = times_fraction(gy, weight);
+        sums[Moment::kTensor] += products_of_pairs(wx, gx);
+        sums[Moment::kTensor + 1] += products_of_pairs(wx, gy);
+        sums[Moment::kTensor + 2] += products_of_pairs(wy, gy);
+        sums[Moment::kRhs] += products_of_pairs(wx, difference);
+        sums[Moment::kRhs + 1] += products_of_pairs(wy, difference);
+        sums[Moment::kResidual] += products_of_pairs(times_fraction(difference, weight), difference);
+        sums[Moment::kWeight] += products_of_pairs(weight, shorts(1));
+        sums[Moment::kSignal] += products_of_pairs(level, level);
+        sums[Moment::kMismatch] += products_of_pairs(difference, difference);
+      }
+      // Two channels at a time: each cell has two lanes, and gets one.
+      const hn::Half<Tag> half;
+      const auto write = [&](int c, hn::Vec<hn::Half<Tag>> cells) HWY_ATTR {
+        float* out = &model(x / kCell, y, c);
+        hwy::Prefetch(out + model.stride);
+        cells *= hn::Set(half, scales_[c]);
+        hn::StoreU(adds ? cells + hn::LoadU(half, out) : cells, half, out);
+      };
+      EDDYLINE_UNROLL
+      for (int c = 0; c < Moment::kChannels; c += 2) {
+        const int next = std::min(c + 1, Moment::kChannels - 1);
+        const Vec cells = sum_of_pairs(hn::ConvertTo(kTag, sums[c]), hn::ConvertTo(kTag, sums[next]));
+        write(c, hn::LowerHalf(half, cells));
+        if (next > c) write(next, hn::UpperHalf(half, cells));
       }
     }
   }
 
   kernels::WarpMoments<Size> kernel_;
-  RowWarp<Size> warp_;
-  float* tolerance_;
-  std::array<float*, Moment::kChannels> sums_;
-  int pixels_;
-  int cell_row_ = 0;
-  std::array<WarpedRow, kRows> rows_{};
+  BlockWarp<Size> warp_;
+  float* tolerance_;  // of each two pixels
+  std::ptrdiff_t pitch_;
+  Short* upper_;
+  Short* lower_;
+  std::array<float, Moment::kChannels> scales_{};
 };
 
-void quadratic_moments(const kernels::WarpMoments<3>& kernel, const Band& band) {
-  MomentBand<3>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
+template <int Size>
+void moments(const kernels::WarpMoments<Size>& kernel, const Band& band) {
+  MomentBand<Size>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
 }
-void quintic_moments(const kernels::WarpMoments<6>& kernel, const Band& band) {
-  MomentBand<6>(kernel, ScratchRows(band, kernel.frames.width)).run(band.first, band.last);
-}
+
+#endif
+
+void quadratic_moments(const kernels::WarpMoments<3>& kernel, const Band& band) { moments(kernel, band); }
+void quintic_moments(const kernels::WarpMoments<6>& kernel, const Band& band) { moments(kernel, band); }
 
 }  // namespace eddyline::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

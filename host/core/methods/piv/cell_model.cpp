@@ -23,7 +23,7 @@ void CellModel::reset_tolerance() {
 
 void CellModel::measure(Frames& frames, const CoherenceFilter* filter, float slope_gain) {
   frames.each_pair([&](EnsembleWeight share) {
-    const In pair = filter != nullptr ? filter->filtered(frames) : In(frames.level(0));
+    const FramesIn pair = filter != nullptr ? filter->filtered(frames) : FramesIn(frames.level(0));
     executor_.stage("warp");
     if (spline_ == Spline::kQuadratic) {
       executor_.launch(WarpMoments<3>{model_, pair, field_, tolerance_, share, slope_gain});

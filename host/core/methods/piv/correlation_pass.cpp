@@ -42,7 +42,7 @@ Out CorrelationPass::planes_in(const Out& buffer) const {
   return {buffer.data + square(windows_.size), square(windows_.size), windows_.count(), 1, square(windows_.size)};
 }
 
-void CorrelationPass::correlate(const In& frames, const In& offsets, EnsembleWeight share, const In& tiles) {
+void CorrelationPass::correlate(const FramesIn& frames, const In& offsets, EnsembleWeight share, const In& tiles) {
   correlator_->run({planes_, frames, offsets, windows_, share, tiles, greater(kTileSide / scale_, 1)});
 }
 

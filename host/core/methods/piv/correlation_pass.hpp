@@ -24,7 +24,7 @@ class CorrelationPass {
 
   /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`. See kernels::Correlation for
   /// `tiles`.
-  void correlate(const In& frames, const In& offsets, kernels::EnsembleWeight share, const In& tiles = {});
+  void correlate(const FramesIn& frames, const In& offsets, kernels::EnsembleWeight share, const In& tiles = {});
   /// Leaves kernels::FindPeaks' channels in peaks().
   void find_peaks(const In& offsets, int reach, float least_ratio);
   /// After find_peaks: where a peak is not clear, takes that of 3 x 3 windows together, or else of 7 x 7. `spare` is

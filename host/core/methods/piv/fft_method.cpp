@@ -31,7 +31,7 @@ class FftMethod final : public Method {
       : executor_(executor),
         cell_field_(executor, cells_of(frame), 2),
         half_field_(executor, reduced(cell_field_.size(), 2), 2),
-        warped_(executor, frame, 2, kExcluded) {
+        warped_(make_frames(executor, frame)) {
     std::vector<WindowGrid> grids;
     grids.reserve(settings.windows.size());
     for (const int window : settings.windows) grids.push_back(windows_inside(frame, window, settings.overlap));
@@ -81,7 +81,7 @@ class FftMethod final : public Method {
     frames.each_pair([&](EnsembleWeight share) {
       executor_.stage("warp");
       if (previous != nullptr) executor_.launch(WarpFrames{warped_, frames.level(0), cell_field_});
-      const In pair = previous != nullptr ? In(warped_) : frames.level(0);
+      const FramesIn pair = previous != nullptr ? warped_ : frames.level(0);
       executor_.stage("correlate");
       correlation.correlate(pair, pass.no_offsets, share);
       if (last) executor_.launch(WindowEnergy{energy_, pair, windows, share});
@@ -101,7 +101,7 @@ class FftMethod final : public Method {
   Executor& executor_;
   Plane cell_field_;
   Plane half_field_;  // on the way there: enlarging is cheaper than resampling
-  Plane warped_;
+  FramePlane warped_;
   Plane energy_;
   Plane tested_;  // the last pass's trusted field after the median test, and where it has texture
   Plane buffer_;

@@ -23,8 +23,7 @@ Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
       mean_texture_(executor, {1, 1}, 2),
       peaks_(executor, content_.size(), 2, -kExcluded) {
   if (needs.particles) finder_.emplace(executor, size, 2);
-  for (int level = 0; level < needs.levels; ++level)
-    levels_.emplace_back(executor, level_size(size, level), 2, kExcluded);
+  for (int level = 0; level < needs.levels; ++level) levels_.push_back(make_frames(executor, level_size(size, level)));
 }
 
 void Frames::set_mask(const std::function<bool(int, int)>& masked) {
@@ -89,15 +88,16 @@ void Frames::normalise(int first, const std::array<Pixels, 2>& raw, EnsembleWeig
                      cell_taps(needs_.contrast_sigma)};
   });
   each([&](int frame, const Statistics& own) {
-    return Normalise{level(0).slice(frame), raw[frame], own.mean_and_gain, own.kept.slice(0), needs_.sharpening};
+    const FramesOut half = levels_.size() > 1 ? level(1).slice(frame) : FramesOut();
+    return Normalise{level(0).slice(frame), half, raw[frame], own.mean_and_gain, own.kept.slice(0), needs_.sharpening};
   });
-  halve(first);
+  halve(first, 2);
   const std::array<ParticleFinder::Input, 2> inputs{{{raw[0], place(0)}, {raw[1], place(1)}}};
   if (finder_ && pairs_ == 1) finder_->find(std::span(inputs).subspan(first));
 }
 
-void Frames::halve(int first) {
-  for (int k = 1; k < std::ssize(levels_); ++k) {
+void Frames::halve(int first, int first_level) {
+  for (int k = first_level; k < std::ssize(levels_); ++k) {
     executor_.launch_each(2 - first, [&](int n) {
       return HalveFrame{level(k).slice(first + n), level(k - 1).slice(first + n)};
     });

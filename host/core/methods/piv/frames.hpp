@@ -65,8 +65,8 @@ class Frames {
 
   /// Null for none.
   void set_edit(FrameEdit* edit) { edit_ = edit; }
-  /// After a change to level(0), for the frames from `first` on.
-  void halve(int first = 0);
+  /// After a change to level(0).
+  void halve() { halve(0, 1); }
 
   /// The brightest raw pixel of each cell, in a channel for each frame.
   In peaks() const { return peaks_; }
@@ -81,8 +81,8 @@ class Frames {
 
   bool is_ensemble() const { return load_ != nullptr; }
   int pairs() const { return pairs_; }
-  Out level(int index) const {
-    Out pair = levels_[index];
+  FramesOut level(int index) const {
+    FramesOut pair = levels_[index];
     if (swapped_) pair = {pair.row(0, 1), pair.width, pair.height, 2, pair.stride, -pair.channel_stride};
     return pair;
   }
@@ -109,6 +109,7 @@ class Frames {
   void prepare(const ImageView& a, const ImageView& b, kernels::EnsembleWeight share);
   /// Both frames in batches, or with `first` at 1 only frame b.
   void normalise(int first, const std::array<kernels::Pixels, 2>& raw, kernels::EnsembleWeight share);
+  void halve(int first, int first_level);
   In of_both(int channel) const {
     return {content_.row(0, channel), content_.width,
             content_.height,          2,
@@ -121,7 +122,7 @@ class Frames {
   FrameNeeds needs_;
   BytePlane mask_;  // empty without one
   Plane masked_;
-  std::vector<Plane> levels_;
+  std::vector<FramePlane> levels_;
   std::array<Statistics, 2> statistics_;
   Plane content_;  // kernels::DropSaturated's channels, for each place
   Plane mean_texture_;

@@ -63,7 +63,7 @@ Grid coarse_cells(const In& field) { return block_grid(size_of(field), kCoarseCe
 
 Search::Search(Executor& executor, Size frame, int max_displacement)
     : executor_(executor),
-      deformed_(executor, level_size(frame, 1), 2, kExcluded),
+      deformed_(make_frames(executor, level_size(frame, 1))),
       change_(executor, reduced(cells_of(frame), 2), 2) {
   constexpr int kRim = 2;  // of the peak, past the reach
   const std::vector<Stage> stages = stages_for(frame, max_displacement);

@@ -46,7 +46,7 @@ class Search {
   Plane spare_buffer_;
   std::vector<Step> steps_;  // coarse to fine
   std::optional<Step> correction_;
-  Plane deformed_;
+  FramePlane deformed_;
   Plane change_;
 };
 

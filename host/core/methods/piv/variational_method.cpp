@@ -110,7 +110,7 @@ class VariationalMethod final : public Method {
     }
   }
 
-  void alternate(const Level& level, const In& frames) {
+  void alternate(const Level& level, const FramesIn& frames) {
     executor_.launch(ZeroExcluded{level.frames, frames});
     executor_.launch(MarkDomain{level.moved, frames});
     for (int turn = 0; turn < kAlternations; ++turn) {

@@ -59,10 +59,11 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
   add(1);
   const Plane marks(executor_, tiles_.size());
   find_hot_pixels();
-  const auto add_hot_pixels = [&](const Out& to, float sign) {
+  const auto add_hot_pixels = [&](const FramesOut& to, float sign) {
     if (holds(kHotVote)) executor_.launch(AddHotPixels{hot_pixels_, to, sign});
   };
-  for (const Out& pair : {Out(mean_), frames.level(0)}) add_hot_pixels(pair, -1);  // they alone are no background
+  for (const FramesOut& pair : {FramesOut(mean_), frames.level(0)})
+    add_hot_pixels(pair, -1);  // they alone are no background
   executor_.launch(MarkBackground{marks, mean_, frames.level(0)});
   add_hot_pixels(mean_, 1);
   const bool marked = std::ranges::count(download(executor_, marks), 1.0F) > 0;
@@ -80,18 +81,16 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
 
 void Background::copy_from(const Background& other) {
   has_mean_ = other.has_mean_;
-  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_, &Background::mean_}) {
-    Plane& to = this->*plane;
-    if (&to == &mean_ && !has_mean_) continue;
-    if (&executor_ == &other.executor_) {
-      executor_.launch(Copy{to, other.*plane});
-      continue;
-    }
+  const auto copy = [&]<class CopyKernel>(auto& to, const auto& from, std::type_identity<CopyKernel>) {
+    if (&executor_ == &other.executor_) return executor_.launch(CopyKernel{to, from});
     for (int c = 0; c < to.channels; ++c) {
-      const std::vector<float> values = download(other.executor_, other.*plane, c);
+      const auto values = download(other.executor_, from, c);
       to.assign([&](int x, int y) { return values[std::size_t{1} * y * to.width + x]; }, c);
     }
-  }
+  };
+  for (const auto plane : {&Background::state_, &Background::tiles_, &Background::hot_pixels_})
+    copy(this->*plane, other.*plane, std::type_identity<Copy>());
+  if (has_mean_) copy(mean_, other.mean_, std::type_identity<CopyFrames>());
 }
 
 }  // namespace eddyline

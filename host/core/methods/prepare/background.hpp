@@ -19,7 +19,7 @@ class Background {
   void copy_from(const Background& other);
 
   /// The mean of the prepared frames a, and that of the frames b, without their hot pixels and stripes.
-  In mean() const { return mean_; }
+  FramesIn mean() const { return mean_; }
   /// 1 at each tile in which particles move over a static background.
   In tiles() const { return tiles_; }
   /// See kernels::HotPixel.
@@ -37,7 +37,7 @@ class Background {
   Executor& executor_;
   bool removes_stripes_;
   Plane state_;
-  Plane mean_;
+  FramePlane mean_;
   Plane tiles_;
   Plane hot_pixels_;
   bool has_mean_ = false;

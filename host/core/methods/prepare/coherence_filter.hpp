@@ -14,7 +14,7 @@ class CoherenceFilter {
         sample_(executor, frame, kSquares),
         knee_(executor, {1, 1}),
         taps_(executor, {kernels::Prefilter::kTaps, 1}, 2),
-        filtered_(executor, frame, 2, kernels::kExcluded) {}
+        filtered_(make_frames(executor, frame)) {}
 
   /// `field` has a vector for each cell.
   void learn(Frames& frames, const In& field) const {
@@ -27,7 +27,7 @@ class CoherenceFilter {
   }
 
   /// After `learn`: the pair that the frames show.
-  In filtered(const Frames& frames) const {
+  FramesIn filtered(const Frames& frames) const {
     if (frames.is_ensemble()) apply(frames);
     return filtered_;
   }
@@ -46,7 +46,7 @@ class CoherenceFilter {
   SpectrumSample<kernels::DesignPrefilter::kSide> sample_;
   Plane knee_;
   Plane taps_;
-  Plane filtered_;
+  FramePlane filtered_;
 };
 
 }  // namespace eddyline

@@ -21,7 +21,7 @@ class SpectrumSample {
   }
 
   /// See kernels::SampleSpectra.
-  void take(const In& frames, const In& field, kernels::EnsembleWeight share) const {
+  void take(const FramesIn& frames, const In& field, kernels::EnsembleWeight share) const {
     executor_.launch(kernels::SampleSpectra<Side>{squares_, spectra_, frames, field, share, cosines_});
   }
 

@@ -13,7 +13,7 @@ StaticContent::StaticContent(Executor& executor, Size frame, Size cells, Size ti
       stripes_(removes_stripes ? std::optional<Stripes>(std::in_place, executor, frame) : std::nullopt),
       background_(executor, frame, removes_stripes),
       hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels),
-      unsubtracted_(executor, frame, 2, kExcluded),
+      unsubtracted_(make_frames(executor, frame)),
       moments_(executor, cells, LayerMoments::kChannels),
       levels_(executor, cells, LayerLevels::kChannels),
       layer_(executor, cells, Layer::kChannels),
@@ -52,7 +52,7 @@ void StaticContent::repeat() {
 
 void StaticContent::measure_layer() {
   executor_.stage("static layer");
-  executor_.launch(Copy{unsubtracted_, frames_->level(0)});
+  executor_.launch(CopyFrames{unsubtracted_, frames_->level(0)});
   executor_.launch(LayerMoments{moments_, moving_part(), tiles_});
   executor_.launch(LayerLevels{levels_, moments_, gaussian_taps(LayerRules::kContrastSigma / kCoarseCell)});
   executor_.launch(Mean{state_.slice(kBrightness), moments_.slice(LayerMoments::kBrightness)});
@@ -68,7 +68,9 @@ void StaticContent::subtract(const In& tiles, const In& learnt) {
   on_trial_ = true;
   executor_.launch(Copy{tiles_.slice(TilePlan::kMarked), tiles}, Copy{tiles_.slice(TilePlan::kLearnt), learnt});
   if (!frames_->is_ensemble())
-    executor_.run_if(state_.slice(kSubtracted), [&] { executor_.launch(Copy{frames_->level(0), unsubtracted_}); });
+    executor_.run_if(state_.slice(kSubtracted), [&] {
+      executor_.launch(CopyFrames{frames_->level(0), unsubtracted_});
+    });
   executor_.launch(SetAll{state_.slice(kSubtracted), 1});
   if (frames_->is_ensemble()) return;
   measure_layer();
@@ -94,7 +96,7 @@ void StaticContent::subtract_background() {
 void StaticContent::restore() {
   Frames& frames = *frames_;
   executor_.run_if(state_.slice(kStaticShare), [&] {
-    executor_.launch(Copy{frames.level(0), unsubtracted_});
+    executor_.launch(CopyFrames{frames.level(0), unsubtracted_});
     frames.halve();
   });
   if (stripes_) executor_.run_if(state_.slice(kStripes), [&] { stripes_->restore(frames); });

@@ -63,7 +63,7 @@ class StaticContent final : private FrameEdit {
   std::optional<Stripes> stripes_;
   Background background_;
   Plane hot_pixels_;
-  Plane unsubtracted_;
+  FramePlane unsubtracted_;
   Plane moments_;
   Plane levels_;
   Plane layer_;

@@ -1,0 +1,66 @@
+// The pixels of prepared frames, which have zero local mean and unit local contrast, and are held in 16 bits.
+#pragma once
+
+#include "kernels/common/math.hpp"
+
+namespace eddyline::kernels {
+
+// A masked or saturated pixel, or one in a frame's margin, reads as kExcluded. Any sum that gives such a pixel weight
+// comes out above kLargestValue.
+inline constexpr float kExcluded = 1e37F;
+inline constexpr float kLargestValue = 1e4F;
+
+EDDYLINE_HD bool usable(float value) { return std::fabs(value) < kLargestValue; }
+
+/// The contrast is local, so a step of 1 / kUnit is as fine in a dim region as in a bright one. A pixel that holds all
+/// the contrast under a Gaussian of 12 px has the value 30, which still fits.
+struct PreparedPixel {
+  static constexpr int kUnit = 512;
+  static constexpr int kLargest = 31 * kUnit;  // the sum and the difference of two pixels fit 16 bits too
+  static constexpr int kNone = -32768;         // an excluded pixel
+
+  std::int16_t steps;
+
+  EDDYLINE_HD operator float() const { return steps == kNone ? kExcluded : static_cast<float>(steps) * (1.0F / kUnit); }
+
+  EDDYLINE_HD static PreparedPixel of(float value) {
+    PreparedPixel pixel{};
+    pixel.set(value);
+    return pixel;
+  }
+
+  /// A value that is not usable excludes the pixel.
+  EDDYLINE_HD void set(float value) {
+    const float limited = clamp<float>(kUnit * value, -kLargest, kLargest);
+    steps = static_cast<std::int16_t>(static_cast<int>(usable(value) ? std::nearbyint(limited) : kNone));
+  }
+};
+
+/// A channel for each frame.
+using FramesIn = View<const PreparedPixel>;
+using FramesOut = View<PreparedPixel>;
+
+EDDYLINE_HD Vec2 pair_at(const FramesIn& frames, int x, int y) { return {frames(x, y, 0), frames(x, y, 1)}; }
+EDDYLINE_HD void put(const FramesOut& frames, int x, int y, Vec2 pair) {
+  frames(x, y, 0).set(pair.x);
+  frames(x, y, 1).set(pair.y);
+}
+
+/// The rounded product of a whole number and a fraction of 15 bits, as SIMD instruction sets have it.
+inline constexpr int kWholeFraction = 1 << 15;
+EDDYLINE_HD constexpr int times_fraction(int value, int fraction) {
+  return (value * fraction + kWholeFraction / 2) >> 15;
+}
+EDDYLINE_HD constexpr int as_fraction(double value) {
+  return static_cast<int>(value * kWholeFraction + (value < 0 ? -0.5 : 0.5));
+}
+
+struct CopyFrames {
+  FramesOut out;
+  FramesIn in;
+  EDDYLINE_KERNEL("copy frames", out, in);
+
+  EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c).steps = in(x, y, c).steps; }
+};
+
+}  // namespace eddyline::kernels
