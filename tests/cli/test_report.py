@@ -58,7 +58,7 @@ def test_the_page_stands_alone_and_names_stay_text(eddyline, recording):
         ("", 0.7, set()),
         ("--flow uniform --displacement 4.6 --noise 0.04", 0.7, set()),  # near whole pixels, but not locked
         ("--diameter 0.6 --density 0.1", 0.7, {"Peak locking"}),
-        ("--diameter 0.6 --density 0.1", 0.7, set()),  # the prefilter of `balanced` takes the locking out
+        ("--diameter 0.6 --density 0.1", 0.7, set()),  # the presets do not lock on these particles
         ("", 4, {"Saturation"}),
         ("--density 0.003", 0.7, {"Too few particles"}),
         ("--flow uniform --displacement 25", 0.7, {"The pulse delay may be too long"}),
@@ -67,11 +67,11 @@ def test_the_page_stands_alone_and_names_stay_text(eddyline, recording):
 )
 def test_advice_is_given_where_it_is_due(eddyline, options, gain, expected):
     flow = [] if "--flow" in options else ["--flow", "rotation"]
-    eddyline("synth", "-o", "in/p", "--width", 256, "--height", 192, "--pairs", 2, *flow, *options.split())
+    eddyline("synth", "-o", "in/p", "--width", 256, "--height", 192, "--pairs", 4, *flow, *options.split())
     for path in Path("in").glob("*.png"):
         cv2.imwrite(str(path), cv2.convertScaleAbs(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), alpha=gain))
-    preset = "fast" if "Peak locking" in expected else "balanced"
-    lines = eddyline("piv", "in", "-o", "run.nc", "--preset", preset).stdout.splitlines()
+    method = "fft" if "Peak locking" in expected else "adaptive"
+    lines = eddyline("piv", "in", "-o", "run.nc", "--method", method).stdout.splitlines()
     advice = {line.split(maxsplit=1)[1] for line in lines if line.startswith("advice")}
     assert advice - ({"Many vectors were not measured"} if expected else set()) == expected
     assert all(title in Path("run.report.html").read_text() for title in expected or ["The run looks good"])
