@@ -14,7 +14,7 @@ struct TileBlock {
 
   template <class Kernel>
   __device__ static void run(const Kernel& kernel, Shared& shared, Place place) {
-    Body::run(kernel, BlockTeam<kThreads>{place.thread}, shared, box_of<Body>(place, kernel.out));
+    Body::run(kernel, BlockTeam<kThreads>{place.thread}, shared, box_of<Body>(place));
   }
 };
 

@@ -17,10 +17,10 @@ struct BlurTile {
   using Shared = kernels::TileFilter<kWidth, kHeight, kernels::kMaxFilterRadius>;
 
   __device__ static void run(const kernels::Blur& kernel, Shared& shared, Place place) {
-    const kernels::Box box = box_of<BlurTile>(place, kernel.out);
+    const kernels::Box box = box_of<BlurTile>(place);
     shared.run(
         BlockTeam<kThreads>{place.thread}, kernel.taps, box,
-        [&](int x, int y) { return kernel.in(x, y, place.channel); },
+        [&](int x, int y) { return kernels::contains(kernel.in, x, y) ? kernel.in(x, y, place.channel) : 0; },
         [&](int i, int j, float sum) { kernel.out(box.left + i, box.top + j, place.channel) = sum; });
   }
 };

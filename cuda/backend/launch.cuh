@@ -30,6 +30,7 @@ struct Place {
   int y;
   int channel;
   int thread;
+  kernels::Extent extent;  // of the kernel
 };
 
 /// The parameter of a launch: a batch of kernels with their extents. The grid's x counts a kernel's tiles row by row,
@@ -55,15 +56,15 @@ struct Batch {
     return blocks;
   }
 
-  /// Calls `work(kernel, extent, place)`, unless this block lies outside its kernel's extent.
+  /// Calls `work(kernel, place)`, unless this block lies outside its kernel's extent.
   template <class Work>
   __device__ void run(const Work& work) const {
     const unsigned k = kernels::kBatchOf<Kernel> == 1 ? 0 : blockIdx.z;
     const kernels::Extent extent = extents[k];
     const auto columns = static_cast<unsigned>(kernels::ceil_div(extent.width, TileWidth));
     const Place place{static_cast<int>(blockIdx.x % columns), static_cast<int>(blockIdx.x / columns),
-                      static_cast<int>(blockIdx.y), static_cast<int>(threadIdx.x)};
-    if (place.y * TileHeight < extent.height && place.channel < extent.channels) work(members[k], extent, place);
+                      static_cast<int>(blockIdx.y), static_cast<int>(threadIdx.x), extent};
+    if (place.y * TileHeight < extent.height && place.channel < extent.channels) work(members[k], place);
   }
 };
 
@@ -79,10 +80,10 @@ inline constexpr int kElementRows = 4;
 /// One thread per element; a warp takes 32 of a row, so that its accesses coalesce.
 template <class Kernel>
 __global__ void run_elements(const __grid_constant__ Batch<Kernel, kWarp, kElementRows> batch) {
-  batch.run([](const Kernel& kernel, kernels::Extent extent, Place place) {
+  batch.run([](const Kernel& kernel, Place place) {
     const int x = place.x * kWarp + place.thread % kWarp;
     const int y = place.y * kElementRows + place.thread / kWarp;
-    if (x < extent.width && y < extent.height) kernels::apply(kernel, x, y, place.channel);
+    if (x < place.extent.width && y < place.extent.height) kernels::apply(kernel, x, y, place.channel);
   });
 }
 
@@ -108,7 +109,7 @@ inline constexpr int kLeastBlocks = sizeof(typename Twin::Shared) > 32768 || Twi
 template <class Twin, int Threads, int SharedBytes, class Kernel>
 __global__ void __launch_bounds__(Threads, kLeastBlocks<Twin>)
     run_tuned(const __grid_constant__ Batch<Kernel, Twin::kWidth, Twin::kHeight> batch) {
-  batch.run([](const Kernel& kernel, kernels::Extent /*extent*/, Place place) {
+  batch.run([](const Kernel& kernel, Place place) {
     Twin::run(kernel, *reinterpret_cast<typename Twin::Shared*>(block_memory), place);
   });
 }
@@ -147,11 +148,12 @@ struct FlatTeam {
   }
 };
 
-/// The elements of a block's tile that lie inside a plane.
-template <class Tile, class T>
-__device__ kernels::Box box_of(Place place, const kernels::View<T>& plane) {
-  return {place.x * Tile::kWidth, place.y * Tile::kHeight, kernels::lesser((place.x + 1) * Tile::kWidth, plane.width),
-          kernels::lesser((place.y + 1) * Tile::kHeight, plane.height)};
+/// The elements of a block's tile that lie inside the kernel's extent.
+template <class Tile>
+__device__ kernels::Box box_of(Place place) {
+  return {place.x * Tile::kWidth, place.y * Tile::kHeight,
+          kernels::lesser((place.x + 1) * Tile::kWidth, place.extent.width),
+          kernels::lesser((place.y + 1) * Tile::kHeight, place.extent.height)};
 }
 
 /// A rectangle in shared memory.

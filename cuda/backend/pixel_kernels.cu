@@ -78,7 +78,7 @@ struct NormaliseTile {
       shared.prepared(x, y) = kernel.pixel(left + x - 1, top + y - 1, shared.levels(x - 1, y - 1),
                                            [&](int i, int j) { return shared.raw(x + 1 + i, y + 1 + j); });
     });
-    Body::write(kernel, team, shared.prepared, box_of<Body>(place, kernel.out));
+    Body::write(kernel, team, shared.prepared, box_of<Body>(place));
   }
 };
 
@@ -93,7 +93,7 @@ struct MomentsTile {
   using Shared = typename Body::Local;
 
   __device__ static void run(const kernels::WarpMoments<Size>& kernel, Shared& shared, Place place) {
-    const kernels::Box box = box_of<Body>(place, kernel.out);
+    const kernels::Box box = box_of<Body>(place);
     Body::warp(kernel, FlatTeam<kThreads>{place.thread}, shared, box);
     const int column = place.thread % (kCell * kWidth);
     const int row = place.thread / (kCell * kWidth);

@@ -7,10 +7,27 @@ namespace eddyline::kernels {
 
 inline constexpr int kMaxFilterRadius = kMarginRows;
 
-/// One half of a symmetric filter, from its centre outwards.
+inline constexpr int kMaxPooledRadius = 12;
+
+/// One half of a symmetric filter, from its centre outwards. A pooled filter is a wide one at a fraction of the cost:
+/// the taps apply to the means of 2 x 2 elements, and their sums are interpolated linearly.
 struct Taps {
   int radius = 0;
   std::array<float, kMaxFilterRadius + 1> weights{};
+  bool pooled = false;
+
+  /// The furthest element that has weight.
+  EDDYLINE_HD int reach() const { return pooled ? 2 * radius + 2 : radius; }
+
+  /// Along one axis, the weight of element `from` in the sum at element `to`.
+  EDDYLINE_HD float weight(int from, int to) const {
+    const auto tap = [&](int offset) {
+      return greater(offset, -offset) <= radius ? weights[greater(offset, -offset)] : 0;
+    };
+    if (!pooled) return tap(from - to);
+    const int offset = (from >> 1) - (to >> 1);
+    return (3 * tap(offset) + tap(offset + 1 - 2 * (to & 1))) / 8;
+  }
 };
 
 /// Local memory for filtering along both axes of a box of at most Width x Height elements.
@@ -21,13 +38,29 @@ class TileFilter {
   template <class Team, class Value, class Store>
   EDDYLINE_HD void run(const Team& team, const Taps& taps, Box box, const Value& value, const Store& store) {
     const int radius = taps.radius;
-    const Box outer = box.grown(radius);
-    team.each(outer.width(), outer.height(),
-              [&](int i, int j) { input_(i, j) = value(outer.left + i, outer.top + j); });
-    team.each(outer.width(), box.height(),
+    const int side = taps.pooled ? 2 : 1;
+    const Box inner =
+        taps.pooled ? Box{(box.left - 1) >> 1, (box.top - 1) >> 1, box.right / 2 + 1, box.bottom / 2 + 1} : box;
+    const Box outer = inner.grown(radius);
+    team.each(outer.width(), outer.height(), [&](int i, int j) {
+      float sum = 0;
+      for (int k = 0; k < side * side; ++k)
+        sum += value(side * (outer.left + i) + k % 2, side * (outer.top + j) + k / 2);
+      input_(i, j) = sum;
+    });
+    team.each(outer.width(), inner.height(),
               [&](int i, int j) { columns_(i, j) = filtered(taps, &input_(i, j + radius), kPitch); });
-    team.each(box.width(), box.height(),
-              [&](int i, int j) { store(i, j, filtered(taps, &columns_(i + radius, j), 1)); });
+    team.each(inner.width(), inner.height(),
+              [&](int i, int j) { input_(i, j) = filtered(taps, &columns_(i + radius, j), 1); });
+    team.each(box.width(), box.height(), [&](int i, int j) {
+      const int x = box.left + i;
+      const int y = box.top + j;
+      const auto sum = [&](int dx, int dy) {
+        return input_(((x + dx) >> 1) - inner.left, ((y + dy) >> 1) - inner.top);
+      };
+      const auto row = [&](int dy) { return sum(-1, dy) + 2 * sum(0, dy) + sum(1, dy); };
+      store(i, j, taps.pooled ? (row(-1) + 2 * row(0) + row(1)) / 64 : input_(i, j));
+    });
   }
 
  private:
@@ -93,6 +126,42 @@ concept WindowedKernel = requires {
   Kernel::Tile::kTerms;
 };
 
+/// A channel on blocks of 2 x 2 elements, at an element.
+EDDYLINE_HD float from_blocks(const In& blocks, int x, int y, int channel) {
+  const int i = x / 2;
+  const int j = y / 2;
+  const int beside = clamp(i + 2 * (x & 1) - 1, 0, blocks.width - 1);
+  const int below = clamp(j + 2 * (y & 1) - 1, 0, blocks.height - 1);
+  return (9 * blocks(i, j, channel) + 3 * (blocks(beside, j, channel) + blocks(i, below, channel)) +
+          blocks(beside, below, channel)) /
+         16;
+}
+
+/// The tile of a kernel that takes the first `Count` channels of its `blocks`, which have half its resolution, in
+/// `finish(x, y, values)`. They are interpolated linearly, and are constant past the outer blocks' centres.
+template <int Count>
+struct FromBlocks {
+  static constexpr int kInterpolated = Count;
+  static constexpr int kWidth = 32;
+  static constexpr int kHeight = 8;
+  struct Local {};
+
+  template <class Kernel, class Team>
+  EDDYLINE_HD static void run(const Kernel& kernel, const Team& team, Local& /*local*/, Box box) {
+    team.each(box.width(), box.height(), [&](int i, int j) {
+      Sums<Count> values{};
+      EDDYLINE_UNROLL
+      for (int k = 0; k < Count; ++k) values[k] = from_blocks(kernel.blocks, box.left + i, box.top + j, k);
+      kernel.finish(box.left + i, box.top + j, values);
+    });
+  }
+};
+
+template <class Kernel>
+concept KernelFromBlocks = requires {
+  Kernel::Tile::kInterpolated;
+};
+
 /// The same filter along both axes.
 struct Blur {
   static constexpr int kBatch = 4;
@@ -104,10 +173,11 @@ struct Blur {
 
   EDDYLINE_HD void operator()(int x, int y, int c) const {
     float sum = 0;
-    for (int i = -taps.radius; i <= taps.radius; ++i) {
-      float column = taps.weights[0] * in(x + i, y, c);
-      for (int j = 1; j <= taps.radius; ++j) column += taps.weights[j] * (in(x + i, y - j, c) + in(x + i, y + j, c));
-      sum += taps.weights[i < 0 ? -i : i] * column;
+    for (int j = greater(y - taps.reach(), 0); j <= lesser(y + taps.reach(), in.height - 1); ++j) {
+      float row = 0;
+      for (int i = greater(x - taps.reach(), 0); i <= lesser(x + taps.reach(), in.width - 1); ++i)
+        row += taps.weight(i, x) * in(i, j, c);
+      sum += taps.weight(j, y) * row;
     }
     out(x, y, c) = sum;
   }

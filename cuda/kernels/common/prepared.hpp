@@ -29,11 +29,14 @@ struct PreparedPixel {
     return pixel;
   }
 
-  /// A value that is not usable excludes the pixel.
-  EDDYLINE_HD void set(float value) {
-    const float limited = clamp<float>(kUnit * value, -kLargest, kLargest);
-    steps = static_cast<std::int16_t>(static_cast<int>(usable(value) ? std::nearbyint(limited) : kNone));
+  /// The nearest whole number of steps within the range.
+  EDDYLINE_HD static float steps_of(float value) {
+    return std::nearbyint(clamp<float>(kUnit * value, -kLargest, kLargest));
   }
+
+  EDDYLINE_HD void set_steps(float whole) { steps = static_cast<std::int16_t>(static_cast<int>(whole)); }
+  /// A value that is not usable excludes the pixel.
+  EDDYLINE_HD void set(float value) { set_steps(usable(value) ? steps_of(value) : kNone); }
 };
 
 /// A channel for each frame.
@@ -41,6 +44,9 @@ using FramesIn = View<const PreparedPixel>;
 using FramesOut = View<PreparedPixel>;
 
 EDDYLINE_HD Vec2 pair_at(const FramesIn& frames, int x, int y) { return {frames(x, y, 0), frames(x, y, 1)}; }
+EDDYLINE_HD Vec2 steps_at(const FramesIn& frames, int x, int y) {
+  return {static_cast<float>(frames(x, y, 0).steps), static_cast<float>(frames(x, y, 1).steps)};
+}
 EDDYLINE_HD void put(const FramesOut& frames, int x, int y, Vec2 pair) {
   frames(x, y, 0).set(pair.x);
   frames(x, y, 1).set(pair.y);

@@ -40,6 +40,7 @@ struct SerialTeam {
   template <class Work>
   EDDYLINE_HD void each(int width, int height, const Work& work) const {
     for (int j = 0; j < height; ++j) {
+      EDDYLINE_INDEPENDENT
       for (int i = 0; i < width; ++i) work(i, j);
     }
   }

@@ -21,6 +21,15 @@
 #define EDDYLINE_UNROLL _Pragma("GCC unroll 32")
 #endif
 
+// The elements of the next loop are independent, as they must be on a GPU.
+#if defined(__CUDACC__)
+#define EDDYLINE_INDEPENDENT
+#elif defined(__clang__)
+#define EDDYLINE_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define EDDYLINE_INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 /// Names a kernel and lists all its views, or arrays of them. The body runs once for each element of the first view.
 #define EDDYLINE_KERNEL(NAME, ...)               \
   auto views() { return std::tie(__VA_ARGS__); } \

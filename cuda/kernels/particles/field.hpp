@@ -233,17 +233,6 @@ struct RelaxPairs {
   }
 };
 
-/// Values on blocks at a cell.
-EDDYLINE_HD float from_blocks(const In& blocks, int x, int y, int channel) {
-  const int i = x / 2;
-  const int j = y / 2;
-  const int beside = clamp(i + 2 * (x & 1) - 1, 0, blocks.width - 1);
-  const int below = clamp(j + 2 * (y & 1) - 1, 0, blocks.height - 1);
-  return (9 * blocks(i, j, channel) + 3 * (blocks(beside, j, channel) + blocks(i, below, channel)) +
-          blocks(beside, below, channel)) /
-         16;
-}
-
 /// Adds the fields of one stiffness to a running blend, weighted by how well the halves predict each other nearby.
 struct BlendPairFields {
   enum Channel { kField = 0, kVariance = 2, kRisk = 4, kTotal, kChannels };

@@ -20,17 +20,13 @@ struct LocalMatch {
   enum Channel { kTensor = 0, kWeight = 3, kSignal, kMismatch, kChannels };
   static constexpr float kLongest = 100;  // px: of a straight edge, whose correlation length is infinite
 
-  float correlation;
-  float length;   // px: the side of the square that holds one independent sample of the texture
-  float texture;  // the mean squared gradient
+  /// Term k of a model.
+  EDDYLINE_HD static float term(const In& model, int x, int y, int k) {
+    return model(x, y, k < kWeight ? Moment::kTensor + k : Moment::kWeight + k - kWeight);
+  }
 
-  /// `coverage` is the share of the Gaussian that lies inside the grid.
-  EDDYLINE_HD LocalMatch(const In& sums, int x, int y, float coverage)
-      : correlation(correlation_of(sums(x, y, kSignal), sums(x, y, kMismatch))),
-        length(correlation_length(sym2(sums, x, y, kTensor), sums(x, y, kWeight) * sums(x, y, kSignal) / coverage)),
-        texture(sym2(sums, x, y, kTensor).trace() / coverage) {}
-
-  /// A texture whose autocorrelation is exp(-p . L p / 2) has L = tensor / signal, and one sample in pi / sqrt(det L).
+  /// The side, in px, of the square that holds one independent sample. A texture whose autocorrelation is
+  /// exp(-p . L p / 2) has L = tensor / signal, and one sample in pi / sqrt(det L).
   EDDYLINE_HD static float correlation_length(Sym2 tensor, float signal) {
     return lesser(std::sqrt(kPi * signal / (std::sqrt(greater(tensor.determinant(), 0.0F)) + 1e-12F)), kLongest);
   }
@@ -79,32 +75,51 @@ struct RegionTerms {
   static constexpr float kSaturatedShare = 0.4F;  // of the frames: either one of a pair
   // px. Removing the local mean leaves no texture so coarse: it is an edge, which fixes one component only.
   static constexpr float kEdge = 12;
-  Out terms;
-  Out candidates;  // a trusted field: the vectors that have signal
-  Out result;
-  In field;
-  In sums;        // see LocalMatch
-  In weight;      // of each cell's model
-  In saturation;  // see Frames::saturation
-  In coverage;
-  Chance chance;
-  EDDYLINE_KERNEL("region terms", terms, candidates, result, field, sums, weight, saturation, coverage);
+  enum Term { kTextured = LocalMatch::kChannels, kTerms };
+  using Tile = WindowSums<kTerms>;
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const LocalMatch match(sums, x, y, coverage(x, y));
+  Out out;
+  Out candidates;  // a trusted field: the vectors that have signal
+  Out result;      // it gets the correlation, and a first flag
+  Out textured;    // Frames::texture under the window
+  Out compliance;  // the diagonal of the summed tensor's inverse
+  In field;
+  In model;
+  In texture;  // see Frames
+  In saturation;
+  In coverage;  // the share of the window that lies inside the grid
+  Taps taps;
+  Chance chance;
+  EDDYLINE_KERNEL("region terms", out, candidates, result, textured, compliance, field, model, texture, saturation,
+                  coverage);
+
+  EDDYLINE_HD float term(int x, int y, int k) const {
+    return k == kTextured ? both_frames(texture, x, y) : LocalMatch::term(model, x, y, k);
+  }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<kTerms>& sums) const {
+    const Sym2 tensor{sums[0], sums[1], sums[2]};
+    const float correlation = correlation_of(sums[LocalMatch::kSignal], sums[LocalMatch::kMismatch]);
+    const float length =
+        LocalMatch::correlation_length(tensor, sums[LocalMatch::kWeight] * sums[LocalMatch::kSignal] / coverage(x, y));
     // Where a fast flow carries the particles out of the frame or behind a mask, a vector has no pixels of its own.
-    const float own = weight(x, y) + weight(x - 1, y) + weight(x + 1, y) + weight(x, y - 1) + weight(x, y + 1) +
-                      weight(x - 1, y - 1) + weight(x + 1, y - 1) + weight(x - 1, y + 1) + weight(x + 1, y + 1);
-    const float signal = indicator(match.texture > chance.scatter * kLeastTexture) * indicator(own > 0) *
-                         indicator(match.length < kEdge) * indicator(both_frames(saturation, x, y) < kSaturatedShare);
-    terms(x, y, kShare) = signal;
-    terms(x, y, kCorrelation) = signal * match.correlation;
-    terms(x, y, kSquare) = signal * square(greater(match.correlation, 0.0F));
-    terms(x, y, kLength) = signal / (match.length + 1e-3F);  // a harmonic mean, which one edge does not dominate
+    float own = 0;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < 9; ++k) own += model(x + k % 3 - 1, y + k / 3 - 1, Moment::kWeight);
+    const float signal = indicator(tensor.trace() > chance.scatter * kLeastTexture * coverage(x, y)) *
+                         indicator(own > 0) * indicator(length < kEdge) *
+                         indicator(both_frames(saturation, x, y) < kSaturatedShare);
+    out(x, y, kShare) = signal;
+    out(x, y, kCorrelation) = signal * correlation;
+    out(x, y, kSquare) = signal * square(greater(correlation, 0.0F));
+    out(x, y, kLength) = signal / (length + 1e-3F);  // a harmonic mean, which one edge does not dominate
     put(candidates, x, y, vec2(field, x, y));
     candidates(x, y, kTrust) = signal;
-    result(x, y, Result::kCorrelation) = match.correlation;
+    result(x, y, Result::kCorrelation) = correlation;
     result(x, y, Result::kFlag) = signal > 0 ? Result::kReplaced : Result::kNoSignal;
+    textured(x, y) = sums[kTextured];
+    const Sym2 inverse = tensor.shifted(1e-6F + 1e-4F * tensor.trace()).inverse();
+    put(compliance, x, y, Vec2{inverse.xx, inverse.yy});
   }
 };
 
@@ -120,8 +135,6 @@ struct RegionMatch {
         matching(lesser(sums[RegionTerms::kSquare] / greater(sums[RegionTerms::kCorrelation], 1e-6F), 1.0F)),
         length(sums[RegionTerms::kShare] / (sums[RegionTerms::kLength] + 1e-9F)),
         sigma(gaussian * std::sqrt(greater(sums[RegionTerms::kShare], 1e-6F))) {}
-  EDDYLINE_HD RegionMatch(const In& sums, int x, int y, float gaussian)
-      : RegionMatch({sums(x, y, 0), sums(x, y, 1), sums(x, y, 2), sums(x, y, 3)}, gaussian) {}
 
   /// 1 if the correlation `part`, under a smaller Gaussian inside this one, reaches `least` times the matching one,
   /// less what chance takes.
@@ -138,6 +151,8 @@ inline constexpr float kWideSigma = 41;
 
 /// Gives each vector its flag. Where the frames are blank, without
 /// even sensor noise, something hides the fluid: the field is held at zero there, so that filling in invents no motion.
+/// A `Wide` method has windows for a weak signal, and its field has kept to the restricted ones.
+template <bool Wide>
 struct DecideFlags {
   static constexpr float kCertain = 0.75F;  // a correlation that overrules the median test, as at a thin jet
   static constexpr float kClear = 0.55F;    // one that overrules a doubt: the motion was too fine for half resolution
@@ -152,28 +167,33 @@ struct DecideFlags {
   static constexpr float kEven = 0.72F;
   static constexpr float kEvenScatter = 0.06F;  // by which the scatter of an even, weak signal raises that
   static constexpr float kUneven = 0.35F;
-  Out result;
-  In region;  // RegionTerms under kRegionSigma
-  In wide;    // and under `wide_sigma`
+  using Tile = WindowSums<RegionTerms::kChannels>;
+
+  Out out;      // a result
+  Out flagged;  // 1 at each vector that is not measured
+  In terms;     // see RegionTerms
+  In wide;      // their sums under kWideSigma, if the method reaches so far
   In restrictions;
   In own_texture;
-  In texture;  // blurred
+  In textured;  // see RegionTerms
   In coverage;
   In frame_texture;
-  float wide_sigma = 0;
-  bool restricted = false;    // whether the field that the frames were warped by has kept to the restricted windows
+  Taps taps;                  // they widen those of the terms to kRegionSigma
   float smallest_window = 0;  // px: the sigma of the method's
   Chance chance;
-  EDDYLINE_KERNEL("decide flags", result, region, wide, restrictions, own_texture, texture, coverage, frame_texture);
+  EDDYLINE_KERNEL(Wide ? "decide flags widely" : "decide flags", out, flagged, terms, wide, restrictions, own_texture,
+                  textured, coverage, frame_texture);
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const RegionMatch near(region, x, y, kRegionSigma);
-    const RegionMatch far(wide, x, y, wide_sigma);
-    const float local = result(x, y, Result::kCorrelation);
-    const float window =
-        greater(indicator(restricted) * restrictions(x, y, Restriction::kSmallestWindow), smallest_window);
+  EDDYLINE_HD float term(int x, int y, int k) const { return terms(x, y, k); }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<RegionTerms::kChannels>& sums) const {
+    const RegionMatch near(sums, kRegionSigma);
+    const RegionMatch far =
+        Wide ? RegionMatch({wide(x, y, 0), wide(x, y, 1), wide(x, y, 2), wide(x, y, 3)}, kWideSigma) : near;
+    const float local = out(x, y, Result::kCorrelation);
+    const float window = greater(Wide ? restrictions(x, y, Restriction::kSmallestWindow) : 0, smallest_window);
     const float doubt =
-        indicator(near.correlation < (restricted ? kClear : kClearAtOnce)) * restrictions(x, y, Restriction::kDoubt);
+        indicator(near.correlation < (Wide ? kClear : kClearAtOnce)) * restrictions(x, y, Restriction::kDoubt);
     const float veto = indicator(greater(restrictions(x, y, Restriction::kVeto), doubt) > 0.5F);
     const auto agrees = [&](float part, float sigma, const RegionMatch& whole) {
       return whole.agrees(part, sigma, kLeastPart, chance);
@@ -184,17 +204,17 @@ struct DecideFlags {
     const float even = indicator(far.correlation > kEven * (far.matching - kEvenScatter));
     const float significant = greater(even * greater(exceeds(near, 1), exceeds(far, 1)), exceeds(near, kUneven)) *
                               agrees(near.correlation, near.sigma, far);
-    const float textured = both_frames(texture, x, y);
     const float usual = both_frames(frame_texture, 0, 0) * coverage(x, y);
-    const float in_rim = indicator(both_frames(own_texture, x, y) == 0) * indicator(textured <= kRim * usual);
-    const float blank = indicator(textured <= kBlank * usual);
-    const float signal = indicator(result(x, y, Result::kFlag) == Result::kReplaced) * (1 - in_rim) * (1 - blank) *
+    const float in_rim = indicator(both_frames(own_texture, x, y) == 0) * indicator(textured(x, y) <= kRim * usual);
+    const float blank = indicator(textured(x, y) <= kBlank * usual);
+    const float signal = indicator(out(x, y, Result::kFlag) == Result::kReplaced) * (1 - in_rim) * (1 - blank) *
                          (1 - veto) * significant;
     const float valid = signal * agrees(local, kLocalSigma, near) * agrees(local, kLocalSigma, far) *
-                        greater(result(x, y, kTrust), indicator(local > kCertain));
-    result(x, y, Result::kFlag) = (1 - valid) * (signal > 0 ? Result::kReplaced : Result::kNoSignal);
-    put(result, x, y, (1 - blank) * vec2(result, x, y));
-    result(x, y, kTrust) = greater(valid, blank);
+                        greater(out(x, y, kTrust), indicator(local > kCertain));
+    out(x, y, Result::kFlag) = (1 - valid) * (signal > 0 ? Result::kReplaced : Result::kNoSignal);
+    flagged(x, y) = 1 - valid;
+    put(out, x, y, (1 - blank) * vec2(out, x, y));
+    out(x, y, kTrust) = greater(valid, blank);
   }
 };
 

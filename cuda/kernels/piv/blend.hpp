@@ -1,53 +1,34 @@
 // Blending candidate fields by their local risk: the misfit in units of the noise, plus the degrees of freedom that the
-// candidate spends.
+// candidate spends. Risks vary slowly, so the weights are found on blocks of 2 x 2 cells, and interpolated.
 #pragma once
 
 #include "kernels/piv/fit.hpp"
 
 namespace eddyline::kernels {
 
-/// A running blend at one cell, and the channels that store it.
+/// The channels of a running blend on cells.
 struct Blended {
-  enum Channel { kField = 0, kFreedom = 2, kShape = 3, kSquares = 6, kNoise = 8, kRisk, kTotal, kChannels };
+  enum Channel {
+    kField = 0,
+    kSquares = 2,  // the candidates' variance
+    kFreedom = 4,
+    kChannels
+  };
+};
+
+/// The channels of its state on blocks.
+struct BlendWeights {
+  static constexpr int kMostAtOnce = 5;
   static constexpr float kSharpness = 330;  // higher picks one candidate; lower averages over the close ones
-
-  Vec2 field;
-  float freedom = 0;
-  Sym2 shape;    // the window's covariance, px^2
-  Vec2 squares;  // the candidates' variance
-  float noise = 0;
-  float risk = 0;   // the least so far
-  float total = 0;  // of the weights, where that candidate has 1
-
-  EDDYLINE_HD static Blended at(const In& blend, int x, int y) {
-    return {vec2(blend, x, y, kField), blend(x, y, kFreedom), sym2(blend, x, y, kShape), vec2(blend, x, y, kSquares),
-            blend(x, y, kNoise),       blend(x, y, kRisk),    blend(x, y, kTotal)};
-  }
-
-  EDDYLINE_HD void store(const Out& blend, int x, int y) const {
-    put(blend, x, y, field, kField);
-    blend(x, y, kFreedom) = freedom;
-    put(blend, x, y, shape, kShape);
-    put(blend, x, y, squares, kSquares);
-    blend(x, y, kNoise) = noise;
-    blend(x, y, kRisk) = risk;
-    blend(x, y, kTotal) = total;
-  }
-
-  /// Takes in a single candidate, with the weight exp(-kSharpness risk).
-  EDDYLINE_HD void add(const Blended& other) {
-    const float lesser_weight = decay(kSharpness * std::fabs(other.risk - risk));
-    const bool better = other.risk < risk;
-    const float weight = better ? 1 : lesser_weight;
-    total = total * (better ? lesser_weight : 1) + weight;
-    const float part = weight / total;
-    const Vec2 change = other.field - field;
-    field = field + part * change;
-    freedom += part * (other.freedom - freedom);
-    shape = (1 - part) * shape + part * other.shape;
-    squares = (1 - part) * (squares + part * Vec2{square(change.x), square(change.y)});
-    risk = lesser(risk, other.risk);
-  }
+  enum Channel {
+    kShape = 0,  // the mean window's covariance, px^2
+    kNoise = 3,
+    kRisk,     // the least so far
+    kTotal,    // of the weights exp(-kSharpness risk), where that candidate has 1
+    kEarlier,  // the share of the earlier candidates together, and then that of each of the last batch
+    kParts,
+    kChannels = kParts + kMostAtOnce
+  };
 };
 
 /// How a candidate was fitted.
@@ -57,10 +38,9 @@ struct Smoothing {
   Sym2 shape;
 };
 
-/// Adds `Count` candidates to the blend, or starts it with them. Then the first has the smallest window, and sets the
-/// noise.
+/// Weighs `Count` more candidates, or the first ones. The very first has the smallest window, and sets the noise.
 template <bool Starts, int Count>
-struct Blend {
+struct WeighCandidates {
   /// Beside the misfits, what tells the first one's effect on the field: the rhs that is left, the texture that resists
   /// it, the signal, whose ratio to the texture grows with the particles' area, and the texture's square, whose ratio
   /// grows with the gaps between them.
@@ -81,21 +61,26 @@ struct Blend {
   static constexpr float kSparse = 2.2F;
   static constexpr float kOfGain = 4;
   static constexpr float kPenalty = 0.2F;  // at half the smallest sigma: more than such a window gains by fitting noise
-  static constexpr std::array kNames{"blend one", "blend four", "start blend", "start blend of two",
-                                     "start blend of five"};
+  static constexpr std::array kNames{"weigh one more", "weigh four more", "weigh the first", "weigh the first two",
+                                     "weigh the first five"};
 
-  Out out;
+  Out out;  // see BlendWeights
   std::array<In, Count> candidates;
   std::array<Smoothing, Count> smoothings;
   In model;
   In field;     // where the model was measured
-  In smallest;  // px: a window with a smaller sigma than this pays a penalty
+  In smallest;  // px, on blocks: a window with a smaller sigma than this pays a penalty
   Taps taps;
   float pairs = 1;  // whose mean the model is: its misfit keeps its size, but its noise falls
   EDDYLINE_KERNEL(kNames[(Starts ? 2 : 0) + (Count > 1 ? 1 : 0) + (Count > 4 ? 1 : 0)], out, candidates, model, field,
                   smallest);
 
   EDDYLINE_HD float term(int x, int y, int k) const {
+    const auto row = [&](int j) { return cell_term(2 * x, j, k) + cell_term(2 * x + 1, j, k); };
+    return 0.25F * (row(2 * y) + row(2 * y + 1));
+  }
+
+  EDDYLINE_HD float cell_term(int x, int y, int k) const {
     if (k < Count) return misfit_after(model, x, y, vec2(candidates[k], x, y) - vec2(field, x, y));
     if (k == kTexture) return sym2(model, x, y, Moment::kTensor).trace();
     if (k == kSquaredTexture) return square(sym2(model, x, y, Moment::kTensor).trace());
@@ -119,26 +104,80 @@ struct Blend {
   }
 
   EDDYLINE_HD void finish(int x, int y, const Sums<Tile::kTerms>& sums) const {
-    Blended blend;
-    if constexpr (Starts) {
-      blend.noise = noise_in(sums);
-    } else {
-      blend = Blended::at(out, x, y);
-    }
-    const float per_noise = 1 / blend.noise;
+    using W = BlendWeights;
+    if constexpr (Starts) out(x, y, W::kNoise) = noise_in(sums);
+    const float per_noise = 1 / out(x, y, W::kNoise);
+    Sums<Count> weights{};
+    float least = Starts ? kExcluded : out(x, y, W::kRisk);
     EDDYLINE_UNROLL
     for (int k = 0; k < Count; ++k) {
       const Smoothing& how = smoothings[k];
-      const float risk =
-          sums[k] * per_noise + how.freedom + kPenalty * greater(smallest(x, y) * (1 / how.sigma) - 1, 0.0F);
-      const Blended candidate{vec2(candidates[k], x, y), how.freedom, how.shape, {}, blend.noise, risk, 1};
-      if (Starts && k == 0) {
-        blend = candidate;
-      } else {
-        blend.add(candidate);
-      }
+      weights[k] = sums[k] * per_noise + how.freedom + kPenalty * greater(smallest(x, y) * (1 / how.sigma) - 1, 0.0F);
+      least = lesser(least, weights[k]);
     }
-    blend.store(out, x, y);
+    const float earlier = Starts ? 0 : out(x, y, W::kTotal) * decay(W::kSharpness * (out(x, y, W::kRisk) - least));
+    float total = earlier;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < Count; ++k) total += weights[k] = decay(W::kSharpness * (weights[k] - least));
+    const float per_total = 1 / total;
+    Sym2 shape = Starts ? Sym2{} : earlier * sym2(out, x, y, W::kShape);
+    EDDYLINE_UNROLL
+    for (int k = 0; k < Count; ++k) {
+      shape = shape + weights[k] * smoothings[k].shape;
+      out(x, y, W::kParts + k) = per_total * weights[k];
+    }
+    put(out, x, y, per_total * shape, W::kShape);
+    out(x, y, W::kRisk) = least;
+    out(x, y, W::kTotal) = total;
+    out(x, y, W::kEarlier) = per_total * earlier;
+  }
+};
+
+/// The mean window's covariance on cells.
+struct SpreadWindows {
+  using Tile = FromBlocks<3>;
+  Out out;
+  In blocks;
+  EDDYLINE_KERNEL("spread windows", out, blocks);
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<3>& shape) const {
+    put(out, x, y, Sym2{shape[0], shape[1], shape[2]});
+  }
+};
+
+/// Takes those candidates into the blend.
+template <bool Starts, int Count>
+struct MixCandidates {
+  static constexpr int kParts = Count + (Starts ? 0 : 1);
+  static constexpr std::array kNames{"mix one more", "mix four more", "mix the first", "mix the first two",
+                                     "mix the first five"};
+  using Tile = FromBlocks<kParts>;
+
+  Out out;  // see Blended
+  std::array<In, Count> candidates;
+  std::array<float, Count> freedoms;
+  In blocks;  // the parts of BlendWeights, from kEarlier on unless it starts
+  EDDYLINE_KERNEL(kNames[(Starts ? 2 : 0) + (Count > 1 ? 1 : 0) + (Count > 4 ? 1 : 0)], out, candidates, blocks);
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<kParts>& parts) const {
+    const auto part = [&](int k) { return parts[kParts - Count + k]; };
+    const Vec2 earlier = Starts ? Vec2{} : vec2(out, x, y, Blended::kField);
+    // The mean is taken about the first candidate, so that equal candidates give exactly their value.
+    const Vec2 first = vec2(candidates[0], x, y);
+    Vec2 field = Starts ? first : first + parts[0] * (earlier - first);
+    EDDYLINE_UNROLL
+    for (int k = 1; k < Count; ++k) field = field + part(k) * (vec2(candidates[k], x, y) - first);
+    const auto squares_from = [&](Vec2 other) { return Vec2{square(other.x - field.x), square(other.y - field.y)}; };
+    Vec2 squares = Starts ? Vec2{} : parts[0] * (vec2(out, x, y, Blended::kSquares) + squares_from(earlier));
+    float freedom = Starts ? 0 : parts[0] * out(x, y, Blended::kFreedom);
+    EDDYLINE_UNROLL
+    for (int k = 0; k < Count; ++k) {
+      squares = squares + part(k) * squares_from(vec2(candidates[k], x, y));
+      freedom += part(k) * freedoms[k];
+    }
+    put(out, x, y, field, Blended::kField);
+    put(out, x, y, squares, Blended::kSquares);
+    out(x, y, Blended::kFreedom) = freedom;
   }
 };
 

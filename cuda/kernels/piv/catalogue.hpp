@@ -28,8 +28,11 @@ namespace eddyline::kernels {
 struct PivFamily {
   // clang-format off
   using Kernels = List<
-      RegionTerms, DecideFlags,
-      Blend<true, 1>, Blend<true, 2>, Blend<true, 5>, Blend<false, 1>, Blend<false, 4>,
+      RegionTerms, DecideFlags<false>, DecideFlags<true>,
+      WeighCandidates<true, 1>, WeighCandidates<true, 2>, WeighCandidates<true, 5>, WeighCandidates<false, 1>,
+      WeighCandidates<false, 4>,
+      MixCandidates<true, 1>, MixCandidates<true, 2>, MixCandidates<true, 5>, MixCandidates<false, 1>,
+      MixCandidates<false, 4>, SpreadWindows,
       AddPredictor, WindowEnergy, FlagWindows, KeepSupported, ClearTrustedFlags,
       FindPeaks,
       FitWindow, Recentre, NewtonStep, CoarsenModel, Advance,
@@ -45,7 +48,7 @@ struct PivFamily {
       MeasureMatch, JudgeMatch, Settle, VetoRivalled,
       SurveyTiles, PlanRound, VoteOnLayer, TakeHypothesis,
       Trajectories, ChordsAtNodes, ReadChords, CombineChords,
-      ErrorSymptoms, Uncertainty, ReportWindows,
+      Uncertainty, ReportWindows,
       PoolPlanes, KeepClearPeaks, FindRivals,
       MarkDomain, AdaptWindows>;
   // clang-format on

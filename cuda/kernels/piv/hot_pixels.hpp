@@ -40,6 +40,7 @@ struct FindHotPixels {
   struct Tile {
     static constexpr int kWidth = 128;
     static constexpr int kHeight = 8;
+    static constexpr int kGroup = 16;  // cells that the second stage passes over at once
     using Local = LocalPlane<float, kWidth, kHeight>;
 
     template <class Team>
@@ -52,8 +53,13 @@ struct FindHotPixels {
         return each([&](float& /*mark*/, int x, int y) { kernel.measure_known(x, y); });
       each([&](float& mark, int x, int y) { mark = kernel.peaks.data == nullptr ? 1 : kernel.has_sharp_peak(x, y); });
       each([&](float& /*mark*/, int x, int y) { put(kernel.out, x, y, Vec2{-kLeastShare, 0}, HotPixel::kVote); });
-      each([&](float& mark, int x, int y) {
-        if (mark > 0) kernel.examine(x, y);
+      team.each(ceil_div(box.width(), kGroup), box.height(), [&](int group, int j) {
+        const int count = lesser(+kGroup, box.width() - kGroup * group);
+        int any = 0;
+        for (int i = 0; i < kGroup; ++i) any |= (i < count) & (wanted(kGroup * group + i, j) > 0);
+        for (int i = kGroup * group; any != 0 && i < kGroup * group + count; ++i) {
+          if (wanted(i, j) > 0) kernel.examine(box.left + i, box.top + j);
+        }
       });
     }
   };

@@ -48,8 +48,7 @@ struct MeasureMatch {
   EDDYLINE_KERNEL("measure match", out, model);
 
   EDDYLINE_HD float term(int x, int y, int k) const {
-    if (k < LocalMatch::kWeight) return model(x, y, Moment::kTensor + k);
-    if (k < kMeasured) return model(x, y, Moment::kWeight + k - LocalMatch::kWeight);
+    if (k < kMeasured) return LocalMatch::term(model, x, y, k);
     const float measured = indicator(model(x, y, Moment::kWeight) > 0);
     return k == kMeasured ? measured : measured * out(x, y, k - kU);
   }

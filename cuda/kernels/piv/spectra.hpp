@@ -83,10 +83,16 @@ struct SampleSpectra {
   typename Transform::Cosines cosines;
   EDDYLINE_KERNEL(Side == 16 ? "sample small spectra" : "sample large spectra", out, spectra, frames, field);
 
+  EDDYLINE_HD Shifts shifts_at(int x, int y) const {
+    const Vec2 node =
+        (1.0F / kCell) * Vec2{static_cast<float>(x) - 0.5F * (kCell - 1), static_cast<float>(y) - 0.5F * (kCell - 1)};
+    return {shift_of(bilinear(field, node, 0)), shift_of(bilinear(field, node, 1))};
+  }
+
   /// Zero where either frame has no pixel.
   EDDYLINE_HD Vec2 pixel(int x, int y) const {
     const SamplePair pair = field.data == nullptr ? SamplePair{frames(x, y, 0).steps, frames(x, y, 1).steps}
-                                                  : warped_pair<3>(frames, field, x, y);
+                                                  : sample_pair<3>(frames, x, y, shifts_at(x, y));
     const float scale = indicator(lesser(pair.a, pair.b) != PreparedPixel::kNone) / PreparedPixel::kUnit;
     return scale * Vec2{static_cast<float>(pair.a), static_cast<float>(pair.b)};
   }

@@ -48,24 +48,38 @@ struct MovingPart {
   FramesIn background;
   In learnt;  // see TilePlan
 
-  /// Calls `use(x, y, pair, moving)` for each pixel of a cell. `sign` is 1 for bright particles and -1 for dark ones.
+  /// A pixel of both frames. Where either is excluded, all is zero.
+  struct Pixel {
+    float kept;
+    Vec2 pair;
+    Vec2 moving;
+  };
+
+  /// Calls `use(at)`, where `at(x, y)` gives a Pixel of the tile that this cell lies in. `sign` is 1 for bright
+  /// particles and -1 for dark ones.
   template <class Use>
-  EDDYLINE_HD void each_pixel(int column, int row, float sign, const Use& use) const {
-    const auto each = [&](const auto& moving) {
-      for (int y = kCoarseCell * row; y < kCoarseCell * (row + 1); ++y) {
-        for (int i = 0; i < kCoarseCell; ++i) {
-          const int x = kCoarseCell * column + i;
-          use(i, y, pair_at(frames, x, y), moving(pair_at(frames, x, y), x, y));
-        }
-      }
+  EDDYLINE_HD void in_tile(int column, int row, float sign, const Use& use) const {
+    const auto with = [&](const auto& layer) {
+      use([&](int x, int y) {
+        const Vec2 steps = steps_at(frames, x, y);
+        const float kept = indicator(lesser(steps.x, steps.y) > PreparedPixel::kNone);
+        const float scale = kept / PreparedPixel::kUnit;
+        return Pixel{kept, scale * steps, scale * (steps - layer(steps, x, y))};
+      });
     };
     if (in_marked_tile(learnt, column, row))
-      return each([&](Vec2 pair, int x, int y) { return pair - pair_at(background, x, y); });
-    each([&](Vec2 pair, int /*x*/, int /*y*/) {
-      const float common = sign * lesser(sign * pair.x, sign * pair.y);
-      return Vec2{pair.x - common, pair.y - common};
+      return with([&](Vec2 /*steps*/, int x, int y) { return steps_at(background, x, y); });
+    with([&](Vec2 steps, int /*x*/, int /*y*/) {
+      const float common = sign * lesser(sign * steps.x, sign * steps.y);
+      return Vec2{common, common};
     });
   }
+};
+
+/// A row of the cells of a tile. The members of its team take its columns of pixels.
+struct LayerTile {
+  static constexpr int kWidth = kTileCells;
+  static constexpr int kHeight = 1;
 };
 
 /// The means over each cell of 1, of the moving part, of its square and of the frames' square; and of (a - b)^2 (a +
@@ -77,25 +91,36 @@ struct LayerMoments {
   In tiles;
   EDDYLINE_KERNEL("layer moments", out, part.frames, part.background, part.learnt, tiles);
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    std::array<Sums<kCoarseCell>, kChannels> columns{};
-    if (in_marked_tile(tiles, x, y)) {
-      part.each_pixel(x, y, 1, [&](int i, int /*y*/, Vec2 pair, Vec2 moving) {
-        const float kept = indicator(pair.x + pair.y < kLargestValue);
-        moving = kept * moving;
-        columns[kShare][i] += kept;
-        columns[kMean][i] += (moving.x + moving.y) / 2;
-        columns[kSquare][i] += dot(moving, moving) / 2;
-        columns[kEnergy][i] += dot(kept * pair, kept * pair) / 2;
-        columns[kBrightness][i] += square(moving.x - moving.y) * (pair.x + pair.y);
+  struct Tile : LayerTile {
+    using Local = LocalPlane<float, kTileSide, kChannels>;
+
+    template <class Team>
+    EDDYLINE_HD static void run(const LayerMoments& given, const Team& team, Local& columns, Box box) {
+      const LayerMoments kernel = given;  // a copy, which no store can alias
+      if (!in_marked_tile(kernel.tiles, box.left, box.top))
+        return team.each(box.width(), kChannels, [&](int i, int c) { kernel.out(box.left + i, box.top, c) = 0; });
+      kernel.part.in_tile(box.left, box.top, 1, [&](const auto& at) {
+        team.each(kCoarseCell * box.width(), 1, [&](int i, int /*j*/) {
+          Sums<kChannels> sums{};
+          EDDYLINE_UNROLL
+          for (int j = 0; j < kCoarseCell; ++j) {
+            const auto [kept, pair, moving] = at(kCoarseCell * box.left + i, kCoarseCell * box.top + j);
+            sums = {sums[kShare] + 2 * kept, sums[kMean] + moving.x + moving.y, sums[kSquare] + dot(moving, moving),
+                    sums[kEnergy] + dot(pair, pair),
+                    sums[kBrightness] + 2 * square(moving.x - moving.y) * (pair.x + pair.y)};
+          }
+          EDDYLINE_UNROLL
+          for (int c = 0; c < kChannels; ++c) columns(i, c) = sums[c];
+        });
+      });
+      team.each(box.width(), kChannels, [&](int i, int c) {
+        float sum = 0;
+        EDDYLINE_UNROLL
+        for (int k = 0; k < kCoarseCell; ++k) sum += columns(kCoarseCell * i + k, c);
+        kernel.out(box.left + i, box.top, c) = sum / (2 * square(kCoarseCell));
       });
     }
-    for (int c = 0; c < kChannels; ++c) {
-      float sum = 0;
-      for (const float column : columns[c]) sum += column;
-      out(x, y, c) = sum / square(kCoarseCell);
-    }
-  }
+  };
 };
 
 /// The local mean of the moving part, for bright particles, the gain that gives it unit contrast, and the share of the
@@ -130,27 +155,42 @@ struct SubtractLayer {
   EDDYLINE_KERNEL("subtract layer", levels, frames, part.frames, part.background, part.learnt, weight, brightness,
                   tiles);
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    if (!in_marked_tile(tiles, x, y)) return;
-    const float share = weight.data == nullptr ? 1 : weight(x, y);
-    const float sign = brightness(0, 0) >= 0 || in_marked_tile(part.learnt, x, y) ? 1 : -1;
-    const float mean = sign * levels(x, y, LayerLevels::kMean);
-    const float gain = share * levels(x, y, LayerLevels::kGain);
-    std::array<std::array<Sums<kCoarseCell>, kCoarseCell>, 2>
-        mixed;  // apart from the frames, so that the loops vectorise
-    part.each_pixel(x, y, sign, [&](int i, int row, Vec2 pair, Vec2 moving) {
-      const Vec2 value = (1 - share) * pair + gain * (moving - Vec2{mean, mean});
-      const bool kept = pair.x + pair.y < kLargestValue;
-      const float lost = share > 0 ? kExcluded : -kExcluded;
-      mixed[0][row - kCoarseCell * y][i] = kept ? value.x : greater(pair.x, lost);
-      mixed[1][row - kCoarseCell * y][i] = kept ? value.y : greater(pair.y, lost);
-    });
-    for (int c = 0; c < 2; ++c) {
-      for (int j = 0; j < kCoarseCell; ++j) {
-        for (int i = 0; i < kCoarseCell; ++i) frames(kCoarseCell * x + i, kCoarseCell * y + j, c).set(mixed[c][j][i]);
-      }
+  struct Tile : LayerTile {
+    enum Value { kShare, kMean, kGain, kValues };
+    using Local = LocalPlane<float, kTileSide, kValues>;
+
+    template <class Team>
+    EDDYLINE_HD static void run(const SubtractLayer& given, const Team& team, Local& columns, Box box) {
+      const SubtractLayer kernel = given;  // a copy, which no store can alias
+      const int y = box.top;
+      if (!in_marked_tile(kernel.tiles, box.left, y)) return;
+      const float sign = kernel.brightness(0, 0) >= 0 || in_marked_tile(kernel.part.learnt, box.left, y) ? 1 : -1;
+      team.each(kCoarseCell, box.width(), [&](int i, int cell) {
+        const int x = box.left + cell;
+        const float share = kernel.weight.data == nullptr ? 1 : kernel.weight(x, y);
+        columns(kCoarseCell * cell + i, kShare) = share;
+        columns(kCoarseCell * cell + i, kMean) = sign * kernel.levels(x, y, LayerLevels::kMean);
+        columns(kCoarseCell * cell + i, kGain) = share * kernel.levels(x, y, LayerLevels::kGain);
+      });
+      const int left = kCoarseCell * box.left;
+      const int top = kCoarseCell * y;
+      kernel.part.in_tile(box.left, y, sign, [&](const auto& at) {
+        team.each(
+            lesser(kCoarseCell * box.width(), kernel.frames.width - left),
+            lesser(kCoarseCell, kernel.frames.height - top), [&](int i, int j) {
+              const auto [kept, pair, moving] = at(left + i, top + j);
+              const float share = columns(i, kShare);
+              const Vec2 value =
+                  (1 - share) * pair + columns(i, kGain) * (moving - Vec2{columns(i, kMean), columns(i, kMean)});
+              // A pixel that only one frame shows has no known layer. It stays where nothing is subtracted.
+              const Vec2 alone = share > 0 ? Vec2{PreparedPixel::kNone, PreparedPixel::kNone}
+                                           : steps_at(kernel.part.frames, left + i, top + j);
+              kernel.frames(left + i, top + j, 0).set_steps(kept > 0 ? PreparedPixel::steps_of(value.x) : alone.x);
+              kernel.frames(left + i, top + j, 1).set_steps(kept > 0 ? PreparedPixel::steps_of(value.y) : alone.y);
+            });
+      });
     }
-  }
+  };
 };
 
 /// Clears the marks of all cells but those that are mostly static, and whose brightest pixel is clipped in both frames,

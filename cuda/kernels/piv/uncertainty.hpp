@@ -6,42 +6,10 @@
 
 namespace eddyline::kernels {
 
-/// The terms whose means around a vector show how wrong it is. Each has a channel for u and one for v.
-struct ErrorSymptoms {
-  enum Channel {
-    kSquaredRhs = 0,  // of what is left of a cell's rhs: the pull of its particles away from the field
-    kRoughness = 2,   // px^2: the squares of the field's fourth difference and last step, and the candidates' variance
-    kFlagged = 4,     // one channel: 1 at a flagged vector
-    kChannels
-  };
-  Out out;
-  In blend;
-  In model;
-  In field;  // before the last step
-  In result;
-  float bends = 1;  // the weight of the fourth difference
-  EDDYLINE_KERNEL("error symptoms", out, blend, model, field, result);
-
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), vec2(blend, x, y, Blended::kField));
-    put(out, x, y, Vec2{square(rhs.x), square(rhs.y)}, kSquaredRhs);
-    put(out, x, y, Vec2{roughness_of(x, y, 0), roughness_of(x, y, 1)}, kRoughness);
-    out(x, y, kFlagged) = indicator(result(x, y, Result::kFlag) != Result::kMeasured);
-  }
-
-  EDDYLINE_HD float roughness_of(int x, int y, int c) const {
-    const auto at = [&](int i, int j) { return blend(x + i, y + j, Blended::kField + c); };
-    const auto ring = [&](int i, int j) { return at(i, j) + at(-j, i) + at(-i, -j) + at(j, -i); };
-    const float inside = indicator(lesser(x, out.width - 1 - x) > 1) * indicator(lesser(y, out.height - 1 - y) > 1);
-    const float biharmonic = 20 * at(0, 0) - 8 * ring(1, 0) + 2 * ring(1, 1) + ring(2, 0);
-    return bends * inside * square(biharmonic) + square(at(0, 0) - field(x, y, c)) + blend(x, y, Blended::kSquares + c);
-  }
-};
-
 /// The weights of the terms of a component's variance. They are fitted, on real and synthetic images, so that about 68%
 /// of each scene's errors fall within one sigma and few lie beyond three. The terms are made of
 ///   S, the scatter: the mean square of the step that each cell would take alone, as in the sandwich estimator;
-///   R, the roughness of ErrorSymptoms; f, the window's freedom; and q = 1 - correlation.
+///   R, the roughness of Uncertainty; f, the window's freedom; and q = 1 - correlation.
 struct ErrorWeights {
   float noise = 0;       // S f sqrt(S / q) R^(1/4): the root grows with the particles' size, and so with their overlap
   float truncation = 0;  // sqrt(S R f): eddies that are too small for the window
@@ -52,7 +20,7 @@ struct ErrorWeights {
   float jump = 0;        // q (S R)^2: at a shock or an edge of glare, the place of the jump is not known
   float rim = 0;         // px^2: beside flagged vectors, one whose own pixels disagree is an extrapolation
   float floor = 0;       // px^2: interpolation bias, which leaves no symptom
-  float bends = 1;       // see ErrorSymptoms
+  float bends = 1;       // the weight of the fourth difference in R
 };
 
 /// Gives each vector its uncertainty, and rejects it if that is too large to call it a measurement.
@@ -63,31 +31,62 @@ struct Uncertainty {
   static constexpr float kLargestJump = 0.01F;     // of its term: that gives a few pixels
   static constexpr float kLeastMismatch = 0.005F;  // q of a clean image
   static constexpr float kFaint = 0.05F;           // signal, where the local contrast is 1
-  Out result;
-  In blend;
-  In sums;      // see LocalMatch
-  In symptoms;  // summed over the same neighbourhood
-  In nearby;    // signal and mismatch over the nearest cells
-  In coverage;  // the share of that neighbourhood inside the grid
-  In bias;      // see Restriction
-  ErrorWeights weights;
-  EDDYLINE_KERNEL("uncertainty", result, blend, sums, symptoms, nearby, coverage, bias);
+  /// The terms whose means around a vector show how wrong it is. The first two have one for u and one for v.
+  enum Term {
+    kSquaredRhs = 0,  // of what is left of a cell's rhs: the pull of its particles away from the field
+    kRoughness = 2,   // px^2: the squares of the field's fourth difference and last step, and the candidates' variance
+    kFlagged = 4,
+    kTerms
+  };
+  using Tile = WindowSums<kTerms>;
 
-  EDDYLINE_HD void operator()(int x, int y) const {
-    const Sym2 texture = sym2(sums, x, y, LocalMatch::kTensor);
-    const Sym2 inverse = texture.shifted(1e-6F + 1e-4F * texture.trace()).inverse();
+  Out out;  // a result
+  In blend;
+  In model;
+  In field;       // before the last step
+  In flagged;     // see DecideFlags
+  In compliance;  // these two are under the same window: see RegionTerms
+  In coverage;
+  In bias;  // see Restriction
+  Taps taps;
+  ErrorWeights weights;
+  EDDYLINE_KERNEL("uncertainty", out, blend, model, field, flagged, compliance, coverage, bias);
+
+  EDDYLINE_HD float term(int x, int y, int k) const {
+    if (k >= kRoughness) return k == kFlagged ? flagged(x, y) : roughness_of(x, y, k - kRoughness);
+    const Vec2 rhs = rhs_about(model, x, y, vec2(field, x, y), vec2(blend, x, y, Blended::kField));
+    return square(k == kSquaredRhs ? rhs.x : rhs.y);
+  }
+
+  EDDYLINE_HD float roughness_of(int x, int y, int c) const {
+    const auto at = [&](int i, int j) { return blend(x + i, y + j, Blended::kField + c); };
+    const auto ring = [&](int i, int j) { return at(i, j) + at(-j, i) + at(-i, -j) + at(j, -i); };
+    const float inside = indicator(lesser(x, out.width - 1 - x) > 1) * indicator(lesser(y, out.height - 1 - y) > 1);
+    const float biharmonic = 20 * at(0, 0) - 8 * ring(1, 0) + 2 * ring(1, 1) + ring(2, 0);
+    return weights.bends * inside * square(biharmonic) + square(at(0, 0) - field(x, y, c)) +
+           blend(x, y, Blended::kSquares + c);
+  }
+
+  /// A channel of the model over the nearest cells, the fewest that hold a particle in most images.
+  EDDYLINE_HD float nearby(int x, int y, int channel) const {
+    const auto column = [&](int i) {
+      return model(i, y - 1, channel) + 2 * model(i, y, channel) + model(i, y + 1, channel);
+    };
+    return (column(x - 1) + 2 * column(x) + column(x + 1)) / 16;
+  }
+
+  EDDYLINE_HD void finish(int x, int y, const Sums<kTerms>& sums) const {
     const float per_share = 1 / coverage(x, y);
-    const float q =
-        clamp(1 - correlation_of(sums(x, y, LocalMatch::kSignal), sums(x, y, LocalMatch::kMismatch)), 0.0F, 1.0F);
+    const float q = clamp(1 - out(x, y, Result::kCorrelation), 0.0F, 1.0F);
     const float f = blend(x, y, Blended::kFreedom);
-    const float agreement =
-        correlation_of(nearby(x, y, 0), nearby(x, y, 1)) * nearby(x, y, 0) / (nearby(x, y, 0) + kFaint);
-    const float rim = per_share * symptoms(x, y, ErrorSymptoms::kFlagged) * square(1 - greater(agreement, 0.0F));
-    const float measured = indicator(result(x, y, Result::kFlag) == Result::kMeasured);
+    const float signal = nearby(x, y, Moment::kSignal);
+    const float agreement = correlation_of(signal, nearby(x, y, Moment::kMismatch)) * signal / (signal + kFaint);
+    const float rim = per_share * sums[kFlagged] * square(1 - greater(agreement, 0.0F));
+    const float measured = 1 - flagged(x, y);
     const float least = measured > 0 ? bias(x, y) : kOfGuess;
-    const auto sigma = [&](int c, float per_texture) {
-      const float s = square(per_texture) * symptoms(x, y, ErrorSymptoms::kSquaredRhs + c);
-      const float r = per_share * symptoms(x, y, ErrorSymptoms::kRoughness + c);
+    const auto sigma = [&](int c) {
+      const float s = square(compliance(x, y, c)) * sums[kSquaredRhs + c];
+      const float r = per_share * sums[kRoughness + c];
       const float variance = weights.noise * s * f * std::sqrt(s / (q + kLeastMismatch) * std::sqrt(r)) +
                              weights.truncation * std::sqrt(s * r * f) +
                              weights.spread * blend(x, y, Blended::kSquares + c) +
@@ -95,11 +94,11 @@ struct Uncertainty {
                              weights.jump * lesser(q * square(s * r), kLargestJump) + weights.rim * rim + weights.floor;
       return clamp(std::sqrt(variance), least, kLargest);
     };
-    const Vec2 sigmas{sigma(0, inverse.xx), sigma(1, inverse.yy)};
+    const Vec2 sigmas{sigma(0), sigma(1)};
     const float rejected = measured * indicator(greater(sigmas.x, sigmas.y) > kLargestMeasured);
-    put(result, x, y, sigmas, Result::kSigma);
-    result(x, y, Result::kFlag) += rejected * Result::kReplaced;
-    result(x, y, kTrust) *= 1 - rejected;
+    put(out, x, y, sigmas, Result::kSigma);
+    out(x, y, Result::kFlag) += rejected * Result::kReplaced;
+    out(x, y, kTrust) *= 1 - rejected;
   }
 };
 

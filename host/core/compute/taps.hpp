@@ -42,7 +42,18 @@ inline std::vector<std::array<float, 3>> oriented_taps(kernels::Sym2 covariance)
   return taps;
 }
 
-/// A Gaussian of `sigma` pixels, over cells.
-inline kernels::Taps cell_taps(float sigma) { return gaussian_taps(sigma / kernels::kCell); }
+/// For the sums under a window: a Gaussian of `sigma` elements, which is pooled if it is wide enough. Pooling and
+/// interpolating add 1/4 and 3/4 to its variance.
+inline kernels::Taps window_taps(float sigma) {
+  constexpr float kLeastPooled = 2;  // narrower windows would show the coarser grid
+  if (sigma < kLeastPooled) return gaussian_taps(sigma);
+  const float coarse = std::sqrt(kernels::square(sigma) - 1) / 2;
+  kernels::Taps taps = gaussian_taps(coarse, std::min(kGaussianReach, kernels::kMaxPooledRadius / coarse));
+  taps.pooled = true;
+  return taps;
+}
+
+/// The same for `sigma` pixels, over cells.
+inline kernels::Taps cell_taps(float sigma) { return window_taps(sigma / kernels::kCell); }
 
 }  // namespace eddyline

@@ -8,13 +8,6 @@
 #include "kernels/common/frames.hpp"
 #include "kernels/twins.hpp"
 
-// The elements of the next loop are independent, as they must be on a GPU.
-#ifdef __clang__
-#define EDDYLINE_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
-#else
-#define EDDYLINE_INDEPENDENT _Pragma("GCC ivdep")
-#endif
-
 namespace eddyline::cpu {
 
 /// Rows of a kernel's extent, with the scratch memory of the thread that runs them.
@@ -26,7 +19,7 @@ struct Band {
 
 inline constexpr int kScratchRows = 40;
 /// A fused kernel on cells takes more rows: at most nine terms under the widest filter, and a few lines.
-inline constexpr int kFusedScratchRows = 9 * (2 * kernels::kMaxFilterRadius + 2) + 2;
+inline constexpr int kFusedScratchRows = 10 * (2 * kernels::kMaxFilterRadius + 2);
 
 /// Floats per scratch row: room for whole vectors and a margin at both ends.
 constexpr std::ptrdiff_t scratch_pitch(int width) { return (width / 64 + 3) * std::ptrdiff_t{64} + 16; }

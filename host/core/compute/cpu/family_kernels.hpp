@@ -1,48 +1,54 @@
 // The kernels of the family EDDYLINE_FAMILY on the CPU. The build compiles this file once for each family, and Highway
 // its plain bodies once for each instruction set, so that the compiler vectorises them for each.
 #include "core/compute/cpu/band_runner.hpp"
+#include "core/compute/cpu/window_sums.hpp"
 #include "kernels/common/footprint.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/family_kernels.hpp"
 #include <hwy/foreach_target.h>
 
-#include "core/compute/cpu/ring-inl.hpp"
+#include "core/compute/cpu/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
-/// In place of tiles, a kernel that sums terms under a window streams down its band.
 template <class Kernel>
-HWY_NOINLINE void windowed_rows(const Kernel& given, const Band& band) {
+HWY_NOINLINE HWY_FLATTEN void write_terms(const Kernel& given, int y, Out row) {
   constexpr int kTerms = Kernel::Tile::kTerms;
   const Kernel kernel = given;  // a copy, which no store can alias
-  const int width = kernel.out.width;
-  const int radius = kernel.taps.radius;
-  ScratchRows scratch(band, width);
-  const RowFilter filter(given.taps, width, scratch);
-  const Ring<kTerms> terms(2 * radius + 1, scratch);
-  const Out sums = Ring<kTerms>(1, scratch).view(0);
-  for (int ahead = band.first - radius; ahead < band.last + radius; ++ahead) {
-    if (ahead < 0 || ahead >= kernel.out.height) {
-      terms.clear(ahead, 0, width);
-    } else {
-      const Out row = terms.view(ahead);
-      EDDYLINE_INDEPENDENT
-      for (int x = 0; x < width; ++x) {
-        kernels::Sums<kTerms> values;
-        EDDYLINE_UNROLL
-        for (int k = 0; k < kTerms; ++k) values[k] = kernel.term(x, ahead, k);
-        EDDYLINE_UNROLL
-        for (int k = 0; k < kTerms; ++k) row(x, 0, k) = values[k];
-      }
-    }
-    const int y = ahead - radius;
-    if (y < band.first) continue;
-    terms.filter(filter, y, sums);
-    EDDYLINE_INDEPENDENT
-    for (int x = 0; x < width; ++x) kernel.finish(x, y, sums_at<kTerms>(sums, x));
+  EDDYLINE_INDEPENDENT
+  for (int x = 0; x < kernel.out.width; ++x) {
+    kernels::Sums<kTerms> values;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < kTerms; ++k) values[k] = kernel.term(x, y, k);
+    EDDYLINE_UNROLL
+    for (int k = 0; k < kTerms; ++k) row(x, 0, k) = values[k];
   }
+}
+
+template <int Count, class Kernel>
+HWY_NOINLINE HWY_FLATTEN void finish_row(const Kernel& given, int y, RowOfSums row) {
+  const Kernel kernel = given;
+  EDDYLINE_INDEPENDENT
+  for (int x = 0; x < kernel.out.width; ++x) {
+    kernels::Sums<Count> sums;
+    EDDYLINE_UNROLL
+    for (int k = 0; k < Count; ++k) sums[k] = row(x, k);
+    kernel.finish(x, y, sums);
+  }
+}
+
+/// In place of tiles, a kernel that sums terms under a window streams down its band.
+template <class Kernel>
+void windowed_rows(const Kernel& kernel, const Band& band) {
+  sum_under_window(
+      kernel.taps, kernel.out, Kernel::Tile::kTerms, band,
+      [&](int y, const Out& row) {
+        write_terms(kernel, y, row);
+        return In(row);
+      },
+      [&](int y, const RowOfSums& row) { finish_row<Kernel::Tile::kTerms>(kernel, y, row); });
 }
 
 template <class Kernel>
@@ -65,6 +71,10 @@ template <class Kernel>
 void plain_rows(const void* erased, const Band& band) {
   if constexpr (kernels::WindowedKernel<Kernel>) {
     windowed_rows(*static_cast<const Kernel*>(erased), band);
+  } else if constexpr (kernels::KernelFromBlocks<Kernel>) {
+    const auto& kernel = *static_cast<const Kernel*>(erased);
+    const auto take = [&](int y, const RowOfSums& row) { finish_row<Kernel::Tile::kInterpolated>(kernel, y, row); };
+    stream_blocks(kernel.blocks.slice(0, Kernel::Tile::kInterpolated), band, std::cref(take));
   } else if constexpr (!HasTwin<Kernel>) {
     element_rows(*static_cast<const Kernel*>(erased), band);
   }
@@ -88,10 +98,12 @@ namespace eddyline::cpu {
 
 HWY_EXPORT(plain);
 
+/// Tiled kernels with much work in each row, and little halo.
 template <class Kernel>
-constexpr bool kOverPixels =
-    std::is_same_v<Kernel, kernels::Normalise> || std::is_same_v<Kernel, kernels::ApplyPrefilter> ||
-    std::is_same_v<Kernel, kernels::WarpMoments<3>> || std::is_same_v<Kernel, kernels::WarpMoments<6>>;
+constexpr bool kSlowTiles =
+    std::is_same_v<Kernel, kernels::FitParticles> || std::is_same_v<Kernel, kernels::Normalise> ||
+    std::is_same_v<Kernel, kernels::ApplyPrefilter> || std::is_same_v<Kernel, kernels::WarpMoments<3>> ||
+    std::is_same_v<Kernel, kernels::WarpMoments<6>>;
 
 template <class Family>
 void run_family(BandRunner& runner, const Launch& launch) {
@@ -110,11 +122,11 @@ void run_family(BandRunner& runner, const Launch& launch) {
       });
     }
     // A tiled kernel on cells repeats a wide halo in each band, so it takes few.
-    const bool slow = kernels::TeamKernel<Kernel> || std::is_same_v<Kernel, kernels::FitParticles> ||
+    const bool slow = kernels::TeamKernel<Kernel> || kSlowTiles<Kernel> ||
                       ((HasTwin<Kernel> || kernels::WindowedKernel<Kernel>)&&launch.bytes >= kLeastUncachedBytes);
-    const int bands = kernels::TiledKernel<Kernel> && !kOverPixels<Kernel> ? std::min(bands_for(launch.bytes), 1)
-                      : slow                                               ? ThreadPool::kMostPartsEach
-                                                                           : bands_for(launch.bytes);
+    const int bands = kernels::TiledKernel<Kernel> && !kSlowTiles<Kernel> ? std::min(bands_for(launch.bytes), 1)
+                      : slow                                              ? ThreadPool::kMostPartsEach
+                                                                          : bands_for(launch.bytes);
     const int rows = kernels::extent_of(batch[0]).height;
     runner.run(rows, bands, [&](const Band& band) {
       for (const Kernel& kernel : batch) {

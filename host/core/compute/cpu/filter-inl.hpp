@@ -55,8 +55,8 @@ HWY_NOINLINE void filter_rows(const kernels::Taps& given, const float* const* ro
 /// Filters rows of one width, with a version for each small radius.
 class RowFilter {
  public:
-  RowFilter(const kernels::Taps& taps, int width, ScratchRows& scratch)
-      : taps_(taps), width_(width), line_(scratch.take()) {
+  /// `line` is a scratch row.
+  RowFilter(const kernels::Taps& taps, int width, float* line) : taps_(taps), width_(width), line_(line) {
     std::fill_n(line_ - kernels::kMaxFilterRadius, kernels::kMaxFilterRadius, 0.0F);
     std::fill_n(line_ + width, kernels::kMarginColumns, 0.0F);
   }

@@ -1,7 +1,7 @@
 // Tuned twins of the windowed sums and of resampling.
 #include <span>
 
-#include "core/compute/cpu/cpu_kernels.hpp"
+#include "core/compute/cpu/window_sums.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/filter_kernels.cpp"
@@ -13,9 +13,32 @@
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
+void pooled_blur(const kernels::Blur& kernel, const Band& band) {
+  constexpr int kAtOnce = 4;  // channels, for which the scratch memory has room
+  for (int first = 0; first < kernel.out.channels; first += kAtOnce) {
+    const int count = std::min(kAtOnce, kernel.out.channels - first);
+    const auto terms = [&](int y, const Out& /*room*/) {
+      In row = kernel.in.slice(first, count);
+      row.data = row.row(y);
+      return row;
+    };
+    const auto take = [&](int y, RowOfSums sums) HWY_ATTR {
+      const int width = kernel.out.width;
+      for (int c = 0; c < count; ++c, sums.nearer += sums.pitch, sums.farther += sums.pitch) {
+        float* out = kernel.out.row(y, first + c);
+        for (int x = 0; x < width; x += kLanes)
+          store_within(hn::MulAdd(splat(0.75F), load(sums.nearer + x), splat(0.25F) * load(sums.farther + x)), out, x,
+                       width);
+      }
+    };
+    sum_under_window(kernel.taps, kernel.out, count, band, terms, take);
+  }
+}
+
 void blur(const kernels::Blur& kernel, const Band& band) {
+  if (kernel.taps.pooled) return pooled_blur(kernel, band);
   ScratchRows scratch(band, kernel.out.width);
-  const RowFilter filter(kernel.taps, kernel.out.width, scratch);
+  const RowFilter filter(kernel.taps, kernel.out.width, scratch.take());
   for (int c = 0; c < kernel.out.channels; ++c) {
     for (int y = band.first; y < band.last; ++y) filter.run(y, kernel.in, c, kernel.out.row(y, c));
   }
@@ -75,16 +98,30 @@ void mean(const kernels::Mean& kernel) {
   }
 }
 
+/// Each coarse row is enlarged once along x, and serves eight fine ones.
 void enlarge(const kernels::Enlarge& kernel, const Band& band) {
+  const In in = kernel.in;
   const int width = kernel.out.width;
+  ScratchRows scratch(band, width);
+  auto rows = scratch.take<4>();
   for (int c = 0; c < kernel.out.channels; ++c) {
-    ScratchRows scratch(band, width);
-    const CubicRows<2> rows(kernel.in.slice(c), kernel.gain, scratch);
-    float* fine = scratch.take();
+    int next = kernels::FinePosition<2, 4>(band.first).first;
     for (int y = band.first; y < band.last; ++y) {
-      rows.write(y, fine);
-      float* row = kernel.out.row(y, c);
-      for (int x = 0; x < width; x += kLanes) store_within(load(fine + x), row, x, width);
+      const kernels::FinePosition<2, 4> down(y);
+      for (; next < down.first + 4; ++next) {
+        std::rotate(rows.begin(), rows.begin() + 1, rows.end());
+        enlarge_row<2, 4>(in, next, c, rows[3]);
+      }
+      const auto lines = rows;  // a copy, which no store can alias
+      std::array<Vec, 4> weights;
+      for (int k = 0; k < 4; ++k) weights[k] = splat(kernel.gain * down.weights[k]);
+      float* out = kernel.out.row(y, c);
+      for (int x = 0; x < width; x += kLanes) {
+        Vec sum = weights[0] * load(lines[0] + x);
+        EDDYLINE_UNROLL
+        for (int k = 1; k < 4; ++k) sum = hn::MulAdd(weights[k], load(lines[k] + x), sum);
+        store_within(sum, out, x, width);
+      }
     }
   }
 }

@@ -65,72 +65,114 @@ HWY_INLINE Vec detail(const float* raw, Vec mean) {
   return hn::IfThenElseZero(is_number(value), value - mean);
 }
 
-HWY_INLINE Vec higher_of_pairs(Vec low, Vec high) {
-#if HWY_TARGET == HWY_SCALAR
-  return hn::Max(low, high);
-#else
-  return hn::Max(hn::ConcatEven(kTag, high, low), hn::ConcatOdd(kTag, high, low));
-#endif
+#if HWY_TARGET != HWY_SCALAR
+
+/// A row of each of kLanes cells, as a vector for each of its pixels. A float that is not finite becomes NaN.
+template <class Pixel>
+HWY_INLINE std::array<Vec, kCell> row_of_cells(const std::uint8_t* bytes) {
+  const hn::RebindToUnsigned<Tag> words;
+  const auto part = [&](int k) HWY_ATTR {
+    return hn::BitCast(words, hn::LoadU(hn::Repartition<std::uint8_t, Tag>(), bytes + k * sizeof(Vec)));
+  };
+  const auto even = [&](auto low, auto high) HWY_ATTR { return hn::ConcatEven(words, high, low); };
+  const auto odd = [&](auto low, auto high) HWY_ATTR { return hn::ConcatOdd(words, high, low); };
+  const auto value = [&](auto word) HWY_ATTR {
+    if constexpr (std::is_same_v<Pixel, float>) {
+      const Vec given = hn::BitCast(kTag, word);
+      return hn::IfThenElse(hn::Abs(given) < splat(kernels::kExcluded), given, splat(kernels::kNan));
+    } else {
+      return hn::ConvertTo(kTag,
+                           hn::BitCast(kIntTag, hn::And(word, hn::Set(words, std::numeric_limits<Pixel>::max()))));
+    }
+  };
+  if constexpr (sizeof(Pixel) == 1) {
+    return {value(part(0)), value(hn::ShiftRight<8>(part(0))), value(hn::ShiftRight<16>(part(0))),
+            value(hn::ShiftRight<24>(part(0)))};
+  } else if constexpr (sizeof(Pixel) == 2) {
+    const std::array pairs{even(part(0), part(1)), odd(part(0), part(1))};
+    return {value(pairs[0]), value(hn::ShiftRight<16>(pairs[0])), value(pairs[1]), value(hn::ShiftRight<16>(pairs[1]))};
+  } else {
+    const std::array evens{even(part(0), part(1)), even(part(2), part(3))};
+    const std::array odds{odd(part(0), part(1)), odd(part(2), part(3))};
+    return {value(even(evens[0], evens[1])), value(even(odds[0], odds[1])), value(odd(evens[0], evens[1])),
+            value(odd(odds[0], odds[1]))};
+  }
 }
 
-/// The maxima of a pixel row over the cells from `cell` on.
-HWY_INLINE Vec highest_in_cells(const float* pixels, std::ptrdiff_t cell) {
-  const auto part = [&](std::ptrdiff_t k) HWY_ATTR { return load(pixels + kCell * cell + k * kLanes); };
-  return higher_of_pairs(higher_of_pairs(part(0), part(1)), higher_of_pairs(part(2), part(3)));
+/// Each lane takes a cell, from column x on. Without `Gaps`, no pixel is masked or NaN.
+template <class Pixel, bool Gaps>
+HWY_INLINE void whole_cells(const kernels::CellStatistics& kernel, int x, int y) {
+  using C = kernels::CellStatistics;
+  std::array<Vec, kernels::kCellArea> pixels;
+  std::array<Vec, kCell> sums;  // several chains hide the additions' latency
+  Vec count = splat(Gaps ? 0 : kernels::kCellArea);
+  Vec peak = splat(-kernels::kExcluded);
+  EDDYLINE_UNROLL
+  for (int j = 0; j < kCell; ++j) {
+    const std::uint8_t* bytes = kernel.raw.bytes.row(kCell * y + j) + sizeof(Pixel) * kCell * x;
+    for (std::size_t k = 0; k < sizeof(Pixel); ++k)
+      hwy::Prefetch(bytes + (kCell * y + j + kCell < kernel.raw.bytes.height ? kCell * kernel.raw.bytes.stride : 0) +
+                    k * sizeof(Vec));
+    auto row = row_of_cells<Pixel>(bytes);
+    if (Gaps && kernel.raw.mask.data != nullptr) {
+      const auto mask = row_of_cells<std::uint8_t>(kernel.raw.mask.row(kCell * y + j) + kCell * x);
+      EDDYLINE_UNROLL
+      for (int i = 0; i < kCell; ++i) row[i] = hn::IfThenElse(mask[i] == hn::Zero(kTag), row[i], splat(kernels::kNan));
+    }
+    sums[j] = hn::Zero(kTag);
+    Vec highest = splat(-kernels::kExcluded);
+    EDDYLINE_UNROLL
+    for (int i = 0; i < kCell; ++i) {
+      const Vec value = pixels[kCell * j + i] = row[i];
+      sums[j] += Gaps ? hn::IfThenElseZero(is_number(value), value) : value;
+      highest = hn::Max(highest, Gaps ? hn::IfThenElse(is_number(value), value, highest) : value);
+      if constexpr (Gaps) count += hn::IfThenElseZero(is_number(value), splat(1));
+    }
+    peak = hn::Max(peak, highest);
+  }
+  const Vec share = splat(1.0F / kernels::kCellArea);
+  const Vec sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  const Vec mean = Gaps ? sum / hn::Max(count, splat(1)) : sum * share;
+  sums.fill(hn::Zero(kTag));
+  EDDYLINE_UNROLL
+  for (int k = 0; k < kernels::kCellArea; ++k) {
+    const Vec deviation = Gaps ? hn::IfThenElseZero(is_number(pixels[k]), pixels[k] - mean) : pixels[k] - mean;
+    sums[k % kCell] = hn::MulAdd(deviation, deviation, sums[k % kCell]);
+  }
+  store(peak, &kernel.peak(x, y));
+  store(share * count, &kernel.out(x, y, C::kShare));
+  store(share * sum, &kernel.out(x, y, C::kMean));
+  store(share * ((sums[0] + sums[1]) + (sums[2] + sums[3])), &kernel.out(x, y, C::kVariance));
+  store(share * sum * mean, &kernel.out(x, y, C::kSquaredMean));
 }
+
+/// Returns how many cells of the row it has done. The last vector overlaps the one before it.
+template <class Pixel>
+int whole_cells(const kernels::CellStatistics& given, int y) {
+  const kernels::CellStatistics kernel = given;  // a copy, which no store can alias
+  const int cells = kernel.raw.width() / kCell;
+  if (cells < kLanes || kCell * (y + 1) > kernel.raw.bytes.height) return 0;
+  for (int x = 0; x < cells; x += kLanes) {
+    if (std::is_same_v<Pixel, float> || kernel.raw.mask.data != nullptr) {
+      whole_cells<Pixel, true>(kernel, std::min(x, cells - kLanes), y);
+    } else {
+      whole_cells<Pixel, false>(kernel, std::min(x, cells - kLanes), y);
+    }
+  }
+  return cells;
+}
+
+#endif
 
 void cell_statistics(const kernels::CellStatistics& kernel, const Band& band) {
-  using C = kernels::CellStatistics;
-  const int cells = kernel.out.width;
-  ScratchRows scratch(band, kernel.raw.width());
-  const auto rows = scratch.take<kCell>();
-  const auto [counts, sums, means, peaks] = scratch.take<4>();
-  const Vec no_peak = splat(-kernels::kExcluded);
-  const Vec share = splat(1.0F / kernels::kCellArea);
   for (int y = band.first; y < band.last; ++y) {
-    for (int k = 0; k < kCell; ++k) read_row(kernel.raw, kCell * y + k, rows[k]);
-    for (int x = 0; x < kCell * cells; x += kLanes) {
-      Vec count = splat(kCell) * share;
-      Vec sum = hn::Zero(kTag);
-      Vec peak = no_peak;
-      for (const float* row : rows) {
-        sum += load(row + x);
-        peak = hn::Max(peak, load(row + x));
-      }
-      if (!hn::AllTrue(kTag, is_number(sum))) {  // beside a mask or an edge
-        count = sum = hn::Zero(kTag);
-        peak = no_peak;
-        for (const float* row : rows) {
-          count += hn::IfThenElseZero(is_number(load(row + x)), share);
-          sum += detail(row + x, hn::Zero(kTag));
-          peak = hn::Max(peak, hn::IfThenElse(is_number(load(row + x)), load(row + x), no_peak));
-        }
-      }
-      store(count, counts + x);
-      store(sum, sums + x);
-      store(peak, peaks + x);
-    }
-    for (int x = 0; x < cells; x += kLanes) {
-      const Vec count = sum_over_cells(counts, x);
-      const Vec sum = share * sum_over_cells(sums, x);
-      const Vec mean = sum / hn::Max(count, share);
-      store_within(count, kernel.out.row(y, C::kShare), x, cells);
-      store_within(sum, kernel.out.row(y, C::kMean), x, cells);
-      store_within(sum * mean, kernel.out.row(y, C::kSquaredMean), x, cells);
-      store_within(highest_in_cells(peaks, x), kernel.peak.row(y), x, cells, -kernels::kExcluded);
-      store(mean, counts + x);  // behind the columns still to be read
-    }
-    spread_over_pixels(counts, cells, means);
-    for (int x = 0; x < kCell * cells; x += kLanes) {
-      Vec spread = hn::Zero(kTag);
-      for (const float* row : rows) {
-        const Vec deviation = detail(row + x, load(means + x));
-        spread = hn::MulAdd(deviation, deviation, spread);
-      }
-      store(spread, sums + x);
-    }
-    for (int x = 0; x < cells; x += kLanes)
-      store_within(share * sum_over_cells(sums, x), kernel.out.row(y, C::kVariance), x, cells);
+    int x = 0;
+#if HWY_TARGET != HWY_SCALAR
+    x = kernel.raw.depth == 1   ? whole_cells<std::uint8_t>(kernel, y)
+        : kernel.raw.depth == 2 ? whole_cells<std::uint16_t>(kernel, y)
+                                : whole_cells<float>(kernel, y);
+#endif
+    for (; x < kernel.out.width; ++x) kernel(x, y);
   }
 }
 

@@ -64,7 +64,7 @@ void fit_window(const kernels::FitWindow& given, const Band& band) {
   const int width = kernel.out.width;
   const int radius = kernel.taps.radius;
   ScratchRows scratch(band, width);
-  const RowFilter filter(given.taps, width, scratch);
+  const RowFilter filter(given.taps, width, scratch.take());
   const LinearFitRows start(given.taps, kernel.start, scratch);
   const Ring<2> smooth(radius + 1, scratch);
   const Ring<2> rhs(2 * radius + 1, scratch);

@@ -64,6 +64,8 @@ class ScratchRows {
 
   /// The first of `count` rows, which lie pitch() apart.
   float* take(int count = 1) { return std::exchange(next_, next_ + count * pitch_); }
+  /// One row of this many floats.
+  float* take_long(int floats) { return take(static_cast<int>((floats + 4 * kernels::kMarginColumns) / pitch_) + 1); }
   /// A row of elements that are no larger than floats.
   template <class T>
   T* take_as() {

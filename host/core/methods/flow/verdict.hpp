@@ -23,7 +23,7 @@ class Verdict {
     constexpr float kNeighbourhoodSigma = 6;  // px, of the correlation
     const In warped = evidence.warp(flow);
     executor_.launch(MatchMoments{moments_.slice(0, 2), warped});
-    executor_.launch(Blur{moments_.slice(2, 2), moments_.slice(0, 2), cell_taps(kNeighbourhoodSigma)});
+    executor_.launch(Blur{moments_.slice(2, 2), moments_.slice(0, 2), gaussian_taps(kNeighbourhoodSigma / kCell)});
     executor_.launch(
         FlowVerdict{result_, flow, warped.slice(WarpSecond::kValid), evidence.occluded(), moments_.slice(2, 2)});
     return result_;

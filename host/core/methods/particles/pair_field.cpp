@@ -39,7 +39,7 @@ void PairField::assemble(int index) {
   const int spacing = kCell << index;
   executor_.launch(AssemblePairs{systems.slice(0, AssemblePairs::kChannels), pairs_, targets_, spacing});
   executor_.launch(TypicalWeight{systems.slice(AssemblePairs::kChannels), systems.slice(AssemblePairs::kTotalWeight),
-                                 whole_, square(static_cast<float>(spacing) / kBlock), gaussian_taps(kTypicalSigma)});
+                                 whole_, square(static_cast<float>(spacing) / kBlock), window_taps(kTypicalSigma)});
 }
 
 template <bool Incompressible>
@@ -73,7 +73,7 @@ void PairField::fit(int index, float stiffness) {
 }
 
 void PairField::blend(int level, bool starts) {
-  executor_.launch(Blur{local_, sums_, gaussian_taps(kLossSigma)});
+  executor_.launch(Blur{local_, sums_, window_taps(kLossSigma)});
   executor_.launch(Mean{whole_, sums_});
   In fields = levels_[level].fields;
   for (int k = level - 1; k >= 0; --k) {

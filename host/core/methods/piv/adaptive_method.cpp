@@ -17,7 +17,7 @@ class AdaptiveMethod final : public Method {
         fixed_radius_(settings.fixed_windows ? static_cast<float>(settings.radius) : 0),
         findings_(executor, {1, 1}, Findings::kChannels),
         coarse_(executor, frame, settings, schedule_, findings_),
-        refinement_(executor, frame, settings, schedule_) {
+        refinement_(executor, frame, settings, schedule_, coarse_.restrictions().slice(Restriction::kSmallestWindow)) {
     if (schedule_.fits_particles) pair_field_.emplace(executor, frame, refinement_.scratch(), settings.incompressible);
   }
 

@@ -19,8 +19,8 @@ class Assessment {
   /// for. `overfit` scales the correlation that the method reaches on unrelated frames.
   void flag(const Frames& frames, const CellModel& cells, const In& estimate, const Out& result, Reach reach,
             float overfit);
-  /// After `flag`: replaces the flagged vectors, and fills the other channels. `blend` says how the field was fitted,
-  /// in kernels::Blended's channels.
+  /// After `flag`: replaces the flagged vectors, and gives all their uncertainties. `blend` says how the field was
+  /// fitted, in kernels::Blended's channels.
   void finish(const CellModel& cells, const In& blend, const kernels::ErrorWeights& errors, const Out& result);
 
   /// kernels::Restriction's channels. They start as zeros.
@@ -32,13 +32,12 @@ class Assessment {
   kernels::Taps neighbourhood_;
   Plane coverage_;
   Plane restrictions_;
-  Plane sums_;  // see kernels::LocalMatch
-  Out scratch_;
-  Out terms_;  // these three are its channels
+  Out terms_;
   Out candidates_;
   Out wide_;
-  Plane region_;
-  Plane texture_;
+  Out textured_;
+  Out compliance_;
+  Out flagged_;
   HoleFiller filler_;
 };
 

@@ -53,7 +53,7 @@ void CoarseEstimator::fit(Frames& frames, const Out& estimate, int first_window,
     });
     executor_.stage("coarse fit");
     const Out to = window + 1 == windows() ? estimate.slice(0, 2) : starts_.slice(2 - 2 * turn, 2);
-    executor_.launch(FitWindow{to, from, model_, from, cell_taps(schedule_.coarse_windows[window])});
+    executor_.launch(FitWindow{to, from, model_, from, gaussian_taps(schedule_.coarse_windows[window] / kCell)});
   }
   executor_.stage("judge");
   executor_.launch(MeasureMatch{estimate, model_, cell_taps(TrustRules::kNearSigma),
@@ -87,7 +87,7 @@ void CoarseEstimator::try_hypotheses(Frames& frames) {
       executor_.launch(Copy{best_, plain_});
       executor_.launch(VoteOnLayer{static_content_.layer(), plain_, trial_, static_content_.levels(),
                                    static_content_.tiles(), frames.gain(), frames.deviation(),
-                                   gaussian_taps(LayerRules::kVoteSigma / kCoarseCell)});
+                                   window_taps(LayerRules::kVoteSigma / kCoarseCell)});
       static_content_.keep_subtracted();
     });
     executor_.stage("judge");
@@ -135,8 +135,7 @@ void CoarseEstimator::settle() {
 
 void CoarseEstimator::enlarge(const Out& field, const Out& restrictions) {
   executor_.stage("coarse fit");
-  executor_.launch(Enlarge{field, best_, 2},
-                   Enlarge{restrictions, best_.slice(Estimate::kRestrictions, Restriction::kChannels)});
+  executor_.launch(Enlarge{field, best_, 2}, Enlarge{restrictions, this->restrictions()});
 }
 
 Effort CoarseEstimator::effort() const {

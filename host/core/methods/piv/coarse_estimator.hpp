@@ -25,6 +25,7 @@ class CoarseEstimator {
   void start_from(Frames& frames, const In& field, int first_window);
   /// Runs the loop. It may leave the frames less their static layer.
   void try_hypotheses(Frames& frames);
+  In restrictions() const { return best_.slice(kernels::Estimate::kRestrictions, kernels::Restriction::kChannels); }
   /// Writes the estimate and its kernels::Restriction to the cells of the full resolution.
   void enlarge(const Out& field, const Out& restrictions);
 

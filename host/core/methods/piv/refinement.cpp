@@ -9,18 +9,20 @@ namespace eddyline {
 
 using namespace kernels;
 
-Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule)
+Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule,
+                       const In& smallest_window)
     : executor_(executor),
       schedule_(schedule),
       scratch_(make_scratch(executor, cells_of(frame))),
       cells_(executor, cells_of(frame), schedule_.spline),
       window_fit_(executor, scratch_, schedule_.windows),
       assessment_(executor, frame, schedule_.smallest_window(), scratch_),
-      choice_(executor, cells_, assessment_.restrictions().slice(Restriction::kSmallestWindow), schedule_.risk_sigma),
+      choice_(executor, cells_, smallest_window, schedule_.risk_sigma),
       prior_(executor, scratch_),
       extrapolator_(executor, scratch_),
       result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
   if (schedule.prefilters) filter_.emplace(executor, frame);
+  if (settings.report_windows || schedule.fits_particles) windows_ = Plane(executor, cells_.size(), 3);
   if (settings.incompressible) solenoidal_ = Plane(executor, cells_.size(), 2);
 }
 
@@ -68,6 +70,8 @@ void Refinement::run(Frames& frames) {
     }
   }
   assessment_.finish(cells_, choice_.blend(), schedule_.errors, result_);
+  if (windows_.data != nullptr) choice_.write_windows(windows_);
+  if (result_.channels > Result::kWindow) executor_.launch(ReportWindows{result_, windows_});
 }
 
 /// Behind a mask no pixel holds the field, and a window flattens it. So it is continued with its slope, which makes the

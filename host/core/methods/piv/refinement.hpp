@@ -11,7 +11,9 @@ namespace eddyline {
 
 class Refinement {
  public:
-  Refinement(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule);
+  /// `smallest_window` is that kernels::Restriction, on the cells of half the resolution.
+  Refinement(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule,
+             const In& smallest_window);
 
   /// What `run` starts from: a field, and kernels::Restriction's channels.
   Out field() const { return cells_.field(); }
@@ -25,7 +27,7 @@ class Refinement {
   void constrain_result();
 
   /// The covariance of each vector's mean window.
-  In windows() const { return choice_.blend().slice(kernels::Blended::kShape, 3); }
+  In windows() const { return windows_; }
   Out scratch() const { return scratch_; }
   /// kernels::Result's channels.
   Out result() const { return result_; }
@@ -45,6 +47,7 @@ class Refinement {
   PriorFit prior_;
   Extrapolator extrapolator_;
   Plane solenoidal_;  // empty unless the flow is incompressible
+  Plane windows_;     // empty unless they are reported, or weigh the particles
   Plane result_;
 };
 

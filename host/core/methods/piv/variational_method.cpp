@@ -35,7 +35,8 @@ class VariationalMethod final : public Method {
         scratch_(make_scratch(executor, cells_.size())),
         check_(executor, scratch_, {kCheckWindow}),
         assessment_(executor, frame, kCheckWindow.along, scratch_),
-        choice_(executor, cells_, assessment_.restrictions().slice(Restriction::kSmallestWindow), 16),
+        unrestricted_(executor, reduced(cells_.size(), 2)),
+        choice_(executor, cells_, unrestricted_, 16),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
     const int top = settings_.from_rest && std::min(frame.width, frame.height) >= 2 * kMinFrameSide ? 2 : 1;
@@ -73,7 +74,7 @@ class VariationalMethod final : public Method {
     choice_.start(1);
     choice_.offer(check_.solve(0, 2), std::array{kCheckWindow});
     assessment_.flag(frames, cells_, cells_.field(), result_, Assessment::Reach::kRegion, kOverfit);
-    assessment_.finish(cells_, choice_.blend(), kErrors, result_.slice(0, Result::kWindow));
+    assessment_.finish(cells_, choice_.blend(), kErrors, result_);
     if (result_.channels > Result::kWindow) executor_.launch(ReportWindows{result_, levels_[0].windows});
   }
 
@@ -136,6 +137,7 @@ class VariationalMethod final : public Method {
   Plane scratch_;
   WindowFit check_;
   Assessment assessment_;
+  Plane unrestricted_;
   WindowChoice choice_;
   Plane result_;
 };

@@ -22,7 +22,9 @@ WindowChoice::WindowChoice(Executor& executor, const CellModel& cells, const In&
     : executor_(executor),
       cells_(cells),
       smallest_(smallest),
-      neighbourhood_(cell_taps(sigma)),
+      // Pooling and interpolating add one squared cell to its variance.
+      neighbourhood_(gaussian_taps(std::sqrt(square(sigma) - square(kCell)) / kCoarseCell)),
+      weights_(executor, reduced(cells.size(), 2), BlendWeights::kChannels),
       blend_(executor, cells.size(), Blended::kChannels) {}
 
 void WindowChoice::start(int pairs) {
@@ -30,15 +32,26 @@ void WindowChoice::start(int pairs) {
   empty_ = true;
 }
 
+void WindowChoice::write_windows(const Out& covariance) const {
+  executor_.launch(SpreadWindows{covariance, weights_.slice(BlendWeights::kShape, 3)});
+}
+
 template <bool Starts, int Count>
 int WindowChoice::add(const In& candidates, std::span<const WindowShape> shapes) {
-  Blend<Starts, Count> kernel{
-      blend_, {}, {}, cells_.model(), cells_.field(), smallest_, neighbourhood_, static_cast<float>(pairs_)};
+  MixCandidates<Starts, Count> mix{
+      blend_,
+      {},
+      {},
+      weights_.slice(Starts ? BlendWeights::kParts : BlendWeights::kEarlier, MixCandidates<Starts, Count>::kParts)};
+  WeighCandidates<Starts, Count> kernel{
+      weights_, {}, {}, cells_.model(), cells_.field(), smallest_, neighbourhood_, static_cast<float>(pairs_)};
   for (int k = 0; k < Count; ++k) {
-    kernel.candidates[k] = candidates.slice(2 * k, 2);
+    mix.freedoms[k] = freedom(shapes[k]);
+    mix.candidates[k] = kernel.candidates[k] = candidates.slice(2 * k, 2);
     kernel.smoothings[k] = {shapes[k].mean_sigma(), freedom(shapes[k]), shapes[k].covariance()};
   }
   executor_.launch(kernel);
+  executor_.launch(mix);
   return Count;
 }
 

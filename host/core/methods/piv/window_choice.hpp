@@ -19,6 +19,8 @@ class WindowChoice {
 
   /// kernels::Blended's channels.
   In blend() const { return blend_; }
+  /// Writes the covariance of each cell's mean window.
+  void write_windows(const Out& covariance) const;
 
  private:
   /// Returns how many it took.
@@ -29,6 +31,7 @@ class WindowChoice {
   const CellModel& cells_;
   In smallest_;
   kernels::Taps neighbourhood_;
+  Plane weights_;
   Plane blend_;
   int pairs_ = 1;
   bool empty_ = true;
