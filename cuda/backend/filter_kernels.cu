@@ -4,7 +4,7 @@
 
 #include "backend/launch.cuh"
 #include "kernels/common/filter.hpp"
-#include "kernels/particles/compact.hpp"
+#include "kernels/particles/dense.hpp"
 
 namespace eddyline::cuda {
 namespace {

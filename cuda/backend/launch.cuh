@@ -133,6 +133,14 @@ struct BlockTeam {
     }
     __syncthreads();
   }
+
+  template <class Wanted, class Work>
+  __device__ void each_lane(int items, const Wanted& wanted, const Work& work) const {
+    for (int item = thread / kernels::kTeamLanes; item < items; item += Threads / kernels::kTeamLanes) {
+      if (wanted(item)) work(item)(thread % kernels::kTeamLanes);
+    }
+    __syncthreads();
+  }
 };
 
 /// The same for rows that are a little longer than a multiple of the warp, where a warp for each row would leave lanes

@@ -4,6 +4,7 @@
 namespace eddyline::kernels {
 
 struct AdaptWindows;
+struct AssemblePairs;
 struct Blur;
 struct CellStatistics;
 struct Correlation;
@@ -18,6 +19,8 @@ struct Mean;
 struct Normalise;
 struct OrientedBlur;
 struct PointCorrelation;
+struct RateParticles;
+struct ReadBinned;
 struct ReadFrame;
 template <bool Incompressible>
 struct RelaxPairs;

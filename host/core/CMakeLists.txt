@@ -14,7 +14,7 @@ sources_for_each_family(reference_families core/compute/reference/family_kernels
 set(simd_sources ${cpu_families}
   compute/cpu/correlation_kernels.cpp compute/cpu/cosine_kernels.cpp compute/cpu/dewarp_kernels.cpp
   compute/cpu/filter_kernels.cpp
-  compute/cpu/frame_kernels.cpp compute/cpu/fused_kernels.cpp compute/cpu/node_kernels.cpp
+  compute/cpu/frame_kernels.cpp compute/cpu/fused_kernels.cpp compute/cpu/node_kernels.cpp compute/cpu/pair_kernels.cpp
   compute/cpu/warp_kernels.cpp compute/cpu/window_sums.cpp)
 # A vector's alignment attribute is lost, harmlessly, in the name of a std::array of vectors.
 set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS -Wno-ignored-attributes)

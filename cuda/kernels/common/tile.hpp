@@ -34,6 +34,12 @@ struct LocalPlane {
   EDDYLINE_HD T& operator()(int i, int j) { return values[j * Width + i]; }
 };
 
+inline constexpr int kTeamLanes = 8;
+
+struct EveryItem {
+  EDDYLINE_HD bool operator()(int /*item*/) const { return true; }
+};
+
 /// The team of a tile on the host. On a GPU it is a block, whose threads share the elements and then wait for each
 /// other.
 struct SerialTeam {
@@ -42,6 +48,17 @@ struct SerialTeam {
     for (int j = 0; j < height; ++j) {
       EDDYLINE_INDEPENDENT
       for (int i = 0; i < width; ++i) work(i, j);
+    }
+  }
+
+  /// For each item that is `wanted`, `work(item)` gives a function, and that is called for each of kTeamLanes lanes.
+  template <class Wanted, class Work>
+  EDDYLINE_HD void each_lane(int items, const Wanted& wanted, const Work& work) const {
+    for (int item = 0; item < items; ++item) {
+      if (!wanted(item)) continue;
+      const auto of_lane = work(item);
+      EDDYLINE_LANES
+      for (int lane = 0; lane < kTeamLanes; ++lane) of_lane(lane);
     }
   }
 };

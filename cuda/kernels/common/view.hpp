@@ -30,6 +30,13 @@
 #define EDDYLINE_INDEPENDENT _Pragma("GCC ivdep")
 #endif
 
+// The same for a loop that is one SIMD vector long. GCC makes it one operation, but only if it is not unrolled first.
+#if defined(__CUDACC__) || defined(__clang__)
+#define EDDYLINE_LANES EDDYLINE_UNROLL
+#else
+#define EDDYLINE_LANES _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#endif
+
 /// Names a kernel and lists all its views, or arrays of them. The body runs once for each element of the first view.
 #define EDDYLINE_KERNEL(NAME, ...)               \
   auto views() { return std::tie(__VA_ARGS__); } \

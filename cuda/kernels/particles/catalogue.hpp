@@ -2,10 +2,12 @@
 #pragma once
 
 #include "kernels/family.hpp"
+#include "kernels/particles/blend.hpp"
 #include "kernels/particles/compact.hpp"
 #include "kernels/particles/field.hpp"
 #include "kernels/particles/fit.hpp"
 #include "kernels/particles/pairs.hpp"
+#include "kernels/particles/rate.hpp"
 #include "kernels/particles/residual.hpp"
 
 namespace eddyline::kernels {
@@ -13,10 +15,11 @@ namespace eddyline::kernels {
 struct ParticlesFamily {
   // clang-format off
   using Kernels = List<
-      ScanRows, CompactParticles,
-      TestOnPairs, AssemblePairs, TypicalWeight, RelaxPairs<false>, RelaxPairs<true>, BlendPairFields, WeighParticles,
+      ScanRows, ScanTotals, CompactParticles,
+      TestOnPairs, AssemblePairs, TypicalWeight, RelaxPairs<false>, RelaxPairs<true>, BlendPairFields<true>, BlendPairFields<false>, WeighParticles,
       FitParticles, RateParticles,
-      FindPartners, CollectPairs,
+      FindPartners, CollectPairs, ListPairs, InterleaveFields,
+     
       ReadBinned, BlockLevels, PoolHighest, StartResidual, BlockSums, SubtractBackground>;
   // clang-format on
 };

@@ -37,30 +37,45 @@ struct BlockLevels {
   EDDYLINE_KERNEL("block levels", out, highest, frame);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const auto at = [&](int k) { return frame(kBlock * x + k % kBlock, kBlock * y + k / kBlock); };
-    float top = -kExcluded;
-    float darkest = kExcluded;
-    float brightest = -kExcluded;
-    float sum = 0;
-    float count = 0;
-    for (int k = 0; k < square(kBlock); ++k) {
-      if (!is_known(at(k))) continue;
-      top = greater(top, at(k));
-      sum += at(k);
-      count += 1;
-      if (k % kBlock == kBlock - 1 || k / kBlock == kBlock - 1) continue;
-      const float four = at(k) + at(k + 1) + at(k + kBlock) + at(k + kBlock + 1);
-      darkest = lesser(darkest, is_known(four) ? 0.25F * four : darkest);
-      brightest = greater(brightest, is_known(four) ? 0.25F * four : brightest);
+    const float* corner = &frame(kBlock * x, kBlock * y);
+    const auto at = [&](int i, int j) { return corner[j * frame.stride + i]; };
+    std::array<Line, 5> columns;
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) {
+      Sums<5> own{-kExcluded, -kExcluded, -kExcluded, 0,
+                  0};  // the top, minus the darkest, the brightest, the sum and the count
+      EDDYLINE_UNROLL
+      for (int j = 0; j < kBlock; ++j) {
+        const float four = (at(i, j) + at(i + 1, j) + at(i, j + 1) + at(i + 1, j + 1)) / 4;
+        const bool whole = is_known(4 * four) & (greater(i, j) < kBlock - 1);
+        own = {greater(own[0], is_known(at(i, j)) ? at(i, j) : -kExcluded), greater(own[1], whole ? -four : -kExcluded),
+               greater(own[2], whole ? four : -kExcluded), own[3] + known_part(at(i, j)),
+               own[4] + indicator(is_known(at(i, j)))};
+      }
+      EDDYLINE_UNROLL
+      for (int c = 0; c < 5; ++c) columns[c][i] = own[c];
     }
+    const float top = highest_of(columns[0]);
+    const float darkest = -highest_of(columns[1]);
+    const float brightest = highest_of(columns[2]);
+    const float count = sum_of(columns[4]);
     const float usable = indicator(is_known(darkest));
-    const float mean = sum / greater(count, 1.0F);
+    const float mean = sum_of(columns[3]) / greater(count, 1.0F);
     const float range = usable * (top - darkest) + kTiny;
-    Vec2 moments;  // the second and third, over powers of the range so that they stay finite
-    for (int k = 0; k < square(kBlock); ++k) {
-      const float part = is_known(at(k)) && usable > 0 ? clamp((at(k) - mean) / range, -4.0F, 4.0F) : 0;
-      moments = moments + square(part) * Vec2{1, part};
+    const float scale = usable / range;
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) {
+      Vec2 own;
+      EDDYLINE_UNROLL
+      for (int j = 0; j < kBlock; ++j) {
+        const float part = is_known(at(i, j)) ? clamp((at(i, j) - mean) * scale, -4.0F, 4.0F) : 0;
+        own = own + square(part) * Vec2{1, part};
+      }
+      columns[0][i] = own.x;
+      columns[1][i] = own.y;
     }
+    const Vec2 moments{sum_of(columns[0]),
+                       sum_of(columns[1])};  // the second and third, over powers of the range so that they stay finite
     highest(x, y) = top;
     out(x, y, kUsable) = usable;
     put(out, x, y, usable * Vec2{darkest, brightest}, kDarkest);

@@ -76,8 +76,8 @@ struct WeighCandidates {
                   smallest);
 
   EDDYLINE_HD float term(int x, int y, int k) const {
-    const auto row = [&](int j) { return cell_term(2 * x, j, k) + cell_term(2 * x + 1, j, k); };
-    return 0.25F * (row(2 * y) + row(2 * y + 1));
+    return 0.25F * ((cell_term(2 * x, 2 * y, k) + cell_term(2 * x + 1, 2 * y, k)) +
+                    (cell_term(2 * x, 2 * y + 1, k) + cell_term(2 * x + 1, 2 * y + 1, k)));
   }
 
   EDDYLINE_HD float cell_term(int x, int y, int k) const {

@@ -37,6 +37,22 @@ class Array : public kernels::View<const T> {
   std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
 };
 
+/// Channels of one row, with no margin, that start as zeros. A vector may be read past the end of each.
+template <class T>
+class Buffer : public kernels::View<T> {
+ public:
+  Buffer() = default;
+  Buffer(Executor& executor, int length, int channel_count = 1) {
+    constexpr int kVector = 16;
+    const std::ptrdiff_t pitch = std::ptrdiff_t{(length / kVector + 1) | 1} * kVector + 2 * kVector;
+    memory_ = {executor.allocate(channel_count * pitch * sizeof(T) / sizeof(std::uint32_t), 0, 0), Release{&executor}};
+    static_cast<kernels::View<T>&>(*this) = {static_cast<T*>(memory_.get()), length, 1, channel_count, pitch, pitch};
+  }
+
+ private:
+  std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
+};
+
 /// Channels of one size inside the margin that kernels rely on. All of it starts as `fill`, and the margin stays so.
 /// A plane must not outlive its executor.
 template <class T>

@@ -36,7 +36,7 @@ class Lockstep final : public HostExecutor {
     std::byte* twin;
   };
 
-  using Output = std::variant<Out, kernels::FramesOut>;
+  using Output = std::variant<Out, kernels::FramesOut, kernels::View<int>>;
 
   /// One launch on both back ends. As a function, it points a view to the tested back end's copy of its memory.
   struct Comparison {

@@ -101,9 +101,9 @@ HWY_EXPORT(plain);
 /// Tiled kernels with much work in each row, and little halo.
 template <class Kernel>
 constexpr bool kSlowTiles =
-    std::is_same_v<Kernel, kernels::FitParticles> || std::is_same_v<Kernel, kernels::Normalise> ||
-    std::is_same_v<Kernel, kernels::ApplyPrefilter> || std::is_same_v<Kernel, kernels::WarpMoments<3>> ||
-    std::is_same_v<Kernel, kernels::WarpMoments<6>>;
+    std::is_same_v<Kernel, kernels::RateParticles> || std::is_same_v<Kernel, kernels::FitParticles> ||
+    std::is_same_v<Kernel, kernels::Normalise> || std::is_same_v<Kernel, kernels::ApplyPrefilter> ||
+    std::is_same_v<Kernel, kernels::WarpMoments<3>> || std::is_same_v<Kernel, kernels::WarpMoments<6>>;
 
 template <class Family>
 void run_family(BandRunner& runner, const Launch& launch) {

@@ -1,5 +1,6 @@
 // Tuned twins of the frames' preparation.
 #include "core/compute/cpu/cpu_kernels.hpp"
+#include "kernels/particles/residual.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/compute/cpu/frame_kernels.cpp"
@@ -58,6 +59,20 @@ void read_row(const kernels::Pixels& raw, int y, float* HWY_RESTRICT to) {
 }
 
 HWY_INLINE Mask is_number(Vec value) { return value == value; }  // NOLINT(misc-redundant-expression)
+
+void read_binned(const kernels::ReadBinned& kernel, const Band& band) {
+  const int width = kernel.out.width;
+  float* raw = ScratchRows(band, width).take();
+  for (int y = band.first; y < band.last; ++y) {
+    if (kernel.binning > 1) {
+      for (int x = 0; x < width; ++x) kernel(x, y);
+      continue;
+    }
+    read_row(kernel.raw, y, raw);
+    for (int x = 0; x < width; x += kLanes)
+      store(hn::IfThenElse(is_number(load(raw + x)), load(raw + x), splat(kernels::kExcluded)), kernel.out.row(y) + x);
+  }
+}
 
 /// Zero for NaN.
 HWY_INLINE Vec detail(const float* raw, Vec mean) {
@@ -351,11 +366,13 @@ namespace eddyline::cpu {
 
 HWY_EXPORT(cell_statistics);
 HWY_EXPORT(normalise);
+HWY_EXPORT(read_binned);
 HWY_EXPORT(halve_frame);
 
 void run_tuned(const kernels::CellStatistics& kernel, const Band& band) {
   HWY_DYNAMIC_DISPATCH(cell_statistics)(kernel, band);
 }
+void run_tuned(const kernels::ReadBinned& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(read_binned)(kernel, band); }
 void run_tuned(const kernels::HalveFrame& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(halve_frame)(kernel, band); }
 void run_tuned(const kernels::Normalise& kernel, const Band& band) { HWY_DYNAMIC_DISPATCH(normalise)(kernel, band); }
 

@@ -114,22 +114,15 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
 
 std::vector<Detection> ParticleFinder::fetch(int place) {
   const Place& own = places_[place];
-  if (starts_.data == nullptr) {
-    starts_ = Plane(executor_, own.lists.size());
-    totals_ = Plane(executor_, {1, own.lists.height});
-    dense_ = Plane(executor_, {own.lists.width * Detection::kFloats, own.lists.height * kBlockSlots});
-    row_starts_ = BasicPlane<int>(executor_, {own.lists.height, 1});
+  if (!index_) {
+    index_.emplace(executor_, own.lists.size());
+    dense_ = Buffer<float>(executor_, own.lists.width * own.lists.height * kBlockSlots, Detection::kFloats);
   }
-  executor_.launch(ScanRows{totals_, starts_, own.lists.slice(0)});
-  const std::vector<float> totals = download(executor_, totals_);
-  std::vector<int> starts(totals.size() + 1);
-  for (std::size_t row = 0; row < totals.size(); ++row) starts[row + 1] = starts[row] + static_cast<int>(totals[row]);
-  executor_.upload(row_starts_.data, starts.data(), totals.size() * sizeof(int));
-
-  std::vector<Detection> found(starts.back());
+  index_->scan(own.lists.slice(0));
+  std::vector<Detection> found(index_->total());
   if (found.empty()) return found;
-  const Out dense{dense_.data, starts.back() * Detection::kFloats, 1};
-  executor_.launch(CompactParticles{starts_, row_starts_, dense, own.lists, own.local, own.whole, own.levels});
+  const Out dense{dense_.data, static_cast<int>(found.size()) * Detection::kFloats, 1};
+  executor_.launch(CompactParticles{own.lists, index_->index(), dense, own.local, own.whole, own.levels});
   executor_.download(found.data(), dense.data, found.size() * sizeof(Detection));
   return found;
 }

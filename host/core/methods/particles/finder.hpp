@@ -1,11 +1,11 @@
 // Finds and fits the particles of one or two frames.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
-#include "core/compute/plane.hpp"
-#include "kernels/particles/catalogue.hpp"
+#include "core/methods/particles/dense_index.hpp"
 
 namespace eddyline {
 
@@ -44,10 +44,8 @@ class ParticleFinder {
   int binning_;
   std::vector<Place> places_;
   // For `fetch`, which makes them.
-  Plane starts_;
-  Plane totals_;
-  BasicPlane<int> row_starts_;
-  Plane dense_;  // only as memory, with room for every slot
+  std::optional<DenseIndex> index_;
+  Buffer<float> dense_;  // with room for every slot
 };
 
 }  // namespace eddyline

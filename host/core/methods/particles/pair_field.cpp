@@ -14,12 +14,16 @@ constexpr float kLossSigma = 3;  // blocks: wider chooses the stiffness on more 
 PairField::PairField(Executor& executor, Size frame, const Out& scratch, bool incompressible)
     : executor_(executor),
       incompressible_(incompressible),
-      pairs_(executor, reduced(frame, kBlock), ParticlePair::kChannels),
-      targets_(executor, pairs_.size(), kBlockSlots * TestOnPairs::kTargets),
-      sums_(executor, pairs_.size(), TestOnPairs::kChannels),
-      local_(executor, pairs_.size(), TestOnPairs::kChannels),
+      partners_(executor, reduced(frame, kBlock), kBlockSlots),
+      members_(executor, partners_.size(), 1 + kBlockSlots),
+      index_(executor, partners_.size()),
+      pairs_(executor, partners_.width * partners_.height * kBlockSlots, ParticlePair::kChannels),
+      nodes_(executor, {kTeamLanes * (scratch.width + 2 * InterleaveFields::kBorder),
+                        scratch.height + 2 * InterleaveFields::kBorder}),
+      sums_(executor, partners_.size(), TestOnPairs::kChannels),
+      local_(executor, partners_.size(), TestOnPairs::kChannels),
       whole_(executor, {1, 1}, TestOnPairs::kChannels),
-      blend_(executor, size_of(scratch), BlendPairFields::kChannels) {
+      blend_(executor, size_of(scratch), PairBlend::kChannels) {
   static_assert(AssemblePairs::kChannels < kScratchChannels);
   for (Size size = size_of(scratch); std::ssize(levels_) < kLattices; size = reduced(size, 2)) {
     Level& level = levels_.emplace_back();
@@ -30,14 +34,19 @@ PairField::PairField(Executor& executor, Size frame, const Out& scratch, bool in
 }
 
 void PairField::test(int level) {
-  executor_.launch(TestOnPairs{sums_, pairs_, targets_, levels_[level].fields, static_cast<float>(kCell << level)});
+  const In fields = levels_[level].fields;
+  const Size bordered{fields.width + 2 * InterleaveFields::kBorder, fields.height + 2 * InterleaveFields::kBorder};
+  const Out nodes{nodes_.data, kTeamLanes * bordered.width, bordered.height, 1, nodes_.stride};
+  executor_.launch(InterleaveFields{{nodes_.data, bordered.width, bordered.height, 1, nodes_.stride}, nodes, fields});
+  const Vec2 last{static_cast<float>(fields.width - 1), static_cast<float>(fields.height - 1)};
+  executor_.launch(TestOnPairs{sums_, pairs_, index_.index(), nodes, last, static_cast<float>(kCell << level)});
 }
 
 void PairField::assemble(int index) {
   constexpr float kTypicalSigma = 5;  // nodes
   const Out systems = levels_[index].systems;
   const int spacing = kCell << index;
-  executor_.launch(AssemblePairs{systems.slice(0, AssemblePairs::kChannels), pairs_, targets_, spacing});
+  executor_.launch(AssemblePairs{systems.slice(0, AssemblePairs::kChannels), pairs_, index_.index(), spacing});
   executor_.launch(TypicalWeight{systems.slice(AssemblePairs::kChannels), systems.slice(AssemblePairs::kTotalWeight),
                                  whole_, square(static_cast<float>(spacing) / kBlock), window_taps(kTypicalSigma)});
 }
@@ -80,7 +89,9 @@ void PairField::blend(int level, bool starts) {
     executor_.launch(Enlarge{levels_[k].fields, fields});
     fields = levels_[k].fields;
   }
-  executor_.launch(BlendPairFields{blend_, fields, local_, whole_, 4 * kPi * square(kLossSigma), starts});
+  constexpr float kBlocks = 4 * kPi * square(kLossSigma);
+  if (starts) return executor_.launch(BlendPairFields<true>{blend_, fields, local_, whole_, kBlocks});
+  executor_.launch(BlendPairFields<false>{blend_, fields, local_, whole_, kBlocks});
 }
 
 void PairField::refine(const Out& result, const In& windows, const In& first, const In& second) {
@@ -89,9 +100,10 @@ void PairField::refine(const Out& result, const In& windows, const In& first, co
   constexpr float kEvidenceSigma = 12;  // px
 
   executor_.stage("fit particles");
-  const Out partners = targets_.slice(0, kBlockSlots);
-  executor_.launch(FindPartners{partners, first, second, result});
-  executor_.launch(CollectPairs{pairs_, partners, first, second, result});
+  executor_.launch(FindPartners{partners_, first, second, result});
+  executor_.launch(CollectPairs{members_, partners_, first, second, result});
+  index_.scan(members_.slice(0));
+  executor_.launch(ListPairs{members_, pairs_, index_.index(), partners_, first, second, result});
   executor_.launch_each(kPairSets, [&](int set) { return Copy{levels_[0].fields.slice(2 * set, 2), result}; });
   for (int k = 1; k < kLattices; ++k) executor_.launch(Pool{levels_[k].fields, levels_[k - 1].fields});
   for (int level = kLattices - 1; level >= 0; --level) {  // each blend leaves the next lattice its start

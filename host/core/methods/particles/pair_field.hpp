@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "core/methods/particles/dense_index.hpp"
 #include "core/methods/piv/scratch.hpp"
 
 namespace eddyline {
@@ -35,8 +36,11 @@ class PairField {
   Executor& executor_;
   bool incompressible_;
   std::vector<Level> levels_;
-  Plane pairs_;
-  Plane targets_;  // first the partners
+  Plane partners_;
+  Plane members_;
+  DenseIndex index_;
+  Buffer<float> pairs_;
+  Plane nodes_;  // see kernels::InterleaveFields
   Plane sums_;
   Plane local_;
   Plane whole_;

@@ -1,0 +1,100 @@
+// How well each fitted particle's position is known.
+#pragma once
+
+#include "kernels/particles/residual.hpp"
+
+namespace eddyline::kernels {
+
+/// Gives each particle the variance of its position: from the misfit around it, and from how close the others are.
+struct RateParticles {
+  static constexpr int kBatch = 2;
+  static constexpr float kMisfitSigma = 1.2F;  // px
+  static constexpr float kOfNoise = 0.3F;      // of the frame's, for a misfit that is small by chance
+  static constexpr float kCrowding = 1.8F;     // px: an equal neighbour this close doubles the variance
+  static constexpr float kNearest = 0.25F;     // px^2: it bounds the effect of a neighbour at the same place
+  static constexpr float kScale =
+      0.8F;  // of (noise / peak)^2: the Cramer-Rao bound has 2 / pi, and a misfit is below the noise
+
+  Out lists;
+  In residual;
+  In whole;  // the means of BlockSums
+  EDDYLINE_KERNEL("rate particles", lists, residual, whole);
+
+  /// The residual's mean square under a Gaussian.
+  EDDYLINE_HD float misfit_around(Vec2 at) const {
+    const Profile across = Profile::of(at.x, kMisfitSigma);
+    const Profile down = Profile::of(at.y, kMisfitSigma);
+    std::array<Line, 2> weights;
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) {
+      weights[0][i] = across.value(i);
+      weights[1][i] = down.value(i);
+    }
+    Line sums;
+    const float* corner = &residual(across.first, down.first);
+    EDDYLINE_LANES
+    for (int i = 0; i < kBlock; ++i) {
+      float column = 0;
+      EDDYLINE_UNROLL
+      for (int j = 0; j < kBlock; ++j) column += weights[1][j] * square(known_part(corner[j * residual.stride + i]));
+      sums[i] = weights[0][i] * column;
+    }
+    return sum_of(sums) / (sum_of(weights[0]) * sum_of(weights[1]));
+  }
+
+  /// Each slot of a row of blocks meets one slot of the blocks around it at a time, so that a vector takes the row.
+  struct Tile {
+    static constexpr int kWidth = 16;
+    static constexpr int kHeight = 1;
+
+    struct Local {
+      LocalPlane<float, kWidth, kBlockSlots> crowd;  // times the particle's peak
+      int slots;                                     // the most that any of these blocks uses
+    };
+
+    template <class Team>
+    EDDYLINE_HD static void run(const RateParticles& given, const Team& team, Local& local, Box box) {
+      const RateParticles kernel = given;  // a copy, which no store can alias
+      const In lists = kernel.lists;
+      const int y = box.top;
+      team.each(1, 1, [&](int /*i*/, int /*j*/) {
+        float most = 0;
+        for (int x = box.left - 1; x <= box.right; ++x)
+          most = greater(greater(most, lists(x, y)), greater(lists(x, y - 1), lists(x, y + 1)));
+        local.slots = static_cast<int>(most);
+      });
+      team.each(kWidth, local.slots, [&](int i, int k) { local.crowd(i, k) = 0; });
+      for (int slot = 0; slot < local.slots; ++slot) {
+        team.each(kWidth, local.slots, [&](int i, int k) {
+          const int x = box.left + i;
+          const Vec2 at = Particle::position(lists, x, y, k);
+          const float peak = lists(x, y, Particle::channel(k, Particle::kPeak));
+          float sum = 0;
+          EDDYLINE_UNROLL
+          for (int block = 0; block < 9; ++block) {
+            const int column = x + block % 3 - 1;
+            const int row = y + block / 3 - 1;
+            const Vec2 offset = Particle::position(lists, column, row, slot) - at;
+            const float light = lesser(lists(column, row, Particle::channel(slot, Particle::kPeak)), peak);
+            const float is_other =
+                indicator(lists(column, row) > static_cast<float>(slot)) * indicator(block != 4 || slot != k);
+            const float near = indicator(dot(offset, offset) <= square(2 * kCrowding));
+            sum += is_other * near * light * square(square(kCrowding) / (dot(offset, offset) + kNearest));
+          }
+          local.crowd(i, k) += sum;
+        });
+      }
+      const float noise = kernel.whole(0, 0, BlockSums::kSquare) / (kernel.whole(0, 0, BlockSums::kShare) + 1e-6F);
+      team.each(box.width(), local.slots, [&](int i, int k) {
+        const int x = box.left + i;
+        if (k >= Particle::count(lists, x, y)) return;
+        const float peak = lists(x, y, Particle::channel(k, Particle::kPeak));
+        const float misfit = kernel.misfit_around(Particle::position(lists, x, y, k)) + kOfNoise * noise;
+        kernel.lists(x, y, Particle::channel(k, Particle::kVariance)) =
+            kScale * misfit / square(peak) * (1 + local.crowd(i, k) / peak);
+      });
+    }
+  };
+};
+
+}  // namespace eddyline::kernels
