@@ -48,6 +48,7 @@ class Recorder final : public HostExecutor {
   void* allocate(std::size_t words, std::uint32_t fill, int width) override {
     return cpu_->allocate(words, fill, width);
   }
+  void release(void* memory) noexcept override { cpu_->release(memory); }
 
   void run(const Launch& launch) override {
     visit_kernels(launch, [&]<class Kernel>(std::span<const Kernel> batch) {

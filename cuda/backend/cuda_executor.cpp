@@ -67,9 +67,18 @@ class CudaExecutor final : public Executor {
     return make_correlator(queue_, size, windows);
   }
 
-  std::unique_ptr<Transfer> transfer(Size frame, const In& result) override {
+  std::unique_ptr<Transfer> transfer(Size frame, std::size_t result_bytes) override {
     const DeviceScope scope(queue_.device);
-    return make_transfer(queue_, frame, result);
+    return make_transfer(queue_, frame, result_bytes);
+  }
+
+  /// Some systems cannot pin what they have not allocated. A copy there still works, but the host waits for it.
+  std::shared_ptr<void> pin(void* host, std::size_t bytes) override {
+    const DeviceScope scope(queue_.device);
+    if (cudaHostRegister(host, bytes, cudaHostRegisterDefault) == cudaSuccess)
+      return Owned<void*, cudaHostUnregister>(host);
+    static_cast<void>(cudaGetLastError());
+    return {};
   }
 
   std::unique_ptr<Routine> routine(std::function<void()> body) override {

@@ -134,6 +134,9 @@ struct BlockTeam {
     __syncthreads();
   }
 
+  /// Other blocks hide the latency of a GPU's memory.
+  __device__ static void prefetch(const In& /*plane*/, kernels::Box /*box*/, int /*channel*/ = 0) {}
+
   template <class Wanted, class Work>
   __device__ void each_lane(int items, const Wanted& wanted, const Work& work) const {
     for (int item = thread / kernels::kTeamLanes; item < items; item += Threads / kernels::kTeamLanes) {

@@ -1,23 +1,16 @@
 #include "backend/transfer.hpp"
 
 #include <cstring>
+#include <vector>
 
 namespace eddyline::cuda {
 namespace {
 
-constexpr std::size_t kFrameAlignment = 256;
+constexpr std::size_t kAlignment = 256;
 
-/// From a plane's first element to its last.
-std::size_t span_bytes(const In& plane) {
-  return sizeof(float) *
-         ((plane.channels - 1) * plane.channel_stride + (plane.height - 1) * plane.stride + plane.width);
-}
+std::size_t aligned(std::size_t bytes) { return (bytes + kAlignment - 1) / kAlignment * kAlignment; }
 
 std::size_t bytes_of(Size frame, PixelType type) { return ImageView(nullptr, type, frame).stride() * frame.height; }
-
-std::size_t second_offset(Size frame, PixelType first) {
-  return (bytes_of(frame, first) + kFrameAlignment - 1) / kFrameAlignment * kFrameAlignment;
-}
 
 /// Whether the device can read a frame in one piece, with no copy on the host.
 bool is_pinned_and_packed(const ImageView& frame) {
@@ -32,12 +25,15 @@ bool is_pinned_and_packed(const ImageView& frame) {
 
 class CudaTransfer final : public Transfer {
  public:
-  CudaTransfer(Queue& queue, Size frame, const In& result)
+  CudaTransfer(Queue& queue, Size frame, std::size_t result_bytes)
       : queue_(queue),
-        capacity_(2 * (sizeof(float) * frame.width * frame.height + kFrameAlignment)),
+        capacity_(2 * (sizeof(float) * frame.width * frame.height + kAlignment)),
         staged_frames_(allocate_pinned(capacity_)),
         device_frames_(allocate_device(queue, capacity_)),
-        staged_result_(allocate_pinned(span_bytes(result))) {}
+        result_bytes_(result_bytes),
+        device_result_(allocate_device(queue, result_bytes + 1)) {
+    downloads_.reserve(kMostDownloads);
+  }
 
   ~CudaTransfer() override {  // pairs may be under way
     on_device(queue_.device, [&] {
@@ -55,7 +51,7 @@ class CudaTransfer final : public Transfer {
       order(queue_.stream, stream_.get(), computed_.get());
     }
     const bool same = a.data() == b.data() && a.stride() == b.stride() && a.type() == b.type();
-    const std::size_t second = same ? 0 : second_offset(a.size(), a.type());
+    const std::size_t second = same ? 0 : aligned(bytes_of(a.size(), a.type()));
     const bool direct = is_pinned_and_packed(a) && is_pinned_and_packed(b);
     if (direct) {
       upload(0, a.data(), bytes_of(a.size(), a.type()));
@@ -71,23 +67,38 @@ class CudaTransfer final : public Transfer {
     return {ImageView(on_device_at(0), a.type(), a.size()), ImageView(on_device_at(second), b.type(), b.size())};
   }
 
-  void fetch(const In& result) override {
-    const DeviceScope scope(queue_.device);
-    order(queue_.stream, stream_.get(), computed_.get());
-    check(cudaMemcpyAsync(staged_result_.get(), result.data, span_bytes(result), cudaMemcpyDeviceToHost, stream_.get()),
-          "download the field");
-    fetched_ = result;
-    fetched_.data = static_cast<const float*>(staged_result_.get());
+  void* bound_for(void* host, std::size_t bytes) override {
+    const std::size_t offset = downloads_.empty() ? 0 : aligned(downloads_.back().offset + downloads_.back().bytes);
+    if (offset + bytes > result_bytes_) throw BackendError("a result is larger than its transfer");
+    downloads_.push_back({host, offset, bytes});
+    return result_at(offset);
   }
 
-  In wait() override {
+  void fetch() override {
+    const DeviceScope scope(queue_.device);
+    order(queue_.stream, stream_.get(), computed_.get());
+    for (const auto& [host, offset, bytes] : downloads_)
+      check(cudaMemcpyAsync(host, result_at(offset), bytes, cudaMemcpyDeviceToHost, stream_.get()),
+            "download the field");
+    downloads_.clear();
+  }
+
+  void wait() override {
     const DeviceScope scope(queue_.device);
     check(cudaStreamSynchronize(stream_.get()), "compute the field");
     unfetched_ = false;
-    return fetched_;
   }
 
  private:
+  static constexpr std::size_t kMostDownloads = 16;  // the arrays of any field, so that a pair allocates nothing
+
+  struct Download {
+    void* host;
+    std::size_t offset;
+    std::size_t bytes;
+  };
+
+  std::byte* result_at(std::size_t offset) const { return static_cast<std::byte*>(device_result_.get()) + offset; }
   std::byte* on_device_at(std::size_t offset) const { return static_cast<std::byte*>(device_frames_.get()) + offset; }
 
   void upload(std::size_t offset, const void* from, std::size_t bytes) const {
@@ -108,7 +119,9 @@ class CudaTransfer final : public Transfer {
   std::size_t capacity_;
   PinnedMemory staged_frames_;
   DeviceMemory device_frames_;
-  PinnedMemory staged_result_;
+  std::size_t result_bytes_;
+  DeviceMemory device_result_;
+  std::vector<Download> downloads_;  // for the next fetch
   Stream stream_ = make_stream();
   Event uploaded_ = make_event();
   Event computed_ = make_event();
@@ -117,8 +130,8 @@ class CudaTransfer final : public Transfer {
 
 }  // namespace
 
-std::unique_ptr<Transfer> make_transfer(Queue& queue, Size frame, const In& result) {
-  return std::make_unique<CudaTransfer>(queue, frame, result);
+std::unique_ptr<Transfer> make_transfer(Queue& queue, Size frame, std::size_t result_bytes) {
+  return std::make_unique<CudaTransfer>(queue, frame, result_bytes);
 }
 
 }  // namespace eddyline::cuda

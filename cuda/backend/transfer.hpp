@@ -6,6 +6,6 @@
 
 namespace eddyline::cuda {
 
-std::unique_ptr<Transfer> make_transfer(Queue& queue, Size frame, const In& result);
+std::unique_ptr<Transfer> make_transfer(Queue& queue, Size frame, std::size_t result_bytes);
 
 }  // namespace eddyline::cuda

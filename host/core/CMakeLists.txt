@@ -23,7 +23,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   set_property(SOURCE ${cpu_families} APPEND PROPERTY COMPILE_OPTIONS --param=vect-epilogues-nomask=0)
 endif()
 add_library(eddyline_compute OBJECT ${simd_sources} ${reference_families}
-  compute/cpu/cpu_executor.cpp compute/cpu/thread_pool.cpp compute/frame_input.cpp
+  compute/arena.cpp compute/cpu/cpu_executor.cpp compute/cpu/thread_pool.cpp compute/field_output.cpp compute/frame_input.cpp
   compute/reference/reference_executor.cpp)
 target_link_libraries(eddyline_compute PUBLIC eddyline_base hwy::hwy Threads::Threads)
 # This leaves AVX-512, AVX2, NEON and a portable baseline. The kernels need vectors of a fixed size, unlike SVE's.

@@ -76,7 +76,7 @@ TEST_F(Cuda, APairGoesUpOnceAndComesDownOnceWithOneWait) {
   EXPECT_EQ(counters().allocations, 0);
   EXPECT_EQ(counters().uploads, 1);
   EXPECT_LT(counters().uploaded_bytes, 2 * frame.size() + 256);  // still 8-bit
-  EXPECT_EQ(counters().downloads, 1);
+  EXPECT_EQ(counters().downloads, 7);  // straight into the six arrays of the field, and the findings
   EXPECT_EQ(counters().waits, 1);
   EXPECT_EQ(counters().graph_launches, 1);
   EXPECT_LE(counters().launches, 12);  // they prepare the frames, and publish the field

@@ -53,7 +53,7 @@ TEST_F(Cuda, CorrelatesMoreWindowsThanOneBatchHolds) {
   for (int c = 0; c < 2; ++c)
     pixels.assign([&](int x, int y) { return kernels::PreparedPixel::of((c == 0 ? frames.a : frames.b).at(x, y)); }, c);
   const auto windows = centred_windows(kSize, {91, 91}, 16, 16, 1);  // 8,281: two batches, the last short
-  const Plane buffer = make_plane_buffer(both, {windows});
+  const Plane buffer(both, plane_buffer_size({windows}));
   CorrelationPass pass(both, windows, 1, buffer);
   pass.correlate(pixels, Plane(both, pass.size(), 2), {});
   EXPECT_TRUE(both.checks().back().passed()) << both.checks().back().error;

@@ -161,6 +161,24 @@ cudaError_t cudaFreeHost(void* pointer) {
   return cudaSuccess;
 }
 
+cudaError_t cudaHostRegister(void* pointer, std::size_t bytes, unsigned /*flags*/) {
+  const emulator::Call call;
+  if (capturing()) return fail(cudaErrorStreamCaptureUnsupported);
+  const auto* first = static_cast<const std::byte*>(pointer);
+  if (bytes == 0) return fail(cudaErrorInvalidValue);
+  if (is_pinned(first) || is_pinned(first + bytes - 1)) return fail(cudaErrorHostMemoryAlreadyRegistered);
+  memory().pinned[first] = bytes;
+  ++counters().allocations;
+  return cudaSuccess;
+}
+
+cudaError_t cudaHostUnregister(void* pointer) {
+  const emulator::Call call;
+  if (memory().pinned.erase(static_cast<std::byte*>(pointer)) == 0)
+    fault("cudaHostUnregister of memory that is not pinned");
+  return cudaSuccess;
+}
+
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   const emulator::Call call;
   *total = machine().memory_mib << 20;

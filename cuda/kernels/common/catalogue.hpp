@@ -19,8 +19,8 @@ struct CommonFamily {
       Combine, Multiply, Products, GradientAdvance, GradientTurn, CountIterations, WaveUpdate,
       Blur, OrientedBlur, Mean,
       CellStatistics, DropSaturated, LocalMean, LocalGain, Normalise, HalveFrame, CopyFrames,
-      SetAll, Copy, Enlarge, Pool, Resample<false>, Resample<true>,
-      Reanchor, Publish,
+      SetAll, FillWords, Copy, Enlarge, Pool, Resample<false>, Resample<true>,
+      Reanchor, Publish, PublishFlags,
       WarpFrames,
       CosineLines, SparseProduct,
       MedianTest, PoolTrusted, FillUntrusted, FillPyramid<PoolTrusted, FillUntrusted>>;

@@ -150,6 +150,20 @@ struct SetAll {
   EDDYLINE_HD void operator()(int x, int y, int c) const { out(x, y, c) = value; }
 };
 
+/// Sets the first `count` words of some memory, whatever planes lie there.
+struct FillWords {
+  static constexpr int kBatch = 8;
+
+  View<int> rows;  // they cover those words
+  std::ptrdiff_t count = 0;
+  int word = 0;
+  EDDYLINE_KERNEL("fill words", rows);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    if (x < static_cast<int>(lesser<std::ptrdiff_t>(count - y * rows.stride, rows.width))) rows(x, y) = word;
+  }
+};
+
 struct Copy {
   static constexpr int kBatch = 3;
 

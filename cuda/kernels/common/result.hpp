@@ -26,7 +26,7 @@ struct Result {
 
 /// The result as the caller gets it: NaN at masked nodes.
 struct Publish {
-  static constexpr int kBatch = 3;
+  static constexpr int kBatch = 12;
 
   Out out;
   In result;
@@ -37,6 +37,18 @@ struct Publish {
   EDDYLINE_HD void operator()(int x, int y, int c) const {
     const float value = result(x, y, c);
     out(x, y, c) = masked(x, y) == 0 ? value : (c == flag_channel ? Result::kMasked : kNan);
+  }
+};
+
+/// A result's flags as the bytes of a Field.
+struct PublishFlags {
+  View<std::uint8_t> out;
+  In flags;
+  View<const std::uint8_t> masked;
+  EDDYLINE_KERNEL("publish flags", out, flags, masked);
+
+  EDDYLINE_HD void operator()(int x, int y) const {
+    out(x, y) = static_cast<std::uint8_t>(static_cast<int>(masked(x, y) == 0 ? flags(x, y) : Result::kMasked));
   }
 };
 

@@ -51,6 +51,14 @@ struct SerialTeam {
     }
   }
 
+  /// Asks the cache for the elements of a box, which the team will soon read in no order.
+  static void prefetch(const In& plane, Box box, int channel = 0) {
+    constexpr int kLine = 16;
+    for (int y = box.top; y < box.bottom; ++y) {
+      for (int x = box.left; x < box.right; x += kLine) __builtin_prefetch(&plane(x, y, channel), 0, 2);
+    }
+  }
+
   /// For each item that is `wanted`, `work(item)` gives a function, and that is called for each of kTeamLanes lanes.
   template <class Wanted, class Work>
   EDDYLINE_HD void each_lane(int items, const Wanted& wanted, const Work& work) const {

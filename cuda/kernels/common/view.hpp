@@ -123,7 +123,7 @@ struct EnsembleWeight {
   float keep = 0;  // of the sum so far: 0 for the first pair, then 1
   float weight = 1;
 
-  EDDYLINE_HD void add(float& sum, float value) const { sum = keep * sum + weight * value; }
+  EDDYLINE_HD void add(float& sum, float value) const { sum = (keep > 0 ? keep * sum : 0) + weight * value; }
 };
 
 }  // namespace eddyline::kernels

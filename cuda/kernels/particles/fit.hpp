@@ -21,6 +21,7 @@ struct FitParticles {
   In visited;  // only for its size
   Out lists;
   Out residual;
+  Out sums;  // see BlockSums
   In local;  // BlockSums, blurred
   In whole;  // their means over the frame
   int quarter = 0;
@@ -28,13 +29,14 @@ struct FitParticles {
   float to_keep = 0;       // and that one needs to stay
   bool refits_all = true;  // or only those that have not settled
   int most_steps = 1;      // for particles that overlap, and so settle slowly
-  EDDYLINE_KERNEL("fit particles", visited, lists, residual, local, whole);
+  EDDYLINE_KERNEL("fit particles", visited, lists, residual, sums, local, whole);
 
   struct Tile {
-    static constexpr int kWidth = 32;
-    static constexpr int kHeight = 2;
+    static constexpr int kWidth = 64;
+    static constexpr int kHeight = 1;
     static constexpr int kBlocks = kWidth * kHeight;
     using Batch = ParticleBatch<kBlocks>;
+    static constexpr int kUsualCount = 7;  // of a block's particles
     enum Verdict { kLeaves, kRests, kMoves, kSplits };
 
     struct Block {
@@ -243,6 +245,14 @@ struct FitParticles {
     template <class Team>
     EDDYLINE_HD static void run(const FitParticles& given, const Team& team, Local& local, Box box) {
       const FitParticles kernel = given;  // a copy, which no store can alias
+      for (int row = box.top; row < box.bottom; ++row) {
+        const int y = 2 * row + kernel.quarter / 2;
+        const Box blocks{2 * box.left, y, lesser(2 * box.right, kernel.lists.width), y + 1};
+        team.prefetch(kernel.residual, {kBlock * blocks.left, kBlock * y - kBlock / 2, kBlock * blocks.right,
+                                        lesser(kBlock * y + 3 * kBlock / 2, kernel.residual.height)});
+        for (int c = 0; c < Particle::channel(kUsualCount, Particle::kPosition); ++c)
+          team.prefetch(kernel.lists, blocks, c);
+      }
       local.batch.start(team);
       team.each(kBlocks, 1, [&](int k, int /*j*/) {
         const int x = 2 * (box.left + k % kWidth) + kernel.quarter % 2;
@@ -258,7 +268,9 @@ struct FitParticles {
       if (kernel.to_add > 0) add_new(kernel, team, local, usual);
       team.each(kBlocks, 1, [&](int k, int /*j*/) {
         const Block& block = local.blocks[k];
-        if (block.x >= 0) kernel.lists(block.x, block.y) = static_cast<float>(block.count);
+        if (block.x < 0) return;
+        kernel.lists(block.x, block.y) = static_cast<float>(block.count);
+        BlockSums::describe_shapes(kernel.sums, kernel.lists, block.x, block.y);
       });
     }
   };

@@ -139,11 +139,12 @@ struct StartResidual {
   static constexpr int kBatch = 2;
 
   Out counts;  // of the blocks' particles
+  Out shapes;  // the channels of BlockSums that describe those
   Out residual;
   In local;    // BlockLevels, blurred
   In whole;    // their means
   In highest;  // 1 x 1
-  EDDYLINE_KERNEL("start residual", counts, residual, local, whole, highest);
+  EDDYLINE_KERNEL("start residual", counts, shapes, residual, local, whole, highest);
 
   /// From grey levels to the residual's units. It is negative for dark particles.
   EDDYLINE_HD static float gain_of(const In& whole) {
@@ -156,6 +157,7 @@ struct StartResidual {
     const float gain = gain_of(whole);
     const float clipped = gain > 0 ? highest(0, 0) : -kExcluded;
     counts(x, y) = 0;
+    for (int c = 0; c < shapes.channels; ++c) shapes(x, y, c) = 0;
     each_with_level(residual, local, BlockLevels::kUsable, gain > 0 ? BlockLevels::kDarkest : BlockLevels::kBrightest,
                     x, y, [=](float& pixel, float level) {
                       const float value = clamp(gain * (known_part(pixel) - level), -kLargestValue, kLargestValue);
@@ -172,8 +174,7 @@ struct BlockSums {
 
   Out out;
   In residual;
-  In lists;
-  EDDYLINE_KERNEL("block sums", out, residual, lists);
+  EDDYLINE_KERNEL("block sums", out, residual);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     std::array<Line, 3> columns;
@@ -191,6 +192,10 @@ struct BlockSums {
     }
     EDDYLINE_UNROLL
     for (int c = 0; c < 3; ++c) out(x, y, c) = sum_of(columns[c]) / square(kBlock);
+  }
+
+  /// The channels from kWeight on. The fit keeps them up to date, while it has the particles in cache.
+  EDDYLINE_HD static void describe_shapes(const Out& out, const In& lists, int x, int y) {
     float total = 0;
     Vec2 shape;
     for (int k = 0; k < Particle::count(lists, x, y); ++k) {

@@ -14,14 +14,14 @@ class Dewarper::Impl {
   Impl(const Camera& camera, const Rectification& rectification, const Compute& compute)
       : backend_(choose_backend(compute)),
         dewarped_(*backend_.executor, rectification.size),
-        dewarping_(*backend_.executor, camera, rectification, 1, dewarped_) {}
+        dewarping_(*backend_.executor, camera, rectification, 1, 0) {}
 
   ImageView process(const ImageView& frame) {
     dewarping_.input().cropped(frame, "the frame");
     dewarping_.run(dewarped_, frame, frame);
-    dewarping_.transfer().fetch(dewarped_);
     backend_.executor->stage(nullptr);
-    return frame_in(dewarping_.transfer().wait(), 0);
+    pixels_ = download(*backend_.executor, dewarped_);
+    return {pixels_.data(), dewarped_.size()};
   }
 
   ImageView mask(const std::optional<ImageView>& drawn) {
@@ -35,6 +35,7 @@ class Dewarper::Impl {
   ChosenBackend backend_;
   Plane dewarped_;
   Dewarping dewarping_;
+  std::vector<float> pixels_;
   std::vector<std::uint8_t> mask_;
 };
 

@@ -6,6 +6,8 @@
 
 namespace eddyline {
 
+inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
+
 /// The cores on which this process may run.
 int usable_cores();
 

@@ -65,13 +65,12 @@ class Transfer {
   virtual ~Transfer() = default;
   /// The frames where kernels launched from now on can read them, until the next call.
   virtual std::array<ImageView, 2> send(const ImageView& a, const ImageView& b) { return {a, b}; }
-  /// Starts bringing `result` back, as the kernels launched so far leave it.
-  virtual void fetch(const In& result) { fetched_ = result; }
-  /// The fetched result in host memory.
-  virtual In wait() { return fetched_; }
-
- protected:
-  In fetched_;
+  /// Where a kernel writes what the next `fetch` brings to this host memory.
+  virtual void* bound_for(void* host, std::size_t /*bytes*/) { return host; }
+  /// Starts bringing all that, as the kernels launched so far leave it.
+  virtual void fetch() {}
+  /// Until it has arrived.
+  virtual void wait() {}
 };
 
 /// A sequence of launches that is the same every time, which a back end may record once.
@@ -153,10 +152,12 @@ class Executor {
   /// Calls `work(first, last)` on the host, for ranges that together cover `rows` rows of `bytes` bytes in all.
   virtual void share_rows(int rows, std::size_t /*bytes*/, const std::function<void(int, int)>& work) { work(0, rows); }
 
-  /// A transfer for frames of this size and results laid out like `result`.
-  virtual std::unique_ptr<Transfer> transfer(Size /*frame*/, const In& /*result*/) {
+  /// A transfer for frames of this size, and for results of at most so many bytes.
+  virtual std::unique_ptr<Transfer> transfer(Size /*frame*/, std::size_t /*result_bytes*/) {
     return std::make_unique<Transfer>();
   }
+  /// Lets a device write straight to this host memory, for as long as the result lives.
+  virtual std::shared_ptr<void> pin(void* /*host*/, std::size_t /*bytes*/) { return {}; }
   virtual std::unique_ptr<Routine> routine(std::function<void()> body) {
     return std::make_unique<Routine>(std::move(body));
   }

@@ -1,38 +1,49 @@
-// From a result plane in host memory to the caller's Field.
+// From a result plane straight into the arrays of a caller's Field.
 #pragma once
 
-#include <algorithm>
-#include <functional>
+#include <memory>
 #include <utility>
 #include <vector>
 
-#include "core/compute/executor.hpp"
+#include "core/compute/plane.hpp"
 #include "eddyline/field.hpp"
-#include "kernels/common/result.hpp"
 
 namespace eddyline {
 
-/// The arrays that a method fills, each after its channel of kernels::Result.
+/// The arrays that a method fills, each after its channel of the result.
 using ResultArrays = std::vector<std::pair<int, std::vector<float> Field::*>>;
 
-inline void size_arrays(const ResultArrays& arrays, Field& field) {
-  field.flag.resize(field.grid.size());
-  for (const auto& [channel, array] : arrays) (field.*array).resize(field.grid.size());
-}
+/// It pins the arrays' memory. So they may be swapped with each other, but must outlive it and never grow.
+class FieldOutput {
+ public:
+  using Mask = kernels::View<const std::uint8_t>;
 
-inline void copy_result(Executor& executor, const In& result, const ResultArrays& arrays, Field& field,
-                        int flag_channel = kernels::Result::kFlag) {
-  const auto copy = [&](int first, int last) {
-    for (int y = first; y < last; ++y) {
-      const std::size_t start = field.grid.index(0, y);
-      for (const auto& [channel, array] : arrays)
-        std::copy_n(result.row(y, channel), result.width, &(field.*array)[start]);
-      const float* flags = result.row(y, flag_channel);
-      std::transform(flags, flags + result.width, &field.flag[start],
-                     [](float flag) { return static_cast<Flag>(static_cast<int>(flag)); });
-    }
-  };
-  executor.share_rows(result.height, field.grid.size() * arrays.size() * sizeof(float), std::cref(copy));
-}
+  FieldOutput(Executor& executor, const Grid& grid, ResultArrays arrays, int flag_channel = kernels::Result::kFlag)
+      : executor_(executor), grid_(grid), arrays_(std::move(arrays)), flag_channel_(flag_channel) {}
+
+  /// For a Transfer, with room for a few more numbers.
+  std::size_t bytes() const { return (grid_.size() + kRoom) * (sizeof(float) * arrays_.size() + 1) + kRoom; }
+
+  /// The memory is not touched until it is needed.
+  void reserve(Field& field);
+  template <class T>
+  void reserve(std::vector<T>& array, std::size_t count) {
+    array.reserve(count);
+    pins_.push_back(executor_.pin(array.data(), count * sizeof(T)));
+  }
+
+  /// Launches the kernels that fill the field at the transfer's next fetch. Masked nodes get NaN.
+  void publish(Transfer& transfer, const In& result, const Mask& masked, Field& field) const;
+  void swap(Field& one, Field& other) const;
+
+ private:
+  static constexpr std::size_t kRoom = 1024;
+
+  Executor& executor_;
+  Grid grid_;
+  ResultArrays arrays_;
+  int flag_channel_;
+  std::vector<std::shared_ptr<void>> pins_;
+};
 
 }  // namespace eddyline

@@ -53,27 +53,55 @@ class Buffer : public kernels::View<T> {
   std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
 };
 
-/// Channels of one size inside the margin that kernels rely on. All of it starts as `fill`, and the margin stays so.
-/// A plane must not outlive its executor.
+/// Where the channels of a plane lie in its memory, inside the margin that kernels rely on.
+template <class T>
+struct PlaneLayout {
+  static constexpr int kLeadRows = kernels::kMarginRows + 1;
+  static constexpr int kAlignment = 64 / sizeof(T);  // elements of the widest SIMD vector
+  static constexpr int kSkew = 5 * kAlignment;       // keeps the channels of one element out of each other's cache sets
+
+  Size size;
+  int channels = 1;
+
+  int pitch() const { return kernels::ceil_div(size.width, kAlignment) * kAlignment + kernels::kMarginColumns; }
+  int rows() const {
+    return kLeadRows + channels * (size.height + kernels::kMarginRows) + kernels::ceil_div(channels * kSkew, pitch()) +
+           1;
+  }
+  std::size_t words() const { return std::size_t{1} * rows() * pitch() * sizeof(T) / sizeof(std::uint32_t); }
+
+  kernels::View<T> in(void* memory) const {
+    const std::ptrdiff_t stride = pitch();
+    return {static_cast<T*>(memory) + kLeadRows * stride,         size.width, size.height, channels, stride,
+            (size.height + kernels::kMarginRows) * stride + kSkew};
+  }
+
+  static std::uint32_t word_of(T value) {
+    std::array<T, sizeof(std::uint32_t) / sizeof(T)> values{};
+    values.fill(value);
+    return std::bit_cast<std::uint32_t>(values);
+  }
+};
+
+/// Channels of one size. All of its memory starts as `fill`, and the margin stays so. A plane must not outlive its
+/// executor.
 template <class T>
 class BasicPlane : public kernels::View<T> {
  public:
   BasicPlane() = default;
 
   BasicPlane(Executor& executor, Size size, int channel_count = 1, T fill = {}) {
-    this->channels = channel_count;
-    const std::size_t words = (lay_out(size) + 1) * this->stride * sizeof(T) / sizeof(std::uint32_t);
-    memory_ = {executor.allocate(words, word_of(fill), size.width), Release{&executor}};
-    this->data = static_cast<T*>(memory_.get()) + kLeadRows * this->stride;
+    const PlaneLayout<T> layout{size, channel_count};
+    memory_ = {executor.allocate(layout.words(), layout.word_of(fill), size.width), Release{&executor}};
+    static_cast<kernels::View<T>&>(*this) = layout.in(memory_.get());
   }
 
   /// Becomes a plane of zeros, no larger along either axis than it was made. So a pyramid's levels share memory.
   void reset(Size size) {
-    const int rows = lay_out(size);
-    T* start = static_cast<T*>(memory_.get());
+    const PlaneLayout<T> layout{size, this->channels};
+    static_cast<kernels::View<T>&>(*this) = layout.in(memory_.get());
     memory_.get_deleter().executor->launch(
-        kernels::SetAll{{start, static_cast<int>(this->stride), rows, 1, this->stride}});
-    this->data = start + kLeadRows * this->stride;
+        kernels::SetAll{{static_cast<T*>(memory_.get()), layout.pitch(), layout.rows() - 1, 1, this->stride}});
   }
 
   Size size() const { return {this->width, this->height}; }
@@ -91,27 +119,6 @@ class BasicPlane : public kernels::View<T> {
   }
 
  private:
-  static constexpr int kLeadRows = kernels::kMarginRows + 1;
-
-  static std::uint32_t word_of(T value) {
-    std::array<T, sizeof(std::uint32_t) / sizeof(T)> values{};
-    values.fill(value);
-    return std::bit_cast<std::uint32_t>(values);
-  }
-
-  /// Returns the number of rows that hold all channels and their margins.
-  int lay_out(Size size) {
-    constexpr int kAlignment = 64 / sizeof(T);  // elements of the widest SIMD vector
-    constexpr int kSkew = 5 * kAlignment;       // keeps the channels of one element out of each other's cache sets
-    const int pitch = kernels::ceil_div(size.width, kAlignment) * kAlignment + kernels::kMarginColumns;
-    this->width = size.width;
-    this->height = size.height;
-    this->stride = pitch;
-    this->channel_stride = (size.height + kernels::kMarginRows) * this->stride + kSkew;
-    return kLeadRows + this->channels * (size.height + kernels::kMarginRows) +
-           kernels::ceil_div(this->channels * kSkew, pitch);
-  }
-
   std::unique_ptr<void, Release> memory_{nullptr, Release{nullptr}};
 };
 

@@ -26,13 +26,14 @@ inline kernels::Taps gaussian_taps(float sigma, float reach = kGaussianReach) {
 /// A Gaussian of this covariance, in elements, as the channels of kernels::OrientedBlur. The centre comes first.
 inline std::vector<std::array<float, 3>> oriented_taps(kernels::Sym2 covariance) {
   constexpr int kReach = kernels::kMarginColumns;
+  constexpr float kCut = 2;  // sigmas: the taps grow with its square, and more of them lower no error
   std::vector<std::array<float, 3>> taps{{0, 0, 0.5F}};
   float sum = 1;
   for (int dy = 0; dy <= kReach; ++dy) {
     for (int dx = dy == 0 ? 1 : -kReach; dx <= kReach; ++dx) {
       const kernels::Vec2 offset{static_cast<float>(dx), static_cast<float>(dy)};
       const float distance = dot(offset, covariance.inverse() * offset);
-      if (distance > kernels::square(kGaussianReach)) continue;
+      if (distance > kernels::square(kCut)) continue;
       taps.push_back({offset.x, offset.y, std::exp(-distance / 2)});
       sum += 2 * taps.back()[2];
     }

@@ -98,7 +98,7 @@ const Lockstep::Mirror* Lockstep::mirror_of(const void* address) const {
   const auto after = mirrors_.upper_bound(byte);
   if (after == mirrors_.begin()) return nullptr;
   const Mirror& mirror = std::prev(after)->second;
-  return std::less<>()(byte, mirror.host + mirror.bytes) ? &mirror : nullptr;
+  return mirror.holds(byte) ? &mirror : nullptr;
 }
 
 double Lockstep::difference(const Mirror& mirror, const std::vector<Output>& outputs) const {
@@ -106,9 +106,9 @@ double Lockstep::difference(const Mirror& mirror, const std::vector<Output>& out
   tested_.download(found.data(), mirror.twin, mirror.bytes);
   double worst = 0;
   const auto settle = [&]<class T>(const kernels::View<T>& output) {
-    if (mirror_of(output.data) != &mirror) return;
+    if (!mirror.holds(output.data)) return;
     kernels::View<T> tested = output;
-    tested.data = reinterpret_cast<T*>(found.data() + (reinterpret_cast<std::byte*>(output.data) - mirror.host));
+    tested.data = reinterpret_cast<T*>(found.data() + (reinterpret_cast<const std::byte*>(output.data) - mirror.host));
     for (int c = 0; c < output.channels; ++c) worst = std::max(worst, settle_channel(output, tested, c));
   };
   for (const Output& output : outputs) std::visit(settle, output);
@@ -120,7 +120,8 @@ void* Lockstep::twin_of(const void* data, std::size_t bytes, Comparison& compari
     if (comparison.touched.insert(mirror).second) tested_.upload(mirror->twin, mirror->host, mirror->bytes);
     return mirror->twin + (static_cast<const std::byte*>(data) - mirror->host);
   }
-  void* copy = comparison.borrowed.emplace_back(tested_.allocate((bytes + 3) / 4, 0, 0));
+  auto* copy = static_cast<std::byte*>(tested_.allocate((bytes + 3) / 4, 0, 0));
+  comparison.borrowed.push_back({static_cast<const std::byte*>(data), bytes, copy});
   tested_.upload(copy, data, bytes);
   return copy;
 }
@@ -129,14 +130,18 @@ template <class T>
 void Lockstep::Comparison::operator()(kernels::View<T>& view) {
   if (view.data == nullptr) return;
   if constexpr (!std::is_const_v<T>) outputs.emplace_back(view);
-  const std::size_t bytes = ((view.height - 1) * view.stride + view.width) * sizeof(T);
+  const std::size_t bytes =
+      ((view.channels - 1) * view.channel_stride + (view.height - 1) * view.stride + view.width) * sizeof(T);
   view.data = static_cast<T*>(owner.twin_of(view.data, bytes, *this));
 }
 
 void Lockstep::conclude(const char* kernel, const Comparison& comparison) {
   double& worst = worst_[kernel];
   for (const Mirror* mirror : comparison.touched) worst = std::max(worst, difference(*mirror, comparison.outputs));
-  for (void* memory : comparison.borrowed) tested_.release(memory);
+  for (const Mirror& mirror : comparison.borrowed) {
+    worst = std::max(worst, difference(mirror, comparison.outputs));
+    tested_.release(mirror.twin);
+  }
 }
 
 /// What depends on the kernel's type is kept small, for it is compiled for every kernel.

@@ -31,19 +31,23 @@ class Lockstep final : public HostExecutor {
   class BothCorrelators;
   /// Memory of the reference, and its twin on the tested back end.
   struct Mirror {
-    std::byte* host;
+    const std::byte* host;
     std::size_t bytes;
     std::byte* twin;
+
+    bool holds(const void* address) const {
+      return !std::less<>()(address, host) && std::less<>()(address, host + bytes);
+    }
   };
 
-  using Output = std::variant<Out, kernels::FramesOut, kernels::View<int>>;
+  using Output = std::variant<Out, kernels::FramesOut, kernels::View<int>, kernels::View<std::uint8_t>>;
 
   /// One launch on both back ends. As a function, it points a view to the tested back end's copy of its memory.
   struct Comparison {
     Lockstep& owner;
     std::set<const Mirror*> touched{};
     std::vector<Output> outputs{};
-    std::vector<void*> borrowed{};  // copies of the caller's frames
+    std::vector<Mirror> borrowed{};  // the caller's frames and fields
 
     template <class T>
     void operator()(kernels::View<T>& view);

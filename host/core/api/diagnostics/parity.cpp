@@ -37,8 +37,8 @@ Field extrapolation(Executor& executor) {
   trusted.assign([](int x, int y) { return std::sin(0.1 * x + 0.05 * y); }, 0);
   trusted.assign([](int x, int y) { return 0.03 * x - 0.02 * y; }, 1);
   trusted.assign([](int x, int y) { return std::hypot(x - 40, y - 25) > 18 ? 1 : 0; }, kernels::kTrust);
-  const Plane scratch(executor, kCells, kernels::Affine::kChannels);
-  const Extrapolator extrapolator(executor, scratch);
+  Arena arena(executor);
+  const Extrapolator extrapolator(executor, arena, {Stage::kContinue}, kCells);
   const In whole = extrapolator.run(trusted, trusted.slice(kernels::kTrust));
   Field field;
   field.u = download(executor, whole, 0);

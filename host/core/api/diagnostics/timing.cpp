@@ -46,7 +46,8 @@ class Profiler final : public Executor {
   void release(void* memory) noexcept override { inner_.release(memory); }
   void upload(void* to, const void* from, std::size_t bytes) override { inner_.upload(to, from, bytes); }
   void download(void* to, const void* from, std::size_t bytes) override { inner_.download(to, from, bytes); }
-  std::unique_ptr<Transfer> transfer(Size frame, const In& result) override { return inner_.transfer(frame, result); }
+  std::unique_ptr<Transfer> transfer(Size frame, std::size_t bytes) override { return inner_.transfer(frame, bytes); }
+  std::shared_ptr<void> pin(void* host, std::size_t bytes) override { return inner_.pin(host, bytes); }
   void finish() override { inner_.finish(); }
 
   void run(const Launch& launch) override {
@@ -110,8 +111,7 @@ std::vector<StageTime> time_stages(Executor& executor, const ImageView& a, const
 }
 
 double time_resident(Executor& executor, Pipeline& pipeline, const ImageView& a, const ImageView& b, double seconds) {
-  const Plane no_result(executor, {1, 1});
-  const auto transfer = executor.transfer(a.size(), no_result);
+  const auto transfer = executor.transfer(a.size(), 0);
   const auto frames = transfer->send(a, b);
   return median(repeat(seconds, [&] {
     pipeline.process_on_device(frames[0], frames[1], nullptr);

@@ -13,19 +13,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace eddyline::cpu::HWY_NAMESPACE {
 
-/// `Count` vectors of a filter whose tap k reads the row `line(k)`. Several at once hide the additions' latency.
+/// `Count` vectors of a filter whose tap k reads `line(k, x)`. Several at once hide the additions' latency.
 template <int Count, class Line>
 HWY_INLINE void filter_vectors(const kernels::Taps& taps, int radius, const Line& line, float* to, int x, int width) {
   std::array<Vec, Count> sums;
   EDDYLINE_UNROLL
-  for (std::ptrdiff_t k = 0; k < Count; ++k) sums[k] = splat(taps.weights[0]) * load(line(0) + x + k * kLanes);
+  for (std::ptrdiff_t k = 0; k < Count; ++k) sums[k] = splat(taps.weights[0]) * line(0, x + k * kLanes);
   for (int tap = 1; tap <= radius; ++tap) {
     const Vec weight = splat(taps.weights[tap]);
-    const float* before = line(-tap) + x;
-    const float* after = line(tap) + x;
     EDDYLINE_UNROLL
     for (std::ptrdiff_t k = 0; k < Count; ++k)
-      sums[k] = hn::MulAdd(weight, load(before + k * kLanes) + load(after + k * kLanes), sums[k]);
+      sums[k] = hn::MulAdd(weight, line(-tap, x + k * kLanes) + line(tap, x + k * kLanes), sums[k]);
   }
   EDDYLINE_UNROLL
   for (std::ptrdiff_t k = 0; k + 1 < Count; ++k) store(sums[k], to + x + k * kLanes);
@@ -39,6 +37,11 @@ HWY_INLINE void filter_line(const kernels::Taps& taps, int radius, const Line& l
   for (; x < width; x += kLanes) filter_vectors<1>(taps, radius, line, to, x, width);
 }
 
+/// The taps along a row that starts a cache line.
+HWY_INLINE auto along(const float* row) {
+  return [row](int k, std::ptrdiff_t x) HWY_ATTR { return k == 0 ? load(row + x) : load_beside(row + x, k); };
+}
+
 /// One row of the filter along both axes. `rows[k]` is the input's row k below it, and `line` a scratch row with zeros
 /// around it. Radius 0 takes that of the taps.
 template <int Radius>
@@ -47,9 +50,8 @@ HWY_NOINLINE void filter_rows(const kernels::Taps& given, const float* const* ro
   const kernels::Taps taps = given;  // a copy, which no store can alias
   const int radius = Radius > 0 ? Radius : taps.radius;
   filter_line<kCount>(
-      taps, radius, [&](int k) HWY_ATTR { return rows[k]; }, line, width);
-  filter_line<kCount>(
-      taps, radius, [&](int k) HWY_ATTR { return line + k; }, to, width);
+      taps, radius, [&](int k, std::ptrdiff_t x) HWY_ATTR { return load(rows[k] + x); }, line, width);
+  filter_line<kCount>(taps, radius, along(line), to, width);
 }
 
 /// Filters rows of one width, with a version for each small radius.

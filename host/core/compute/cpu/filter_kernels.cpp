@@ -47,6 +47,7 @@ void blur(const kernels::Blur& kernel, const Band& band) {
 struct TapPair {
   const float* ahead;
   const float* behind;
+  int dx;
   float weight;
 };
 
@@ -58,8 +59,9 @@ HWY_INLINE void oriented_vectors(std::span<const TapPair> taps, float* to, int x
   for (const TapPair& tap : taps) {
     EDDYLINE_UNROLL
     for (std::ptrdiff_t k = 0; k < Count; ++k) {
-      sums[k] =
-          hn::MulAdd(splat(tap.weight), load(tap.ahead + x + k * kLanes) + load(tap.behind + x + k * kLanes), sums[k]);
+      sums[k] = hn::MulAdd(
+          splat(tap.weight),
+          load_beside(tap.ahead + x + k * kLanes, tap.dx) + load_beside(tap.behind + x + k * kLanes, -tap.dx), sums[k]);
     }
   }
   EDDYLINE_UNROLL
@@ -76,7 +78,7 @@ void oriented_blur(const kernels::OrientedBlur& kernel, const Band& band) {
       for (int k = 0; k < kernel.taps.width; ++k) {
         const int dx = static_cast<int>(kernel.taps(k, 0, K::kDx));
         const int dy = static_cast<int>(kernel.taps(k, 0, K::kDy));
-        taps[k] = {kernel.row(y + dy, c) + dx, kernel.row(y - dy, c) - dx, kernel.taps(k, 0, K::kWeight)};
+        taps[k] = {kernel.row(y + dy, c), kernel.row(y - dy, c), dx, kernel.taps(k, 0, K::kWeight)};
       }
       int x = 0;
       for (; x + 7 * kLanes < width; x += 8 * kLanes) oriented_vectors<8>(taps, kernel.out.row(y, c), x, width);

@@ -40,8 +40,7 @@ class LinearFitRows {
         store(sum, line_ + x);
       }
       line = line_;
-      filter_line<4>(
-          taps_, taps_.radius, [&](int k) HWY_ATTR { return line + k; }, to, in_.width);
+      filter_line<4>(taps_, taps_.radius, along(line), to, in_.width);
     }
     for (int k = 0; k < 2 * ends_; ++k)
       to[column(k)] = fits_[k].of(taps_, [&](int i) HWY_ATTR { return line[column(k) + i]; });
@@ -93,13 +92,17 @@ void fit_window(const kernels::FitWindow& given, const Band& band) {
   }
 }
 
-HWY_INLINE void roughen_row(const float* above, const float* centre, const float* below, float* to, int width) {
+/// kernels::roughness is 4 times the centre, less the filter (1, 2, 1) / 2 along both axes. It is zero within
+/// `border`, 0 or 1, of the ends. `line` is a scratch row.
+HWY_INLINE void roughen_row(const float* above, const float* centre, const float* below, float* line, float* to,
+                            int width, int border) {
+  for (int x = 0; x < width; x += kLanes)
+    store(hn::MulAdd(splat(2), load(centre + x), load(above + x) + load(below + x)), line + x);
   for (int x = 0; x < width; x += kLanes) {
-    const auto beside = [x](const float* row) HWY_ATTR { return load(row + x - 1) + load(row + x + 1); };
-    const Vec sides = beside(centre) + load(above + x) + load(below + x);
-    store(hn::NegMulAdd(splat(0.25F), beside(above) + beside(below),
-                        hn::NegMulAdd(splat(0.5F), sides, splat(3) * load(centre + x))),
-          to + x);
+    const Vec smooth = hn::MulAdd(splat(2), load(line + x), load_beside(line + x, -1) + load_beside(line + x, 1));
+    Vec rough = hn::NegMulAdd(splat(0.25F), smooth, splat(4) * load(centre + x));
+    if (x < border) rough = hn::IfThenZeroElse(hn::FirstN(kTag, 1), rough);
+    store_within(rough, to, x, width - border);
   }
 }
 
@@ -111,11 +114,13 @@ void rough_rows(const Kernel& given, const Band& band) {
   ScratchRows scratch(band, width);
   const std::array<Ring<2>, kInner> factors{Ring<2>(3, scratch), Ring<2>(3, scratch), Ring<2>(3, scratch)};
   const Out rough = Ring<2>(1, scratch).view(0);
+  float* line = scratch.take();
+  line[-1] = line[kernels::ceil_div(width, kLanes) * kLanes] = 0;
   const auto roughen = [&](int factor, int y, const Out& to) HWY_ATTR {
     for (int c = 0; c < 2; ++c) {
       const auto in = [&](int j)
                           HWY_ATTR { return factor == 0 ? kernel.trial.row(j, c) : factors[factor - 1].row(j, c); };
-      roughen_row(in(y - 1), in(y), in(y + 1), to.row(0, c), width);
+      roughen_row(in(y - 1), in(y), in(y + 1), line, to.row(0, c), width, factor < kInner ? 1 : 0);
     }
   };
   // Each factor runs one row behind the one before it.
@@ -123,9 +128,11 @@ void rough_rows(const Kernel& given, const Band& band) {
     for (int factor = 0; factor < kInner && ahead - factor >= band.first - kInner + factor; ++factor) {
       const int y = ahead - factor;
       const bool inner = y > 0 && y < kernel.out.height - 1;
-      if (inner) roughen(factor, y, factors[factor].view(y));
-      factors[factor].clear(y, -1, 1);
-      factors[factor].clear(y, inner ? width - 1 : 0, width + 1);
+      if (inner) {
+        roughen(factor, y, factors[factor].view(y));
+      } else {
+        factors[factor].clear(y, 0, width + kLanes);
+      }
     }
     const int y = ahead - kInner;
     if (y < band.first) continue;
@@ -169,7 +176,7 @@ void apply_prefilter(const kernels::ApplyPrefilter& kernel, const Band& band) {
       for (int tap = 0; tap < Prefilter::kTaps; ++tap) {
         const int dx = Prefilter::across(tap);
         const int dy = Prefilter::down(tap);
-        sum = hn::MulAdd(taps[tap], load(lines[kRadius + dy] + x + dx) + load(lines[kRadius - dy] + x - dx), sum);
+        sum = hn::MulAdd(taps[tap], along(lines[kRadius + dy])(dx, x) + along(lines[kRadius - dy])(-dx, x), sum);
       }
       store_steps(sum, is_usable(load(own + x)), out, x, width);
     }

@@ -28,6 +28,19 @@ HWY_INLINE void store(Vec value, float* to) { hn::StoreU(value, kTag, to); }
 HWY_INLINE Vec splat(float value) { return hn::Set(kTag, value); }
 HWY_INLINE float total(Vec value) { return hn::GetLane(hn::SumOfLanes(kTag, value)); }
 
+/// load(from + offset), for a `from` that starts a cache line. With AVX-512 every such load would span two lines, and
+/// take twice as long. Whole lines are shuffled instead, and neighbouring vectors share them.
+HWY_INLINE Vec load_beside(const float* from, int offset) {
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+  const float* line = from + (offset & -kLanes);
+  const hn::RebindToSigned<Tag> whole;
+  const auto lanes = hn::Iota(whole, 0) + hn::Set(whole, offset & (kLanes - 1));
+  return Vec{_mm512_permutex2var_ps(load(line).raw, lanes.raw, load(line + kLanes).raw)};
+#else
+  return load(from + offset);
+#endif
+}
+
 /// Stores at `x` in a plane's row. Lanes past `width` keep the margin's value.
 HWY_INLINE void store_within(Vec value, float* row, int x, int width, float margin = 0) {
   if (x + kLanes > width) value = hn::IfThenElse(hn::FirstN(kTag, width - x), value, splat(margin));

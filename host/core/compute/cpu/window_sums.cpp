@@ -95,8 +95,8 @@ void enlarge_row(const In& sums, const Out& to, bool held) {
     float* out = to.row(0, c);
     for (int x = 0; x < width; x += kLanes) {
       const Vec own = splat(0.75F) * load(from + x);
-      hn::StoreInterleaved2(hn::MulAdd(splat(0.25F), load(from + x - 1), own),
-                            hn::MulAdd(splat(0.25F), load(from + x + 1), own), kTag, out + 2 * x);
+      hn::StoreInterleaved2(hn::MulAdd(splat(0.25F), load_beside(from + x, -1), own),
+                            hn::MulAdd(splat(0.25F), load_beside(from + x, 1), own), kTag, out + 2 * x);
     }
     if (!held) continue;
     out[0] = from[0];

@@ -8,11 +8,14 @@ FlowPipeline::FlowPipeline(Executor& executor, Size frame, const FlowSettings& s
       settings_(settings),
       mask_(executor, input_.size()) {
   prepare(1);
-  published_ = Plane(executor, input_.size(), method_->channels());
-  port_ = executor.transfer(input_.size(), published_);
+  if (settings.anchor == Anchor::kMiddle && settings.method != FlowMethod::kSource)
+    anchored_ = Plane(executor, input_.size(), method_->channels());
   const Region& region = input_.region();
-  field_.grid = {region.width, region.height, static_cast<double>(region.x), static_cast<double>(region.y), 1};
-  size_arrays(method_->arrays(), field_);
+  output_ = std::make_unique<FieldOutput>(
+      executor, Grid{region.width, region.height, static_cast<double>(region.x), static_cast<double>(region.y), 1},
+      method_->arrays());
+  output_->reserve(field_);
+  port_ = executor.transfer(input_.size(), output_->bytes());
 }
 
 void FlowPipeline::prepare(int pairs) {
@@ -46,14 +49,14 @@ void FlowPipeline::solve(int first, int pairs, const PairLoader& load) {
 const Field& FlowPipeline::publish(int pair) {
   executor_.stage("output");
   In result = method_->result(pair);
-  if (settings_.anchor == Anchor::kMiddle && settings_.method != FlowMethod::kSource) {
-    executor_.launch(kernels::Reanchor{published_, result, -0.5F});
-    result = published_;
+  if (anchored_.data != nullptr) {
+    executor_.launch(kernels::Reanchor{anchored_, result, -0.5F});
+    result = anchored_;
   }
-  executor_.launch(kernels::Publish{published_, result, mask_});
-  port_->fetch(published_);
+  output_->publish(*port_, result, mask_, field_);
+  port_->fetch();
   executor_.stage(nullptr);
-  copy_result(executor_, port_->wait(), method_->arrays(), field_);
+  port_->wait();
   return field_;
 }
 

@@ -32,9 +32,10 @@ class FlowPipeline {
   int pairs_ = 0;  // that the method was made for
   std::unique_ptr<BlockMethod> method_;
   BytePlane mask_;
-  Plane published_;
-  std::unique_ptr<Transfer> port_;
+  Plane anchored_;  // empty unless the result moves to half-way between the frames
   Field field_;
+  std::unique_ptr<FieldOutput> output_;
+  std::unique_ptr<Transfer> port_;
   Convergence convergence_;
 };
 

@@ -46,15 +46,17 @@ constexpr auto kTrackSweeps = std::to_array<Sweep>({{2, 1, false, 2},
 
 }  // namespace
 
-ParticleFinder::ParticleFinder(Executor& executor, Size frame, int places, int binning)
-    : executor_(executor), binning_(binning) {
+ParticleFinder::ParticleFinder(Executor& executor, Arena& arena, Size frame, int places, int binning)
+    : executor_(executor), arena_(arena), binning_(binning) {
   const Size binned{frame.width / binning, frame.height / binning};
   const Size blocks = reduced(binned, kBlock);
   for (int k = 0; k < places; ++k) {
     places_.push_back(
-        {Plane(executor, binned, 1, kExcluded),
+        {arena.plane({Stage::kFindParticles}, binned, 1, kExcluded),
          Plane(executor, blocks, Particle::kChannels),
          Plane(executor, blocks, BlockSums::kChannels),
+         Plane(executor, blocks, BlockSums::kWeight),
+         arena.plane({Stage::kFindParticles}, blocks, BlockLevels::kChannels),
          Plane(executor, blocks, BlockLevels::kVariance),
          Plane(executor, {1, 1}, BlockSums::kChannels),
          Plane(executor, {1, 1}, BlockLevels::kChannels),
@@ -66,6 +68,7 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
   constexpr float kLocalSigma = 1.5F;  // blocks: of the background and the noise
 
   executor_.stage("find particles");
+  arena_.begin({Stage::kFindParticles});
   const auto each = [&](const auto& make) {
     executor_.launch_each(static_cast<int>(frames.size()), [&](int k) { return make(places_[frames[k].place]); });
   };
@@ -74,21 +77,21 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
       return Blur{own.local, own.sums.slice(0, own.local.channels), gaussian_taps(kLocalSigma)};
     });
   };
-  const auto sum_blocks = [&] { each([](const Place& own) { return BlockSums{own.sums, own.residual, own.lists}; }); };
+  const auto sum_blocks = [&] { each([](const Place& own) { return BlockSums{own.sums, own.residual}; }); };
   const auto mean_sums = [&] { each([](const Place& own) { return Mean{own.whole, own.sums}; }); };
 
   executor_.launch_each(static_cast<int>(frames.size()), [&](int k) {
     return ReadBinned{places_[frames[k].place].residual, frames[k].pixels, binning_};
   });
-  each([](const Place& own) {
-    return BlockLevels{own.sums.slice(0, BlockLevels::kChannels), own.highest[0], own.residual};
-  });
+  each([](const Place& own) { return BlockLevels{own.block_levels, own.highest[0], own.residual}; });
   for (const int k : {1, 2})
     each([k](const Place& own) { return PoolHighest{own.highest[k], own.highest[k - 1], kPoolSide}; });
-  each([](const Place& own) { return Mean{own.levels, own.sums}; });
-  blur_sums();
+  each([](const Place& own) { return Mean{own.levels, own.block_levels}; });
+  each([](const Place& own) { return Blur{own.local_levels, own.block_levels, gaussian_taps(kLocalSigma)}; });
   each([](const Place& own) {
-    return StartResidual{own.lists.slice(0), own.residual, own.local, own.levels, own.highest[2]};
+    return StartResidual{own.lists.slice(0), own.sums.slice(BlockSums::kWeight, 3),
+                         own.residual,       own.local_levels,
+                         own.levels,         own.highest[2]};
   });
 
   for (const Sweep& sweep : effort == Effort::kForField ? std::span<const Sweep>(kFieldSweeps) : kTrackSweeps) {
@@ -104,7 +107,7 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
       each([&](const Place& own) {
         const auto [columns, rows] = reduced(own.lists.size(), 2);
         const In visited{own.lists.data, columns, rows, 1, own.lists.stride};
-        return FitParticles{visited, own.lists,    own.residual,  own.local,      own.whole,
+        return FitParticles{visited, own.lists,    own.residual,  own.sums,       own.local,       own.whole,
                             quarter, sweep.to_add, sweep.to_keep, sweep.thorough, sweep.most_steps};
       });
     }

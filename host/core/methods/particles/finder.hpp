@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/compute/arena.hpp"
 #include "core/methods/particles/dense_index.hpp"
 
 namespace eddyline {
@@ -13,7 +14,7 @@ class ParticleFinder {
  public:
   /// It keeps the particles of `places` frames, 1 or 2. With `binning`, all lengths are in pixels that are so many
   /// times as wide as the frame's.
-  ParticleFinder(Executor& executor, Size frame, int places, int binning = 1);
+  ParticleFinder(Executor& executor, Arena& arena, Size frame, int places, int binning = 1);
 
   struct Input {
     kernels::Pixels pixels;
@@ -31,16 +32,19 @@ class ParticleFinder {
 
  private:
   struct Place {
-    Plane residual;
+    Out residual;
     Plane lists;
-    Plane sums;
+    Plane sums;  // see kernels::BlockSums
     Plane local;
-    Plane whole;
-    Plane levels;  // the means of kernels::BlockLevels
+    Out block_levels;  // see kernels::BlockLevels
+    Plane local_levels;
+    Plane whole;  // the means of those two
+    Plane levels;
     std::array<Plane, 3> highest;
   };
 
   Executor& executor_;
+  const Arena& arena_;
   int binning_;
   std::vector<Place> places_;
   // For `fetch`, which makes them.

@@ -11,26 +11,27 @@ using namespace kernels;
 constexpr int kLattices = 5;     // from 4 to 64 px
 constexpr float kLossSigma = 3;  // blocks: wider chooses the stiffness on more pairs, and follows the flow less
 
-PairField::PairField(Executor& executor, Size frame, const Out& scratch, bool incompressible)
-    : executor_(executor),
-      incompressible_(incompressible),
-      partners_(executor, reduced(frame, kBlock), kBlockSlots),
-      members_(executor, partners_.size(), 1 + kBlockSlots),
-      index_(executor, partners_.size()),
-      pairs_(executor, partners_.width * partners_.height * kBlockSlots, ParticlePair::kChannels),
-      nodes_(executor, {kTeamLanes * (scratch.width + 2 * InterleaveFields::kBorder),
-                        scratch.height + 2 * InterleaveFields::kBorder}),
-      sums_(executor, partners_.size(), TestOnPairs::kChannels),
-      local_(executor, partners_.size(), TestOnPairs::kChannels),
-      whole_(executor, {1, 1}, TestOnPairs::kChannels),
-      blend_(executor, size_of(scratch), PairBlend::kChannels) {
-  static_assert(AssemblePairs::kChannels < kScratchChannels);
-  for (Size size = size_of(scratch); std::ssize(levels_) < kLattices; size = reduced(size, 2)) {
-    Level& level = levels_.emplace_back();
-    level.systems = levels_.size() == 1 ? scratch : Out(level.own_systems = make_scratch(executor, size));
-    for (Plane* plane : {&level.fields, &level.spare, &level.velocity}) *plane = Plane(executor, size, 2 * kPairSets);
-    level.divergence = Plane(executor, size, kPairSets);
+PairField::PairField(Executor& executor, Arena& arena, Size frame, Size cells, bool incompressible)
+    : executor_(executor), incompressible_(incompressible), index_(executor, reduced(frame, kBlock)) {
+  const Size blocks = reduced(frame, kBlock);
+  for (Size size = cells; std::ssize(levels_) < kLattices; size = reduced(size, 2)) {
+    const auto plane = [&](int channels) {
+      return arena.plane(size == cells ? Lifetime{Stage::kFitParticles} : kParticleField, size, channels);
+    };
+    levels_.push_back(
+        {plane(AssemblePairs::kChannels), plane(1), plane(2 * kPairSets), plane(2 * kPairSets), plane(2 * kPairSets)});
+    if (incompressible) levels_.back().divergence = plane(kPairSets);
+    if (levels_.size() == 1) blend_ = arena.plane(kParticleField, cells, PairBlend::kChannels);
   }
+  weighed_ = arena.plane({Stage::kWeighParticles}, cells, 4);
+  nodes_ = arena.plane(kParticleField, {kTeamLanes * (cells.width + 2 * InterleaveFields::kBorder),
+                                        cells.height + 2 * InterleaveFields::kBorder});
+  partners_ = arena.plane(kParticleField, blocks, kBlockSlots);
+  members_ = arena.plane(kParticleField, blocks, 1 + kBlockSlots);
+  pairs_ = Buffer<float>(executor, blocks.width * blocks.height * kBlockSlots, ParticlePair::kChannels);
+  sums_ = Plane(executor, blocks, TestOnPairs::kChannels);
+  local_ = Plane(executor, blocks, TestOnPairs::kChannels);
+  whole_ = Plane(executor, {1, 1}, TestOnPairs::kChannels);
 }
 
 void PairField::test(int level) {
@@ -46,9 +47,9 @@ void PairField::assemble(int index) {
   constexpr float kTypicalSigma = 5;  // nodes
   const Out systems = levels_[index].systems;
   const int spacing = kCell << index;
-  executor_.launch(AssemblePairs{systems.slice(0, AssemblePairs::kChannels), pairs_, index_.index(), spacing});
-  executor_.launch(TypicalWeight{systems.slice(AssemblePairs::kChannels), systems.slice(AssemblePairs::kTotalWeight),
-                                 whole_, square(static_cast<float>(spacing) / kBlock), window_taps(kTypicalSigma)});
+  executor_.launch(AssemblePairs{systems, pairs_, index_.index(), spacing});
+  executor_.launch(TypicalWeight{levels_[index].typical, systems.slice(AssemblePairs::kTotalWeight), whole_,
+                                 square(static_cast<float>(spacing) / kBlock), window_taps(kTypicalSigma)});
 }
 
 template <bool Incompressible>
@@ -58,7 +59,6 @@ void PairField::fit(int index, float stiffness) {
   constexpr float kLowest = Incompressible ? 0.01F : 0.075F;  // the eigenvalue down to which they damp errors
   constexpr float kOfHalf = 0.7F;  // a half's share of the stiffness: between the same resolution and the same prior
   const Level& level = levels_[index];
-  const In typical = level.systems.slice(AssemblePairs::kChannels);
   Out trial = level.fields;
   Out next = level.spare;
   chebyshev(kLowest, kSteps, [&](ChebyshevStep step) {
@@ -72,8 +72,8 @@ void PairField::fit(int index, float stiffness) {
                                         level.velocity.slice(2 * set, 2),
                                         trial.slice(2 * set, 2),
                                         level.systems.slice(set * PairSystem::kChannels, PairSystem::kChannels),
-                                        typical,
-                                        level.divergence.slice(set),
+                                        level.typical,
+                                        Incompressible ? level.divergence.slice(set) : Out(),
                                         (set == kAllPairs ? 1 : kOfHalf) * stiffness,
                                         step};
     });
@@ -95,8 +95,8 @@ void PairField::blend(int level, bool starts) {
 }
 
 void PairField::refine(const Out& result, const In& windows, const In& first, const In& second) {
-  // Three stiffnesses on each lattice divide the halving of the resolution evenly. The finest lattice has one more.
-  constexpr std::array kStiffnesses{0.084F, 0.013F, 0.0021F, 0.00033F};
+  // Three stiffnesses on each lattice divide the halving of the resolution evenly.
+  constexpr std::array kStiffnesses{0.084F, 0.013F, 0.0021F};
   constexpr float kEvidenceSigma = 12;  // px
 
   executor_.stage("fit particles");
@@ -109,17 +109,16 @@ void PairField::refine(const Out& result, const In& windows, const In& first, co
   for (int level = kLattices - 1; level >= 0; --level) {  // each blend leaves the next lattice its start
     test(level);
     if (level == kLattices - 1) executor_.launch(Mean{whole_, sums_});
-    for (int k = 0; k < (level == 0 ? 4 : 3); ++k) {
+    for (int k = 0; k < std::ssize(kStiffnesses); ++k) {
       // The pairs' weights and targets change little from one stiffness to the next, and on coarse lattices least.
-      if (k == 0 || (level < 2 && k != 2)) assemble(level);
+      if (k == 0 || (level < 2 && k == 1)) assemble(level);
       incompressible_ ? fit<true>(level, kStiffnesses[k]) : fit<false>(level, kStiffnesses[k]);
       test(level);
       blend(level, level == kLattices - 1 && k == 0);
     }
   }
-  const Out weighed = levels_[0].spare.slice(0, 4);
-  executor_.launch(WeighParticles{weighed, result, windows, blend_, local_, cell_taps(kEvidenceSigma)});
-  executor_.launch(Copy{result.slice(0, 2), weighed}, Copy{result.slice(Result::kSigma, 2), weighed.slice(2, 2)});
+  executor_.launch(WeighParticles{weighed_, result, windows, blend_, local_, cell_taps(kEvidenceSigma)});
+  executor_.launch(Copy{result.slice(0, 2), weighed_}, Copy{result.slice(Result::kSigma, 2), weighed_.slice(2, 2)});
 }
 
 }  // namespace eddyline

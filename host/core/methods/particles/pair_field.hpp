@@ -3,15 +3,15 @@
 
 #include <vector>
 
+#include "core/compute/arena.hpp"
 #include "core/methods/particles/dense_index.hpp"
-#include "core/methods/piv/scratch.hpp"
 
 namespace eddyline {
 
 class PairField {
  public:
-  /// `scratch` is from make_scratch. An incompressible field is fitted with a penalty on its divergence.
-  PairField(Executor& executor, Size frame, const Out& scratch, bool incompressible);
+  /// An incompressible field is fitted with a penalty on its divergence.
+  PairField(Executor& executor, Arena& arena, Size frame, Size cells, bool incompressible);
 
   /// Changes the vectors and uncertainties of `result`, which correlation has completed with these `windows`.
   void refine(const Out& result, const In& windows, const In& first, const In& second);
@@ -19,12 +19,12 @@ class PairField {
  private:
   /// A lattice, with twice the spacing of the one before.
   struct Level {
-    Plane own_systems;  // empty on the finest
     Out systems;
-    Plane fields;
-    Plane spare;
-    Plane velocity;
-    Plane divergence;
+    Out typical;  // see kernels::TypicalWeight
+    Out fields;
+    Out spare;  // the steps go back and forth between the fields and this
+    Out velocity;
+    Out divergence{};  // empty unless the flow is incompressible
   };
 
   void test(int level);
@@ -36,15 +36,16 @@ class PairField {
   Executor& executor_;
   bool incompressible_;
   std::vector<Level> levels_;
-  Plane partners_;
-  Plane members_;
+  Out partners_;
+  Out members_;
   DenseIndex index_;
   Buffer<float> pairs_;
-  Plane nodes_;  // see kernels::InterleaveFields
+  Out nodes_;  // see kernels::InterleaveFields
   Plane sums_;
   Plane local_;
   Plane whole_;
-  Plane blend_;
+  Out blend_;
+  Out weighed_;
 };
 
 }  // namespace eddyline

@@ -16,9 +16,9 @@ PivSettings in_the_middle(PivSettings settings) {
 Tracker::Tracker(Executor& executor, Size frame, const PivSettings& settings)
     : executor_(executor),
       guide_(executor, frame, in_the_middle(settings)),
-      no_result_(executor, {1, 1}),
-      transfer_(executor.transfer(guide_.input().size(), no_result_)),
-      finder_(std::make_unique<ParticleFinder>(executor, guide_.input().size(), 1)),
+      transfer_(executor.transfer(guide_.input().size(), 0)),
+      arena_(executor),
+      finder_(std::make_unique<ParticleFinder>(executor, arena_, guide_.input().size(), 1)),
       linker_(guide_.input().size(), static_cast<float>(settings.max_displacement)) {}
 
 void Tracker::set_mask(const ImageView* mask) {
@@ -55,7 +55,7 @@ std::vector<Detection> Tracker::find(const ImageView& inside) {
       return found;
     }
     binning_ *= 2;
-    finder_ = std::make_unique<ParticleFinder>(executor_, size, 1, binning_);
+    finder_ = std::make_unique<ParticleFinder>(executor_, arena_, size, 1, binning_);
   }
 }
 

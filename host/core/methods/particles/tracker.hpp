@@ -22,11 +22,11 @@ class Tracker {
 
   Executor& executor_;
   Pipeline guide_;
-  Plane no_result_;
   std::unique_ptr<Transfer> transfer_;
   BytePlane mask_;  // empty without one
   int binning_ = 1;
   bool knows_size_ = false;  // of the particles, which decides the binning
+  Arena arena_;
   std::unique_ptr<ParticleFinder> finder_;
   Linker linker_;
   std::optional<KeptImage> last_;

@@ -16,13 +16,16 @@ class AdaptiveMethod final : public Method {
         schedule_(schedule_for(settings.preset)),
         fixed_radius_(settings.fixed_windows ? static_cast<float>(settings.radius) : 0),
         findings_(executor, {1, 1}, Findings::kChannels),
-        coarse_(executor, frame, settings, schedule_, findings_),
-        refinement_(executor, frame, settings, schedule_, coarse_.restrictions().slice(Restriction::kSmallestWindow)) {
-    if (schedule_.fits_particles) pair_field_.emplace(executor, frame, refinement_.scratch(), settings.incompressible);
+        arena_(executor, cells_of(frame), schedule_.shared_channels, schedule_.fits_particles),
+        coarse_(executor, arena_, frame, settings, schedule_, findings_),
+        refinement_(executor, arena_, frame, settings, schedule_,
+                    coarse_.restrictions().slice(Restriction::kSmallestWindow)) {
+    if (schedule_.fits_particles)
+      pair_field_.emplace(executor, arena_, frame, size_of(result()), settings.incompressible);
   }
 
-  FrameNeeds needs() const override {
-    return {.levels = coarse_.pyramid_levels(), .particles = pair_field_.has_value()};
+  FrameNeeds needs() override {
+    return {.levels = coarse_.pyramid_levels(), .particles = pair_field_ ? &arena_ : nullptr};
   }
   Grid grid() const override { return block_grid(size_of(result()), kCell); }
   Out result() const override { return refinement_.result(); }
@@ -31,6 +34,7 @@ class AdaptiveMethod final : public Method {
   Effort effort() const override { return coarse_.effort(); }
 
   void run(Frames& frames) override {
+    arena_.begin({Stage::kSearch});
     coarse_.static_content().begin(frames);
     coarse_.start(frames);
     coarse_.try_hypotheses(frames);
@@ -41,6 +45,7 @@ class AdaptiveMethod final : public Method {
 
   /// The last field stands in for the search; a close one, for the widest coarse window too.
   void run_warm(Frames& frames, Start start) override {
+    arena_.begin({Stage::kSearch});
     coarse_.static_content().begin(frames);
     if (start == Start::kAdding) coarse_.static_content().subtract_background();
     executor_.stage("warm start");
@@ -51,10 +56,15 @@ class AdaptiveMethod final : public Method {
 
  private:
   void refine(Frames& frames) {
+    arena_.begin(kPasses);
     coarse_.enlarge(refinement_.field(), refinement_.restrictions());
     refinement_.run(frames);
     const bool fits_particles = pair_field_ && frames.has_particles();
-    if (fits_particles) pair_field_->refine(result(), refinement_.windows(), frames.particles(0), frames.particles(1));
+    if (fits_particles) {
+      arena_.begin(kParticleField);
+      pair_field_->refine(result(), refinement_.windows(), frames.particles(0), frames.particles(1));
+    }
+    arena_.begin({Stage::kRevise});
     if (fixed_radius_ > 0) refinement_.fix_window(frames, fixed_radius_);
     if (fits_particles || fixed_radius_ > 0) refinement_.constrain_result();
   }
@@ -63,6 +73,7 @@ class AdaptiveMethod final : public Method {
   Schedule schedule_;
   float fixed_radius_;  // px, or 0 for the blend
   Plane findings_;
+  Arena arena_;
   CoarseEstimator coarse_;
   Refinement refinement_;
   std::optional<PairField> pair_field_;

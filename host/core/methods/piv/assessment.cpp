@@ -9,21 +9,22 @@ using namespace kernels;
 constexpr float kMedianNoise = 1;   // px: only false matches should fail the median test
 constexpr int kMedianDistance = 2;  // cells: adjacent ones share most of their window
 
-Assessment::Assessment(Executor& executor, Size frame, float smallest_window, const Out& scratch)
+Assessment::Assessment(Executor& executor, Arena& arena, Size frame, float smallest_window)
     : executor_(executor),
       smallest_window_(smallest_window),
       neighbourhood_(cell_taps(kLocalSigma)),
       coverage_(executor, cells_of(frame)),
-      restrictions_(executor, cells_of(frame), Restriction::kChannels),
-      terms_(scratch.slice(0, RegionTerms::kChannels)),
-      candidates_(scratch.slice(RegionTerms::kChannels, 3)),
-      wide_(scratch.slice(RegionTerms::kChannels + 3, RegionTerms::kChannels)),
-      textured_(scratch.slice(11)),
-      compliance_(scratch.slice(12, 2)),
-      flagged_(scratch.slice(14)),
+      restrictions_(executor, coverage_.size(), Restriction::kChannels),
+      terms_(arena.plane({Stage::kAssess}, coverage_.size(), RegionTerms::kChannels)),
+      candidates_(arena.plane({Stage::kAssess}, coverage_.size(), 3)),
+      wide_(arena.plane({Stage::kAssess}, coverage_.size(), RegionTerms::kChannels)),
+      textured_(arena.plane({Stage::kAssess}, coverage_.size())),
+      compliance_(arena.plane({Stage::kAssess}, coverage_.size(), 2)),
+      flagged_(arena.plane({Stage::kAssess}, coverage_.size())),
       filler_(executor, cells_of(frame)) {
-  executor.launch(SetAll{terms_.slice(0), 1});
-  executor.launch(Blur{coverage_, terms_, neighbourhood_});
+  const Plane ones(executor, coverage_.size());
+  executor.launch(SetAll{ones, 1});
+  executor.launch(Blur{coverage_, ones, neighbourhood_});
 }
 
 void Assessment::flag(const Frames& frames, const CellModel& cells, const In& estimate, const Out& result, Reach reach,

@@ -13,7 +13,7 @@ class Assessment {
   enum class Reach : std::uint8_t { kRegion, kWide };
 
   /// `smallest_window` is the sigma, in px, of the smallest window that the method fits with.
-  Assessment(Executor& executor, Size frame, float smallest_window, const Out& scratch);
+  Assessment(Executor& executor, Arena& arena, Size frame, float smallest_window);
 
   /// Fills the vectors, flags and correlations of `result` for `estimate`, the field that `cells` was last measured
   /// for. `overfit` scales the correlation that the method reaches on unrelated frames.

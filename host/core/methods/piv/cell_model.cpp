@@ -7,11 +7,11 @@ namespace eddyline {
 
 using namespace kernels;
 
-CellModel::CellModel(Executor& executor, Size cells, Spline spline)
+CellModel::CellModel(Executor& executor, Arena& arena, Lifetime life, Size cells, Spline spline)
     : executor_(executor),
       spline_(spline),
-      field_(executor, cells, 2),
-      model_(executor, cells, Moment::kChannels),
+      field_(arena.plane(life, cells, 2)),
+      model_(arena.plane(life, cells, Moment::kChannels)),
       tolerance_(executor, cells) {
   reset_tolerance();
 }

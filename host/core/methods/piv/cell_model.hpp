@@ -12,7 +12,7 @@ inline Size cells_of(Size frame) { return {(frame.width + 1) / kernels::kCell, (
 
 class CellModel {
  public:
-  CellModel(Executor& executor, Size cells, Spline spline);
+  CellModel(Executor& executor, Arena& arena, Lifetime life, Size cells, Spline spline);
 
   /// Gives the robust weights the tolerance that they have before any misfit is known.
   void reset_tolerance();
@@ -21,15 +21,15 @@ class CellModel {
   /// Moves field() to `estimate`, and sets the robust weights' tolerance from the misfit expected there.
   void advance(const In& estimate);
 
-  Size size() const { return field_.size(); }
+  Size size() const { return size_of(field_); }
   Out field() const { return field_; }
   Out model() const { return model_; }
 
  private:
   Executor& executor_;
   Spline spline_;
-  Plane field_;
-  Plane model_;
+  Out field_;
+  Out model_;
   Plane tolerance_;
 };
 

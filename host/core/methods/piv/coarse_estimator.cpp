@@ -7,25 +7,25 @@ namespace eddyline {
 
 using namespace kernels;
 
-CoarseEstimator::CoarseEstimator(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule,
-                                 const Out& findings)
+CoarseEstimator::CoarseEstimator(Executor& executor, Arena& arena, Size frame, const PivSettings& settings,
+                                 const Schedule& schedule, const Out& findings)
     : executor_(executor),
       schedule_(schedule),
       findings_(findings),
-      search_(executor, frame, settings.max_displacement),
-      scratch_(executor, reduced(cells_of(frame), 2), Affine::kChannels),
-      starts_(executor, scratch_.size(), 4),
-      model_(executor, scratch_.size(), Moment::kChannels),
-      tolerance_(executor, scratch_.size()),
-      best_(executor, scratch_.size(), Estimate::kChannels),
-      trial_(executor, scratch_.size(), Estimate::kChannels),
-      plain_(executor, scratch_.size(), Estimate::kChannels),
-      taken_(executor, scratch_.size(), 2),
-      tiles_(executor, reduced(scratch_.size(), kTileCells), TilePlan::kChannels),
+      search_(executor, arena, frame, settings.max_displacement),
+      best_(executor, reduced(cells_of(frame), 2), Estimate::kChannels),
+      starts_(arena.plane({Stage::kSearch}, best_.size(), 4)),
+      model_(arena.plane({Stage::kSearch}, best_.size(), Moment::kChannels)),
+      trial_(arena.plane({Stage::kSearch}, best_.size(), Estimate::kChannels)),
+      plain_(arena.plane({Stage::kSearch}, best_.size(), Estimate::kChannels)),
+      rivalled_(executor, best_.size()),
+      tolerance_(executor, best_.size()),
+      taken_(executor, best_.size(), 2),
+      tiles_(executor, reduced(best_.size(), kTileCells), TilePlan::kChannels),
       survey_(executor, tiles_.size(), SurveyTiles::kChannels),
       progress_(executor, {1, 1}, Progress::kChannels),
-      static_content_(executor, frame, scratch_.size(), tiles_.size(), schedule.prefilters),
-      extrapolator_(executor, scratch_) {
+      static_content_(executor, frame, best_.size(), tiles_.size(), schedule.prefilters),
+      extrapolator_(executor, arena, {Stage::kSearch}, best_.size()) {
   constexpr float kTolerance = 0.25F;  // see CellModel::reset_tolerance
   executor.launch(SetAll{tolerance_, kTolerance});
 }
@@ -97,8 +97,8 @@ void CoarseEstimator::try_hypotheses(Frames& frames) {
   });
   executor_.run_if(findings_.slice(Findings::kTroubled), [&] { settle(); });
   executor_.run_if(progress_.slice(Progress::kRivals), [&] {
-    search_.find_rivals(frames, best_.slice(0, 2), scratch_.slice(0));
-    executor_.launch(VetoRivalled{best_, scratch_});
+    search_.find_rivals(frames, best_.slice(0, 2), rivalled_);
+    executor_.launch(VetoRivalled{best_, rivalled_});
   });
 }
 

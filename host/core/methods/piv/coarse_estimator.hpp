@@ -13,7 +13,7 @@ namespace eddyline {
 class CoarseEstimator {
  public:
   /// The loop fills `findings`: see kernels::Findings.
-  CoarseEstimator(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule,
+  CoarseEstimator(Executor& executor, Arena& arena, Size frame, const PivSettings& settings, const Schedule& schedule,
                   const Out& findings);
 
   int pyramid_levels() const { return search_.pyramid_levels(); }
@@ -47,13 +47,13 @@ class CoarseEstimator {
   const Schedule& schedule_;
   Out findings_;
   Search search_;
-  Plane scratch_;
-  Plane starts_;  // two fields, for the passes to start from in turn
-  Plane model_;
+  Plane best_;  // it, trial_ and plain_ have kernels::Estimate's channels
+  Out starts_;  // two fields, for the passes to start from in turn
+  Out model_;
+  Out trial_;
+  Out plain_;  // the first estimate, while the static layer is on trial
+  Plane rivalled_;
   Plane tolerance_;
-  Plane best_;  // these three have kernels::Estimate's channels
-  Plane trial_;
-  Plane plain_;  // the first estimate, while the static layer is on trial
   Plane taken_;
   Plane tiles_;
   Plane survey_;

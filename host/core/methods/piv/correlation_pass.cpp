@@ -18,11 +18,11 @@ WindowGrid centred_windows(Size frame, Size count, int window, int search, int s
           .size = greater(static_cast<int>(std::bit_ceil(static_cast<unsigned>(search))), kSmallestTransform)};
 }
 
-Plane make_plane_buffer(Executor& executor, const std::vector<WindowGrid>& grids) {
+Size plane_buffer_size(const std::vector<WindowGrid>& grids) {
   constexpr int kRow = 1024;
   std::int64_t most = 0;
   for (const WindowGrid& grid : grids) most = greater(most, std::int64_t{grid.count() + 2} * square(grid.size));
-  return {executor, {kRow, static_cast<int>(most / kRow) + 1}};
+  return {kRow, static_cast<int>(most / kRow) + 1};
 }
 
 CorrelationPass::CorrelationPass(Executor& executor, const WindowGrid& windows, int scale, const Out& buffer)

@@ -15,11 +15,11 @@ namespace eddyline {
 kernels::WindowGrid centred_windows(Size frame, Size count, int window, int search, int step);
 
 /// Memory for the correlation planes of any one of these grids, for passes that run one after another to share.
-Plane make_plane_buffer(Executor& executor, const std::vector<kernels::WindowGrid>& grids);
+Size plane_buffer_size(const std::vector<kernels::WindowGrid>& grids);
 
 class CorrelationPass {
  public:
-  /// The frames' pixels are `scale` times the size of the original ones. `buffer` is from make_plane_buffer.
+  /// The frames' pixels are `scale` times the size of the original ones. `buffer` is from plane_buffer_size.
   CorrelationPass(Executor& executor, const kernels::WindowGrid& windows, int scale, const Out& buffer);
 
   /// Adds a pair to the planes. Each window's halves are moved apart by `offsets`. See kernels::Correlation for

@@ -35,7 +35,7 @@ class FftMethod final : public Method {
     std::vector<WindowGrid> grids;
     grids.reserve(settings.windows.size());
     for (const int window : settings.windows) grids.push_back(windows_inside(frame, window, settings.overlap));
-    buffer_ = make_plane_buffer(executor, grids);
+    buffer_ = Plane(executor, plane_buffer_size(grids));
     for (const WindowGrid& windows : grids) {
       CorrelationPass correlation(executor, windows, 1, buffer_);
       const Size size = correlation.size();
@@ -46,7 +46,7 @@ class FftMethod final : public Method {
     tested_ = Plane(executor, energy_.size(), 4);
   }
 
-  FrameNeeds needs() const override { return kNeeds; }
+  FrameNeeds needs() override { return kNeeds; }
   Grid grid() const override { return passes_.back().correlation.grid(); }
   Out result() const override { return passes_.back().result; }
 

@@ -22,7 +22,7 @@ Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
       content_(executor, reduced(size, kCell), 2 * DropSaturated::kChannels),
       mean_texture_(executor, {1, 1}, 2),
       peaks_(executor, content_.size(), 2, -kExcluded) {
-  if (needs.particles) finder_.emplace(executor, size, 2);
+  if (needs.particles != nullptr) finder_.emplace(executor, *needs.particles, size, 2);
   for (int level = 0; level < needs.levels; ++level) levels_.push_back(make_frames(executor, level_size(size, level)));
 }
 

@@ -11,10 +11,10 @@ namespace eddyline {
 
 /// What a method needs its frames to be.
 struct FrameNeeds {
-  int levels = 1;             // of the pyramid, each half the size of the last
-  float sharpening = 0;       // see kernels::Normalise
-  float contrast_sigma = 12;  // px: smaller evens out the light more, and amplifies noise between particles
-  bool particles = false;     // of single pairs
+  int levels = 1;              // of the pyramid, each half the size of the last
+  float sharpening = 0;        // see kernels::Normalise
+  float contrast_sigma = 12;   // px: smaller evens out the light more, and amplifies noise between particles
+  Arena* particles = nullptr;  // the memory to find those of single pairs in, if it needs them
 };
 
 /// A change to prepared frames, such as the removal of their static layer. The pairs of an ensemble are prepared anew

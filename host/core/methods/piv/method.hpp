@@ -21,7 +21,7 @@ class Method {
  public:
   virtual ~Method() = default;
 
-  virtual FrameNeeds needs() const = 0;
+  virtual FrameNeeds needs() = 0;
   /// The result's nodes, in the pixels that the method is given.
   virtual Grid grid() const = 0;
   /// kernels::Result's channels, as far as the method has them.

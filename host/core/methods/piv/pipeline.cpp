@@ -8,19 +8,25 @@ namespace {
 
 using kernels::Result;
 
-/// The trust is no part of a field, so the channels after it are published one earlier.
-constexpr int published(int channel) { return channel > kernels::kTrust ? channel - 1 : channel; }
-
-/// A published plane holds the field, and below it one row for the method's findings, so that they come down together.
-template <class View>
-View field_part(View plane) {
-  --plane.height;
-  return plane;
+ResultArrays arrays_for(const PivSettings& settings) {
+  ResultArrays arrays{{Result::kU, &Field::u}, {Result::kV, &Field::v}, {Result::kCorrelation, &Field::correlation}};
+  if (settings.method == PivMethod::kFft) {
+    arrays.emplace_back(Result::kPeakRatio, &Field::peak_ratio);
+  } else {
+    arrays.insert(arrays.end(), {{Result::kSigma, &Field::sigma_u}, {Result::kSigma + 1, &Field::sigma_v}});
+  }
+  if (settings.report_windows) {
+    arrays.insert(arrays.end(), {{Result::kWindow, &Field::window_major},
+                                 {Result::kWindow + 1, &Field::window_minor},
+                                 {Result::kWindow + 2, &Field::window_angle}});
+  }
+  return arrays;
 }
 
-template <class View>
-View findings_part(const View& plane) {
-  return {plane.row(plane.height - 1), 1, 1, Findings::kChannels, plane.stride, plane.channel_stride};
+Grid moved_to(Grid grid, const Region& region) {
+  grid.x0 += region.x;
+  grid.y0 += region.y;
+  return grid;
 }
 
 }  // namespace
@@ -32,31 +38,19 @@ Pipeline::Pipeline(Executor& executor, Size frame, const PivSettings& settings)
       method_(make_method(executor, input_.size(), settings)),
       frames_(executor, input_.size(), method_->needs()),
       masked_nodes_(executor, size_of(method_->result())),
-      unmasked_(executor, {1, 1}) {
+      has_sigma_(settings.method != PivMethod::kFft),
+      output_(executor, moved_to(method_->grid(), input_.region()), arrays_for(settings)) {
   const In result = method_->result();
   if (settings.anchor == Anchor::kFirst) anchored_ = Plane(executor, size_of(result), result.channels);
-  for (Slot& slot : slots_) {
-    slot.published = Plane(executor, {result.width, result.height + 1}, published(result.channels));
-    slot.transfer = executor.transfer(input_.size(), slot.published);
+  on_device_ = Plane(executor, size_of(result), result.channels);
+  output_.reserve(field_);
+  for (std::size_t k = 0; k < slots_.size(); ++k) {
+    output_.reserve(slots_[k].field);
+    output_.reserve(slots_[k].findings, Findings::kChannels);
+    slots_[k].findings.resize(Findings::kChannels);
+    transfers_[k] = executor.transfer(input_.size(), output_.bytes());
   }
-
-  arrays_ = {{Result::kU, &Field::u}, {Result::kV, &Field::v}, {Result::kCorrelation, &Field::correlation}};
-  if (settings.method == PivMethod::kFft) {
-    arrays_.emplace_back(Result::kPeakRatio, &Field::peak_ratio);
-  } else {
-    arrays_.insert(arrays_.end(), {{Result::kSigma, &Field::sigma_u}, {Result::kSigma + 1, &Field::sigma_v}});
-  }
-  if (settings.report_windows) {
-    arrays_.insert(arrays_.end(), {{Result::kWindow, &Field::window_major},
-                                   {Result::kWindow + 1, &Field::window_minor},
-                                   {Result::kWindow + 2, &Field::window_angle}});
-  }
-  for (auto& array : arrays_) array.first = published(array.first);
-  field_.grid = method_->grid();
-  field_.grid.x0 += input_.region().x;
-  field_.grid.y0 += input_.region().y;
-  size_arrays(arrays_, field_);
-  if (method_->takes_warm_start()) warm_start_.reserve(field_.grid.size());
+  if (method_->takes_warm_start()) warm_start_.reserve(output_, field_.grid.size());
   for (auto& by_start : methods_) {
     for (const Start start : {Start::kSearch, Start::kWarm, Start::kCloseWarm, Start::kAdding}) {
       by_start[static_cast<int>(start)] = executor.routine(
@@ -104,72 +98,70 @@ std::array<ImageView, 2> Pipeline::send_pair(Transfer& transfer, const ImageView
   return send(executor_, transfer, first, input_.checked(b, "frame b"));
 }
 
-void Pipeline::publish(const Out& to) {
+In Pipeline::anchored_result() {
   executor_.stage("output");
-  In result = method_->result();
-  if (anchored_.data != nullptr) {
-    executor_.launch(kernels::Reanchor{anchored_, result, static_cast<float>(0.5 / method_->grid().spacing)});
-    result = anchored_;
-  }
-  const Out field = field_part(to);
-  const int rest = result.channels - Result::kFlag;
-  const In findings = method_->findings();
-  executor_.launch_each(findings.data != nullptr ? 3 : 2, [&](int part) -> kernels::Publish {
-    if (part == 0) return {field.slice(0, 2), result, masked_nodes_};
-    if (part == 1)
-      return {field.slice(published(Result::kFlag), rest), result.slice(Result::kFlag, rest), masked_nodes_, 0};
-    return {findings_part(to), findings, unmasked_};
-  });
+  if (anchored_.data == nullptr) return method_->result();
+  executor_.launch(kernels::Reanchor{anchored_, method_->result(), static_cast<float>(0.5 / method_->grid().spacing)});
+  return anchored_;
 }
 
-void Pipeline::fetch(Slot& slot) {
-  publish(slot.published);
-  slot.transfer->fetch(slot.published);
+void Pipeline::fetch(Field& field) {
+  Transfer& transfer = *transfers_[next_slot()];
+  Slot& slot = slots_[next_slot()];
+  slot.is_filled = &field == &slot.field;
+  output_.publish(transfer, anchored_result(), masked_nodes_, field);
+  if (const In findings = method_->findings(); findings.data != nullptr) {
+    auto* values = static_cast<float*>(transfer.bound_for(slot.findings.data(), sizeof(float) * findings.channels));
+    executor_.launch(kernels::Copy{{values, 1, 1, findings.channels, 1, 1}, findings});
+  }
+  transfer.fetch();
   executor_.stage(nullptr);
   ++under_way_;
 }
 
 void Pipeline::measure(const ImageView& a, const ImageView& b, Start start) {
-  const auto [first, second] = send_pair(*next_slot().transfer, a, b);
+  const auto [first, second] = send_pair(*transfers_[next_slot()], a, b);
   frames_.reset();
   frames_.set_pair(first, second);
   if (a.is_on_device()) executor_.finish();  // the caller may reuse them
   run_method(start);
 }
 
-void Pipeline::submit(const ImageView& a, const ImageView& b) {
+void Pipeline::submit(const ImageView& a, const ImageView& b) { submit(a, b, slots_[next_slot()].field); }
+
+void Pipeline::submit(const ImageView& a, const ImageView& b, Field& field) {
   if (under_way_ == slots_.size()) throw InvalidArgument("two pairs are under way: collect one first");
   measure(a, b, Start::kSearch);
   can_go_on_ = true;
   warm_start_.forget();
-  fetch(next_slot());
+  fetch(field);
 }
 
 const Field& Pipeline::collect() {
   if (under_way_ == 0) throw InvalidArgument("there is no submitted pair to collect");
-  Transfer& transfer = *slots_[oldest_].transfer;
+  Transfer& transfer = *transfers_[oldest_];
+  Slot& slot = slots_[oldest_];
   --under_way_;
   oldest_ = under_way_ == 0 ? 0 : (oldest_ + 1) % slots_.size();
-  const In fetched = transfer.wait();
-  copy_result(executor_, field_part(fetched), arrays_, field_, published(Result::kFlag));
-  const In findings = findings_part(fetched);
-  field_.hot_pixel_share = findings(0, 0, Findings::kHotShare);
-  field_.static_share = findings(0, 0, Findings::kStaticShare);
-  field_.unfinished_share = findings(0, 0, Findings::kUnfinishedShare);
-  field_.background_learnt = findings(0, 0, Findings::kLearnt) > 0;
-  edited_ = field_.hot_pixel_share + field_.static_share + findings(0, 0, Findings::kStripes) > 0;
-  troubled_ = findings(0, 0, Findings::kTroubled) > 0;
+  transfer.wait();
+  if (slot.is_filled) output_.swap(field_, slot.field);
+  field_.hot_pixel_share = slot.findings[Findings::kHotShare];
+  field_.static_share = slot.findings[Findings::kStaticShare];
+  field_.unfinished_share = slot.findings[Findings::kUnfinishedShare];
+  field_.background_learnt = slot.findings[Findings::kLearnt] > 0;
+  edited_ = field_.hot_pixel_share + field_.static_share + slot.findings[Findings::kStripes] > 0;
+  troubled_ = slot.findings[Findings::kTroubled] > 0;
   return field_;
 }
 
 const Field& Pipeline::process(const ImageView& a, const ImageView& b) {
   require_idle();
-  submit(a, b);
+  submit(a, b, field_);
   return collect();
 }
 
 const Field& Pipeline::fetch_and_collect() {
-  fetch(next_slot());
+  fetch(field_);
   return collect();
 }
 
@@ -182,7 +174,7 @@ const Field& Pipeline::process_next(const ImageView& next) {
   require(can_go_on_, "there is no last frame to go on from: process a pair first");
   const ImageView frame = input_.checked(next, "the next frame");
   record_sequence();
-  const ImageView sent = send(executor_, *next_slot().transfer, frame, frame)[0];
+  const ImageView sent = send(executor_, *transfers_[next_slot()], frame, frame)[0];
   restore_frames();
   frames_.swap();
   frames_.set_second(sent);
@@ -219,7 +211,7 @@ Frames::Loader Pipeline::sending(const PairLoader& load) {
     if (on_device) executor_.finish();  // the loader may reuse the last pair's memory
     const auto [a, b] = load(index);
     on_device = a.is_on_device();
-    return send_pair(*slots_[turn++ % slots_.size()].transfer, a, b);
+    return send_pair(*transfers_[turn++ % transfers_.size()], a, b);
   };
 }
 
@@ -258,19 +250,18 @@ DeviceField Pipeline::process_on_device(const ImageView& a, const ImageView& b, 
   frames_.reset();
   frames_.set_pair(first, second);
   run_method();
-  publish(next_slot().published);
-  const In result = next_slot().published;
+  executor_.launch(kernels::Publish{on_device_, anchored_result(), masked_nodes_});
+  const In result = on_device_;
   executor_.stage(nullptr);
   executor_.lead(stream);
-  const bool has_sigma = !field_.sigma_u.empty();
   return {.grid = field_.grid,
           .stride = result.stride,
           .u = result.row(0, Result::kU),
           .v = result.row(0, Result::kV),
-          .flag = result.row(0, published(Result::kFlag)),
-          .correlation = result.row(0, published(Result::kCorrelation)),
-          .sigma_u = has_sigma ? result.row(0, published(Result::kSigma)) : nullptr,
-          .sigma_v = has_sigma ? result.row(0, published(Result::kSigma + 1)) : nullptr};
+          .flag = result.row(0, Result::kFlag),
+          .correlation = result.row(0, Result::kCorrelation),
+          .sigma_u = has_sigma_ ? result.row(0, Result::kSigma) : nullptr,
+          .sigma_v = has_sigma_ ? result.row(0, Result::kSigma + 1) : nullptr};
 }
 
 }  // namespace eddyline

@@ -52,8 +52,9 @@ class Pipeline {
  private:
   /// What a pair under way has to itself.
   struct Slot {
-    Plane published;
-    std::unique_ptr<Transfer> transfer;
+    Field field;  // a submitted pair fills it, since the caller may still be reading the last one
+    bool is_filled = false;
+    std::vector<float> findings;
   };
 
   // The method is recorded for a pair when the pipeline is made, and for all else that a sequence needs at its first
@@ -61,7 +62,7 @@ class Pipeline {
   void record_sequence();
   Routine& routine(Start start);
   void require_idle() const;
-  Slot& next_slot() { return slots_[(oldest_ + under_way_) % slots_.size()]; }
+  std::size_t next_slot() const { return (oldest_ + under_way_) % slots_.size(); }
   std::array<ImageView, 2> send_pair(Transfer& transfer, const ImageView& a, const ImageView& b);
   /// `load` must outlast the result.
   Frames::Loader sending(const PairLoader& load);
@@ -69,8 +70,9 @@ class Pipeline {
   void restore_frames();
   void run_method(Start start = Start::kSearch);
   void run_ensemble(int pairs, const Frames::Loader& load);
-  void publish(const Out& to);
-  void fetch(Slot& slot);
+  void submit(const ImageView& a, const ImageView& b, Field& field);
+  In anchored_result();
+  void fetch(Field& field);
 
   Executor& executor_;
   FrameInput input_;
@@ -78,7 +80,8 @@ class Pipeline {
   std::unique_ptr<Method> method_;
   Frames frames_;
   BytePlane masked_nodes_;
-  BytePlane unmasked_;                                              // one node
+  bool has_sigma_;
+  Plane on_device_;
   Plane anchored_;                                                  // empty unless the result moves to the first frame
   std::array<std::array<std::unique_ptr<Routine>, 4>, 2> methods_;  // by Frames::swapped, and by Start
   WarmStart warm_start_;
@@ -89,7 +92,8 @@ class Pipeline {
   std::size_t oldest_ = 0;
   std::size_t under_way_ = 0;
   Field field_;
-  ResultArrays arrays_;
+  FieldOutput output_;
+  std::array<std::unique_ptr<Transfer>, 2> transfers_;  // they wait for their copies, so they end before the pins do
 };
 
 }  // namespace eddyline

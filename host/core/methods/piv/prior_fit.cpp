@@ -10,18 +10,18 @@ namespace eddyline {
 
 using namespace kernels;
 
-PriorFit::PriorFit(Executor& executor, const Out& scratch)
+PriorFit::PriorFit(Executor& executor, Arena& arena, Size cells)
     : executor_(executor),
-      model_(scratch.slice(0, Moment::kResidual)),
-      velocity_(scratch.slice(Moment::kResidual, 2)),
-      trials_(scratch.slice(Moment::kResidual + 2, 4)) {}
+      local_tensor_(arena.plane({Stage::kFitPrior}, cells, 3)),
+      model_(arena.plane({Stage::kFitPrior}, cells, Moment::kResidual)),
+      velocity_(arena.plane({Stage::kFitPrior}, cells, 2)),
+      trials_(arena.plane({Stage::kFitPrior}, cells, 4)) {}
 
 void PriorFit::pose(const In& model, const In& field) {
   constexpr float kTextureSigma = 20;  // px: wide enough to see past the gaps between particles
   field_ = field;
-  const Out local_tensor = trials_.slice(0, 3);
-  executor_.launch(Blur{local_tensor, model.slice(Moment::kTensor, 3), cell_taps(kTextureSigma)});
-  executor_.launch(RelativeModel{model_, model, local_tensor});
+  executor_.launch(Blur{local_tensor_, model.slice(Moment::kTensor, 3), cell_taps(kTextureSigma)});
+  executor_.launch(RelativeModel{model_, model, local_tensor_});
 }
 
 In PriorFit::smooth(float stiffness) {
@@ -35,18 +35,6 @@ In PriorFit::smooth(float stiffness) {
     trial = next;
   });
   return trial;
-}
-
-void PriorFit::remove_divergence(const Out& out, const In& target, const In& model) {
-  constexpr float kStiffness = 30;  // cells^2: divergence survives only at wavelengths above about 140 px
-  const Out divergence = trials_.slice(0);
-  const Out matched = trials_.slice(1);
-  executor_.launch(MarkMatched{matched, model, cell_taps(kLocalSigma)});
-  executor_.launch(Copy{out, target});
-  chebyshev(1 / (1 + Divergence::kLargestSquare * kStiffness), [&](ChebyshevStep step) {
-    executor_.launch(Divergence{divergence, out, matched});
-    executor_.launch(RelaxDivergence{out, velocity_, divergence, target, kStiffness, step});
-  });
 }
 
 float PriorFit::equivalent_sigma(float stiffness) {

@@ -9,27 +9,38 @@ namespace eddyline {
 
 using namespace kernels;
 
-Refinement::Refinement(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule,
-                       const In& smallest_window)
+namespace {
+
+/// The field, the model and the filtered frames serve a revision too.
+Lifetime life_of_model(const PivSettings& settings) {
+  return {kPasses.first, settings.fixed_windows || settings.incompressible ? Stage::kRevise : kPasses.last};
+}
+
+}  // namespace
+
+Refinement::Refinement(Executor& executor, Arena& arena, Size frame, const PivSettings& settings,
+                       const Schedule& schedule, const In& smallest_window)
     : executor_(executor),
       schedule_(schedule),
-      scratch_(make_scratch(executor, cells_of(frame))),
-      cells_(executor, cells_of(frame), schedule_.spline),
-      window_fit_(executor, scratch_, schedule_.windows),
-      assessment_(executor, frame, schedule_.smallest_window(), scratch_),
-      choice_(executor, cells_, smallest_window, schedule_.risk_sigma),
-      prior_(executor, scratch_),
-      extrapolator_(executor, scratch_),
+      cells_(executor, arena, life_of_model(settings), cells_of(frame), schedule_.spline),
+      choice_(executor, arena, cells_, smallest_window, schedule_.risk_sigma),
+      assessment_(executor, arena, frame, schedule_.smallest_window()),
+      extrapolator_(executor, arena, {Stage::kContinue, settings.fixed_windows ? Stage::kRevise : Stage::kContinue},
+                    cells_.size()),
+      window_fit_(executor, arena, cells_.size(), schedule_.windows),
       result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
-  if (schedule.prefilters) filter_.emplace(executor, frame);
+  if (!schedule.passes.back().stiffnesses.empty()) prior_.emplace(executor, arena, cells_.size());
+  if (schedule.prefilters) filter_.emplace(executor, arena, life_of_model(settings), frame);
   if (settings.report_windows || schedule.fits_particles) windows_ = Plane(executor, cells_.size(), 3);
-  if (settings.incompressible) solenoidal_ = Plane(executor, cells_.size(), 2);
+  if (settings.incompressible) divergence_remover_.emplace(executor, cells_.size());
+  if (!settings.fixed_windows) return;
+  fixed_ = {arena.plane({Stage::kRevise}, cells_.size(), 2), arena.plane({Stage::kRevise}, cells_.size(), 2),
+            arena.plane({Stage::kRevise}, cells_.size(), 4)};
 }
 
 void Refinement::constrain_result() {
-  if (solenoidal_.data == nullptr) return;
-  prior_.remove_divergence(solenoidal_, result_.slice(0, 2), cells_.model());
-  executor_.launch(Copy{result_.slice(0, 2), solenoidal_});
+  if (divergence_remover_)
+    executor_.launch(Copy{result_.slice(0, 2), divergence_remover_->run(result_.slice(0, 2), cells_.model())});
 }
 
 void Refinement::fix_window(Frames& frames, float radius) {
@@ -40,9 +51,7 @@ void Refinement::fix_window(Frames& frames, float radius) {
   executor_.launch(Copy{cells_.field(), extrapolator_.run(result_, result_.slice(kTrust))});
   cells_.measure(frames, filter_ ? &*filter_ : nullptr, kTrueSlope);
   executor_.stage("fixed window");
-  const Out columns = scratch_.slice(2, 2);
-  const Out smooth = scratch_.slice(4, 2);
-  const Out taken = scratch_.slice(0, 4);
+  const auto& [columns, smooth, taken] = fixed_;
   executor_.launch(FitLines{columns, cells_.field(), taps, false});
   executor_.launch(FitLines{smooth, columns, taps, true});
   executor_.launch(TakeFixedWindow{taken, result_, smooth, cells_.model(), taps});
@@ -96,13 +105,11 @@ In Refinement::fit(const Schedule::Pass& pass, int pairs) {
     choice_.offer(window_fit_.solve(some, kRounds), std::span(shapes).first(some.size()));
     left = left.subspan(some.size());
   }
-  if (!pass.stiffnesses.empty()) prior_.pose(cells_.model(), cells_.field());
+  if (!pass.stiffnesses.empty()) prior_->pose(cells_.model(), cells_.field());
   for (const float stiffness : pass.stiffnesses)
-    choice_.offer(prior_.smooth(stiffness), std::array{WindowShape{PriorFit::equivalent_sigma(stiffness)}});
+    choice_.offer(prior_->smooth(stiffness), std::array{WindowShape{PriorFit::equivalent_sigma(stiffness)}});
   const In blended = choice_.blend().slice(Blended::kField, 2);
-  if (solenoidal_.data == nullptr) return blended;
-  prior_.remove_divergence(solenoidal_, blended, cells_.model());
-  return solenoidal_;
+  return divergence_remover_ ? divergence_remover_->run(blended, cells_.model()) : blended;
 }
 
 }  // namespace eddyline

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/methods/piv/assessment.hpp"
+#include "core/methods/piv/divergence_remover.hpp"
 #include "core/methods/piv/extrapolator.hpp"
 #include "core/methods/piv/prior_fit.hpp"
 #include "core/methods/piv/schedule.hpp"
@@ -12,7 +13,7 @@ namespace eddyline {
 class Refinement {
  public:
   /// `smallest_window` is that kernels::Restriction, on the cells of half the resolution.
-  Refinement(Executor& executor, Size frame, const PivSettings& settings, const Schedule& schedule,
+  Refinement(Executor& executor, Arena& arena, Size frame, const PivSettings& settings, const Schedule& schedule,
              const In& smallest_window);
 
   /// What `run` starts from: a field, and kernels::Restriction's channels.
@@ -28,26 +29,31 @@ class Refinement {
 
   /// The covariance of each vector's mean window.
   In windows() const { return windows_; }
-  Out scratch() const { return scratch_; }
   /// kernels::Result's channels.
   Out result() const { return result_; }
 
  private:
+  struct FixedWindow {
+    Out columns;  // the field, fitted along x
+    Out smooth;   // and along both axes
+    Out taken;    // the vectors, and their uncertainties
+  };
+
   void continue_past_pixels();
   In fit(const Schedule::Pass& pass, int pairs);
 
   Executor& executor_;
   const Schedule& schedule_;
-  Plane scratch_;
-  std::optional<CoherenceFilter> filter_;
   CellModel cells_;
-  WindowFit window_fit_;
-  Assessment assessment_;
   WindowChoice choice_;
-  PriorFit prior_;
+  Assessment assessment_;
   Extrapolator extrapolator_;
-  Plane solenoidal_;  // empty unless the flow is incompressible
-  Plane windows_;     // empty unless they are reported, or weigh the particles
+  WindowFit window_fit_;
+  std::optional<PriorFit> prior_;
+  std::optional<CoherenceFilter> filter_;
+  std::optional<DivergenceRemover> divergence_remover_;
+  FixedWindow fixed_;
+  Plane windows_;  // empty unless they are reported, or weigh the particles
   Plane result_;
 };
 

@@ -28,6 +28,7 @@ struct Schedule {
   std::vector<WindowShape> windows{};
   std::vector<Pass> passes{};
   bool fits_particles = false;  // after those
+  int shared_channels = 38;     // of the Arena: fewer give more planes memory of their own
   Assessment::Reach reach = Assessment::Reach::kWide;
   float overfit = 1;  // see kernels::Chance
   kernels::ErrorWeights errors{};

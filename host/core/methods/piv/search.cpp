@@ -23,29 +23,29 @@ constexpr float kFineRatio = 1.15F;
 // Growing windows are for weak signals, where chance peaks are the rule, so both bars are higher.
 constexpr float kGrownMargin = 0.15F;
 
-struct Stage {
+struct Scale {
   int level;
   int window;
   int reach;
 };
 
-std::vector<Stage> stages_for(Size frame, int max_displacement) {
-  std::vector<Stage> stages;
+std::vector<Scale> scales_for(Size frame, int max_displacement) {
+  std::vector<Scale> scales;
   const int reach = std::min(max_displacement, std::max(frame.width, frame.height)) / 4;
   if (max_displacement > 2 * kFineReach && std::min(frame.width, frame.height) >= 2 * kWindow) {
-    if (reach > kCoarseReach) stages.push_back({2, std::max(reach + reach % 2, kWindow), reach});
-    stages.push_back({2, kWindow, std::min(reach, kCoarseReach)});
+    if (reach > kCoarseReach) scales.push_back({2, std::max(reach + reach % 2, kWindow), reach});
+    scales.push_back({2, kWindow, std::min(reach, kCoarseReach)});
   }
-  stages.push_back({1, kWindow, std::min(max_displacement / 2 + 1, kWindow / 2 - 3)});
-  return stages;
+  scales.push_back({1, kWindow, std::min(max_displacement / 2 + 1, kWindow / 2 - 3)});
+  return scales;
 }
 
-WindowGrid windows_for(Size frame, const Stage& stage) {
-  const Size size = level_size(frame, stage.level);
-  const int step = stage.level == 1 ? kFineStep : stage.window;
-  const auto count = [&](int length) { return ceil_div(std::max(length - stage.window, 0), step) + 1; };
-  return centred_windows(size, {count(size.width), count(size.height)}, stage.window,
-                         stage.level == 1 ? stage.window : stage.window + 2 * stage.reach, step);
+WindowGrid windows_for(Size frame, const Scale& scale) {
+  const Size size = level_size(frame, scale.level);
+  const int step = scale.level == 1 ? kFineStep : scale.window;
+  const auto count = [&](int length) { return ceil_div(std::max(length - scale.window, 0), step) + 1; };
+  return centred_windows(size, {count(size.width), count(size.height)}, scale.window,
+                         scale.level == 1 ? scale.window : scale.window + 2 * scale.reach, step);
 }
 
 /// For `correct`: small enough to bear the gradient that a first guess leaves.
@@ -61,19 +61,19 @@ Grid coarse_cells(const In& field) { return block_grid(size_of(field), kCoarseCe
 
 }  // namespace
 
-Search::Search(Executor& executor, Size frame, int max_displacement)
+Search::Search(Executor& executor, Arena& arena, Size frame, int max_displacement)
     : executor_(executor),
-      deformed_(make_frames(executor, level_size(frame, 1))),
+      deformed_(arena.frames({Stage::kSearch}, level_size(frame, 1))),
       change_(executor, reduced(cells_of(frame), 2), 2) {
   constexpr int kRim = 2;  // of the peak, past the reach
-  const std::vector<Stage> stages = stages_for(frame, max_displacement);
-  std::vector<WindowGrid> grids(stages.size());
-  std::ranges::transform(stages, grids.begin(), [&](const Stage& stage) { return windows_for(frame, stage); });
+  const std::vector<Scale> scales = scales_for(frame, max_displacement);
+  std::vector<WindowGrid> grids(scales.size());
+  std::ranges::transform(scales, grids.begin(), [&](const Scale& scale) { return windows_for(frame, scale); });
   grids.push_back(small_windows(frame));
-  buffer_ = make_plane_buffer(executor, grids);
-  spare_buffer_ = make_plane_buffer(executor, grids);
-  for (std::size_t k = 0; k < stages.size(); ++k)
-    steps_.push_back(make_step(stages[k].level, stages[k].reach + kRim, grids[k]));
+  buffer_ = arena.plane({Stage::kSearch}, plane_buffer_size(grids));
+  spare_buffer_ = arena.plane({Stage::kSearch}, plane_buffer_size(grids));
+  for (std::size_t k = 0; k < scales.size(); ++k)
+    steps_.push_back(make_step(scales[k].level, scales[k].reach + kRim, grids[k]));
   correction_.emplace(make_step(1, grids.back().window / 2, grids.back()));
 }
 

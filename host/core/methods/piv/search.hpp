@@ -13,7 +13,7 @@ namespace eddyline {
 
 class Search {
  public:
-  Search(Executor& executor, Size frame, int max_displacement);
+  Search(Executor& executor, Arena& arena, Size frame, int max_displacement);
 
   int pyramid_levels() const { return steps_.front().level + 1; }
 
@@ -42,11 +42,11 @@ class Search {
   void correlate_deformed(Frames& frames, const In& field, Step& step, const In& tiles);
 
   Executor& executor_;
-  Plane buffer_;
-  Plane spare_buffer_;
+  Out buffer_;
+  Out spare_buffer_;
   std::vector<Step> steps_;  // coarse to fine
   std::optional<Step> correction_;
-  FramePlane deformed_;
+  FramesOut deformed_;
   Plane change_;
 };
 

@@ -6,6 +6,7 @@
 #include "core/methods/piv/checks.hpp"
 #include "core/methods/piv/grids.hpp"
 #include "core/methods/piv/method.hpp"
+#include "core/methods/piv/schedule.hpp"
 #include "core/methods/piv/window_choice.hpp"
 #include "core/methods/prepare/static_content.hpp"
 #include "kernels/piv/catalogue.hpp"
@@ -31,12 +32,12 @@ class VariationalMethod final : public Method {
   VariationalMethod(Executor& executor, Size frame, const PivSettings& settings)
       : executor_(executor),
         settings_(variational_settings(settings)),
-        cells_(executor, cells_of(frame), Spline::kQuadratic),
-        scratch_(make_scratch(executor, cells_.size())),
-        check_(executor, scratch_, {kCheckWindow}),
-        assessment_(executor, frame, kCheckWindow.along, scratch_),
+        arena_(executor, cells_of(frame), Schedule().shared_channels, false),
+        cells_(executor, arena_, kPasses, cells_of(frame), Spline::kQuadratic),
+        check_(executor, arena_, cells_.size(), {kCheckWindow}),
+        assessment_(executor, arena_, frame, kCheckWindow.along),
         unrestricted_(executor, reduced(cells_.size(), 2)),
-        choice_(executor, cells_, unrestricted_, 16),
+        choice_(executor, arena_, cells_, unrestricted_, 16),
         result_(executor, cells_.size(), settings.report_windows ? Result::kChannels : Result::kWindow) {
     // A Newton iteration finds a peak from about two pixels away, and normalised frames show nothing below level 2.
     const int top = settings_.from_rest && std::min(frame.width, frame.height) >= 2 * kMinFrameSide ? 2 : 1;
@@ -52,7 +53,7 @@ class VariationalMethod final : public Method {
     }
   }
 
-  FrameNeeds needs() const override {
+  FrameNeeds needs() override {
     return {std::max(static_cast<int>(levels_.size()), start_ ? start_->needs().levels : 0), kSharpening};
   }
   Grid grid() const override { return block_grid(cells_.size(), kCell); }
@@ -133,8 +134,8 @@ class VariationalMethod final : public Method {
   VariationalSettings settings_;
   std::unique_ptr<Method> start_;  // null when starting from rest
   std::vector<Level> levels_;
+  Arena arena_;
   CellModel cells_;
-  Plane scratch_;
   WindowFit check_;
   Assessment assessment_;
   Plane unrestricted_;

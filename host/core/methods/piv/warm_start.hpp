@@ -4,17 +4,17 @@
 
 #include <algorithm>
 
+#include "core/compute/field_output.hpp"
 #include "core/methods/piv/method.hpp"
-#include "eddyline/field.hpp"
 
 namespace eddyline {
 
 class WarmStart {
  public:
-  void reserve(std::size_t nodes) {
-    u_.reserve(nodes);
-    v_.reserve(nodes);
-    flag_.reserve(nodes);
+  void reserve(FieldOutput& output, std::size_t nodes) {
+    output.reserve(u_, nodes);
+    output.reserve(v_, nodes);
+    output.reserve(flag_, nodes);
   }
 
   /// For a new sequence.

@@ -18,14 +18,14 @@ float freedom(const WindowShape& shape) {
 
 }  // namespace
 
-WindowChoice::WindowChoice(Executor& executor, const CellModel& cells, const In& smallest, float sigma)
+WindowChoice::WindowChoice(Executor& executor, Arena& arena, const CellModel& cells, const In& smallest, float sigma)
     : executor_(executor),
       cells_(cells),
       smallest_(smallest),
       // Pooling and interpolating add one squared cell to its variance.
       neighbourhood_(gaussian_taps(std::sqrt(square(sigma) - square(kCell)) / kCoarseCell)),
-      weights_(executor, reduced(cells.size(), 2), BlendWeights::kChannels),
-      blend_(executor, cells.size(), Blended::kChannels) {}
+      weights_(arena.plane(kPasses, reduced(cells.size(), 2), BlendWeights::kChannels)),
+      blend_(arena.plane(kPasses, cells.size(), Blended::kChannels)) {}
 
 void WindowChoice::start(int pairs) {
   pairs_ = pairs;

@@ -9,8 +9,8 @@ namespace eddyline {
 class WindowChoice {
  public:
   /// The risk is judged under a Gaussian of `sigma` pixels: wider is steadier, narrower follows the flow better.
-  /// `smallest` holds the least sigma that each cell may take.
-  WindowChoice(Executor& executor, const CellModel& cells, const In& smallest, float sigma);
+  /// `smallest` holds the least sigma that each block of 2 x 2 cells may take.
+  WindowChoice(Executor& executor, Arena& arena, const CellModel& cells, const In& smallest, float sigma);
 
   /// Starts a new blend, on the mean model of `pairs` pairs. The first candidate must be that of the smallest window.
   void start(int pairs);
@@ -31,8 +31,8 @@ class WindowChoice {
   const CellModel& cells_;
   In smallest_;
   kernels::Taps neighbourhood_;
-  Plane weights_;
-  Plane blend_;
+  Out weights_;
+  Out blend_;
   int pairs_ = 1;
   bool empty_ = true;
 };

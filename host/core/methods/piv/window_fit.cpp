@@ -15,27 +15,34 @@ Sym2 WindowShape::covariance() const {
           square(along * s) + square(across * c)};
 }
 
-WindowFit::WindowFit(Executor& executor, const Out& scratch, const std::vector<WindowShape>& shapes)
+WindowFit::WindowFit(Executor& executor, Arena& arena, Size cells, const std::vector<WindowShape>& shapes)
     : executor_(executor) {
-  levels_.emplace_back().scratch = scratch;
-  for (const WindowShape& shape : shapes) windows_.push_back(make_window(shape));
+  add_level(arena, cells);
+  for (const WindowShape& shape : shapes) windows_.push_back(make_window(arena, shape));
 }
 
-void WindowFit::add_level(Size size) {
+void WindowFit::add_level(Arena& arena, Size size) {
+  const bool finest = levels_.empty();
+  const auto plane = [&](Lifetime life, int channels) { return arena.plane(finest ? life : kPasses, size, channels); };
   Level& level = levels_.emplace_back();
-  level.model = level.own_model = Plane(executor_, size, Moment::kResidual);
-  level.field = level.own_field = Plane(executor_, size, 2);
-  level.scratch = level.own_scratch = make_scratch(executor_, size);
+  if (!finest) {
+    level.model = level.pooled_model = plane(kPasses, Moment::kResidual);
+    level.field = level.pooled_field = plane(kPasses, 2);
+  }
+  level.answers = plane({Stage::kFitRound, Stage::kFitOriented}, 2 * kMostAtOnce);
+  level.first_round = plane({Stage::kFitRound}, 2 * kMostAtOnce);
+  level.enlarged_field = plane({Stage::kFitRound}, 2);
 }
 
-WindowFit::Window WindowFit::make_window(const WindowShape& shape) {
+WindowFit::Window WindowFit::make_window(Arena& arena, const WindowShape& shape) {
   Window window;
   window.shape = shape;
   // In elements of a level: narrower windows lose accuracy there. Ellipses cost more, and accept more.
   const float least_sigma = shape.is_round() ? 0.85F : 0.6F;
   const auto spacing = [&] { return static_cast<float>(kCell << window.level); };
   while (shape.across >= least_sigma * 2 * spacing()) {
-    if (++window.level == static_cast<int>(levels_.size())) add_level(reduced(size_of(levels_.back().scratch), 2));
+    if (++window.level == static_cast<int>(levels_.size()))
+      add_level(arena, reduced(size_of(levels_.back().answers), 2));
   }
   if (shape.is_round()) {
     window.taps = gaussian_taps(shape.along / spacing());
@@ -46,7 +53,13 @@ WindowFit::Window WindowFit::make_window(const WindowShape& shape) {
   window.oriented_taps = Plane(executor_, {static_cast<int>(taps.size()), 1}, OrientedBlur::kChannels);
   for (int c = 0; c < OrientedBlur::kChannels; ++c)
     window.oriented_taps.assign([&](int k, int) { return taps[k][c]; }, c);
-  const Out ones = answer(window.level, 0).slice(0);
+  if (Level& level = levels_[window.level]; level.tensors.data == nullptr) {
+    const Lifetime life = window.level == 0 ? Lifetime{Stage::kFitOriented} : kPasses;
+    level.tensors = arena.plane(life, size_of(level.answers), 3 * Recentre::kBatch);
+    level.smooth = arena.plane(life, size_of(level.answers), 2 * Recentre::kBatch);
+    level.rhs = arena.plane(life, size_of(level.answers), 2 * Recentre::kBatch);
+  }
+  const Plane ones(executor_, size_of(levels_[window.level].answers));
   window.coverage = Plane(executor_, size_of(ones));
   executor_.launch(SetAll{ones, 1});
   executor_.launch(OrientedBlur{window.coverage, ones, window.oriented_taps});
@@ -63,9 +76,9 @@ void WindowFit::coarsen_to(int level) {
   for (; posed_ < level; ++posed_) {
     const Level& fine = levels_[posed_];
     const Level& coarse = levels_[posed_ + 1];
-    executor_.launch(Pool{coarse.own_field, fine.field});
-    executor_.launch(Enlarge{spare(posed_, 0, 2), coarse.field});
-    executor_.launch(CoarsenModel{coarse.own_model, fine.model, fine.field, spare(posed_, 0, 2)});
+    executor_.launch(Pool{coarse.pooled_field, fine.field});
+    executor_.launch(Enlarge{fine.enlarged_field, coarse.field});
+    executor_.launch(CoarsenModel{coarse.pooled_model, fine.model, fine.field, fine.enlarged_field});
   }
 }
 
@@ -75,7 +88,7 @@ void WindowFit::solve_round(std::span<const int> windows, int rounds) {
       const Window& window = windows_[windows[slot]];
       if (!window.shape.is_round()) return FitWindow{};
       const Level& level = levels_[window.level];
-      const Out halfway = spare(window.level, 2 * slot, 2);
+      const Out halfway = level.first_round.slice(2 * slot, 2);
       return FitWindow{round + 1 == rounds ? answer(window.level, slot) : halfway,
                        round == 0 ? level.field : In(halfway), level.model, level.field, window.taps};
     });
@@ -93,22 +106,20 @@ void WindowFit::solve_oriented(std::span<const int> windows, int first_slot, int
     Out smooth;
     Out rhs;
   };
-  constexpr int kSpares = 7;
-  static_assert(2 * kMostAtOnce + Recentre::kBatch * kSpares <= kScratchChannels);
   std::array<Job, Recentre::kBatch> jobs;
   int count = 0;
   for (int k = 0; k < std::ssize(windows); ++k) {
     const Window& window = windows_[windows[k]];
     if (window.shape.is_round()) continue;
-    const Out own = spare(window.level, kSpares * k, kSpares);
+    const Level& level = levels_[window.level];
     jobs[count++] = {window.oriented_taps,
                      window.coverage,
-                     levels_[window.level].model,
-                     levels_[window.level].field,
+                     level.model,
+                     level.field,
                      answer(window.level, first_slot + k),
-                     own.slice(0, 3),
-                     own.slice(3, 2),
-                     own.slice(5, 2)};
+                     level.tensors.slice(3 * k, 3),
+                     level.smooth.slice(2 * k, 2),
+                     level.rhs.slice(2 * k, 2)};
   }
   const auto each = [&](const auto& make) { executor_.launch_each(count, [&](int k) { return make(jobs[k]); }); };
   for (int round = 0; round < rounds; ++round) {
@@ -136,7 +147,7 @@ In WindowFit::solve(std::span<const int> windows, int rounds) {
       return windows_[windows[slot]].level < level ? Enlarge{} : Enlarge{answer(level - 1, slot), answer(level, slot)};
     });
   }
-  return levels_[0].scratch.slice(0, 2 * count);
+  return levels_[0].answers.slice(0, 2 * count);
 }
 
 }  // namespace eddyline

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "core/methods/piv/scratch.hpp"
+#include "core/compute/arena.hpp"
 #include "kernels/piv/catalogue.hpp"
 
 namespace eddyline {
@@ -26,8 +26,7 @@ class WindowFit {
  public:
   static constexpr int kMostAtOnce = kernels::FitWindow::kBatch;
 
-  /// `scratch` is from make_scratch, on those cells.
-  WindowFit(Executor& executor, const Out& scratch, const std::vector<WindowShape>& shapes);
+  WindowFit(Executor& executor, Arena& arena, Size cells, const std::vector<WindowShape>& shapes);
 
   int count() const { return static_cast<int>(windows_.size()); }
   const WindowShape& shape(int window) const { return windows_[window].shape; }
@@ -35,18 +34,23 @@ class WindowFit {
   /// Sets the problem: `model` was measured with the frames warped by `field`.
   void pose(const In& model, const In& field);
   /// For each of at most kMostAtOnce windows: smooths the field with it and takes its Newton step from there, `rounds`
-  /// times, which is once or twice. The answers lie in the scratch channels, two for each.
+  /// times, which is once or twice. The answers have two channels each, and last until another stage begins.
   In solve(std::span<const int> windows, int rounds);
   In solve(int window, int rounds) { return solve(std::span(&window, 1), rounds); }
 
  private:
   struct Level {
-    Plane own_model;  // these three are empty on the finest level
-    Plane own_field;
-    Plane own_scratch;
     In model;
     In field;
-    Out scratch;  // the answers, and then what leads to them
+    Out pooled_model;  // these two are empty on the finest level
+    Out pooled_field;
+    Out enlarged_field;  // the next level's
+    Out answers;
+    Out first_round;
+    // The sums under ellipses, for kernels::Recentre::kBatch of them. They are empty on a level without any.
+    Out tensors{};
+    Out smooth{};
+    Out rhs{};
   };
   struct Window {
     WindowShape shape;
@@ -56,13 +60,10 @@ class WindowFit {
     Plane coverage;
   };
 
-  void add_level(Size size);
-  Window make_window(const WindowShape& shape);
+  void add_level(Arena& arena, Size size);
+  Window make_window(Arena& arena, const WindowShape& shape);
   void coarsen_to(int level);
-  Out answer(int level, int slot) const { return levels_[level].scratch.slice(2 * slot, 2); }
-  Out spare(int level, int first, int count) const {
-    return levels_[level].scratch.slice(2 * kMostAtOnce + first, count);
-  }
+  Out answer(int level, int slot) const { return levels_[level].answers.slice(2 * slot, 2); }
   void solve_round(std::span<const int> windows, int rounds);
   void solve_oriented(std::span<const int> windows, int first_slot, int rounds);
 

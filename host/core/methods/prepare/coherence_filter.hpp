@@ -2,6 +2,7 @@
 // kernels::DesignPrefilter.
 #pragma once
 
+#include "core/compute/arena.hpp"
 #include "core/methods/piv/frames.hpp"
 #include "core/methods/prepare/spectrum_sample.hpp"
 
@@ -9,12 +10,12 @@ namespace eddyline {
 
 class CoherenceFilter {
  public:
-  CoherenceFilter(Executor& executor, Size frame)
+  CoherenceFilter(Executor& executor, Arena& arena, Lifetime life, Size frame)
       : executor_(executor),
         sample_(executor, frame, kSquares),
         knee_(executor, {1, 1}),
         taps_(executor, {kernels::Prefilter::kTaps, 1}, 2),
-        filtered_(make_frames(executor, frame)) {}
+        filtered_(arena.frames(life, frame)) {}
 
   /// `field` has a vector for each cell.
   void learn(Frames& frames, const In& field) const {
@@ -46,7 +47,7 @@ class CoherenceFilter {
   SpectrumSample<kernels::DesignPrefilter::kSide> sample_;
   Plane knee_;
   Plane taps_;
-  FramePlane filtered_;
+  FramesOut filtered_;
 };
 
 }  // namespace eddyline

@@ -41,14 +41,14 @@ std::vector<float> dewarp_weights() {
 }  // namespace
 
 Dewarping::Dewarping(Executor& executor, const Camera& camera, const Rectification& rectification, int frames,
-                     const In& result)
+                     std::size_t result_bytes)
     : executor_(executor),
       projector_(camera),
       input_(camera.frame, check_region(camera.frame, {})),
       frames_(executor, camera.frame, frames),
       map_(executor, rectification.size, 2),
       weights_(executor, dewarp_weights()),
-      transfer_(executor.transfer(camera.frame, result)) {
+      transfer_(executor.transfer(camera.frame, result_bytes)) {
   aim(rectification);
 }
 

@@ -19,8 +19,9 @@ inline ImageView frame_in(const In& plane, int channel) {
 
 class Dewarping {
  public:
-  /// It takes `frames` at a time: one or two. `result` is what `transfer()` may fetch.
-  Dewarping(Executor& executor, const Camera& camera, const Rectification& rectification, int frames, const In& result);
+  /// It takes `frames` at a time: one or two. `transfer()` may fetch `result_bytes`.
+  Dewarping(Executor& executor, const Camera& camera, const Rectification& rectification, int frames,
+            std::size_t result_bytes);
 
   /// For another sheet, with the same number of pixels.
   void aim(const Rectification& rectification);

@@ -25,8 +25,7 @@ class SheetFinder {
         on_(rectification_of(cameras)),
         projectors_{CameraProjector(cameras[0]), CameraProjector(cameras[1])},
         dewarped_(executor, on_.size, 2),
-        nothing_(executor, {1, 1}),
-        cameras_{Dewarping(executor, cameras[0], on_, 1, nothing_), Dewarping(executor, cameras[1], on_, 1, nothing_)},
+        cameras_{Dewarping(executor, cameras[0], on_, 1, 0), Dewarping(executor, cameras[1], on_, 1, 0)},
         frames_(executor, on_.size, {.levels = 2}),
         instants_(instants),
         load_(load) {
@@ -91,7 +90,7 @@ class SheetFinder {
     frames_.set_mask(is_unseen);
 
     const kernels::WindowGrid windows = disparity_windows(level_size(on_.size, level));
-    const Plane buffer = make_plane_buffer(executor_, {windows});
+    const Plane buffer(executor_, plane_buffer_size({windows}));
     CorrelationPass pass(executor_, windows, 1 << level, buffer);
     const Plane no_offsets(executor_, pass.size(), 2);
     const Frames::Loader dewarp = [&](int instant) {
@@ -128,7 +127,6 @@ class SheetFinder {
   Rectification on_;
   std::array<CameraProjector, 2> projectors_;
   Plane dewarped_;
-  Plane nothing_;  // for the transfers, which fetch no result
   std::array<Dewarping, 2> cameras_;
   Frames frames_;
   int instants_;

@@ -8,6 +8,23 @@ namespace eddyline {
 
 using kernels::Reconstruct;
 
+namespace {
+
+ResultArrays arrays_for(bool has_sigma) {
+  ResultArrays arrays{{Reconstruct::kU, &Field::u},
+                      {Reconstruct::kV, &Field::v},
+                      {Reconstruct::kW, &Field::w},
+                      {Reconstruct::kCorrelation, &Field::correlation},
+                      {Reconstruct::kResidual, &Field::residual}};
+  if (!has_sigma) return arrays;
+  arrays.insert(arrays.end(), {{Reconstruct::kSigma, &Field::sigma_u},
+                               {Reconstruct::kSigma + 1, &Field::sigma_v},
+                               {Reconstruct::kSigma + 2, &Field::sigma_w}});
+  return arrays;
+}
+
+}  // namespace
+
 void check_views(const CameraPair& cameras, const Rectification& on) {
   constexpr double kLeastBase = 0.1;  // about 6 degrees between the views: w is then 14 times as noisy as u
   require(has_depth(cameras[0]) && has_depth(cameras[1]),
@@ -35,13 +52,13 @@ StereoPipeline::StereoPipeline(Executor& executor, Size frame, const PivSettings
       left_(executor, size_of(planar_.method().result()), planar_.method().result().channels),
       parallax_(executor, left_.size(), 4),
       combined_(executor, left_.size(), Reconstruct::kChannels),
-      published_(executor, left_.size(), Reconstruct::kChannels),
       findings_(executor, {1, 1}, 2 * Findings::kChannels),
       filler_(executor, left_.size()),
-      cameras_{Dewarping(executor, cameras[0], rectification, 2, published_),
-               Dewarping(executor, cameras[1], rectification, 2, published_)},
+      output_(executor, planar_.grid(), arrays_for(has_sigma_), Reconstruct::kFlag),
+      cameras_{Dewarping(executor, cameras[0], rectification, 2, output_.bytes()),
+               Dewarping(executor, cameras[1], rectification, 2, output_.bytes())},
       reconstruction_(executor.routine([this] { reconstruct(); })) {
-  const Grid& grid = field_.grid = planar_.grid();
+  const Grid& grid = planar_.grid();
   for (int camera = 0; camera < 2; ++camera) {
     const CameraProjector projector(cameras[camera]);
     std::vector<Point2> parallax;
@@ -56,17 +73,7 @@ StereoPipeline::StereoPipeline(Executor& executor, Size frame, const PivSettings
       parallax_.assign([&](int column, int row) { return parallax[grid.index(column, row)][axis]; }, 2 * camera + axis);
   }
 
-  arrays_ = {{Reconstruct::kU, &Field::u},
-             {Reconstruct::kV, &Field::v},
-             {Reconstruct::kW, &Field::w},
-             {Reconstruct::kCorrelation, &Field::correlation},
-             {Reconstruct::kResidual, &Field::residual}};
-  if (has_sigma_) {
-    arrays_.insert(arrays_.end(), {{Reconstruct::kSigma, &Field::sigma_u},
-                                   {Reconstruct::kSigma + 1, &Field::sigma_v},
-                                   {Reconstruct::kSigma + 2, &Field::sigma_w}});
-  }
-  size_arrays(arrays_, field_);
+  output_.reserve(field_);
   set_masks({});
 }
 
@@ -96,7 +103,6 @@ void StereoPipeline::reconstruct() {
                                has_sigma_});
   filler_.fill(combined_);
   filler_.fill(combined_.slice(Reconstruct::kW, 3));
-  executor_.launch(kernels::Publish{published_, combined_, planar_.masked_nodes(), Reconstruct::kFlag});
 }
 
 std::array<ImageView, 2> StereoPipeline::dewarp(std::size_t camera, const std::pair<ImageView, ImageView>& pair) {
@@ -129,9 +135,10 @@ const Field& StereoPipeline::process(int pairs, const std::array<PairLoader, 2>&
   }
   reconstruction_->run();
   Transfer& transfer = cameras_[1].transfer();
-  transfer.fetch(published_);
+  output_.publish(transfer, combined_, planar_.masked_nodes(), field_);
+  transfer.fetch();
   executor_.stage(nullptr);
-  copy_result(executor_, transfer.wait(), arrays_, field_, Reconstruct::kFlag);
+  transfer.wait();
 
   const auto larger = [&](int channel) {
     std::array<float, 2> shares{};

@@ -39,14 +39,13 @@ class StereoPipeline {
   Plane left_;  // that camera's result
   Plane parallax_;
   Plane combined_;
-  Plane published_;
   Plane findings_;                       // of each camera
   std::vector<Background> backgrounds_;  // likewise, if they were learnt
   HoleFiller filler_;
+  Field field_;
+  FieldOutput output_;
   std::array<Dewarping, 2> cameras_;
   std::unique_ptr<Routine> reconstruction_;
-  Field field_;
-  ResultArrays arrays_;
 };
 
 }  // namespace eddyline

@@ -1,0 +1,88 @@
+// Memory for planes that are needed during only some stages of a pair. Those whose lives do not overlap share it, which
+// also keeps it in cache. Places are assigned once, so a recorded routine finds them again.
+#pragma once
+
+#include <vector>
+
+#include "core/compute/plane.hpp"
+
+namespace eddyline {
+
+/// The stages of a pair, in order. Those of the passes repeat, so what one pass hands to the next lives through them
+/// all.
+enum class Stage : std::uint8_t {
+  kFindParticles,
+  kSearch,
+  kFitRound,
+  kFitOriented,
+  kFitPrior,
+  kContinue,
+  kAssess,
+  kFitParticles,
+  kWeighParticles,
+  kRevise  // a fixed window, and the last removal of divergence
+};
+
+/// A plane holds anything when its life starts.
+struct Lifetime {
+  Stage first;
+  Stage last = first;
+
+  bool overlaps(Lifetime other) const { return first <= other.last && other.first <= last; }
+};
+
+inline constexpr Lifetime kPasses{Stage::kFitRound, Stage::kAssess};
+inline constexpr Lifetime kParticleField{Stage::kFitParticles, Stage::kWeighParticles};
+
+/// The memory is one plane on the cells. Planes of that size take its channels, and keep its margins. Planes of other
+/// layouts spoil those margins, and mending them costs time, so they share only in a `mixed` arena. Any plane that
+/// finds no room gets memory of its own.
+class Arena {
+ public:
+  explicit Arena(Executor& executor) : executor_(executor) {}
+  Arena(Executor& executor, Size cells, int channels, bool mixed)
+      : executor_(executor), shared_(executor, cells, channels), mixed_(mixed) {}
+
+  /// It lasts as long as the arena, and `fill` is the value of its margin. One of another layout than the cells' must
+  /// live through whole phases: see `begin`.
+  template <class T = float>
+  kernels::View<T> plane(Lifetime life, Size size, int channels = 1, T fill = {}) {
+    const PlaneLayout<T> layout{size, channels};
+    const std::uint32_t word = layout.word_of(fill);
+    if constexpr (std::is_same_v<T, float>) {
+      const int first = size == shared_.size() && word == 0 ? place({life, 0, channels}) : -1;
+      if (first >= 0) return shared_.slice(first, channels);
+    }
+    return layout.in(memory_for(life, layout.words(), word, size.width));
+  }
+  FramesOut frames(Lifetime life, Size size) {
+    return plane(life, size, 2, kernels::PreparedPixel{kernels::PreparedPixel::kNone});
+  }
+
+  /// Starts a phase: kFindParticles, kSearch, kPasses, kParticleField or kRevise. It mends the margins of the planes
+  /// whose lives start in it.
+  void begin(Lifetime phase) const;
+
+ private:
+  struct Tenant {
+    Lifetime life;
+    int first;  // channel
+    int count;
+    std::size_t words = 0;  // these two of another layout
+    std::uint32_t fill = 0;
+
+    bool meets(const Tenant& other) const { return first < other.first + other.count && other.first < first + count; }
+  };
+
+  /// Returns its first channel, or -1 if there is no room.
+  int place(Tenant tenant);
+  void* memory_for(Lifetime life, std::size_t words, std::uint32_t fill, int width);
+
+  Executor& executor_;
+  Plane shared_;
+  bool mixed_ = false;
+  std::vector<Tenant> tenants_;
+  std::vector<std::unique_ptr<void, Release>> own_;
+};
+
+}  // namespace eddyline
