@@ -74,6 +74,8 @@ void fit_window(const kernels::FitWindow& given, const Band& band) {
     } else {
       const Out mean = smooth.view(ahead);
       const Out row = rhs.view(ahead);
+      prefetch_row(kernel.model, ahead + 1, kTerms);
+      prefetch_row(kernel.field, ahead + 1, 2);
       for (int c = 0; c < 2; ++c) start.run(filter, ahead, c, mean.row(0, c));
       EDDYLINE_INDEPENDENT
       for (int x = 0; x < width; ++x) {

@@ -41,6 +41,13 @@ HWY_INLINE Vec load_beside(const float* from, int offset) {
 #endif
 }
 
+/// Asks the cache for row y of a plane. The processor's own prefetcher loses track of many short rows.
+HWY_INLINE void prefetch_row(const In& plane, int y, int channels) {
+  for (int c = 0; c < channels; ++c) {
+    for (int x = 0; x < plane.width; x += 16) __builtin_prefetch(&plane(x, y, c), 0, 2);
+  }
+}
+
 /// Stores at `x` in a plane's row. Lanes past `width` keep the margin's value.
 HWY_INLINE void store_within(Vec value, float* row, int x, int width, float margin = 0) {
   if (x + kLanes > width) value = hn::IfThenElse(hn::FirstN(kTag, width - x), value, splat(margin));

@@ -163,12 +163,26 @@ class BlockWarp {
     v_.start(strip);
   }
 
-  /// The block of that strip from pixel x on, which lies inside the frame.
-  HWY_INLINE void run(int x, WarpedBlock& out) const {
+  /// Calls `use(x, block)` for the blocks of that strip from pixel `from` on, and before `to`, which lie inside the
+  /// frame. The shifts of several are found first, so that no address waits for them.
+  template <class Use>
+  HWY_INLINE void run(int from, int to, const Use& use) const {
+    constexpr int kAhead = 8;
+    for (; from < to; from += kAhead * kShortLanes) {
+      const int count = std::min(kernels::ceil_div(to - from, kShortLanes), kAhead);
+      std::array<std::array<BlockShifts, 2>, kAhead> shifts;
+      for (int k = 0; k < count; ++k) find_shifts(from + k * kShortLanes, shifts[k][0], shifts[k][1]);
+      for (int k = 0; k < count; ++k) {
+        WarpedBlock block;
+        warp(from + k * kShortLanes, shifts[k][0], shifts[k][1], block);
+        use(from + k * kShortLanes, block);
+      }
+    }
+  }
+
+ private:
+  HWY_INLINE void warp(int x, const BlockShifts& dx, const BlockShifts& dy, WarpedBlock& out) const {
     if (u_.wraps(x) || v_.wraps(x)) return run_by_lanes(x, out);
-    BlockShifts dx;
-    BlockShifts dy;
-    find_shifts(x, dx, dy);
     if (std::max(dx.span, dy.span) > kWidestSpan) return run_by_lanes(x, out);
     // The lanes between these two are near enough to the frame for its margin to exclude them where it must.
     const int first = std::max(dx.nearest() - x, 0);
@@ -193,7 +207,6 @@ class BlockWarp {
     }
   }
 
- private:
   static constexpr std::array kSpans{0, 1, 2, kWidestSpan};
 
   template <bool Careful, std::size_t... Kind>
@@ -230,15 +243,20 @@ class BlockWarp {
     const std::ptrdiff_t stride = frames_.stride;
     a -= (rows - 1) * stride;
     Shorts least = hn::Zero(kShortTag);
-    for (int j = 0; j < rows + kCell - 1; ++j, a += stride, b += stride) {
+    const auto scan_row = [&]() HWY_ATTR __attribute__((always_inline)) {
       const auto both = [&](int i) HWY_ATTR { return hn::Min(load_shorts(a - i), load_shorts(b + i)); };
       least = hn::Min(least, hn::Min(both(0), both(columns - 1)));
       if constexpr (Size + kWidestSpan > kShortLanes) least = hn::Min(least, both(columns / 2));
-    }
+      a += stride;
+      b += stride;
+    };
     EDDYLINE_UNROLL
-    for (int j = 0; j < kCell; ++j) {  // the rows that the next strip adds
-      hwy::Prefetch(a + j * stride);
-      hwy::Prefetch(b + j * stride);
+    for (int j = 0; j < Size + kCell; ++j) scan_row();  // perhaps one too many, which spares most blocks the next loop
+    for (int j = Size + 1; j < rows; ++j) scan_row();
+    EDDYLINE_UNROLL
+    for (int j = 0; j <= kCell; ++j) {  // the rows that the next strip adds
+      hwy::Prefetch(a + (j - 1) * stride);
+      hwy::Prefetch(b + (j - 1) * stride);
     }
     return !hn::AllFalse(kShortTag, least == none());
   }

@@ -34,14 +34,12 @@ void warp_frames(const kernels::WarpFrames& kernel, const Band& band) {
   for (int strip = (band.first + kCell / 2) / kCell - 1; kCell * strip + kCell / 2 < band.last; ++strip) {
     warp.start(strip);
     const int top = kCell * strip + kCell / 2;
-    for (int x = 0; x < kernel.out.width; x += kShortLanes) {
-      WarpedBlock block;
-      warp.run(x, block);
+    warp.run(0, kernel.out.width, [&](int x, const WarpedBlock& block) HWY_ATTR {
       for (int y = std::max(top, band.first); y < std::min(top + kCell, band.last); ++y) {
         store(block.a[y - top], &kernel.out(x, y, 0).steps);
         store(block.b[y - top], &kernel.out(x, y, 1).steps);
       }
-    }
+    });
   }
 }
 
@@ -101,12 +99,10 @@ class MomentBand {
     bool started = false;
     each_span(y, [&](int from, int to) HWY_ATTR {
       if (!std::exchange(started, true)) warp_.start(strip);
-      for (int x = std::max(from - 1, 0); x < std::min(to + 1, width); x += kShortLanes) {
-        WarpedBlock block;
-        warp_.run(x, block);
+      warp_.run(std::max(from - 1, 0), std::min(to + 1, width), [&](int x, const WarpedBlock& block) HWY_ATTR {
         EDDYLINE_UNROLL
         for (int row = 0; row < kCell; ++row) put(x, row, block.a[row], block.b[row]);
-      }
+      });
     });
     for (int row = 0; row < kCell; ++row) {
       for (const int x : {-kShortLanes, width, width + kShortLanes}) put(x, row, none(), none());
@@ -123,6 +119,7 @@ class MomentBand {
   /// kernels::add_pixel for each pixel of the cells.
   HWY_NOINLINE void sum_cells(int y, int from, int to) const {
     for (int x = from / kCell; x < to / kCell; x += kLanes) {
+      hwy::Prefetch(kernel_.tolerance.row(y + 1) + x);
       const Vec allowed = splat(kernels::kNineSquares) * load(kernel_.tolerance.row(y) + x);
       hn::StoreInterleaved2(allowed, allowed, kTag, tolerance_ + 2 * x);
     }
