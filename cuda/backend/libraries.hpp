@@ -1,4 +1,4 @@
-// The kernels that run through cuFFT and cuSPARSE, and what those keep between launches.
+// The kernels that run through cuFFT, cuSPARSE and Thrust, and what those keep between launches.
 #pragma once
 
 #include <cusparse.h>
@@ -7,6 +7,7 @@
 
 #include "backend/fft_plan.hpp"
 #include "kernels/common/transforms.hpp"
+#include "kernels/twins.hpp"
 
 namespace eddyline::cuda {
 
@@ -17,6 +18,7 @@ class Libraries {
 
   void run(const kernels::CosineLines& kernel);
   void run(const kernels::SparseProduct& kernel);
+  void run(const kernels::SortIndices& kernel);
 
  private:
   Queue& queue_;
@@ -24,6 +26,8 @@ class Libraries {
   Owned<cusparseHandle_t, cusparseDestroy> sparse_;
   DeviceMemory sparse_work_;
   std::size_t sparse_bytes_ = 0;
+  DeviceMemory sort_work_;
+  std::size_t sort_bytes_ = 0;
 };
 
 template <class Kernel>

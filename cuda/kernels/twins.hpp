@@ -27,6 +27,7 @@ struct RelaxPairs;
 struct ApplyPrefilter;
 struct RelaxSmooth;
 struct ScanRows;
+struct SortIndices;
 struct WarpFrames;
 template <int SplineSize>
 struct WarpMoments;

@@ -9,13 +9,14 @@
 #include "kernels/particles/pairs.hpp"
 #include "kernels/particles/rate.hpp"
 #include "kernels/particles/residual.hpp"
+#include "kernels/particles/sort.hpp"
 
 namespace eddyline::kernels {
 
 struct ParticlesFamily {
   // clang-format off
   using Kernels = List<
-      ScanRows, ScanTotals, CompactParticles,
+      ScanRows, ScanTotals, CompactParticles, SortIndices,
       TestOnPairs, AssemblePairs, TypicalWeight, RelaxPairs<false>, RelaxPairs<true>, BlendPairFields<true>, BlendPairFields<false>, WeighParticles,
       FitParticles, RateParticles,
       FindPartners, CollectPairs, ListPairs, InterleaveFields,

@@ -88,7 +88,7 @@ void Linker::link_brighter(float least_light, const std::vector<Forecast>& forec
   if (partners.empty()) return;
   const float gate = std::clamp(kOfSpacing * std::sqrt(area_ / static_cast<float>(partners.size())), kLeastGate,
                                 std::max(reach_, kLeastGate));
-  const PointIndex near(static_cast<int>(partners.size()), gate,
+  const PointIndex near(sorter_, static_cast<int>(partners.size()), gate,
                         [&](int k) { return second[partners[k]].particle.at; });
 
   struct Candidate {

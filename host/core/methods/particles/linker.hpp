@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/methods/particles/selection.hpp"
+#include "core/methods/particles/sorter.hpp"
 #include "eddyline/sequence.hpp"
 #include "kernels/particles/catalogue.hpp"
 
@@ -13,8 +14,8 @@ namespace eddyline {
 class Linker {
  public:
   /// No link misses its prediction by more than `reach` px.
-  Linker(Size frame, float reach)
-      : area_(static_cast<float>(frame.width) * static_cast<float>(frame.height)), reach_(reach) {}
+  Linker(const Sorter& sorter, Size frame, float reach)
+      : sorter_(sorter), area_(static_cast<float>(frame.width) * static_cast<float>(frame.height)), reach_(reach) {}
 
   /// `guide` is the field from the last frame to this one, or null for the first. The rest is as in TrackEngine.
   const std::vector<TrackPoint>& add(const std::vector<kernels::Detection>& particles, const Field* guide,
@@ -44,6 +45,7 @@ class Linker {
   void link(const Field& guide);
   void report(int frame);
 
+  const Sorter& sorter_;
   float area_;
   float reach_;
   std::deque<Frame> frames_;  // the latest

@@ -11,12 +11,17 @@ using namespace kernels;
 
 constexpr float kLeastSignificance = 4.5F;  // noise alone passes it a few times in a megapixel
 
-std::vector<Detection> joined(std::vector<Detection> found) {
+std::vector<Detection> joined(const std::vector<Detection>& unsorted, const Sorter& sorter) {
   constexpr float kInseparable = 1.0F;  // sizes: no real particles that close can be told apart
   constexpr float kHalo = 3.5F;         // sizes: of the flanks and rings in which a bright particle leaves false ones
   constexpr float kOfHalo = 0.1F;       // of its light: what those reach
-  std::ranges::stable_sort(found, std::greater(), light_of);
-  const PointIndex near(static_cast<int>(found.size()), kBlock, [&](int k) { return found[k].at; });
+  std::vector<int> keys(unsorted.size());
+  std::ranges::transform(unsorted, keys.begin(),
+                         [](const Detection& particle) { return Sorter::descending(light_of(particle)); });
+  std::vector<Detection> found;
+  found.reserve(unsorted.size());
+  for (const int k : sorter.order(keys)) found.push_back(unsorted[k]);
+  const PointIndex near(sorter, static_cast<int>(found.size()), kBlock, [&](int k) { return found[k].at; });
   std::vector<bool> gone(found.size());
   std::vector<Detection> kept;
   for (int k = 0; k < std::ssize(found); ++k) {
@@ -63,8 +68,8 @@ float extent_of_pieces(const std::vector<Detection>& particles, const PointIndex
 }
 
 /// One particle for each cluster of such pieces, with their light, centre and spread.
-std::vector<Detection> reassembled(const std::vector<Detection>& pieces) {
-  const PointIndex near(static_cast<int>(pieces.size()), kBlock, [&](int k) { return pieces[k].at; });
+std::vector<Detection> reassembled(const std::vector<Detection>& pieces, const Sorter& sorter) {
+  const PointIndex near(sorter, static_cast<int>(pieces.size()), kBlock, [&](int k) { return pieces[k].at; });
   const float reach = extent_of_pieces(pieces, near, mean_size(pieces));
   if (reach == 0) return pieces;
   std::vector<Detection> particles;
@@ -121,14 +126,15 @@ float matched_peak(const Pixels& frame, const FrameInput& input, int x, int y, f
 /// The least peak that noise does not reach. The fit takes noise to be white, but demosaicing, compression and a
 /// sensor's pattern make it look like faint particles. So it is measured under the matched filter, at places away from
 /// the particles. Those are at first only the brightest, and the limit falls for as long as the noise does.
-float least_peak(const std::vector<Detection>& particles, const ImageView& frame, const FrameInput& input) {
+float least_peak(const std::vector<Detection>& particles, const ImageView& frame, const FrameInput& input,
+                 const Sorter& sorter) {
   constexpr int kPlaces = 3000;
   constexpr std::size_t kFewest = 100;
   constexpr float kMedianOfDifference = 0.954F;  // of two normal values, in their standard deviation
   const float size = mean_size(particles);
   const int apart = static_cast<int>(5 * size) + 1;
   const Pixels pixels = pixels_of(frame, {});
-  const PointIndex near(static_cast<int>(particles.size()), kBlock, [&](int k) { return particles[k].at; });
+  const PointIndex near(sorter, static_cast<int>(particles.size()), kBlock, [&](int k) { return particles[k].at; });
   std::vector<std::pair<float, float>> samples;  // the difference of two places, and the brightest peak near either
   for (int k = 0; k < kPlaces; ++k) {            // Roberts' low-discrepancy sequence
     const int x = static_cast<int>(std::fmod(k * 0.7548776662, 1) * frame.size().width);
@@ -166,10 +172,11 @@ float mean_size(const std::vector<Detection>& particles) {
   return sum / total;
 }
 
-std::vector<Detection> real_particles(std::vector<Detection> found, const ImageView& frame, const FrameInput& input) {
-  std::vector<Detection> particles = joined(std::move(found));
+std::vector<Detection> real_particles(const std::vector<Detection>& found, const ImageView& frame,
+                                      const FrameInput& input, const Sorter& sorter) {
+  std::vector<Detection> particles = joined(found, sorter);
   if (particles.empty()) return particles;
-  const float least = least_peak(particles, frame, input);
+  const float least = least_peak(particles, frame, input, sorter);
   const float size = mean_size(particles);
   std::erase_if(particles, [&](const Detection& particle) {
     const int x = round_to_int(particle.at.x);
@@ -182,7 +189,7 @@ std::vector<Detection> real_particles(std::vector<Detection> found, const ImageV
     const float share = 2 * square(particle.size) / (square(particle.size) + square(size));
     return !centre_is_seen || share * std::fabs(particle.peak) < least;
   });
-  return reassembled(particles);
+  return reassembled(particles, sorter);
 }
 
 }  // namespace eddyline

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/compute/frame_input.hpp"
-#include "kernels/particles/catalogue.hpp"
+#include "core/methods/particles/sorter.hpp"
 
 namespace eddyline {
 
@@ -14,8 +14,8 @@ inline float light_of(const kernels::Detection& particle) {
 
 /// Joins the parts into which the fit has cut particles that are not Gaussian, and drops what noise could have made.
 /// `frame` is the region of `input`, in host memory, and the particles are in its pixels.
-std::vector<kernels::Detection> real_particles(std::vector<kernels::Detection> found, const ImageView& frame,
-                                               const FrameInput& input);
+std::vector<kernels::Detection> real_particles(const std::vector<kernels::Detection>& found, const ImageView& frame,
+                                               const FrameInput& input, const Sorter& sorter);
 
 /// Weighted by their squared significance, so that noise does not decide it.
 float mean_size(const std::vector<kernels::Detection>& particles);

@@ -19,7 +19,8 @@ Tracker::Tracker(Executor& executor, Size frame, const PivSettings& settings)
       transfer_(executor.transfer(guide_.input().size(), 0)),
       arena_(executor),
       finder_(std::make_unique<ParticleFinder>(executor, arena_, guide_.input().size(), 1)),
-      linker_(guide_.input().size(), static_cast<float>(settings.max_displacement)) {}
+      sorter_(executor, guide_.input().size()),
+      linker_(sorter_, guide_.input().size(), static_cast<float>(settings.max_displacement)) {}
 
 void Tracker::set_mask(const ImageView* mask) {
   guide_.set_mask(mask);
@@ -47,7 +48,7 @@ std::vector<Detection> Tracker::find(const ImageView& inside) {
       particle.size *= scale;
       particle.variance *= square(scale);
     }
-    found = real_particles(std::move(found), inside, guide_.input());
+    found = real_particles(found, inside, guide_.input(), sorter_);
     if (knows_size_ || mean_size(found) <= kWidest * scale || binning_ == kMostBinning ||
         std::min(size.width, size.height) < 4 * kBlock * binning_) {
       knows_size_ = knows_size_ || found.size() >= kEnough;

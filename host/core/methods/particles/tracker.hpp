@@ -28,6 +28,7 @@ class Tracker {
   bool knows_size_ = false;  // of the particles, which decides the binning
   Arena arena_;
   std::unique_ptr<ParticleFinder> finder_;
+  Sorter sorter_;
   Linker linker_;
   std::optional<KeptImage> last_;
 };
