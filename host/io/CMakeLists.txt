@@ -68,7 +68,8 @@ target_link_libraries(eddyline_io
   PUBLIC eddyline_base eddyline fmt::fmt
   PRIVATE eddyline_opencv nlohmann_json::nlohmann_json ${STB_LIBRARY} pugixml::pugixml tomlplusplus::tomlplusplus
           TIFF::TIFF JPEG::JPEG PNG::PNG PkgConfig::EXIF
-          ZLIB::ZLIB PkgConfig::NETCDF PkgConfig::HDF5 Threads::Threads ${CMAKE_DL_LIBS})
+          ZLIB::ZLIB Threads::Threads ${CMAKE_DL_LIBS})
+target_include_directories(eddyline_io SYSTEM PRIVATE ${NETCDF_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS})
 
 # Only this layer and the next see OpenCV's headers, so none of its types can reach a front end.
 add_library(eddyline_opencv INTERFACE)
@@ -82,6 +83,7 @@ function(add_loadable_module name source)
   add_dependencies(eddyline_io ${name})
 endfunction()
 
+add_loadable_module(eddyline_hdf hdf_module.cpp PkgConfig::NETCDF PkgConfig::HDF5)
 add_loadable_module(eddyline_codecs frames/codecs_module.cpp ${OPENCV_imgcodecs_LIBRARY})
 find_library(OPENCV_calib3d_LIBRARY opencv_calib3d)
 can_build(EDDYLINE_HAS_CALIBRATION PART calibration HEADERS opencv2/calib3d.hpp CALL "cv::Mat m; cv::Rodrigues(m, m)"

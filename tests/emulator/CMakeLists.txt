@@ -15,9 +15,11 @@ add_dependencies(eddyline_cuda_emulated eddyline)
 add_custom_command(TARGET eddyline_cuda_emulated POST_BUILD
   COMMAND ${CMAKE_COMMAND} -E create_symlink $<TARGET_FILE:eddyline> ${EMULATED_DIR}/$<TARGET_SONAME_FILE_NAME:eddyline>)
 
-if(TARGET eddyline_codecs)
-  add_custom_command(TARGET eddyline_cuda_emulated POST_BUILD
-    COMMAND ${CMAKE_COMMAND} -E create_symlink $<TARGET_FILE:eddyline_codecs> ${EMULATED_DIR}/$<TARGET_FILE_NAME:eddyline_codecs>)
-endif()
+foreach(module eddyline_codecs eddyline_hdf)
+  if(TARGET ${module})
+    add_custom_command(TARGET eddyline_cuda_emulated POST_BUILD
+      COMMAND ${CMAKE_COMMAND} -E create_symlink $<TARGET_FILE:${module}> ${EMULATED_DIR}/$<TARGET_FILE_NAME:${module}>)
+  endif()
+endforeach()
 set_target_properties(cuda_emulator eddyline_cuda_emulated PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${EMULATED_DIR})
 set_target_properties(eddyline_cuda_emulated PROPERTIES OUTPUT_NAME eddyline_cuda)

@@ -1,6 +1,5 @@
 // HDF5: one dataset that is a stack, or a numbered dataset for each frame.
 #include <fmt/format.h>
-#include <hdf5.h>
 
 #include <algorithm>
 #include <map>
@@ -8,6 +7,7 @@
 #include "io/frames/axes.hpp"
 #include "io/frames/samples.hpp"
 #include "io/frames/sequence.hpp"
+#include "io/hdf.hpp"
 #include "io/self_contained.hpp"
 
 namespace eddyline::camera {
@@ -17,7 +17,7 @@ class Handle {
  public:
   explicit Handle(hid_t id = H5I_INVALID_HID) : id_(id) {}
   ~Handle() {
-    if (id_ >= 0) H5Idec_ref(id_);
+    if (id_ >= 0) io::hdf().H5Idec_ref(id_);
   }
   Handle(Handle&& other) noexcept : id_(std::exchange(other.id_, H5I_INVALID_HID)) {}
   Handle& operator=(Handle&& other) noexcept {
@@ -32,7 +32,8 @@ class Handle {
 
 std::vector<std::int64_t> shape_of(hid_t dataset) {
   std::array<hsize_t, H5S_MAX_RANK> lengths{};
-  const int rank = H5Sget_simple_extent_dims(Handle(H5Dget_space(dataset)), lengths.data(), nullptr);
+  const int rank =
+      io::hdf().H5Sget_simple_extent_dims(Handle(io::hdf().H5Dget_space(dataset)), lengths.data(), nullptr);
   return {lengths.begin(), lengths.begin() + std::max(rank, 0)};
 }
 
@@ -41,9 +42,9 @@ using Series = std::map<std::string, std::vector<std::string>>;
 
 herr_t note_images(hid_t group, const char* name, const H5L_info_t* link, void* series) {
   if (link->type != H5L_TYPE_HARD) return 0;
-  const Handle dataset(H5Dopen2(group, name, H5P_DEFAULT));
+  const Handle dataset(io::hdf().H5Dopen2(group, name, H5P_DEFAULT));
   if (dataset < 0) return 0;
-  const H5T_class_t kind = H5Tget_class(Handle(H5Dget_type(dataset)));
+  const H5T_class_t kind = io::hdf().H5Tget_class(Handle(io::hdf().H5Dget_type(dataset)));
   const bool numbers =
       kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;  // h5py's booleans are enumerations
   if (numbers &&
@@ -58,11 +59,11 @@ herr_t note_images(hid_t group, const char* name, const H5L_info_t* link, void* 
 class Hdf5File final : public FrameFile {
  public:
   Hdf5File(io::Path path, io::Channel channel) : path_(std::move(path)) {
-    H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+    io::hdf().H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
     io::require_self_contained(path_);
-    file_ = Handle(H5Fopen(path_.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+    file_ = Handle(io::hdf().H5Fopen(path_.c_str(), io::hdf().read_only, H5P_DEFAULT));
     Series series;
-    if (file_ < 0 || H5Lvisit(file_, H5_INDEX_NAME, H5_ITER_INC, note_images, &series) < 0) throw damaged();
+    if (file_ < 0 || io::hdf().H5Lvisit(file_, H5_INDEX_NAME, H5_ITER_INC, note_images, &series) < 0) throw damaged();
     std::vector<std::vector<std::string>> choices;
     for (auto& [key, names] : series) {
       std::ranges::sort(names, {}, io::natural_key);
@@ -81,7 +82,7 @@ class Hdf5File final : public FrameFile {
   int count() override { return static_cast<int>(names_.size()) * layout().planes.count(); }
 
   Picture read(int index) override {
-    H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // each thread has its own setting
+    io::hdf().H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // each thread has its own setting
     const ArrayLayout& frames = layout();
     const hid_t dataset = open(names_[index / frames.planes.count()]);
     if (shape_of(dataset) != shape_) throw io::FileError(path_, "its datasets differ in size");
@@ -92,16 +93,19 @@ class Hdf5File final : public FrameFile {
       start[axis] = plane % shape_[axis];
       extent[axis] = 1;
     }
-    const Handle stored(H5Dget_type(dataset));
-    const std::size_t bytes = H5Tget_size(stored);
-    const bool narrow = H5Tget_class(stored) == H5T_INTEGER && H5Tget_sign(stored) == H5T_SGN_NONE && bytes <= 2;
+    const Handle stored(io::hdf().H5Dget_type(dataset));
+    const std::size_t bytes = io::hdf().H5Tget_size(stored);
+    const bool narrow =
+        io::hdf().H5Tget_class(stored) == H5T_INTEGER && io::hdf().H5Tget_sign(stored) == H5T_SGN_NONE && bytes <= 2;
     const int depth = !narrow ? CV_32F : bytes == 1 ? CV_8U : CV_16U;
     cv::Mat pixels(frames.height, frames.width, CV_MAKETYPE(depth, frames.colours));
-    const Handle part(H5Dget_space(dataset));
-    const Handle memory(H5Screate_simple(static_cast<int>(extent.size()), extent.data(), nullptr));
-    const hid_t wanted = depth == CV_32F ? H5T_NATIVE_FLOAT : depth == CV_8U ? H5T_NATIVE_UINT8 : H5T_NATIVE_UINT16;
-    if (H5Sselect_hyperslab(part, H5S_SELECT_SET, start.data(), nullptr, extent.data(), nullptr) < 0 ||
-        H5Dread(dataset, wanted, memory, part, H5P_DEFAULT, pixels.data) < 0)
+    const Handle part(io::hdf().H5Dget_space(dataset));
+    const Handle memory(io::hdf().H5Screate_simple(static_cast<int>(extent.size()), extent.data(), nullptr));
+    const hid_t wanted = depth == CV_32F  ? io::hdf().native_float
+                         : depth == CV_8U ? io::hdf().native_uint8
+                                          : io::hdf().native_uint16;
+    if (io::hdf().H5Sselect_hyperslab(part, H5S_SELECT_SET, start.data(), nullptr, extent.data(), nullptr) < 0 ||
+        io::hdf().H5Dread(dataset, wanted, memory, part, H5P_DEFAULT, pixels.data) < 0)
       throw damaged();
     return picture_of(pixels);
   }
@@ -136,9 +140,9 @@ class Hdf5File final : public FrameFile {
     constexpr std::size_t kCacheSlots = 10007;
     constexpr std::size_t kCacheBytes = std::size_t{256} << 20;
     if (name == open_name_) return dataset_;
-    const Handle access(H5Pcreate(H5P_DATASET_ACCESS));
-    H5Pset_chunk_cache(access, kCacheSlots, kCacheBytes, 1);
-    Handle opened(H5Dopen2(file_, name.c_str(), access));
+    const Handle access(io::hdf().H5Pcreate(io::hdf().dataset_access));
+    io::hdf().H5Pset_chunk_cache(access, kCacheSlots, kCacheBytes, 1);
+    Handle opened(io::hdf().H5Dopen2(file_, name.c_str(), access));
     if (opened < 0) throw damaged();
     open_name_ = name;
     return dataset_ = std::move(opened);

@@ -1,10 +1,8 @@
 // An open netCDF file, and the parts that all of ours share.
 #pragma once
 
-#include <hdf5.h>
-#include <netcdf.h>
-
 #include <mutex>
+#include "io/hdf.hpp"
 #include "io/results/netcdf.hpp"
 #include "io/self_contained.hpp"
 
@@ -19,57 +17,57 @@ inline std::unique_lock<std::recursive_mutex> netcdf_turn() {
 class Dataset {
  public:
   Dataset(const Path& path, Path name, bool create) : name_(std::move(name)), verb_(create ? "written" : "read") {
-    H5dont_atexit();                                     // its clean-up crashes on a file that could not be written
     const Path local = std::filesystem::absolute(path);  // so never taken for a URL
     if (!create) require_self_contained(path);
-    check(create ? nc_create(local.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_) : nc_open(local.c_str(), NC_NOWRITE, &id_));
+    check(create ? hdf().nc_create(local.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_)
+                 : hdf().nc_open(local.c_str(), NC_NOWRITE, &id_));
   }
   ~Dataset() {
-    if (id_ >= 0) nc_close(id_);
+    if (id_ >= 0) hdf().nc_close(id_);
   }
   Dataset(const Dataset&) = delete;
   Dataset& operator=(const Dataset&) = delete;
 
   int id() const { return id_; }
-  void close() { check(nc_close(std::exchange(id_, -1))); }
+  void close() { check(hdf().nc_close(std::exchange(id_, -1))); }
 
   void check(int status) const {
     if (status == NC_NOERR) return;
     const bool full = errno == ENOSPC || errno == EFBIG || errno == EDQUOT;
-    throw FileError(
-        name_, "cannot be " + verb_ + ": " + (full ? std::generic_category().message(errno) : nc_strerror(status)));
+    throw FileError(name_, "cannot be " + verb_ + ": " +
+                               (full ? std::generic_category().message(errno) : hdf().nc_strerror(status)));
   }
 
   int dimension(const char* name, std::size_t length) const {
     int dimension = 0;
-    check(nc_def_dim(id_, name, length, &dimension));
+    check(hdf().nc_def_dim(id_, name, length, &dimension));
     return dimension;
   }
 
   void text(int variable, const char* key, const std::string& value) const {
-    check(nc_put_att_text(id_, variable, key, value.size(), value.data()));
+    check(hdf().nc_put_att_text(id_, variable, key, value.size(), value.data()));
   }
 
   /// An attribute that is text, in either of netCDF's two types for it.
   std::optional<std::string> text_of(int variable, const char* key) const {
     nc_type type = NC_NAT;
     std::size_t length = 0;
-    if (nc_inq_att(id_, variable, key, &type, &length) != NC_NOERR) return std::nullopt;
+    if (hdf().nc_inq_att(id_, variable, key, &type, &length) != NC_NOERR) return std::nullopt;
     if (char* held = nullptr;
-        type == NC_STRING && length == 1 && nc_get_att_string(id_, variable, key, &held) == NC_NOERR) {
+        type == NC_STRING && length == 1 && hdf().nc_get_att_string(id_, variable, key, &held) == NC_NOERR) {
       const std::string value = held != nullptr ? held : "";
-      nc_free_string(1, &held);
+      hdf().nc_free_string(1, &held);
       return value;
     }
     std::string value(length, '\0');
-    return type == NC_CHAR && nc_get_att_text(id_, variable, key, value.data()) == NC_NOERR ? std::optional(value)
-                                                                                            : std::nullopt;
+    return type == NC_CHAR && hdf().nc_get_att_text(id_, variable, key, value.data()) == NC_NOERR ? std::optional(value)
+                                                                                                  : std::nullopt;
   }
 
   int variable(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
                const std::string& unit) const {
     int variable = 0;
-    check(nc_def_var(id_, name.c_str(), type, static_cast<int>(dimensions.size()), dimensions.data(), &variable));
+    check(hdf().nc_def_var(id_, name.c_str(), type, static_cast<int>(dimensions.size()), dimensions.data(), &variable));
     text(variable, "long_name", meaning);
     if (!unit.empty()) text(variable, "units", unit);
     return variable;
@@ -79,11 +77,11 @@ class Dataset {
   int placed(const std::string& name, nc_type type, const std::vector<int>& dimensions, const std::string& meaning,
              const std::string& unit) const {
     const int id = variable(name, type, dimensions, meaning, unit);
-    check(nc_def_var_chunking(id_, id, NC_CONTIGUOUS, nullptr));
-    check(nc_def_var_fill(id_, id, NC_NOFILL, nullptr));
+    check(hdf().nc_def_var_chunking(id_, id, NC_CONTIGUOUS, nullptr));
+    check(hdf().nc_def_var_fill(id_, id, NC_NOFILL, nullptr));
     const std::array<std::size_t, 3> first{};
     const int zero = 0;
-    check(nc_put_var1_int(id_, id, first.data(), &zero));
+    check(hdf().nc_put_var1_int(id_, id, first.data(), &zero));
     return id;
   }
 

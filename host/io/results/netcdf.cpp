@@ -24,14 +24,14 @@ std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layo
   const Grid& grid = layout.field.grid;
   const Units& units = layout.field.units;
   const int t = file.dimension("t", layout.numbers.size());
-  file.check(
-      nc_put_var_int(file.id(), file.variable("t", NC_INT, {t}, "number of the pair", "1"), layout.numbers.data()));
+  file.check(hdf().nc_put_var_int(file.id(), file.variable("t", NC_INT, {t}, "number of the pair", "1"),
+                                  layout.numbers.data()));
   const auto axis = [&](const char* name, int length, const auto& position) {
     const int dimension = file.dimension(name, length);
     std::vector<double> values(length);
     for (int k = 0; k < length; ++k) values[k] = position(k);
-    file.check(nc_put_var_double(file.id(), file.variable(name, NC_DOUBLE, {dimension}, name, units.length_name()),
-                                 values.data()));
+    file.check(hdf().nc_put_var_double(
+        file.id(), file.variable(name, NC_DOUBLE, {dimension}, name, units.length_name()), values.data()));
     return dimension;
   };
   const int y = axis("y", grid.rows, [&](int row) { return units.y(grid.y(row)); });
@@ -40,13 +40,13 @@ std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layo
     std::vector<std::string> names(layout.numbers.size());
     std::vector<const char*> texts(names.size());
     for (std::size_t k = 0; k < names.size(); ++k) texts[k] = (names[k] = one_line(layout.frames[side][k])).c_str();
-    file.check(nc_put_var_string(
+    file.check(hdf().nc_put_var_string(
         file.id(), file.variable(side == 0 ? "frame_a" : "frame_b", NC_STRING, {t}, "source", ""), texts.data()));
   }
   if (!layout.times.empty()) {
-    file.check(
-        nc_put_var_double(file.id(), file.variable("time", NC_DOUBLE, {t}, kTimeMeaning, "s"), layout.times.data()));
-    file.check(nc_put_var_double(
+    file.check(hdf().nc_put_var_double(file.id(), file.variable("time", NC_DOUBLE, {t}, kTimeMeaning, "s"),
+                                       layout.times.data()));
+    file.check(hdf().nc_put_var_double(
         file.id(), file.variable("interval_ratio", NC_DOUBLE, {t}, "the pair's interval over the usual one", "1"),
         layout.interval_ratios.data()));
   }
@@ -54,10 +54,10 @@ std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layo
 }
 
 herr_t note_offset(hid_t group, const char* name, const H5L_info_t* /*link*/, void* offsets) {
-  const hid_t variable = H5Dopen2(group, name, H5P_DEFAULT);
-  const haddr_t offset = H5Dget_offset(variable);
+  const hid_t variable = hdf().H5Dopen2(group, name, H5P_DEFAULT);
+  const haddr_t offset = hdf().H5Dget_offset(variable);
   if (offset != HADDR_UNDEF) (*static_cast<std::map<std::string, std::uint64_t>*>(offsets))[name] = offset;
-  H5Dclose(variable);
+  hdf().H5Dclose(variable);
   return 0;
 }
 
@@ -66,15 +66,15 @@ herr_t note_offset(hid_t group, const char* name, const H5L_info_t* /*link*/, vo
 void write_attributes(const Dataset& file, const char* format, int format_version, const Units& units,
                       const std::string& settings) {
   file.text(NC_GLOBAL, "format", format);
-  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "format_version", NC_INT, 1, &format_version));
+  file.check(hdf().nc_put_att_int(file.id(), NC_GLOBAL, "format_version", NC_INT, 1, &format_version));
   file.text(NC_GLOBAL, "source", std::string("Eddyline ") + version());
   file.text(NC_GLOBAL, "y_axis", units.y_up ? "up" : "down");
   const double interval = units.dt.value_or(1);
-  file.check(nc_put_att_double(file.id(), NC_GLOBAL, "delta_t", NC_DOUBLE, 1, &interval));
-  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "frame_width", NC_INT, 1, &units.frame.width));
-  file.check(nc_put_att_int(file.id(), NC_GLOBAL, "frame_height", NC_INT, 1, &units.frame.height));
+  file.check(hdf().nc_put_att_double(file.id(), NC_GLOBAL, "delta_t", NC_DOUBLE, 1, &interval));
+  file.check(hdf().nc_put_att_int(file.id(), NC_GLOBAL, "frame_width", NC_INT, 1, &units.frame.width));
+  file.check(hdf().nc_put_att_int(file.id(), NC_GLOBAL, "frame_height", NC_INT, 1, &units.frame.height));
   const auto put = [&](const std::string& key, const double& value) {
-    file.check(nc_put_att_double(file.id(), NC_GLOBAL, key.c_str(), NC_DOUBLE, 1, &value));
+    file.check(hdf().nc_put_att_double(file.id(), NC_GLOBAL, key.c_str(), NC_DOUBLE, 1, &value));
   };
   if (units.placement) each_number(*units.placement, '_', put);
   file.text(NC_GLOBAL, "settings", settings);
@@ -119,13 +119,13 @@ NetcdfWriter::NetcdfWriter(const Path& path, Path name, bool shared)
     : name_(std::move(name)), shared_(shared), file_(open(path.c_str(), O_WRONLY | O_CLOEXEC)) {
   if (file_.get() < 0) throw unwritable(name_);
   const auto turn = netcdf_turn();
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-  H5Pset_file_locking(access, false, true);
-  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access);
-  H5Literate(file, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, note_offset, &offsets_);
-  H5Fclose(file);
-  H5Pclose(access);
+  hdf().H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  const hid_t access = hdf().H5Pcreate(hdf().file_access);
+  hdf().H5Pset_file_locking(access, false, true);
+  const hid_t file = hdf().H5Fopen(path.c_str(), hdf().read_only, access);
+  hdf().H5Literate(file, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, note_offset, &offsets_);
+  hdf().H5Fclose(file);
+  hdf().H5Pclose(access);
 }
 
 template <class Number>

@@ -32,14 +32,14 @@ class NetcdfReader {
   int length(const char* axis) const {
     std::size_t count = 1;
     if (dimension(axis) < 0 && axis[0] != 't') throw FileError(path_, fmt::format("it has no dimension {}", axis));
-    if (dimension(axis) >= 0) file_.check(nc_inq_dimlen(file_.id(), dimension(axis), &count));
+    if (dimension(axis) >= 0) file_.check(hdf().nc_inq_dimlen(file_.id(), dimension(axis), &count));
     if (count == 0 || count > (axis[0] == 't' ? INT_MAX : kMaxFrameSide)) throw FileError(path_, "it holds no field");
     return static_cast<int>(count);
   }
 
   bool has(const std::string& name) const {
     int id = 0;
-    return nc_inq_varid(file_.id(), name.c_str(), &id) == NC_NOERR;
+    return hdf().nc_inq_varid(file_.id(), name.c_str(), &id) == NC_NOERR;
   }
 
   /// One step along t, or every step at one place along x and y.
@@ -51,12 +51,13 @@ class NetcdfReader {
   /// A part of a variable, unpacked, with x fastest. Its `units`, if it has any, must be `unit`.
   std::vector<double> read(const std::string& name, const std::string& unit, const Part& part) const {
     int id = 0;
-    if (nc_inq_varid(file_.id(), name.c_str(), &id) != NC_NOERR) throw FileError(path_, "it has no variable " + name);
+    if (hdf().nc_inq_varid(file_.id(), name.c_str(), &id) != NC_NOERR)
+      throw FileError(path_, "it has no variable " + name);
     if (const std::string stated = text(id, "units"); !stated.empty() && !unit.empty() && stated != unit)
       throw FileError(path_, fmt::format("its {} is in {}, but its settings say {}", name, stated, unit));
     std::array<int, NC_MAX_VAR_DIMS> dimensions{};
     int rank = 0;
-    file_.check(nc_inq_var(file_.id(), id, nullptr, nullptr, &rank, dimensions.data(), nullptr));
+    file_.check(hdf().nc_inq_var(file_.id(), id, nullptr, nullptr, &rank, dimensions.data(), nullptr));
     std::vector<std::size_t> start;
     std::vector<std::size_t> count;
     std::string order;
@@ -73,7 +74,7 @@ class NetcdfReader {
       count.push_back(whole ? length(std::string(1, letter).c_str()) : 1);
     }
     std::vector<double> values(std::reduce(count.begin(), count.end(), std::size_t{1}, std::multiplies()));
-    file_.check(nc_get_vara_double(file_.id(), id, start.data(), count.data(), values.data()));
+    file_.check(hdf().nc_get_vara_double(file_.id(), id, start.data(), count.data(), values.data()));
     const std::array missing{number(id, "_FillValue"), number(id, "missing_value")};
     const double scale = number(id, "scale_factor").value_or(1);
     const double offset = number(id, "add_offset").value_or(0);
@@ -101,14 +102,14 @@ class NetcdfReader {
  private:
   int dimension(const char* name) const {
     int id = 0;
-    return nc_inq_dimid(file_.id(), name, &id) == NC_NOERR ? id : -1;
+    return hdf().nc_inq_dimid(file_.id(), name, &id) == NC_NOERR ? id : -1;
   }
 
   std::optional<double> number(int variable, const char* name) const {
     std::size_t count = 0;
     double value = 0;
-    const bool found = nc_inq_attlen(file_.id(), variable, name, &count) == NC_NOERR && count == 1 &&
-                       nc_get_att_double(file_.id(), variable, name, &value) == NC_NOERR;
+    const bool found = hdf().nc_inq_attlen(file_.id(), variable, name, &count) == NC_NOERR && count == 1 &&
+                       hdf().nc_get_att_double(file_.id(), variable, name, &value) == NC_NOERR;
     return found ? std::optional(value) : std::nullopt;
   }
 

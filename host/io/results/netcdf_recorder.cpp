@@ -12,13 +12,13 @@ namespace {
 /// HDF5 locks a file that it writes, and its readers then refuse to open it. netCDF has no setting for that, so the
 /// lock is taken off the descriptor that HDF5 holds.
 void let_others_read(const Path& path) {
-  std::vector<hid_t> files(std::max<ssize_t>(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_FILE), 0));
-  H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_FILE, files.size(), files.data());
+  std::vector<hid_t> files(std::max<ssize_t>(hdf().H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_FILE), 0));
+  hdf().H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_FILE, files.size(), files.data());
   for (const hid_t file : files) {
     std::array<char, PATH_MAX> name{};
     void* descriptor = nullptr;
-    if (H5Fget_name(file, name.data(), name.size()) > 0 && same_file(name.data(), path) &&
-        H5Fget_vfd_handle(file, H5P_DEFAULT, &descriptor) >= 0)
+    if (hdf().H5Fget_name(file, name.data(), name.size()) > 0 && same_file(name.data(), path) &&
+        hdf().H5Fget_vfd_handle(file, H5P_DEFAULT, &descriptor) >= 0)
       flock(*static_cast<int*>(descriptor), LOCK_UN);
   }
 }
@@ -45,8 +45,8 @@ void NetcdfRecorder::create(const Table& example) {
     const int id = file_->variable(name, type, axes, meaning, unit);
     const std::array<std::size_t, 3> chunk{1, static_cast<std::size_t>(example.grid.rows),
                                            static_cast<std::size_t>(example.grid.columns)};
-    file_->check(nc_def_var_chunking(file_->id(), id, NC_CHUNKED, chunk.data()));
-    file_->check(nc_set_var_chunk_cache(file_->id(), id, 1, 1, 1));
+    file_->check(hdf().nc_def_var_chunking(file_->id(), id, NC_CHUNKED, chunk.data()));
+    file_->check(hdf().nc_set_var_chunk_cache(file_->id(), id, 1, 1, 1));
   };
   for (const Column& column : example.columns) per_node(column.name, NC_FLOAT, column.meaning, column.unit);
   per_node("flag", NC_BYTE, kFlagMeaning, "1");
@@ -70,11 +70,11 @@ void NetcdfRecorder::require_room(const Table& field) const {
 
 void NetcdfRecorder::put(const std::string& name, const void* values, const Grid& grid) {
   int id = 0;
-  file_->check(nc_inq_varid(file_->id(), name.c_str(), &id));
+  file_->check(hdf().nc_inq_varid(file_->id(), name.c_str(), &id));
   const std::array<std::size_t, 3> start{count_, 0, 0};
   const std::array<std::size_t, 3> shape{1, static_cast<std::size_t>(grid.rows),
                                          static_cast<std::size_t>(grid.columns)};
-  file_->check(nc_put_vara(file_->id(), id, start.data(), shape.data(), values));
+  file_->check(hdf().nc_put_vara(file_->id(), id, start.data(), shape.data(), values));
 }
 
 void NetcdfRecorder::append(const Table& field, int pair, std::int64_t frame, double time) {
@@ -96,7 +96,7 @@ void NetcdfRecorder::append(const Table& field, int pair, std::int64_t frame, do
   put("done", &done);
   ++count_;
   if (std::chrono::steady_clock::now() - synced_ < kSyncInterval) return;
-  file_->check(nc_sync(file_->id()));
+  file_->check(hdf().nc_sync(file_->id()));
   synced_ = std::chrono::steady_clock::now();
 }
 

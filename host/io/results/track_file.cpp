@@ -48,8 +48,8 @@ class TrackNetcdf final : public TrackFile {
     const auto add = [&](const Column& column, nc_type type) {
       constexpr std::size_t kChunk = 1024;
       const int id = file_.variable(column.name, type, {rows}, column.meaning, column.unit);
-      file_.check(nc_def_var_chunking(file_.id(), id, NC_CHUNKED, &kChunk));
-      file_.check(nc_set_var_chunk_cache(file_.id(), id, 4 * sizeof(std::int64_t) * kChunk, 7, 1));
+      file_.check(hdf().nc_def_var_chunking(file_.id(), id, NC_CHUNKED, &kChunk));
+      file_.check(hdf().nc_set_var_chunk_cache(file_.id(), id, 4 * sizeof(std::int64_t) * kChunk, 7, 1));
       variables_.push_back(id);
     };
     add({"track", "number of the track", "1"}, NC_INT64);
@@ -65,7 +65,7 @@ class TrackNetcdf final : public TrackFile {
     const auto put = [&](const auto& value) {
       std::vector<std::remove_cvref_t<std::invoke_result_t<decltype(value), const TrackPoint&>>> values(count);
       std::ranges::transform(points, values.begin(), value);
-      file_.check(nc_put_vara(file_.id(), *variable++, &written_, &count, values.data()));
+      file_.check(hdf().nc_put_vara(file_.id(), *variable++, &written_, &count, values.data()));
     };
     put(&TrackPoint::track);
     put(&TrackPoint::frame);
