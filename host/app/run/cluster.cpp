@@ -1,10 +1,7 @@
 #include "app/run/cluster.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <cstdlib>
-#include <thread>
 
 #include "eddyline/error.hpp"
 #include "io/module.hpp"
@@ -43,10 +40,8 @@ void require_agreement(Cluster& cluster, const std::string& settings) {
 
 Compute share_of_machine(Compute compute, const Cluster& cluster) {
   if (cluster.local_size() == 1) return compute;
-  cpu_set_t allowed;
-  const auto cores = static_cast<int>(std::thread::hardware_concurrency());
-  const bool bound = sched_getaffinity(0, sizeof(allowed), &allowed) == 0 && CPU_COUNT(&allowed) < cores;
-  if (compute.threads == 0 && !bound) compute.threads = std::max(cores / cluster.local_size(), 1);
+  constexpr double kRounding = 1e-6;
+  if (compute.threads == 0) compute.threads = std::max(static_cast<int>(cluster.cores() + kRounding), 1);
   // A scheduler may show each rank only its own GPU, and there may be fewer GPUs than ranks.
   if (compute.backend == Backend::kAuto || compute.backend == Backend::kCuda) {
     compute.device = (compute.device + cluster.local_rank()) % std::max(cuda_device_count(), 1);

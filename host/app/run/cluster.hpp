@@ -18,6 +18,8 @@ class Cluster : public Ranks {
   /// Among the ranks on this machine.
   virtual int local_rank() const { return 0; }
   virtual int local_size() const { return 1; }
+  /// With several there: this one's part of the cores that it may run on. Each is divided among the ranks that may.
+  virtual double cores() const { return 1; }
 
   /// Gives every rank the bytes of rank 0.
   virtual void share(std::string& /*bytes*/) {}

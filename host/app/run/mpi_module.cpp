@@ -1,7 +1,9 @@
 // The cluster on MPI. It is a module, so that nobody without MPI needs it. MPI ends the job on any error of its own.
 #include <mpi.h>
+#include <sched.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 
@@ -22,6 +24,18 @@ void in_pieces(std::string& bytes, const Transfer& transfer) {
     transfer(&bytes[at], static_cast<int>(std::min(kPiece, length - at)));
 }
 
+double part_of_cores(MPI_Comm machine) {
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  sched_getaffinity(0, sizeof(allowed), &allowed);
+  std::array<int, CPU_SETSIZE> ranks{};
+  for (int core = 0; core < CPU_SETSIZE; ++core) ranks[core] = CPU_ISSET(core, &allowed) ? 1 : 0;
+  MPI_Allreduce(MPI_IN_PLACE, ranks.data(), CPU_SETSIZE, MPI_INT, MPI_SUM, machine);
+  double part = 0;
+  for (int core = 0; core < CPU_SETSIZE; ++core) part += CPU_ISSET(core, &allowed) ? 1.0 / ranks[core] : 0;
+  return part;
+}
+
 class MpiCluster final : public Cluster {
  public:
   MpiCluster() {
@@ -33,6 +47,7 @@ class MpiCluster final : public Cluster {
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &machine);
     MPI_Comm_rank(machine, &local_rank_);
     MPI_Comm_size(machine, &local_size_);
+    cores_ = part_of_cores(machine);
     MPI_Comm_free(&machine);
     static_cast<void>(std::atexit([] {  // by then the error has been printed
       int finished = 0;
@@ -45,6 +60,7 @@ class MpiCluster final : public Cluster {
   int size() const override { return size_; }
   int local_rank() const override { return local_rank_; }
   int local_size() const override { return local_size_; }
+  double cores() const override { return cores_; }
 
   void sum(std::span<double> values) override {
     MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
@@ -73,6 +89,7 @@ class MpiCluster final : public Cluster {
   int size_ = 1;
   int local_rank_ = 0;
   int local_size_ = 1;
+  double cores_ = 1;
 };
 
 }  // namespace
