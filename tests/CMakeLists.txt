@@ -15,7 +15,7 @@ endfunction()
 
 add_test_program(unit
   core/api/backend_test.cpp core/api/c_interface_test.cpp core/api/engine_test.cpp core/api/stream_test.cpp
-  core/compute/kernel_test.cpp core/compute/thread_pool_test.cpp
+  core/compute/arena_test.cpp core/compute/kernel_test.cpp core/compute/thread_pool_test.cpp
   core/methods/accuracy_test.cpp core/methods/background_test.cpp core/methods/effort_test.cpp
   core/methods/flags_test.cpp core/methods/flow_test.cpp
   core/methods/hard_images_test.cpp core/methods/invariance_test.cpp core/methods/prefilter_test.cpp

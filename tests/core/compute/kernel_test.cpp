@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <complex>
 #include <numbers>
+#include <numeric>
 
 #include "core/compute/reference/reference_executor.hpp"
 #include "core/compute/taps.hpp"
@@ -14,11 +15,11 @@ namespace {
 
 class Kernels : public testing::Test {
  protected:
-  Plane noise(Size size, int channels) {
-    Plane plane(*executor, size, channels);
-    for (int c = 0; c < channels; ++c)
-      plane.assign([&](int /*x*/, int /*y*/) { return static_cast<float>(random.normal()); }, c);
-    return plane;
+  FramePlane frames_of(Size size, const std::function<double(int x, int y, int frame)>& value) {
+    FramePlane frames = make_frames(*executor, size);
+    for (int c = 0; c < 2; ++c)
+      frames.assign([&](int x, int y) { return kernels::PreparedPixel::of(static_cast<float>(value(x, y, c))); }, c);
+    return frames;
   }
 
   std::unique_ptr<Executor> executor = make_reference_executor();
@@ -27,7 +28,7 @@ class Kernels : public testing::Test {
 
 TEST_F(Kernels, APeakAtTheLimitOfReachDoesNotDependOnTheNextPlane) {
   const auto windows = centred_windows({64, 64}, {1, 1}, 16, 16, 16);
-  const Plane buffer = make_plane_buffer(*executor, {windows});
+  const Plane buffer(*executor, plane_buffer_size({windows}));
   const Plane offsets(*executor, {1, 1}, 2);
   CorrelationPass pass(*executor, windows, 1, buffer);
   const int size = windows.size;
@@ -46,25 +47,63 @@ TEST_F(Kernels, APeakAtTheLimitOfReachDoesNotDependOnTheNextPlane) {
 
 TEST_F(Kernels, QuadraticWeightsShiftAWaveByTheirFraction) {
   for (int trial = 0; trial < 200; ++trial) {
-    const double shift = random.uniform() - 0.5;
+    const auto fraction = static_cast<int>(random.uniform() * kernels::kWholeShift);
+    const double shift = 1.0 * fraction / kernels::kWholeShift - 0.5;
     const double wavenumber = 2 * std::numbers::pi / (4 + 12 * random.uniform());
-    const auto weights = kernels::warp_weights<3>(static_cast<float>(shift));
+    const auto weights = kernels::warp_weights<3>(fraction);
     std::complex<double> response = 0;
-    for (int tap = 0; tap < 3; ++tap) response += std::polar(double{weights[tap]}, wavenumber * (tap - 1));
-    EXPECT_NEAR(weights[0] + weights[1] + weights[2], 1, 1e-6);
+    for (int tap = 0; tap < 3; ++tap) response += std::polar(1.0 * weights[tap], wavenumber * (tap - 1));
+    EXPECT_EQ(weights[0] + weights[1] + weights[2], kernels::kWholeFraction);
     EXPECT_NEAR(std::arg(response) / wavenumber, shift, 0.0025);  // the B-spline is 0.029 px off at a wavelength of 4
   }
+}
+
+double quintic_weight(int tap, double t) {
+  const auto polynomial = kernels::spline_table<6>(1.0 / 33, 1.0 / 7920)[tap];
+  double weight = 0;
+  for (int power = 5; power >= 0; --power) weight = weight * t + polynomial[power];
+  return weight;
 }
 
 TEST_F(Kernels, QuinticWeightsHaveTheSameMomentsAtEveryFraction) {
   const auto moment = [](float t, int power) {
     double sum = 0;
-    for (int tap = 0; tap < 6; ++tap) sum += kernels::warp_weights<6>(t)[tap] * std::pow(tap - 2 - double{t}, power);
+    for (int tap = 0; tap < 6; ++tap) sum += quintic_weight(tap, t) * std::pow(tap - 2 - double{t}, power);
     return sum;
   };
   EXPECT_NEAR(moment(0.3F, 0), 1, 1e-6);
   EXPECT_NEAR(moment(0.3F, 2), 0.5 + 2.0 / 33, 1e-5);
   for (int power = 0; power <= 5; ++power) EXPECT_NEAR(moment(0.17F, power), moment(0.74F, power), 1e-4);
+}
+
+TEST_F(Kernels, QuinticWeightsInWholeNumbersAreThoseRounded) {
+  for (int fraction = 0; fraction < kernels::kWholeShift; ++fraction) {
+    const auto weights = kernels::warp_weights<6>(fraction);
+    EXPECT_EQ(std::reduce(weights.begin(), weights.end()), kernels::kWholeFraction);
+    for (int tap = 0; tap < 6; ++tap)  // each of about a dozen steps rounds by half a unit
+      EXPECT_NEAR(weights[tap], kernels::kWholeFraction * quintic_weight(tap, 1.0 * fraction / kernels::kWholeShift),
+                  6);
+  }
+}
+
+TEST_F(Kernels, TheWarpMovesARampAlongARotation) {
+  constexpr Size kSize{96, 80};
+  const auto ramp = [](double x, double y) { return 0.25 * (x - 48) + 0.125 * (y - 40); };
+  const auto flow = [](double x, double y) { return Point{0.3 * (y - 40) + 1.7, -0.3 * (x - 48)}; };
+  const FramePlane frames = frames_of(kSize, [&](int x, int y, int /*frame*/) { return ramp(x, y); });
+  const FramePlane warped = make_frames(*executor, kSize);
+  Plane field(*executor, reduced(kSize, 4), 2);
+  field.assign([&](int x, int y) { return flow(4 * x + 1.5, 4 * y + 1.5).x; }, 0);
+  field.assign([&](int x, int y) { return flow(4 * x + 1.5, 4 * y + 1.5).y; }, 1);
+  executor->launch(kernels::WarpFrames{warped, frames, field});
+  for (int y = 10; y < 70; ++y) {
+    for (int x = 10; x < 86; ++x) {
+      const Point d = flow(x, y);
+      EXPECT_NEAR(warped(x, y, 0), ramp(x - d.x / 2, y - d.y / 2), 3.0 / kernels::PreparedPixel::kUnit);
+      EXPECT_NEAR(warped(x, y, 1), ramp(x + d.x / 2, y + d.y / 2), 3.0 / kernels::PreparedPixel::kUnit);
+    }
+  }
+  EXPECT_FALSE(kernels::usable(warped(0, 0, 0)));
 }
 
 TEST_F(Kernels, DecayIsTheExponential) {
@@ -100,16 +139,22 @@ TEST_F(Kernels, BlursHaveTheCovarianceAskedFor) {
   };
   executor->launch(kernels::Blur{out, impulse, gaussian_taps(3)});
   expect_covariance({9, 0, 9});
+  for (const float sigma : {2.0F, 3.0F, 5.0F}) {
+    ASSERT_TRUE(window_taps(sigma).pooled);
+    executor->launch(kernels::Blur{out, impulse, window_taps(sigma)});
+    expect_covariance({sigma * sigma, 0, sigma * sigma});
+  }
 
   const auto taps = oriented_taps({9, -4, 3});
   Plane table(*executor, {static_cast<int>(taps.size()), 1}, 3);
   for (int c = 0; c < 3; ++c) table.assign([&](int k, int /*y*/) { return taps[k][c]; }, c);
   executor->launch(kernels::OrientedBlur{out, impulse, table});
-  expect_covariance({9, -4, 3});
+  // Cut at c = 2 sigmas, a Gaussian keeps 1 - (c^2 / 2) / (exp(c^2 / 2) - 1) of its covariance.
+  expect_covariance((1 - 2 / (std::exp(2.0F) - 1)) * kernels::Sym2{9, -4, 3});
 }
 
 TEST_F(Kernels, CorrelationPlanesAreSumsOfProducts) {
-  const Plane frames = noise({40, 40}, 2);
+  const FramePlane frames = frames_of({40, 40}, [&](int /*x*/, int /*y*/, int /*frame*/) { return random.normal(); });
   const Plane planes(*executor, {32 * 32, 1});
   const Plane offsets(*executor, {1, 1}, 2);
   offsets(0, 0, 0) = 4;
