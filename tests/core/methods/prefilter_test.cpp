@@ -15,9 +15,14 @@ TEST(Spectra, AWaveHasTheHannWindowsPeakAndTheCosineOfItsPhase) {
   constexpr int kSide = 32;
   constexpr double kPhase = 0.7;
   const auto executor = make_cpu_executor(1);
-  Plane frames(*executor, {kSide, kSide}, 2);
-  frames.assign([](int x, int y) { return std::cos(kFullTurn * (5 * x + 9 * y) / kSide); }, 0);
-  frames.assign([](int x, int y) { return 3 * std::cos(kFullTurn * (5 * x + 9 * y) / kSide + kPhase); }, 1);
+  FramePlane frames = make_frames(*executor, {kSide, kSide});
+  frames.assign([](int x, int y) { return kernels::PreparedPixel::of(std::cos(kFullTurn * (5 * x + 9 * y) / kSide)); },
+                0);
+  frames.assign(
+      [](int x, int y) {
+        return kernels::PreparedPixel::of(3 * std::cos(kFullTurn * (5 * x + 9 * y) / kSide + kPhase));
+      },
+      1);
   const SpectrumSample<kSide> sample(*executor, frames.size(), 1);
   sample.take(frames, {}, {});
   const auto spectrum = [&](int which) { return download(*executor, sample.spectra(), which); };

@@ -13,12 +13,13 @@ ResultArrays arrays_for(const PivSettings& settings) {
   if (settings.method == PivMethod::kFft) {
     arrays.emplace_back(Result::kPeakRatio, &Field::peak_ratio);
   } else {
-    arrays.insert(arrays.end(), {{Result::kSigma, &Field::sigma_u}, {Result::kSigma + 1, &Field::sigma_v}});
+    arrays.emplace_back(Result::kSigma, &Field::sigma_u);
+    arrays.emplace_back(Result::kSigma + 1, &Field::sigma_v);
   }
   if (settings.report_windows) {
-    arrays.insert(arrays.end(), {{Result::kWindow, &Field::window_major},
-                                 {Result::kWindow + 1, &Field::window_minor},
-                                 {Result::kWindow + 2, &Field::window_angle}});
+    arrays.emplace_back(Result::kWindow, &Field::window_major);
+    arrays.emplace_back(Result::kWindow + 1, &Field::window_minor);
+    arrays.emplace_back(Result::kWindow + 2, &Field::window_angle);
   }
   return arrays;
 }
