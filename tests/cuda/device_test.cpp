@@ -239,7 +239,7 @@ TEST_F(Cuda, DenseFlowIsOneGraphThatStopsByItself) {
               kAgreement);
     IN_EMULATOR(EXPECT_EQ(counters().graph_launches, 1));
     IN_EMULATOR(
-        EXPECT_EQ(counters().downloads, 7));  // the frames' contrast, the solver's report, the energy and the field
+        EXPECT_EQ(counters().downloads, 10));  // the frames' contrast, the solver's report, the energy and four arrays
     EXPECT_EQ(engines[0].convergence().iterations, engines[1].convergence().iterations);
   }
 }

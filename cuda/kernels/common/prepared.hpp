@@ -15,9 +15,9 @@ EDDYLINE_HD bool usable(float value) { return std::fabs(value) < kLargestValue; 
 /// The contrast is local, so a step of 1 / kUnit is as fine in a dim region as in a bright one. A pixel that holds all
 /// the contrast under a Gaussian of 12 px has the value 30, which still fits.
 struct PreparedPixel {
-  static constexpr int kUnit = 512;
-  static constexpr int kLargest = 31 * kUnit;  // the sum and the difference of two pixels fit 16 bits too
-  static constexpr int kNone = -32768;         // an excluded pixel
+  static constexpr int kUnit = 1024;
+  static constexpr int kLargest = 31 * kUnit;
+  static constexpr int kNone = -32768;  // an excluded pixel
 
   std::int16_t steps;
 

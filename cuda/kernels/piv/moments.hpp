@@ -14,16 +14,19 @@ struct Moment {
 };
 using MomentSums = std::array<float, Moment::kChannels>;
 
-/// What the warp leaves at a pixel. The ranges are such that 32 bits hold eight products of any two of these values or
-/// of their gradients, and nine squares of the difference.
+/// What the warp leaves at a pixel. The limits are such that 32 bits hold eight products of any two of these values or
+/// of their gradients, and nine squares of the difference. Once the spline has blurred it, hardly any pixel reaches
+/// them.
 struct Warped {
-  static constexpr int kLargestDifference = 30 * PreparedPixel::kUnit;
+  static constexpr int kLargestLevel = 8 * PreparedPixel::kUnit - 1;
+  static constexpr int kLargestDifference = 15 * PreparedPixel::kUnit;
 
   std::int16_t level;       // (a + b) / 4, or PreparedPixel::kNone
   std::int16_t difference;  // a - b, or zero
 
   EDDYLINE_HD static Warped from(SamplePair pair) {
-    return {static_cast<std::int16_t>(pair.usable() ? times_fraction(pair.a + pair.b, kWholeFraction / 4) : pair.a),
+    const int level = times_fraction(pair.a, kWholeFraction / 4) + times_fraction(pair.b, kWholeFraction / 4);
+    return {static_cast<std::int16_t>(pair.usable() ? clamp(level, -kLargestLevel, +kLargestLevel) : pair.a),
             static_cast<std::int16_t>(clamp(pair.a - pair.b, -kLargestDifference, +kLargestDifference))};
   }
 };

@@ -2,7 +2,20 @@
 
 namespace eddyline {
 
+namespace {
+
+Lifetime phase_of(Stage stage) {
+  return *std::ranges::find_if(kPhases, [&](Lifetime phase) { return phase.overlaps({stage}); });
+}
+
+}  // namespace
+
+/// Margins are mended only when a phase begins. So a plane of another layout holds its place through whole phases, and
+/// one that lives into a later phase through all of that.
 int Arena::place(Tenant tenant) {
+  Lifetime& life = tenant.life;
+  if (tenant.words > 0) life.first = phase_of(life.first).first;
+  if (tenant.words > 0 || phase_of(life.first).last < life.last) life.last = phase_of(life.last).last;
   for (; tenant.first + tenant.count <= shared_.channels; ++tenant.first) {
     if (std::ranges::any_of(
             tenants_, [&](const Tenant& other) { return other.meets(tenant) && other.life.overlaps(tenant.life); }))

@@ -33,6 +33,8 @@ struct Lifetime {
 
 inline constexpr Lifetime kPasses{Stage::kFitRound, Stage::kAssess};
 inline constexpr Lifetime kParticleField{Stage::kFitParticles, Stage::kWeighParticles};
+inline constexpr std::array<Lifetime, 5> kPhases{
+    {{Stage::kFindParticles}, {Stage::kSearch}, kPasses, kParticleField, {Stage::kRevise}}};
 
 /// The memory is one plane on the cells. Planes of that size take its channels, and keep its margins. Planes of other
 /// layouts spoil those margins, and mending them costs time, so they share only in a `mixed` arena. Any plane that
@@ -43,8 +45,7 @@ class Arena {
   Arena(Executor& executor, Size cells, int channels, bool mixed)
       : executor_(executor), shared_(executor, cells, channels), mixed_(mixed) {}
 
-  /// It lasts as long as the arena, and `fill` is the value of its margin. One of another layout than the cells' must
-  /// live through whole phases: see `begin`.
+  /// It lasts as long as the arena, and `fill` is the value of its margin.
   template <class T = float>
   kernels::View<T> plane(Lifetime life, Size size, int channels = 1, T fill = {}) {
     const PlaneLayout<T> layout{size, channels};
@@ -59,8 +60,7 @@ class Arena {
     return plane(life, size, 2, kernels::PreparedPixel{kernels::PreparedPixel::kNone});
   }
 
-  /// Starts a phase: kFindParticles, kSearch, kPasses, kParticleField or kRevise. It mends the margins of the planes
-  /// whose lives start in it.
+  /// Starts one of kPhases. It mends the margins of the planes whose lives start in it.
   void begin(Lifetime phase) const;
 
  private:

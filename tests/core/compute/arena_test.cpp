@@ -26,8 +26,6 @@ bool holds(const Tenant& tenant, float value) {
 }
 
 TEST(Arena, PlanesKeepTheirValuesAndMarginsWhileTheyLive) {
-  constexpr std::array<Lifetime, 5> kPhases{
-      {{Stage::kFindParticles}, {Stage::kSearch}, kPasses, kParticleField, {Stage::kRevise}}};
   constexpr int kStages = static_cast<int>(Stage::kRevise) + 1;
   synth::Random random(4);
   const auto below = [&](int count) { return static_cast<int>(random.uniform() * count); };
@@ -39,11 +37,10 @@ TEST(Arena, PlanesKeepTheirValuesAndMarginsWhileTheyLive) {
     for (int k = 0; k < 24; ++k) {
       const int first = below(kStages);
       const Lifetime life{static_cast<Stage>(first), static_cast<Stage>(std::min(first + below(3), kStages - 1))};
-      const Lifetime phase = kPhases[below(kPhases.size())];
       const auto margin = static_cast<float>(-below(2) * k);
       tenants.push_back(
           k % 3 > 0 ? Tenant{life, arena.plane(life, cells, 1 + below(5)), 0}
-                    : Tenant{phase, arena.plane(phase, {1 + below(90), 1 + below(90)}, 1 + below(2), margin), margin});
+                    : Tenant{life, arena.plane(life, {1 + below(90), 1 + below(90)}, 1 + below(2), margin), margin});
     }
     for (int step = 0; step < 2 * kStages; ++step) {
       const auto stage = static_cast<Stage>(step % kStages);

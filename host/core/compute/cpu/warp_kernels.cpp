@@ -91,10 +91,13 @@ class MomentBand {
     const std::ptrdiff_t pitch = pitch_;
     Short* const rows = lower_;
     const auto put = [&](int x, int row, Shorts a, Shorts b) HWY_ATTR {
-      const Shorts limit = shorts(kernels::Warped::kLargestDifference);
-      store(hn::IfThenElse(a == none(), a, times_fraction(a + b, shorts(kernels::kWholeFraction / 4))),
-            rows + row * pitch + x);
-      store(hn::Min(hn::Max(a - b, hn::Neg(limit)), limit), rows + (kCell + row) * pitch + x);
+      const auto within = [](Shorts value, int limit)
+                              HWY_ATTR { return hn::Min(hn::Max(value, shorts(-limit)), shorts(limit)); };
+      const Shorts quarter = shorts(kernels::kWholeFraction / 4);
+      const Shorts level =
+          within(times_fraction(a, quarter) + times_fraction(b, quarter), kernels::Warped::kLargestLevel);
+      store(hn::IfThenElse(a == none(), a, level), rows + row * pitch + x);
+      store(within(hn::SaturatedSub(a, b), kernels::Warped::kLargestDifference), rows + (kCell + row) * pitch + x);
     };
     bool started = false;
     each_span(y, [&](int from, int to) HWY_ATTR {

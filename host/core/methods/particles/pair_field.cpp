@@ -15,9 +15,7 @@ PairField::PairField(Executor& executor, Arena& arena, Size frame, Size cells, b
     : executor_(executor), incompressible_(incompressible), index_(executor, reduced(frame, kBlock)) {
   const Size blocks = reduced(frame, kBlock);
   for (Size size = cells; std::ssize(levels_) < kLattices; size = reduced(size, 2)) {
-    const auto plane = [&](int channels) {
-      return arena.plane(size == cells ? Lifetime{Stage::kFitParticles} : kParticleField, size, channels);
-    };
+    const auto plane = [&](int channels) { return arena.plane({Stage::kFitParticles}, size, channels); };
     levels_.push_back(
         {plane(AssemblePairs::kChannels), plane(1), plane(2 * kPairSets), plane(2 * kPairSets), plane(2 * kPairSets)});
     if (incompressible) levels_.back().divergence = plane(kPairSets);

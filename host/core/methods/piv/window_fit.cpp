@@ -22,10 +22,9 @@ WindowFit::WindowFit(Executor& executor, Arena& arena, Size cells, const std::ve
 }
 
 void WindowFit::add_level(Arena& arena, Size size) {
-  const bool finest = levels_.empty();
-  const auto plane = [&](Lifetime life, int channels) { return arena.plane(finest ? life : kPasses, size, channels); };
+  const auto plane = [&](Lifetime life, int channels) { return arena.plane(life, size, channels); };
   Level& level = levels_.emplace_back();
-  if (!finest) {
+  if (levels_.size() > 1) {
     level.model = level.pooled_model = plane(kPasses, Moment::kResidual);
     level.field = level.pooled_field = plane(kPasses, 2);
   }
@@ -54,10 +53,9 @@ WindowFit::Window WindowFit::make_window(Arena& arena, const WindowShape& shape)
   for (int c = 0; c < OrientedBlur::kChannels; ++c)
     window.oriented_taps.assign([&](int k, int) { return taps[k][c]; }, c);
   if (Level& level = levels_[window.level]; level.tensors.data == nullptr) {
-    const Lifetime life = window.level == 0 ? Lifetime{Stage::kFitOriented} : kPasses;
-    level.tensors = arena.plane(life, size_of(level.answers), 3 * Recentre::kBatch);
-    level.smooth = arena.plane(life, size_of(level.answers), 2 * Recentre::kBatch);
-    level.rhs = arena.plane(life, size_of(level.answers), 2 * Recentre::kBatch);
+    level.tensors = arena.plane({Stage::kFitOriented}, size_of(level.answers), 3 * Recentre::kBatch);
+    level.smooth = arena.plane({Stage::kFitOriented}, size_of(level.answers), 2 * Recentre::kBatch);
+    level.rhs = arena.plane({Stage::kFitOriented}, size_of(level.answers), 2 * Recentre::kBatch);
   }
   const Plane ones(executor_, size_of(levels_[window.level].answers));
   window.coverage = Plane(executor_, size_of(ones));
