@@ -1,6 +1,7 @@
 // Gaussian filters for the blur kernel.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -46,7 +47,7 @@ inline std::vector<std::array<float, 3>> oriented_taps(kernels::Sym2 covariance)
 /// For the sums under a window: a Gaussian of `sigma` elements, which is pooled if it is wide enough. Pooling and
 /// interpolating add 1/4 and 3/4 to its variance.
 inline kernels::Taps window_taps(float sigma) {
-  constexpr float kLeastPooled = 2;  // narrower windows would show the coarser grid
+  constexpr float kLeastPooled = 3.5F;  // narrower windows gain little time, and show the coarser grid
   if (sigma < kLeastPooled) return gaussian_taps(sigma);
   const float coarse = std::sqrt(kernels::square(sigma) - 1) / 2;
   kernels::Taps taps = gaussian_taps(coarse, std::min(kGaussianReach, kernels::kMaxPooledRadius / coarse));
@@ -54,7 +55,14 @@ inline kernels::Taps window_taps(float sigma) {
   return taps;
 }
 
-/// The same for `sigma` pixels, over cells.
+/// A flat, pooled window of this radius on the coarser grid.
+inline kernels::Taps flat_pooled_taps(int radius) {
+  kernels::Taps taps{radius, {}, true};
+  std::fill_n(taps.weights.begin(), radius + 1, 1 / static_cast<float>(2 * radius + 1));
+  return taps;
+}
+
+/// window_taps for `sigma` pixels, over cells.
 inline kernels::Taps cell_taps(float sigma) { return window_taps(sigma / kernels::kCell); }
 
 }  // namespace eddyline

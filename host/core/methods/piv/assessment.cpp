@@ -30,18 +30,20 @@ Assessment::Assessment(Executor& executor, Arena& arena, Size frame, float small
 void Assessment::flag(const Frames& frames, const CellModel& cells, const In& estimate, const Out& result, Reach reach,
                       float overfit) {
   const Chance chance = chance_in(frames, overfit);
-  const auto widened_to = [](float sigma) { return cell_taps(std::sqrt(square(sigma) - square(kLocalSigma))); };
+  const Taps to_region = cell_taps(std::sqrt(square(kRegionSigma) - square(kLocalSigma)));
   executor_.stage("assess");
   executor_.launch(RegionTerms{terms_, candidates_, result, textured_, compliance_, estimate, cells.model(),
                                frames.texture(), frames.saturation(), coverage_, neighbourhood_, chance});
   executor_.launch(MedianTest{result.slice(0, 3), candidates_, kMedianNoise, kMedianDistance});
   const auto decide = [&]<bool Wide>(std::bool_constant<Wide>) {
     executor_.launch(DecideFlags<Wide>{result, flagged_, terms_, Wide ? wide_ : Out(), restrictions_, frames.texture(),
-                                       textured_, coverage_, frames.mean_texture(), widened_to(kRegionSigma),
-                                       smallest_window_, chance});
+                                       textured_, coverage_, frames.mean_texture(), to_region, smallest_window_,
+                                       chance});
   };
   if (reach == Reach::kRegion) return decide(std::false_type());
-  executor_.launch(Blur{wide_, terms_, widened_to(kWideSigma)});
+  // A flat window keeps its share of samples where the frame's edge cuts it off. This one has those of kWideSigma.
+  constexpr int kWideRadius = 9;
+  executor_.launch(Blur{wide_, terms_, flat_pooled_taps(kWideRadius)});
   decide(std::true_type());
 }
 

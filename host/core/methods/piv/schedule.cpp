@@ -41,7 +41,7 @@ Schedule fast() {
   schedule.reach = Assessment::Reach::kRegion;  // a weak signal needs wider windows than these
   schedule.overfit = 0.5F;                      // its frames are warped by the coarse field only
   schedule.errors = {
-      .noise = 19, .truncation = 0.005F, .steep = 0.03F, .outliers = 1, .jump = 40, .rim = 4, .floor = 2e-6F};
+      .noise = 19, .truncation = 0.005F, .steep = 0.09F, .outliers = 1, .jump = 40, .rim = 4, .floor = 2e-6F};
   return schedule;
 }
 
