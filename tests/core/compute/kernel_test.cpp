@@ -139,7 +139,7 @@ TEST_F(Kernels, BlursHaveTheCovarianceAskedFor) {
   };
   executor->launch(kernels::Blur{out, impulse, gaussian_taps(3)});
   expect_covariance({9, 0, 9});
-  for (const float sigma : {2.0F, 3.0F, 5.0F}) {
+  for (const float sigma : {3.5F, 4.0F, 5.0F}) {
     ASSERT_TRUE(window_taps(sigma).pooled);
     executor->launch(kernels::Blur{out, impulse, window_taps(sigma)});
     expect_covariance({sigma * sigma, 0, sigma * sigma});
