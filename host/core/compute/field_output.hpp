@@ -24,7 +24,7 @@ class FieldOutput {
   /// For a Transfer, with room for a few more numbers.
   std::size_t bytes() const { return (grid_.size() + kRoom) * (sizeof(float) * arrays_.size() + 1) + kRoom; }
 
-  /// The memory is not touched until it is needed.
+  /// On the CPU, the memory is not touched until it is needed.
   void reserve(Field& field);
   template <class T>
   void reserve(std::vector<T>& array, std::size_t count) {
