@@ -41,7 +41,7 @@ Schedule fast() {
   schedule.reach = Assessment::Reach::kRegion;  // a weak signal needs wider windows than these
   schedule.overfit = 0.5F;                      // its frames are warped by the coarse field only
   schedule.errors = {
-      .noise = 19, .truncation = 0.005F, .steep = 0.09F, .outliers = 1, .jump = 40, .rim = 4, .floor = 2e-6F};
+      .noise = 19, .truncation = 0.005F, .steep = 0.03F, .outliers = 1, .jump = 150, .rim = 4, .floor = 2e-6F};
   return schedule;
 }
 
@@ -52,7 +52,7 @@ Schedule balanced() {
   schedule.passes = {first_step(schedule), round, round};
   schedule.prefilters = true;
   schedule.errors = {
-      .noise = 13.5F, .truncation = 0.07F, .spread = 1, .outliers = 28, .jump = 2500, .rim = 15, .floor = 2.5e-6F};
+      .noise = 13.5F, .truncation = 0.085F, .spread = 1, .outliers = 28, .jump = 2500, .rim = 15, .floor = 2.5e-6F};
   return schedule;
 }
 
