@@ -130,8 +130,10 @@ struct FitParticles {
         const ParticlePrior prior{local.noise[n], usual.size, usual.stretch};
         const Particle last = batch.get(Batch::kBefore, n);
         const ParticleStep step(last, batch.projection(n), prior);
-        const bool splits = (last.variance < nearly_settled) & (step.elongation_score > square(kSplitDeviations)) &
-                            (dot(step.elongation, step.elongation) > square(kLeastElongation));
+        const bool splits = indicator(last.variance < nearly_settled) *
+                                indicator(step.elongation_score > square(kSplitDeviations)) *
+                                indicator(dot(step.elongation, step.elongation) > square(kLeastElongation)) >
+                            0;
         const int change = splits ? kSplits : step.next.variance < kNegligible ? kRests : kMoves;
         local.verdict[n] = prior.significance(step.next) >= kernel.to_keep ? change : kLeaves;
         local.elongation[0][n] = step.elongation.x;
@@ -188,7 +190,8 @@ struct FitParticles {
     }
 
     EDDYLINE_HD static Vec2 pixel_of(const Block& block, int bit) {
-      return {static_cast<float>(kBlock * block.x + bit / kBlock), static_cast<float>(kBlock * block.y + bit % kBlock)};
+      const int column = bit / kBlock;
+      return {static_cast<float>(kBlock * block.x + column), static_cast<float>(kBlock * block.y + bit % kBlock)};
     }
 
     /// Drops a block's pending pixels until one holds a new particle, which it puts into the next slot.

@@ -50,8 +50,8 @@ struct SlotCode {
     return greater(square(slot.x - x), square(slot.y - y)) < square(kOffsets / 2);
   }
   EDDYLINE_HD static float of(Slot slot, int x, int y) {
-    return static_cast<float>(1 + slot.index +
-                              kBlockSlots * (slot.x - x + kOffsets / 2 + kOffsets * (slot.y - y + kOffsets / 2)));
+    const int block = slot.x - x + kOffsets / 2 + kOffsets * (slot.y - y + kOffsets / 2);
+    return static_cast<float>(1 + slot.index + kBlockSlots * block);
   }
   EDDYLINE_HD static Slot slot(float code, int x, int y) {
     const int whole = static_cast<int>(code) - 1;

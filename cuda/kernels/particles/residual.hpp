@@ -47,7 +47,7 @@ struct BlockLevels {
       EDDYLINE_UNROLL
       for (int j = 0; j < kBlock; ++j) {
         const float four = (at(i, j) + at(i + 1, j) + at(i, j + 1) + at(i + 1, j + 1)) / 4;
-        const bool whole = is_known(4 * four) & (greater(i, j) < kBlock - 1);
+        const bool whole = indicator(is_known(4 * four)) * indicator(greater(i, j) < kBlock - 1) > 0;
         own = {greater(own[0], is_known(at(i, j)) ? at(i, j) : -kExcluded), greater(own[1], whole ? -four : -kExcluded),
                greater(own[2], whole ? four : -kExcluded), own[3] + known_part(at(i, j)),
                own[4] + indicator(is_known(at(i, j)))};
