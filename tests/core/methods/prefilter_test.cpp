@@ -82,8 +82,8 @@ TEST_P(Striped, StillOrDriftingStripesDoNotPassForTheFluid) {
 }
 
 TEST_P(Striped, ASequenceAndARecordingRemoveThemToo) {
-  std::vector<synth::Frame> film;
-  for (int k = 0; k < 7; ++k) film.push_back(striped(camera.next(), GetParam() % 2 * 1.7 * k));
+  std::vector<synth::Frame> film(7);
+  for (int k = 0; k < 7; ++k) film[k] = striped(camera.next(), GetParam() % 2 * 1.7 * k);
   PivEngine engine(kFrame, {}, kCpu);
   engine.process(film[0].view(), film[1].view());
   for (int k = 2; k < 4; ++k) expect_right(engine.process_next(film[k].view()));
