@@ -69,9 +69,11 @@ std::vector<Linker::Forecast> Linker::forecasts(const Field& guide) const {
 void Linker::link_brighter(float least_light, const std::vector<Forecast>& forecasts, bool needs_evidence) {
   constexpr float kOfSpacing = 0.2F;  // a circle of this radius holds a stranger one time in eight
   constexpr float kLeastHits = 0.4F;  // the share of the particles with a partner in it that shows more than chance
-  constexpr std::size_t kFewestHits = 6;
-  constexpr float kLeastGate = 1;  // px
+  constexpr float kFewestHits = 6;
+  constexpr float kOutliers = 0.05F;  // of the links made
+  constexpr float kLeastGate = 1;     // px
   constexpr float kOfUsualMiss = 5;
+  constexpr float kMostGrowth = 1.25F;  // of a size between frames: more shows two images that overlap in one
   constexpr float kFading = 3;          // by which a partner may be fainter than the limit
   constexpr float kLightSpread = 0.4F;  // of the logarithm of a particle's light, from one frame to the next
   std::vector<Node>& first = frames_[frames_.size() - 2].nodes;
@@ -112,12 +114,18 @@ void Linker::link_brighter(float least_light, const std::vector<Forecast>& forec
     }
     if (least < kExcluded) nearest.push_back(least);
   }
-  const bool by_chance = nearest.size() < kFewestHits ||
-                         static_cast<float>(nearest.size()) < kLeastHits * static_cast<float>(seekers.size());
+  // A few that are left over from many links are that class's own outliers, not a second population.
+  const auto linked = std::ranges::count_if(first, [](const Node& node) { return node.after >= 0; });
+  const bool by_chance =
+      static_cast<float>(nearest.size()) < std::max(kFewestHits, kOutliers * static_cast<float>(linked)) ||
+      static_cast<float>(nearest.size()) < kLeastHits * static_cast<float>(seekers.size());
   if (nearest.empty() || (needs_evidence && by_chance)) return;
   std::ranges::nth_element(nearest, nearest.begin() + std::ssize(nearest) / 2);
   const float usual = std::max(square(kOfUsualMiss) * nearest[nearest.size() / 2], square(kLeastGate));
-  std::erase_if(candidates, [&](const Candidate& link) { return link.miss > usual + link.allowance; });
+  std::erase_if(candidates, [&](const Candidate& link) {
+    const float growth = second[link.to].particle.size / first[link.from].particle.size;
+    return link.miss > usual + link.allowance || std::max(growth, 1 / growth) > kMostGrowth;
+  });
   for (Candidate& link : candidates) {
     link.cost =
         9 * link.miss / usual +
