@@ -189,9 +189,14 @@ struct FitParticles {
       }
     }
 
+    /// A block's pixels have the bits from the highest down, row by row. The product spreads a column's over the bytes.
+    EDDYLINE_HD static std::uint64_t pixel_bits(int column, int rows) {
+      return (static_cast<std::uint64_t>(rows) * 0x8040201008040201U & 0x8080808080808080U) >> column;
+    }
+
     EDDYLINE_HD static Vec2 pixel_of(const Block& block, int bit) {
-      const int column = bit / kBlock;
-      return {static_cast<float>(kBlock * block.x + column), static_cast<float>(kBlock * block.y + bit % kBlock)};
+      const int row = (63 - bit) / kBlock;
+      return {static_cast<float>(kBlock * block.x + (63 - bit) % kBlock), static_cast<float>(kBlock * block.y + row)};
     }
 
     /// Drops a block's pending pixels until one holds a new particle, which it puts into the next slot.
@@ -225,8 +230,7 @@ struct FitParticles {
       });
       team.each(kBlocks, 1, [&](int k, int /*j*/) {
         std::uint64_t pending = 0;
-        for (int i = 0; i < kBlock && is_visited(k); ++i)
-          pending |= static_cast<std::uint64_t>(local.candidates[kBlock * k + i]) << kBlock * i;
+        for (int i = 0; i < kBlock && is_visited(k); ++i) pending |= pixel_bits(i, local.candidates[kBlock * k + i]);
         local.blocks[k].pending = pending;
       });
       for (int count = list_pending(team, local, kBlocks, true); count > 0;) {

@@ -10,8 +10,8 @@ struct RateParticles {
   static constexpr int kBatch = 2;
   static constexpr float kMisfitSigma = 1.2F;  // px
   static constexpr float kOfNoise = 0.3F;      // of the frame's, for a misfit that is small by chance
-  static constexpr float kCrowding = 1.8F;     // px: an equal neighbour this close doubles the variance
-  static constexpr float kNearest = 0.25F;     // px^2: it bounds the effect of a neighbour at the same place
+  static constexpr float kCrowding = 1.9F;     // px: an equal neighbour this close doubles the variance
+  static constexpr float kNearest = 0.03F;     // px^2: it bounds the effect of a neighbour at the same place
   static constexpr float kScale =
       0.8F;  // of (noise / peak)^2: the Cramer-Rao bound has 2 / pi, and a misfit is below the noise
 

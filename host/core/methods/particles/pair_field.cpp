@@ -93,8 +93,8 @@ void PairField::blend(int level, bool starts) {
 }
 
 void PairField::refine(const Out& result, const In& windows, const In& first, const In& second) {
-  // Three stiffnesses on each lattice divide the halving of the resolution evenly.
-  constexpr std::array kStiffnesses{0.084F, 0.013F, 0.0021F};
+  // Three stiffnesses on each lattice divide the halving of the resolution evenly. The finest lattice has one more.
+  constexpr std::array kStiffnesses{0.084F, 0.013F, 0.0021F, 0.00033F};
   constexpr float kEvidenceSigma = 12;  // px
 
   executor_.stage("fit particles");
@@ -107,9 +107,9 @@ void PairField::refine(const Out& result, const In& windows, const In& first, co
   for (int level = kLattices - 1; level >= 0; --level) {  // each blend leaves the next lattice its start
     test(level);
     if (level == kLattices - 1) executor_.launch(Mean{whole_, sums_});
-    for (int k = 0; k < std::ssize(kStiffnesses); ++k) {
+    for (int k = 0; k < (level == 0 ? 4 : 3); ++k) {
       // The pairs' weights and targets change little from one stiffness to the next, and on coarse lattices least.
-      if (k == 0 || (level < 2 && k == 1)) assemble(level);
+      if (k == 0 || (level < 2 && k != 2)) assemble(level);
       incompressible_ ? fit<true>(level, kStiffnesses[k]) : fit<false>(level, kStiffnesses[k]);
       test(level);
       blend(level, level == kLattices - 1 && k == 0);
