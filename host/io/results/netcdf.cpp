@@ -61,6 +61,16 @@ herr_t note_offset(hid_t group, const char* name, const H5L_info_t* /*link*/, vo
   return 0;
 }
 
+/// Lets the disk start on what lies before the bytes just written, or a later sync would hold up the run. That sync
+/// reports any failure. The disk takes whole blocks, one behind the writer, so that requests are few and no page is
+/// written twice.
+void write_behind(int file, off_t begin, off_t end) {
+  constexpr off_t kBlock = off_t{4} << 20;
+  const off_t first = std::max<off_t>(begin / kBlock - 1, 0);
+  const off_t blocks = end / kBlock - 1 - first;
+  if (blocks > 0) sync_file_range(file, first * kBlock, blocks * kBlock, SYNC_FILE_RANGE_WRITE);
+}
+
 }  // namespace
 
 void write_attributes(const Dataset& file, const char* format, int format_version, const Units& units,
@@ -138,8 +148,7 @@ void NetcdfWriter::put(const std::string& variable, int step, const std::vector<
     const ssize_t written = pwrite(file_.get(), bytes.data(), bytes.size(), at);
     if (written <= 0) throw unwritable(name_);
     bytes.remove_prefix(written);
-    // The disk starts now, or `sync` would hold up the run. That reports any failure.
-    if (!shared_) sync_file_range(file_.get(), at, written, SYNC_FILE_RANGE_WRITE);
+    if (!shared_) write_behind(file_.get(), at, at + written);
     at += written;
   }
 }
