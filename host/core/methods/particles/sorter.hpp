@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/compute/plane.hpp"
+#include "eddyline/error.hpp"
 #include "kernels/particles/catalogue.hpp"
 
 namespace eddyline {
@@ -22,6 +23,7 @@ class Sorter {
   std::vector<int> order(const std::vector<int>& keys) const {
     if (keys.empty()) return {};
     const auto count = static_cast<int>(keys.size());
+    if (count > keys_.width) throw Error("there are more keys to sort than a frame has particles");
     const kernels::View<int> order{order_.data, count, 1};
     executor_.upload(keys_.data, keys.data(), keys.size() * sizeof(int));
     executor_.launch(kernels::SortIndices{{keys_.data, 1, 1}, order, {keys_.data, count, 1}, keys_.width});
