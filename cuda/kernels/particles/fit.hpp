@@ -277,7 +277,7 @@ struct FitParticles {
         const Block& block = local.blocks[k];
         if (block.x < 0) return;
         kernel.lists(block.x, block.y) = static_cast<float>(block.count);
-        BlockSums::describe_shapes(kernel.sums, kernel.lists, block.x, block.y);
+        BlockSums::describe_shapes(kernel.sums, kernel.lists, block.x, block.y, block.noise);
       });
     }
   };

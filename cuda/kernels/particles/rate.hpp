@@ -9,7 +9,7 @@ namespace eddyline::kernels {
 struct RateParticles {
   static constexpr int kBatch = 2;
   static constexpr float kMisfitSigma = 1.2F;  // px
-  static constexpr float kOfNoise = 0.3F;      // of the frame's, for a misfit that is small by chance
+  static constexpr float kOfNoise = 0.3F;      // of the local noise, for a misfit that is small by chance
   static constexpr float kCrowding = 1.9F;     // px: an equal neighbour this close doubles the variance
   static constexpr float kNearest = 0.03F;     // px^2: it bounds the effect of a neighbour at the same place
   static constexpr float kScale =
@@ -17,8 +17,8 @@ struct RateParticles {
 
   Out lists;
   In residual;
-  In whole;  // the means of BlockSums
-  EDDYLINE_KERNEL("rate particles", lists, residual, whole);
+  In sums;  // BlockSums, blurred
+  EDDYLINE_KERNEL("rate particles", lists, residual, sums);
 
   /// The residual's mean square under a Gaussian.
   EDDYLINE_HD float misfit_around(Vec2 at) const {
@@ -84,12 +84,12 @@ struct RateParticles {
           local.crowd(i, k) += sum;
         });
       }
-      const float noise = kernel.whole(0, 0, BlockSums::kSquare) / (kernel.whole(0, 0, BlockSums::kShare) + 1e-6F);
       team.each(box.width(), local.slots, [&](int i, int k) {
         const int x = box.left + i;
         if (k >= Particle::count(lists, x, y)) return;
         const float peak = lists(x, y, Particle::channel(k, Particle::kPeak));
-        const float misfit = kernel.misfit_around(Particle::position(lists, x, y, k)) + kOfNoise * noise;
+        const float misfit =
+            kernel.misfit_around(Particle::position(lists, x, y, k)) + kOfNoise * BlockSums::noise(kernel.sums, x, y);
         kernel.lists(x, y, Particle::channel(k, Particle::kVariance)) =
             kScale * misfit / square(peak) * (1 + local.crowd(i, k) / peak);
       });

@@ -28,7 +28,7 @@ struct ReadBinned {
 /// square.
 struct BlockLevels {
   /// kDarkest and kBrightest are the extreme means of 2 x 2 pixels. kSkew has the sign of the particles.
-  enum Channel { kUsable, kDarkest, kBrightest, kVariance, kSkew, kChannels };
+  enum Channel { kUsable, kDarkest, kBrightest, kTextured, kRootDeviation, kSkew, kChannels };
   static constexpr int kBatch = 2;
 
   Out out;
@@ -79,10 +79,11 @@ struct BlockLevels {
     highest(x, y) = top;
     out(x, y, kUsable) = usable;
     put(out, x, y, usable * Vec2{darkest, brightest}, kDarkest);
-    const float variance = square(range) * moments.x / greater(count, 1.0F);
+    const float deviation = range * std::sqrt(moments.x / greater(count, 1.0F));
     const float skewness = moments.y * std::sqrt(count / (square(moments.x) * moments.x + 1e-6F));
-    put(out, x, y, variance * Vec2{1, square(skewness) * skewness},
-        kVariance);  // the cube lets a few particles outweigh much noise
+    const bool textured = deviation > LocalGain::kRounding * std::fabs(mean) + kTiny;
+    put(out, x, y, textured ? Vec2{1, std::sqrt(deviation)} : Vec2{}, kTextured);
+    out(x, y, kSkew) = deviation * square(skewness) * skewness;  // the cube lets a few particles outweigh much noise
   }
 };
 
@@ -146,11 +147,13 @@ struct StartResidual {
   In highest;  // 1 x 1
   EDDYLINE_KERNEL("start residual", counts, shapes, residual, local, whole, highest);
 
-  /// From grey levels to the residual's units. It is negative for dark particles.
+  /// From grey levels to the residual's units. It is negative for dark particles. The contrast is the power mean, of
+  /// order 1/2, of the textured blocks' standard deviations: a bright reflection would decide a higher order, and the
+  /// faint tails of particles without noise a lower one.
   EDDYLINE_HD static float gain_of(const In& whole) {
-    const float variance = whole(0, 0, BlockLevels::kVariance) / (whole(0, 0, BlockLevels::kUsable) + kTiny);
-    const float rounding = square(LocalGain::kRounding * whole(0, 0, BlockLevels::kBrightest));
-    return (whole(0, 0, BlockLevels::kSkew) < 0 ? -1.0F : 1.0F) / std::sqrt(variance + rounding + kTiny);
+    const float contrast =
+        square((whole(0, 0, BlockLevels::kRootDeviation) + kTiny) / (whole(0, 0, BlockLevels::kTextured) + kTiny));
+    return (whole(0, 0, BlockLevels::kSkew) < 0 ? -1.0F : 1.0F) / contrast;
   }
 
   EDDYLINE_HD void operator()(int x, int y) const {
@@ -170,7 +173,6 @@ struct StartResidual {
 struct BlockSums {
   enum Channel { kShare, kResidual, kSquare, kWeight, kSize, kStretch, kChannels };
   static constexpr int kBatch = 2;
-  static constexpr float kMostWeight = 8;  // of a particle in the mean shape, so that a few blobs do not decide it
 
   Out out;
   In residual;
@@ -194,13 +196,20 @@ struct BlockSums {
     for (int c = 0; c < 3; ++c) out(x, y, c) = sum_of(columns[c]) / square(kBlock);
   }
 
-  /// The channels from kWeight on. The fit keeps them up to date, while it has the particles in cache.
-  EDDYLINE_HD static void describe_shapes(const Out& out, const In& lists, int x, int y) {
+  /// The residual's variance around a block, from these sums once they are blurred.
+  EDDYLINE_HD static float noise(const In& local, int x, int y) {
+    return local(x, y, kSquare) / (local(x, y, kShare) + 1e-6F);
+  }
+
+  /// The channels from kWeight on. The fit keeps them up to date, while it has the particles in cache. A particle
+  /// counts by its peak over the noise around it, so the pieces of a reflection, which fit badly, do not set the shape.
+  EDDYLINE_HD static void describe_shapes(const Out& out, const In& lists, int x, int y, float noise) {
+    const float per_noise = 1 / std::sqrt(noise);
     float total = 0;
     Vec2 shape;
     for (int k = 0; k < Particle::count(lists, x, y); ++k) {
       const Particle particle = Particle::load(lists, x, y, k);
-      const float weight = lesser(particle.peak, kMostWeight);
+      const float weight = particle.peak * per_noise;
       total += weight;
       shape = shape + weight * Vec2{particle.size, particle.stretch};
     }

@@ -17,7 +17,7 @@ struct ParticlePrior {
   /// From BlockSums: blurred, and as means over the frame.
   EDDYLINE_HD static ParticlePrior at(const In& local, const In& whole, int x, int y) {
     const float weight = whole(0, 0, BlockSums::kWeight) + 1e-9F;
-    return {local(x, y, BlockSums::kSquare) / (local(x, y, BlockSums::kShare) + 1e-6F) + square(kLeastNoise),
+    return {BlockSums::noise(local, x, y) + square(kLeastNoise),
             (whole(0, 0, BlockSums::kSize) + 1e-9F * kFirstSize) / weight, whole(0, 0, BlockSums::kStretch) / weight};
   }
 

@@ -55,6 +55,22 @@ TEST_P(Invariance, GainAndOffset) {
   EXPECT_LT(distance(converted<float>(1e9, 0, 204), expected), 1e-3);
 }
 
+// The particles take 8 bits, and the reflection the other 8 of a camera's 16. Neither the scale of the prepared frames
+// nor any statistic of the whole frame may follow it. It does spoil the vectors whose windows reach it, and the widest
+// window has a sigma of 48 px, so the test looks at the far half of the frame.
+TEST_P(Invariance, AReflectionLeavesFaintParticlesTheirPrecision) {
+  constexpr Size kWide{400, 150};
+  const Where far = [&](double x, double y) { return inside(kWide)(x, y) && 2 * x > kWide.width; };
+  const auto error_with = [&](double peak) {
+    Pair lit = particle_pair(FlowKind::kVortex, 4, {.size = kWide, .unpaired = 0.05});
+    lit.paint([&](int x, int y, double value) {
+      return std::round(255 * value + peak * std::exp(-0.5 * std::pow(std::hypot(x - 30, y - 40) / 4, 2)));
+    });
+    return mean_error(measure(lit, GetParam().settings), lit.flow, far);
+  };
+  EXPECT_LT(error_with(64000), 1.1 * error_with(0));
+}
+
 TEST_P(Invariance, EarlierPairs) {
   PivEngine engine(kFrame, GetParam().settings, kCpu);
   const Pair other = particle_pair(FlowKind::kUniform, 20, {.size = kFrame, .seed = 9});

@@ -57,7 +57,7 @@ ParticleFinder::ParticleFinder(Executor& executor, Arena& arena, Size frame, int
          Plane(executor, blocks, BlockSums::kChannels),
          Plane(executor, blocks, BlockSums::kWeight),
          arena.plane({Stage::kFindParticles}, blocks, BlockLevels::kChannels),
-         Plane(executor, blocks, BlockLevels::kVariance),
+         Plane(executor, blocks, BlockLevels::kTextured),
          Plane(executor, {1, 1}, BlockSums::kChannels),
          Plane(executor, {1, 1}, BlockLevels::kChannels),
          {Plane(executor, blocks), Plane(executor, reduced(blocks, kPoolSide)), Plane(executor, {1, 1})}});
@@ -112,7 +112,7 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
       });
     }
   }
-  each([](const Place& own) { return RateParticles{own.lists, own.residual, own.whole}; });
+  each([](const Place& own) { return RateParticles{own.lists, own.residual, own.local}; });
 }
 
 std::vector<Detection> ParticleFinder::fetch(int place) {
