@@ -2,6 +2,7 @@
 #include <benchmark/benchmark.h>
 #include <hwy/targets.h>
 
+#include <chrono>
 #include <map>
 #include <thread>
 
@@ -17,32 +18,42 @@ namespace {
 
 constexpr Size kFrame{1024, 1024};
 
-/// The least operations of a launch, with a multiply-add as two. Zero for a kernel that has not been counted.
+/// Warps work on 16-bit numbers, and are held against the peak of those.
 template <class Kernel>
-double operations_of(const Kernel& kernel) {
-  const auto [width, height, channels] = kernels::extent_of(kernel);
-  const double elements = 1.0 * width * height * channels;
+constexpr bool kIsWarp =
+    std::is_same_v<Kernel, kernels::WarpMoments<3>> || std::is_same_v<Kernel, kernels::WarpMoments<6>>;
+
+/// The least operations for one element of a kernel's output, with a multiply-add as two. Of a kernel that sums over
+/// windows only the filters count. It is zero where the work depends on the images, or has not been counted.
+template <class Kernel>
+double operations_per_element(const Kernel& kernel) {
+  using namespace kernels;
+  const auto filter = [](const Taps& taps) { return 2 * (3 * taps.radius + 1); };
   // Two samples, their weights, the field at the pixel, and the moments.
-  const auto warp = [&](int taps, int weights, int field) {
-    return elements * kernels::kCellArea * (4 * taps * (taps + 1) + weights + field + 40);
+  const auto warp = [](int taps, int weights, int field) {
+    return kCellArea * (4 * taps * (taps + 1) + weights + field + 40);
   };
-  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<3>>)
-    return warp(3, 16, 8);  // closed-form weights, a linear field
-  if constexpr (std::is_same_v<Kernel, kernels::WarpMoments<6>>)
-    return warp(6, 120, 20);  // Horner's rule, a cubic field
-  if constexpr (std::is_same_v<Kernel, kernels::Blur>) return elements * 2 * (3 * kernel.taps.radius + 1);
-  if constexpr (std::is_same_v<Kernel, kernels::OrientedBlur>) return elements * 3 * kernel.taps.width;
+  if constexpr (std::is_same_v<Kernel, WarpMoments<3>>) return warp(3, 18, 8);
+  if constexpr (std::is_same_v<Kernel, WarpMoments<6>>) return warp(6, 76, 20);
+  if constexpr (std::is_same_v<Kernel, Blur>) return filter(kernel.taps);
+  if constexpr (std::is_same_v<Kernel, OrientedBlur>) return 3 * kernel.taps.width;
+  if constexpr (std::is_same_v<Kernel, ApplyPrefilter>) return 3 * Prefilter::kTaps + 6;
+  // The levels at the pixel, their use, the sharpening, and a quarter of a halved pixel.
+  if constexpr (std::is_same_v<Kernel, Normalise>) return 6 + 2 + 8 + 3;
+  // The field's two components and the five terms are filtered, and a 2 x 2 system is solved.
+  if constexpr (std::is_same_v<Kernel, FitWindow>) return (2 + FitWindow::kTerms) * filter(kernel.taps) + 24;
+  // The factors of the roughness of both components; then nine links or a 2 x 2 system, and the step.
+  if constexpr (std::is_same_v<Kernel, RelaxPairs<false>>) return RoughnessTile::kFactors * 2 * 11 + 9 * 5 + 15;
+  if constexpr (std::is_same_v<Kernel, RelaxSmooth>) return RoughnessTile::kFactors * 2 * 11 + 35;
+  // Each pixel's part in the maximum, the sum and the sum of squares.
+  if constexpr (std::is_same_v<Kernel, CellStatistics>) return kCellArea * 4;
+  if constexpr (requires { Kernel::Tile::kTerms; }) return Kernel::Tile::kTerms * filter(kernel.taps);
   return 0;
 }
 
-/// All of a pair's launches of one kernel.
-struct Launches {
-  std::vector<std::function<void()>> calls;
-  double bytes = 0;
-  double operations = 0;
-};
-
-class Recorder final : public HostExecutor {
+/// Times each launch where it stands in the pipeline. A launch cannot be repeated alone, for later ones reuse the
+/// memory of its inputs.
+class Stopwatch final : public HostExecutor {
  public:
   std::string hardware() const override { return cpu_->hardware(); }
   void* allocate(std::size_t words, std::uint32_t fill, int width) override {
@@ -53,36 +64,40 @@ class Recorder final : public HostExecutor {
   void run(const Launch& launch) override {
     visit_kernels(launch, [&]<class Kernel>(std::span<const Kernel> batch) {
       double operations = 0;
-      for (const Kernel& kernel : batch) operations += operations_of(kernel);
-      note(Kernel::kName, launch.bytes, operations, [this, launch, kept = std::vector(batch.begin(), batch.end())] {
-        cpu_->run({launch.id, kept.data(), launch.count, launch.bytes});
-      });
+      for (const Kernel& kernel : batch) {
+        const auto [width, height, channels] = kernels::extent_of(kernel);
+        operations += operations_per_element(kernel) * width * height * channels;
+      }
+      totals[std::string(Kernel::kName) + (kIsWarp<Kernel> ? "/16-bit" : "/float")] += operations;
+      time(Kernel::kName, launch.bytes, [&] { cpu_->run(launch); });
     });
   }
   std::unique_ptr<Correlator> correlator(int size, int windows) override {
-    return std::make_unique<Noted>(*this, cpu_->correlator(size, windows));
+    return std::make_unique<Timed>(*this, cpu_->correlator(size, windows));
   }
 
-  std::map<std::string, Launches> by_name;
+  /// By a kernel's name and then /seconds, /bytes, /float or /16-bit, of which the last two are operations.
+  std::map<std::string, double> totals;
 
  private:
-  struct Noted final : Correlator {
-    Noted(Recorder& recorder, std::unique_ptr<Correlator> real) : owner(recorder), inner(std::move(real)) {}
+  struct Timed final : Correlator {
+    Timed(Stopwatch& stopwatch, std::unique_ptr<Correlator> real) : owner(stopwatch), inner(std::move(real)) {}
     void run(const kernels::Correlation& job) override {
+      const std::string name = kernels::Correlation::kName;
       const double area = kernels::square(job.grid.size);
-      owner.note(kernels::Correlation::kName, bytes_viewed(job), job.grid.count() * 10 * area * std::log2(area),
-                 [this, job] { inner->run(job); });
+      owner.totals[name + "/float"] += job.grid.count() * 10 * area * std::log2(area);
+      owner.time(name, bytes_viewed(job), [&] { inner->run(job); });
     }
-    Recorder& owner;
+    Stopwatch& owner;
     std::unique_ptr<Correlator> inner;
   };
 
-  void note(const char* name, std::size_t bytes, double operations, const std::function<void()>& call) {
+  void time(const std::string& name, std::size_t bytes, const std::function<void()>& call) {
+    const auto start = std::chrono::steady_clock::now();
     call();
-    Launches& launches = by_name[name];
-    launches.calls.push_back(call);
-    launches.bytes += static_cast<double>(bytes);
-    launches.operations += operations;
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+    totals[name + "/seconds"] += taken.count();
+    totals[name + "/bytes"] += static_cast<double>(bytes);
   }
 
   std::unique_ptr<Executor> cpu_ = make_cpu_executor(0);
@@ -96,26 +111,28 @@ void count(benchmark::State& state, double bytes, double operations) {
   state.counters["operations"] = {operations, kRate};
 }
 
+/// Independent chains of a multiplication and an addition, on vectors of so many bytes.
+template <class Number, int Bytes>
 void arithmetic_peak(benchmark::State& state) {
-  using Lanes = float __attribute__((vector_size(32)));
-  using Wide = float __attribute__((vector_size(64)));
+  using Lanes [[gnu::vector_size(Bytes)]] = Number;
   constexpr int kRounds = 1 << 16;
-  const auto chains = [&](auto zero) {
-    std::array<decltype(zero), 12> sums{};
-    for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += static_cast<float>(k + state.range());
-    while (state.KeepRunning()) {
-      for (int round = 0; round < kRounds; ++round) {
-        EDDYLINE_UNROLL
-        for (int k = 0; k < 12; ++k) sums[k] = sums[k] * 0.999F + 1.0F;
-      }
+  constexpr int kChains = 12;
+  std::array<Number, 2> unknown{0, 1};  // to the compiler, which would else simplify the chains
+  benchmark::DoNotOptimize(unknown);
+  const Lanes factor = Lanes{} + unknown[0];
+  const Lanes term = Lanes{} + unknown[1];
+  Lanes sums[kChains]{};  // NOLINT(modernize-avoid-c-arrays): a template's argument would lose the vector's size
+  for (int k = 0; k < kChains; ++k) sums[k] += static_cast<Number>(k);
+  while (state.KeepRunning()) {
+    for (int round = 0; round < kRounds; ++round) {
+      EDDYLINE_UNROLL
+      for (int k = 0; k < kChains; ++k) sums[k] = sums[k] * factor + term;
     }
-    float total = 0;
-    for (const auto& sum : sums) total += sum[0] + sum[1];
-    benchmark::DoNotOptimize(total);
-    count(state, 0, 2.0 * kRounds * sizeof(sums) / sizeof(float));
-  };
-  if (state.range() == 16) return chains(Wide{});
-  chains(Lanes{});
+  }
+  Lanes total{};
+  for (const Lanes& sum : sums) total += sum;
+  benchmark::DoNotOptimize(total);
+  count(state, 0, 2.0 * kRounds * kChains * Bytes / sizeof(Number));
 }
 
 void bandwidth(benchmark::State& state) {
@@ -129,49 +146,53 @@ void bandwidth(benchmark::State& state) {
   count(state, 2.0 * sizeof(float) * static_cast<double>(from.size()), 0);
 }
 
-struct Recording {
-  Recording(const PivSettings& settings, const ImageView& a, const ImageView& b)
-      : pipeline(recorder, kFrame, settings) {
-    recorder.by_name.clear();
-    pipeline.process(a, b);
-  }
-  Recorder recorder;
-  Pipeline pipeline;
-};
+using Frames = std::array<synth::Frame, 2>;
+
+/// Measures the pair again and again, after a first time that takes the memory from the system.
+void measure(benchmark::State& state, Executor& executor, Preset preset, const Frames& frames,
+             const std::function<void()>& when_warm) {
+  Pipeline pipeline(executor, kFrame, {.preset = preset});
+  pipeline.process(frames[0].view(), frames[1].view());
+  when_warm();
+  while (state.KeepRunning()) pipeline.process(frames[0].view(), frames[1].view());
+  state.SetLabel(executor.hardware());
+}
+
+void each_kernel(benchmark::State& state, Preset preset, const Frames& frames, std::int64_t disabled_targets) {
+  hwy::DisableTargets(disabled_targets);
+  Stopwatch stopwatch;
+  measure(state, stopwatch, preset, frames, [&] { stopwatch.totals.clear(); });
+  for (const auto& [name, total] : stopwatch.totals) state.counters[name] = {total, benchmark::Counter::kAvgIterations};
+  hwy::DisableTargets(0);
+}
 
 void run_benchmarks() {
   const auto add = [](const std::string& name, const auto& body) {
     return benchmark::RegisterBenchmark(name.c_str(), body)->UseRealTime()->Unit(benchmark::kMillisecond);
   };
   const auto cores = static_cast<int>(std::thread::hardware_concurrency());
-  add("machine/arithmetic", arithmetic_peak)->Arg(8)->Arg(16)->Threads(cores);
+  add("machine/float/AVX2", arithmetic_peak<float, 32>)->Threads(cores);
+  add("machine/16-bit/AVX2", arithmetic_peak<std::uint16_t, 32>)->Threads(cores);
+  std::map<std::string, std::int64_t> instruction_sets{{"AVX2", HWY_AVX3}};  // and the targets that each rules out
+  if ((hwy::SupportedTargets() & HWY_AVX3) != 0) {
+    instruction_sets["AVX-512"] = 0;
+    add("machine/float/AVX-512", arithmetic_peak<float, 64>)->Threads(cores);
+    add("machine/16-bit/AVX-512", arithmetic_peak<std::uint16_t, 64>)->Threads(cores);
+  }
   add("machine/bandwidth", bandwidth)->Arg(8)->Arg(1024)->Threads(cores);  // MiB
 
   synth::ParticleCamera camera({.size = kFrame}, synth::make_flow(synth::FlowKind::kTurbulence, kFrame, 7, 1));
-  const std::array frames{camera.next(), camera.next()};
-  std::vector<std::unique_ptr<Recording>> recordings;
-  for (const auto& [name, preset] : options::names_of(Preset())) {
-    const PivSettings settings{.preset = preset};
-    const auto whole = [&frames, settings](benchmark::State& state, int threads, std::int64_t disabled) {
-      hwy::DisableTargets(disabled);
-      const auto executor = make_cpu_executor(threads);
-      Pipeline pipeline(*executor, kFrame, settings);
-      while (state.KeepRunning()) pipeline.process(frames[0].view(), frames[1].view());
-      state.SetLabel(executor->hardware());
-      hwy::DisableTargets(0);
-    };
-    add(name + "/pair/all", [=](benchmark::State& state) { whole(state, 0, 0); });
-    add(name + "/pair/one thread", [=](benchmark::State& state) { whole(state, 1, 0); });
-    add(name + "/pair/no AVX-512", [=](benchmark::State& state) { whole(state, 0, HWY_AVX3); });
-    recordings.push_back(std::make_unique<Recording>(settings, frames[0].view(), frames[1].view()));
-    const std::string prefix = name + "/kernel/";
-    for (const auto& entry : recordings.back()->recorder.by_name) {
-      add(prefix + entry.first, [&launches = entry.second](benchmark::State& state) {
-        while (state.KeepRunning()) {
-          for (const auto& call : launches.calls) call();
-        }
-        count(state, launches.bytes, launches.operations);
+  const Frames frames{camera.next(), camera.next()};
+  for (const auto& named : options::names_of(Preset())) {
+    const Preset preset = named.second;
+    for (const int threads : {0, 1}) {
+      add(named.first + (threads == 1 ? "/one thread" : "/all threads"), [=, &frames](benchmark::State& state) {
+        measure(state, *make_cpu_executor(threads), preset, frames, [] {});
       });
+    }
+    for (const auto& set : instruction_sets) {
+      add(named.first + "/kernels/" + set.first,
+          [=, &frames](benchmark::State& state) { each_kernel(state, preset, frames, set.second); });
     }
   }
   benchmark::RunSpecifiedBenchmarks();

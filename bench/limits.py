@@ -2,15 +2,18 @@
 
 import json
 import subprocess
-from typing import Any
+from collections import defaultdict
 
 from programs import ROOT, print_hardware, print_head, print_row
 
 PRESETS = ("fast", "balanced", "accurate")
+NUMBERS = ("float", "16-bit")
 SHOWN = 5  # kernels of each preset
 
+Figures = dict[str, float]
 
-def quickest() -> dict[str, Any]:
+
+def quickest() -> dict[str, Figures]:
     """Each benchmark's best of ten, in random order: a machine's other users only ever slow it down."""
     options = "format=json", "min_time=0.1", "repetitions=10", "enable_random_interleaving=true"
     output = subprocess.run(
@@ -21,23 +24,44 @@ def quickest() -> dict[str, Any]:
     return {row["run_name"].split("/real_time")[0]: row for row in rows}
 
 
+def by_kernel(counters: Figures) -> dict[str, Figures]:
+    kernels: dict[str, Figures] = defaultdict(dict)
+    for key, value in counters.items():
+        name, slash, figure = key.rpartition("/")
+        if slash:
+            kernels[name][figure] = value
+    return kernels
+
+
+def shares(kernel: Figures, peaks: Figures, bandwidth: float) -> str:
+    """A kernel's time, and its shares of the peak of its kind of number and of the bandwidth."""
+    seconds = kernel["seconds"]
+    arithmetic = sum(kernel.get(number, 0) / peaks[number] for number in NUMBERS) / seconds
+    counted = f"{arithmetic:.0%}" if arithmetic else "not counted"
+    return f"{1000 * seconds:.2f}; {counted}; {kernel['bytes'] / seconds / bandwidth:.0%}"
+
+
 def main() -> None:
     print_hardware()
     rows = quickest()
-    peak = max(rows[f"machine/arithmetic/{lanes}"]["operations"] for lanes in (8, 16))
+    sets = [name for name in ("AVX2", "AVX-512") if f"machine/float/{name}" in rows]
+    peaks = {name: {number: rows[f"machine/{number}/{name}"]["operations"] for number in NUMBERS} for name in sets}
     cache, memory = (rows[f"machine/bandwidth/{size}"]["bytes"] for size in (8, 1024))
-    print(f"\nPeak {peak / 1e9:.0f} GFLOP/s; {memory / 1e9:.0f} GB/s to memory, {cache / 1e9:.0f} GB/s within 8 MiB")
-    print_head("Preset", "Time on one thread over all", "Time without AVX-512 over with")
+    print(f"\n{memory / 1e9:.0f} GB/s to memory, {cache / 1e9:.0f} GB/s within 8 MiB")
+    print_head("", "Peak in 10^9 operations/s: float; 16-bit", *(f"`{preset}`, ms" for preset in PRESETS))
+    for name in sets:
+        times = (f"{rows[f'{preset}/kernels/{name}']['real_time']:.1f}" for preset in PRESETS)
+        print_row(name, "; ".join(f"{peaks[name][number] / 1e9:.0f}" for number in NUMBERS), *times)
+    print_head("Preset", "Time on one thread over all")
     for preset in PRESETS:
-        both, one, narrow = (rows[f"{preset}/pair/{how}"]["real_time"] for how in ("all", "one thread", "no AVX-512"))
-        has_wide = rows[f"{preset}/pair/all"]["label"] != rows[f"{preset}/pair/no AVX-512"]["label"]
-        print_row(f"`{preset}`", f"{one / both:.2f}", f"{narrow / both:.2f}" if has_wide else "It has none")
-    print_head("Preset", "Kernel", "ms a pair", "Of the peak", "Of the bandwidth within 8 MiB")
+        one, both = (rows[f"{preset}/{threads}"]["real_time"] for threads in ("one thread", "all threads"))
+        print_row(f"`{preset}`", f"{one / both:.2f}")
+    print_head("Preset", "Kernel: ms a pair; of the peak; of the bandwidth within 8 MiB", *sets)
     for preset in PRESETS:
-        kernels = [(row["real_time"], name, row) for name, row in rows.items() if name.startswith(f"{preset}/kernel/")]
-        for ms, name, row in sorted(kernels, reverse=True)[:SHOWN]:
-            arithmetic = f"{row['operations'] / peak:.0%}" if row["operations"] else ""
-            print_row(f"`{preset}`", name.split("/")[-1], f"{ms:.2f}", arithmetic, f"{row['bytes'] / cache:.0%}")
+        kernels = {name: by_kernel(rows[f"{preset}/kernels/{name}"]) for name in sets}
+        by_time = sorted(((figures["seconds"], kernel) for kernel, figures in kernels[sets[-1]].items()), reverse=True)
+        for _, kernel in by_time[:SHOWN]:
+            print_row(f"`{preset}`", kernel, *(shares(kernels[name][kernel], peaks[name], cache) for name in sets))
 
 
 if __name__ == "__main__":
