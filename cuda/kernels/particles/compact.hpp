@@ -1,4 +1,4 @@
-// From the blocks' lists to one dense list, row of blocks by row of blocks, so that the host fetches nothing empty.
+// From the blocks' lists to one dense list, row of blocks by row of blocks, which holds nothing empty.
 #pragma once
 
 #include "kernels/particles/dense.hpp"
@@ -15,6 +15,32 @@ struct Detection {
   float size;
   float variance;
   float significance;
+};
+
+/// The particles of a frame.
+struct ParticleList {
+  ListIndex index;
+  In dense;
+
+  EDDYLINE_HD Detection operator[](int n) const {
+    const float* from = dense.data + std::ptrdiff_t{n} * Detection::kFloats;
+    return {{from[0], from[1]}, from[2], from[3], from[4], from[5]};
+  }
+
+  /// Calls `visit(n, position)` for each particle within `radius` px of a point, and for some beyond. A particle may
+  /// lie up to a pixel outside its block.
+  template <class Visitor>
+  EDDYLINE_HD void each_near(Vec2 point, float radius, const Visitor& visit) const {
+    const auto block = [](float at, int count) {
+      return floor_to_int(clamp(at * (1.0F / kBlock), 0.0F, static_cast<float>(count - 1)));
+    };
+    const int left = block(point.x - radius, index.within_rows.width);
+    const int right = block(point.x + radius + 1, index.within_rows.width);
+    const int bottom = block(point.y + radius + 1, index.within_rows.height);
+    for (int y = block(point.y - radius, index.within_rows.height); y <= bottom; ++y) {
+      for (int n = index.start(left, y), end = index.start(right + 1, y); n < end; ++n) visit(n, (*this)[n].at);
+    }
+  }
 };
 
 struct CompactParticles {

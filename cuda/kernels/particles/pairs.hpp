@@ -3,8 +3,7 @@
 
 #include "kernels/common/result.hpp"
 #include "kernels/common/tile.hpp"
-#include "kernels/particles/dense.hpp"
-#include "kernels/particles/image.hpp"
+#include "kernels/particles/compact.hpp"
 
 namespace eddyline::kernels {
 
@@ -42,49 +41,32 @@ EDDYLINE_HD Vec2 on_cells(const In& field, Vec2 at) {
   return {interpolated(field, across, down, 0), interpolated(field, across, down, 1)};
 }
 
-/// A slot near the block (x, y) as one whole number, which is not 0.
-struct SlotCode {
-  static constexpr int kOffsets = 1024;  // blocks: more than twice any displacement that is searched for
-
-  EDDYLINE_HD static bool reaches(Slot slot, int x, int y) {
-    return greater(square(slot.x - x), square(slot.y - y)) < square(kOffsets / 2);
-  }
-  EDDYLINE_HD static float of(Slot slot, int x, int y) {
-    const int block = slot.x - x + kOffsets / 2 + kOffsets * (slot.y - y + kOffsets / 2);
-    return static_cast<float>(1 + slot.index + kBlockSlots * block);
-  }
-  EDDYLINE_HD static Slot slot(float code, int x, int y) {
-    const int whole = static_cast<int>(code) - 1;
-    return {x + whole / kBlockSlots % kOffsets - kOffsets / 2, y + whole / kBlockSlots / kOffsets - kOffsets / 2,
-            whole % kBlockSlots};
-  }
-};
-
-/// For each particle of frame a, the SlotCode of the nearest of frame b to where the field takes it, or else 0.
+/// For each particle of frame a, the index of the nearest of frame b to where the field takes it, or else -1.
 struct FindPartners {
-  static constexpr float kReach =
-      0.8F;  // px: further finds more where correlation smooths the flow, and more false ones
+  // In px: further finds more where correlation smooths the flow, and more false ones.
+  static constexpr float kReach = 0.8F;
 
-  Out partners;  // a channel for each slot
-  In first;
-  In second;
+  ParticleList first;
+  View<int> partners;  // one row
+  ParticleList second;
   In guide;
-  EDDYLINE_KERNEL("find partners", partners, first, second, guide);
+  EDDYLINE_KERNEL("find partners", first.index.within_rows, first.index.of_rows, first.dense, partners,
+                  second.index.within_rows, second.index.of_rows, second.dense, guide);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    for (int k = 0; k < Particle::count(first, x, y); ++k) {
-      const Vec2 at = Particle::position(first, x, y, k);
+    for (int n = first.index.start(x, y), end = first.index.start(x + 1, y); n < end; ++n) {
+      const Vec2 at = first[n].at;
       Vec2 shift = on_cells(guide, at);
       for (int step = 0; step < 2; ++step) shift = on_cells(guide, at + 0.5F * shift);
       float nearest = square(kReach);
-      float code = 0;
-      each_near(second, at + shift, kReach, [&](Slot slot, Vec2 there) {
+      int partner = -1;
+      second.each_near(at + shift, kReach, [&](int other, Vec2 there) {
         const Vec2 miss = there - at - shift;
-        if (!(dot(miss, miss) < nearest) || !SlotCode::reaches(slot, x, y)) return;
+        if (!(dot(miss, miss) < nearest)) return;
         nearest = dot(miss, miss);
-        code = SlotCode::of(slot, x, y);
+        partner = other;
       });
-      partners(x, y, k) = code;
+      partners(n, 0) = partner;
     }
   }
 };
@@ -93,29 +75,29 @@ struct FindPartners {
 struct CollectPairs {
   static constexpr float kSearch = kBlock;  // px around the block's source: half the block, and room for a steep flow
 
-  Out members;  // their count, and then the SlotCode of each one's first particle
-  In partners;
-  In first;
-  In second;
+  Out counts;
+  View<int> members;  // the index of each one's first particle, with a channel for each slot
+  View<const int> partners;
+  ParticleList first;
+  ParticleList second;
   In guide;  // a result
-  EDDYLINE_KERNEL("collect pairs", members, partners, first, second, guide);
+  EDDYLINE_KERNEL("collect pairs", counts, members, partners, first.index.within_rows, first.index.of_rows, first.dense,
+                  second.dense, guide);
 
   EDDYLINE_HD void operator()(int x, int y) const {
     const Vec2 centre{static_cast<float>(kBlock * x) + 0.5F * (kBlock - 1),
                       static_cast<float>(kBlock * y) + 0.5F * (kBlock - 1)};
     int count = 0;
-    each_near(first, centre - 0.5F * on_cells(guide, centre), kSearch, [&](Slot own, Vec2 at) {
-      const float code = partners(own.x, own.y, own.index);
-      if (code == 0 || count == kBlockSlots) return;
-      const Slot other = SlotCode::slot(code, own.x, own.y);
-      const Vec2 middle = at + 0.5F * (Particle::position(second, other.x, other.y, other.index) - at);
+    first.each_near(centre - 0.5F * on_cells(guide, centre), kSearch, [&](int own, Vec2 at) {
+      if (partners(own, 0) < 0 || count == kBlockSlots) return;
+      const Vec2 middle = at + 0.5F * (second[partners(own, 0)].at - at);
       const int column = floor_to_int((middle.x + 0.5F) / kCell);
       const int row = floor_to_int((middle.y + 0.5F) / kCell);
       if (column >> 1 == x && row >> 1 == y && contains(guide, column, row) &&
-          guide(column, row, Result::kFlag) == Result::kMeasured && SlotCode::reaches(own, x, y))
-        members(x, y, ++count) = SlotCode::of(own, x, y);
+          guide(column, row, Result::kFlag) == Result::kMeasured)
+        members(x, y, count++) = own;
     });
-    members(x, y) = static_cast<float>(count);
+    counts(x, y) = static_cast<float>(count);
   }
 };
 
@@ -125,25 +107,24 @@ struct ListPairs {
   // Of the squared logarithm of the two sizes' ratio, which shows that the frames split a cluster differently.
   static constexpr float kUnlike = 0.05F;
 
-  In members;
-  Out pairs;
   ListIndex index;
-  In partners;
-  In first;
-  In second;
+  Out pairs;
+  View<const int> members;
+  View<const int> partners;
+  ParticleList first;
+  ParticleList second;
   In guide;
-  EDDYLINE_KERNEL("list pairs", members, pairs, index.within_rows, index.of_rows, partners, first, second, guide);
+  EDDYLINE_KERNEL("list pairs", index.within_rows, index.of_rows, pairs, members, partners, first.dense, second.dense,
+                  guide);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    for (int k = 0; k < Particle::count(members, x, y); ++k) {
-      const Slot own = SlotCode::slot(members(x, y, 1 + k), x, y);
-      const Slot other = SlotCode::slot(partners(own.x, own.y, own.index), own.x, own.y);
-      const Particle a = Particle::load(first, own.x, own.y, own.index);
-      const Particle b = Particle::load(second, other.x, other.y, other.index);
+    for (int start = index.start(x, y), end = index.start(x + 1, y), n = start; n < end; ++n) {
+      const int own = members(x, y, n - start);
+      const Detection a = first[own];
+      const Detection b = second[partners(own, 0)];
       const Vec2 shift = b.at - a.at;
       const Vec2 middle = a.at + 0.5F * shift;
       const Vec2 miss = shift - on_cells<true>(guide, middle);
-      const int n = index.start(x, y) + k;
       put(pairs, n, 0, middle, ParticlePair::kPosition);
       put(pairs, n, 0, shift, ParticlePair::kShift);
       pairs(n, 0, ParticlePair::kVariance) = kScale * (a.variance + b.variance) +

@@ -43,26 +43,4 @@ struct Particle {
   }
 };
 
-/// Where a particle lies in a plane of lists.
-struct Slot {
-  int x = 0;
-  int y = 0;
-  int index = -1;
-};
-
-/// Calls `visit(slot, position)` for each particle within `radius` px of a point, and for some beyond. A particle may
-/// lie up to a pixel outside its block.
-template <class Visitor>
-EDDYLINE_HD void each_near(const In& lists, Vec2 point, float radius, const Visitor& visit) {
-  const auto block = [](float at, int count) {
-    return floor_to_int(clamp(at * (1.0F / kBlock), 0.0F, static_cast<float>(count - 1)));
-  };
-  for (int y = block(point.y - radius, lists.height); y <= block(point.y + radius + 1, lists.height); ++y) {
-    for (int x = block(point.x - radius, lists.width); x <= block(point.x + radius + 1, lists.width); ++x) {
-      const int count = Particle::count(lists, x, y);
-      for (int k = 0; k < count; ++k) visit(Slot{x, y, k}, Particle::position(lists, x, y, k));
-    }
-  }
-}
-
 }  // namespace eddyline::kernels

@@ -131,14 +131,15 @@ struct Recentre {
   static constexpr int kBatch = 2;
 
   Out rhs;
-  Out smooth;  // read and written
-  In coverage;
+  Out smooth;   // read and written
+  In coverage;  // its middle row stands for all those from which the window reaches neither the top nor the bottom
   In model;
   In field;
   EDDYLINE_KERNEL("recentre", rhs, smooth, coverage, model, field);
 
   EDDYLINE_HD void operator()(int x, int y) const {
-    const Vec2 mean = (1 / coverage(x, y)) * vec2(smooth, x, y);
+    const int row = lesser(y, greater(coverage.height / 2, y - rhs.height + coverage.height));
+    const Vec2 mean = (1 / coverage(x, row)) * vec2(smooth, x, y);
     put(smooth, x, y, mean);
     put(rhs, x, y, rhs_about(model, x, y, vec2(field, x, y), mean));
   }

@@ -11,6 +11,7 @@ namespace eddyline {
 /// The stages of a pair, in order. Those of the passes repeat, so what one pass hands to the next lives through them
 /// all.
 enum class Stage : std::uint8_t {
+  kPrepare,
   kFindParticles,
   kSearch,
   kFitRound,
@@ -33,8 +34,8 @@ struct Lifetime {
 
 inline constexpr Lifetime kPasses{Stage::kFitRound, Stage::kAssess};
 inline constexpr Lifetime kParticleField{Stage::kFitParticles, Stage::kWeighParticles};
-inline constexpr std::array<Lifetime, 5> kPhases{
-    {{Stage::kFindParticles}, {Stage::kSearch}, kPasses, kParticleField, {Stage::kRevise}}};
+inline constexpr std::array<Lifetime, 6> kPhases{
+    {{Stage::kPrepare}, {Stage::kFindParticles}, {Stage::kSearch}, kPasses, kParticleField, {Stage::kRevise}}};
 
 /// The memory is one plane on the cells. Planes of that size take its channels, and keep its margins. Planes of other
 /// layouts spoil those margins, and mending them costs time, so they share only in a `mixed` arena. Any plane that

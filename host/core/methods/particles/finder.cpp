@@ -51,16 +51,17 @@ ParticleFinder::ParticleFinder(Executor& executor, Arena& arena, Size frame, int
   const Size binned{frame.width / binning, frame.height / binning};
   const Size blocks = reduced(binned, kBlock);
   for (int k = 0; k < places; ++k) {
-    places_.push_back(
-        {arena.plane({Stage::kFindParticles}, binned, 1, kExcluded),
-         Plane(executor, blocks, Particle::kChannels),
-         Plane(executor, blocks, BlockSums::kChannels),
-         Plane(executor, blocks, BlockSums::kWeight),
-         arena.plane({Stage::kFindParticles}, blocks, BlockLevels::kChannels),
-         Plane(executor, blocks, BlockLevels::kTextured),
-         Plane(executor, {1, 1}, BlockSums::kChannels),
-         Plane(executor, {1, 1}, BlockLevels::kChannels),
-         {Plane(executor, blocks), Plane(executor, reduced(blocks, kPoolSide)), Plane(executor, {1, 1})}});
+    places_.push_back({arena.plane({Stage::kFindParticles}, binned, 1, kExcluded),
+                       arena.plane({Stage::kFindParticles}, blocks, Particle::kChannels),
+                       Plane(executor, blocks, BlockSums::kChannels),
+                       Plane(executor, blocks, BlockSums::kWeight),
+                       arena.plane({Stage::kFindParticles}, blocks, BlockLevels::kChannels),
+                       Plane(executor, blocks, BlockLevels::kTextured),
+                       Plane(executor, {1, 1}, BlockSums::kChannels),
+                       Plane(executor, {1, 1}, BlockLevels::kChannels),
+                       {Plane(executor, blocks), Plane(executor, reduced(blocks, kPoolSide)), Plane(executor, {1, 1})},
+                       DenseIndex(executor, blocks),
+                       Buffer<float>(executor, blocks.width * blocks.height * kBlockSlots * Detection::kFloats)});
   }
 }
 
@@ -105,7 +106,7 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
     mean_sums();
     for (int quarter = 0; quarter < 4; ++quarter) {
       each([&](const Place& own) {
-        const auto [columns, rows] = reduced(own.lists.size(), 2);
+        const auto [columns, rows] = reduced(size_of(own.lists), 2);
         const In visited{own.lists.data, columns, rows, 1, own.lists.stride};
         return FitParticles{visited, own.lists,    own.residual,  own.sums,       own.local,       own.whole,
                             quarter, sweep.to_add, sweep.to_keep, sweep.thorough, sweep.most_steps};
@@ -113,20 +114,17 @@ void ParticleFinder::find(std::span<const Input> frames, Effort effort) {
     }
   }
   each([](const Place& own) { return RateParticles{own.lists, own.residual, own.local}; });
+  for (const Input& frame : frames) {
+    const Place& own = places_[frame.place];
+    own.index.scan(own.lists.slice(0));
+    executor_.launch(CompactParticles{own.lists, own.index.index(), own.dense, own.local, own.whole, own.levels});
+  }
 }
 
-std::vector<Detection> ParticleFinder::fetch(int place) {
+std::vector<Detection> ParticleFinder::fetch(int place) const {
   const Place& own = places_[place];
-  if (!index_) {
-    index_.emplace(executor_, own.lists.size());
-    dense_ = Buffer<float>(executor_, own.lists.width * own.lists.height * kBlockSlots, Detection::kFloats);
-  }
-  index_->scan(own.lists.slice(0));
-  std::vector<Detection> found(index_->total());
-  if (found.empty()) return found;
-  const Out dense{dense_.data, static_cast<int>(found.size()) * Detection::kFloats, 1};
-  executor_.launch(CompactParticles{own.lists, index_->index(), dense, own.local, own.whole, own.levels});
-  executor_.download(found.data(), dense.data, found.size() * sizeof(Detection));
+  std::vector<Detection> found(own.index.total());
+  if (!found.empty()) executor_.download(found.data(), own.dense.data, found.size() * sizeof(Detection));
   return found;
 }
 

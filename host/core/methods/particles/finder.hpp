@@ -1,7 +1,6 @@
 // Finds and fits the particles of one or two frames.
 #pragma once
 
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -25,15 +24,14 @@ class ParticleFinder {
   /// It reads nothing back.
   void find(std::span<const Input> frames, Effort effort = Effort::kForField);
 
-  /// kernels::Particle's channels.
-  In lists(int place) const { return places_[place].lists; }
-  /// All particles of a place, row of blocks by row of blocks. It waits for the executor.
-  std::vector<kernels::Detection> fetch(int place);
+  kernels::ParticleList particles(int place) const { return {places_[place].index.index(), places_[place].dense}; }
+  /// The same in host memory. It waits for the executor.
+  std::vector<kernels::Detection> fetch(int place) const;
 
  private:
   struct Place {
     Out residual;
-    Plane lists;
+    Out lists;   // see kernels::Particle
     Plane sums;  // see kernels::BlockSums
     Plane local;
     Out block_levels;  // see kernels::BlockLevels
@@ -41,15 +39,14 @@ class ParticleFinder {
     Plane whole;  // the means of those two
     Plane levels;
     std::array<Plane, 3> highest;
+    DenseIndex index;
+    Buffer<float> dense;  // with room for every slot
   };
 
   Executor& executor_;
   const Arena& arena_;
   int binning_;
   std::vector<Place> places_;
-  // For `fetch`, which makes them.
-  std::optional<DenseIndex> index_;
-  Buffer<float> dense_;  // with room for every slot
 };
 
 }  // namespace eddyline

@@ -24,8 +24,9 @@ PairField::PairField(Executor& executor, Arena& arena, Size frame, Size cells, b
   weighed_ = arena.plane({Stage::kWeighParticles}, cells, 4);
   nodes_ = arena.plane(kParticleField, {kTeamLanes * (cells.width + 2 * InterleaveFields::kBorder),
                                         cells.height + 2 * InterleaveFields::kBorder});
-  partners_ = arena.plane(kParticleField, blocks, kBlockSlots);
-  members_ = arena.plane(kParticleField, blocks, 1 + kBlockSlots);
+  partners_ = Buffer<int>(executor, blocks.width * blocks.height * kBlockSlots);
+  counts_ = arena.plane(kParticleField, blocks);
+  members_ = arena.plane<int>(kParticleField, blocks, kBlockSlots);
   pairs_ = Buffer<float>(executor, blocks.width * blocks.height * kBlockSlots, ParticlePair::kChannels);
   sums_ = Plane(executor, blocks, TestOnPairs::kChannels);
   local_ = Plane(executor, blocks, TestOnPairs::kChannels);
@@ -92,16 +93,16 @@ void PairField::blend(int level, bool starts) {
   executor_.launch(BlendPairFields<false>{blend_, fields, local_, whole_, kBlocks});
 }
 
-void PairField::refine(const Out& result, const In& windows, const In& first, const In& second) {
+void PairField::refine(const Out& result, const In& windows, const ParticleList& first, const ParticleList& second) {
   // Three stiffnesses on each lattice divide the halving of the resolution evenly. The finest lattice has one more.
   constexpr std::array kStiffnesses{0.084F, 0.013F, 0.0021F, 0.00033F};
   constexpr float kEvidenceSigma = 12;  // px
 
   executor_.stage("fit particles");
-  executor_.launch(FindPartners{partners_, first, second, result});
-  executor_.launch(CollectPairs{members_, partners_, first, second, result});
-  index_.scan(members_.slice(0));
-  executor_.launch(ListPairs{members_, pairs_, index_.index(), partners_, first, second, result});
+  executor_.launch(FindPartners{first, partners_, second, result});
+  executor_.launch(CollectPairs{counts_, members_, partners_, first, second, result});
+  index_.scan(counts_);
+  executor_.launch(ListPairs{index_.index(), pairs_, members_, partners_, first, second, result});
   executor_.launch_each(kPairSets, [&](int set) { return Copy{levels_[0].fields.slice(2 * set, 2), result}; });
   for (int k = 1; k < kLattices; ++k) executor_.launch(Pool{levels_[k].fields, levels_[k - 1].fields});
   for (int level = kLattices - 1; level >= 0; --level) {  // each blend leaves the next lattice its start

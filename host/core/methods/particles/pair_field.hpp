@@ -14,7 +14,8 @@ class PairField {
   PairField(Executor& executor, Arena& arena, Size frame, Size cells, bool incompressible);
 
   /// Changes the vectors and uncertainties of `result`, which correlation has completed with these `windows`.
-  void refine(const Out& result, const In& windows, const In& first, const In& second);
+  void refine(const Out& result, const In& windows, const kernels::ParticleList& first,
+              const kernels::ParticleList& second);
 
  private:
   /// A lattice, with twice the spacing of the one before.
@@ -36,8 +37,9 @@ class PairField {
   Executor& executor_;
   bool incompressible_;
   std::vector<Level> levels_;
-  Out partners_;
-  Out members_;
+  Buffer<int> partners_;
+  Out counts_;  // these two of each block's pairs
+  kernels::View<int> members_;
   DenseIndex index_;
   Buffer<float> pairs_;
   Out nodes_;  // see kernels::InterleaveFields

@@ -17,8 +17,7 @@ Tracker::Tracker(Executor& executor, Size frame, const PivSettings& settings)
     : executor_(executor),
       guide_(executor, frame, in_the_middle(settings)),
       transfer_(executor.transfer(guide_.input().size(), 0)),
-      arena_(executor),
-      finder_(std::make_unique<ParticleFinder>(executor, arena_, guide_.input().size(), 1)),
+      binned_(std::make_unique<Finder>(executor, guide_.input().size(), binning_)),
       sorter_(executor, guide_.input().size()),
       linker_(sorter_, guide_.input().size(), static_cast<float>(settings.max_displacement)) {}
 
@@ -40,8 +39,8 @@ std::vector<Detection> Tracker::find(const ImageView& inside) {
   const Size size = inside.size();
   const ParticleFinder::Input input{pixels_of(send(executor_, *transfer_, inside, inside)[0], mask_)};
   while (true) {
-    finder_->find(std::span(&input, 1), ParticleFinder::Effort::kForTracks);
-    std::vector<Detection> found = finder_->fetch(0);
+    binned_->finder.find(std::span(&input, 1), ParticleFinder::Effort::kForTracks);
+    std::vector<Detection> found = binned_->finder.fetch(0);
     const auto scale = static_cast<float>(binning_);
     for (Detection& particle : found) {
       particle.at = scale * particle.at + Vec2{(scale - 1) / 2, (scale - 1) / 2};
@@ -56,7 +55,7 @@ std::vector<Detection> Tracker::find(const ImageView& inside) {
       return found;
     }
     binning_ *= 2;
-    finder_ = std::make_unique<ParticleFinder>(executor_, arena_, size, 1, binning_);
+    binned_ = std::make_unique<Finder>(executor_, size, binning_);
   }
 }
 

@@ -26,8 +26,13 @@ class Tracker {
   BytePlane mask_;  // empty without one
   int binning_ = 1;
   bool knows_size_ = false;  // of the particles, which decides the binning
-  Arena arena_;
-  std::unique_ptr<ParticleFinder> finder_;
+  /// A finder with its memory.
+  struct Finder {
+    Finder(Executor& executor, Size frame, int binning) : arena(executor), finder(executor, arena, frame, 1, binning) {}
+    Arena arena;
+    ParticleFinder finder;
+  };
+  std::unique_ptr<Finder> binned_;
   Sorter sorter_;
   Linker linker_;
   std::optional<KeptImage> last_;

@@ -25,7 +25,7 @@ class AdaptiveMethod final : public Method {
   }
 
   FrameNeeds needs() override {
-    return {.levels = coarse_.pyramid_levels(), .particles = pair_field_ ? &arena_ : nullptr};
+    return {.levels = coarse_.pyramid_levels(), .particles = pair_field_.has_value(), .arena = &arena_};
   }
   Grid grid() const override { return block_grid(size_of(result()), kCell); }
   Out result() const override { return refinement_.result(); }

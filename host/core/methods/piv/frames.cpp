@@ -1,5 +1,7 @@
 #include "core/methods/piv/frames.hpp"
 
+#include <utility>
+
 #include "core/compute/frame_input.hpp"
 #include "core/compute/taps.hpp"
 
@@ -7,23 +9,33 @@ namespace eddyline {
 
 using namespace kernels;
 
-Frames::Statistics::Statistics(Executor& executor, Size size)
-    : cells(executor, size, CellStatistics::kChannels),
-      kept(executor, size, 2),
-      spread(executor, size, LocalMean::kChannels),
-      mean_and_gain(executor, size, 2),
-      whole(executor, {1, 1}, CellStatistics::kChannels) {}
+constexpr Lifetime kAlways{Stage::kPrepare, Stage::kRevise};
 
 Frames::Frames(Executor& executor, Size size, FrameNeeds needs)
     : executor_(executor),
       needs_(needs),
+      own_(executor),
       masked_(executor, {1, 1}),
-      statistics_{Statistics(executor, reduced(size, kCell)), Statistics(executor, reduced(size, kCell))},
       content_(executor, reduced(size, kCell), 2 * DropSaturated::kChannels),
       mean_texture_(executor, {1, 1}, 2),
       peaks_(executor, content_.size(), 2, -kExcluded) {
-  if (needs.particles != nullptr) finder_.emplace(executor, *needs.particles, size, 2);
+  for (Statistics& own : statistics_) own.whole = own_.plane(kAlways, {1, 1}, CellStatistics::kChannels);
+  statistics_[1].cells = own_.plane(kAlways, content_.size(), CellStatistics::kChannels);
+  statistics_[1].mean_and_gain = own_.plane(kAlways, content_.size(), 2);
+  place_statistics(needs.arena != nullptr ? *needs.arena : own_);
+  if (needs.particles) finder_.emplace(executor, *arena_, size, 2);
   for (int level = 0; level < needs.levels; ++level) levels_.push_back(make_frames(executor, level_size(size, level)));
+}
+
+void Frames::place_statistics(Arena& arena) {
+  if (std::exchange(arena_, &arena) == &arena) return;
+  const auto plane = [&](int channels) { return arena.plane({Stage::kPrepare}, content_.size(), channels); };
+  statistics_[0].cells = plane(CellStatistics::kChannels);
+  statistics_[0].mean_and_gain = plane(2);
+  for (Statistics& own : statistics_) {
+    own.kept = plane(2);
+    own.spread = plane(LocalMean::kChannels);
+  }
 }
 
 void Frames::set_mask(const std::function<bool(int, int)>& masked) {
@@ -52,6 +64,7 @@ void Frames::set_second(const ImageView& b) {
 }
 
 void Frames::set_ensemble(int pairs, const Loader& load) {
+  place_statistics(own_);  // the pairs are prepared in the middle of the method's stages
   pairs_ = pairs;
   load_ = &load;
   edit_ = nullptr;
@@ -67,6 +80,7 @@ void Frames::normalise(int first, const std::array<Pixels, 2>& raw, EnsembleWeig
   const auto each = [&](const auto& make) {
     executor_.launch_each(2 - first, [&](int k) { return make(first + k, statistics_[first + k]); });
   };
+  arena_->begin({Stage::kPrepare});
   each([&](int frame, const Statistics& own) {
     return CellStatistics{own.cells, peaks_.slice(place(frame)), raw[frame]};
   });
@@ -93,7 +107,7 @@ void Frames::normalise(int first, const std::array<Pixels, 2>& raw, EnsembleWeig
   });
   halve(first, 2);
   const std::array<ParticleFinder::Input, 2> inputs{{{raw[0], place(0)}, {raw[1], place(1)}}};
-  if (finder_ && pairs_ == 1) finder_->find(std::span(inputs).subspan(first));
+  if (has_particles()) finder_->find(std::span(inputs).subspan(first));
 }
 
 void Frames::halve(int first, int first_level) {

@@ -11,10 +11,11 @@ namespace eddyline {
 
 /// What a method needs its frames to be.
 struct FrameNeeds {
-  int levels = 1;              // of the pyramid, each half the size of the last
-  float sharpening = 0;        // see kernels::Normalise
-  float contrast_sigma = 12;   // px: smaller evens out the light more, and amplifies noise between particles
-  Arena* particles = nullptr;  // the memory to find those of single pairs in, if it needs them
+  int levels = 1;             // of the pyramid, each half the size of the last
+  float sharpening = 0;       // see kernels::Normalise
+  float contrast_sigma = 12;  // px: smaller evens out the light more, and amplifies noise between particles
+  bool particles = false;     // those of single pairs
+  Arena* arena = nullptr;     // the method's, if it has one
 };
 
 /// A change to prepared frames, such as the removal of their static layer. The pairs of an ensemble are prepared anew
@@ -77,7 +78,9 @@ class Frames {
   In deviation() const { return statistics_[1].whole.slice(kernels::LocalMean::kDeviation); }
   /// Whether the particles of the frames are known, and their lists.
   bool has_particles() const { return finder_ && pairs_ == 1; }
-  In particles(int frame) const { return finder_ ? finder_->lists(place(frame)) : In(); }
+  kernels::ParticleList particles(int frame) const {
+    return finder_ ? finder_->particles(place(frame)) : kernels::ParticleList();
+  }
 
   bool is_ensemble() const { return load_ != nullptr; }
   int pairs() const { return pairs_; }
@@ -97,15 +100,15 @@ class Frames {
  private:
   /// A frame's planes on the way to its normalised pixels.
   struct Statistics {
-    Statistics(Executor& executor, Size size);
-
-    Plane cells;
-    Plane kept;
-    Plane spread;
-    Plane mean_and_gain;
-    Plane whole;  // means over the frame
+    Out cells;
+    Out kept;
+    Out spread;
+    Out mean_and_gain;
+    Out whole;  // means over the frame
   };
 
+  /// Gives all of those but the ones of frame b that a method may ask for a place in this arena.
+  void place_statistics(Arena& arena);
   void prepare(const ImageView& a, const ImageView& b, kernels::EnsembleWeight share);
   /// Both frames in batches, or with `first` at 1 only frame b.
   void normalise(int first, const std::array<kernels::Pixels, 2>& raw, kernels::EnsembleWeight share);
@@ -120,7 +123,9 @@ class Frames {
 
   Executor& executor_;
   FrameNeeds needs_;
-  BytePlane mask_;  // empty without one
+  Arena own_;               // it shares no memory
+  Arena* arena_ = nullptr;  // where the statistics lie
+  BytePlane mask_;          // empty without one
   Plane masked_;
   std::vector<FramePlane> levels_;
   std::array<Statistics, 2> statistics_;

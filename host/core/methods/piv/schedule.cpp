@@ -73,7 +73,7 @@ Schedule accurate() {
   schedule.passes = {first_step(schedule), round, layers, last};
   schedule.prefilters = true;
   schedule.fits_particles = true;
-  schedule.shared_channels = 64;
+  schedule.shared_channels = 88;
   schedule.errors = {
       .noise = 12.5F, .truncation = 0.125F, .spread = 0.65F, .outliers = 19, .jump = 2500, .rim = 15, .floor = 1e-6F};
   return schedule;

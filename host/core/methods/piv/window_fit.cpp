@@ -57,7 +57,9 @@ WindowFit::Window WindowFit::make_window(Arena& arena, const WindowShape& shape)
     level.smooth = arena.plane({Stage::kFitOriented}, size_of(level.answers), 2 * Recentre::kBatch);
     level.rhs = arena.plane({Stage::kFitOriented}, size_of(level.answers), 2 * Recentre::kBatch);
   }
-  const Plane ones(executor_, size_of(levels_[window.level].answers));
+  const auto [columns, rows] = size_of(levels_[window.level].answers);
+  const int reach = static_cast<int>(taps.back()[OrientedBlur::kDy]);
+  const Plane ones(executor_, {columns, lesser(rows, 2 * reach + 1)});
   window.coverage = Plane(executor_, size_of(ones));
   executor_.launch(SetAll{ones, 1});
   executor_.launch(OrientedBlur{window.coverage, ones, window.oriented_taps});

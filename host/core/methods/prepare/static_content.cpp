@@ -13,7 +13,7 @@ StaticContent::StaticContent(Executor& executor, Size frame, Size cells, Size ti
       stripes_(removes_stripes ? std::optional<Stripes>(std::in_place, executor, frame) : std::nullopt),
       background_(executor, frame, removes_stripes),
       hot_pixels_(executor, reduced(frame, kCell), HotPixel::kChannels),
-      unsubtracted_(make_frames(executor, frame)),
+      unsubtracted_(executor, frame, 2),
       moments_(executor, cells, LayerMoments::kChannels),
       levels_(executor, cells, LayerLevels::kChannels),
       layer_(executor, cells, Layer::kChannels),
@@ -52,7 +52,13 @@ void StaticContent::repeat() {
 
 void StaticContent::measure_layer() {
   executor_.stage("static layer");
-  executor_.launch(CopyFrames{unsubtracted_, frames_->level(0)});
+  // The copy takes no memory until it is written. So its margin starts as zeros, and gets what the last cells reach.
+  const auto in_whole_cells = [&](FramesOut pair) {
+    pair.width = kCoarseCell * moments_.width;
+    pair.height = kCoarseCell * moments_.height;
+    return pair;
+  };
+  executor_.launch(CopyFrames{in_whole_cells(unsubtracted_), in_whole_cells(frames_->level(0))});
   executor_.launch(LayerMoments{moments_, moving_part(), tiles_});
   executor_.launch(LayerLevels{levels_, moments_, gaussian_taps(LayerRules::kContrastSigma / kCoarseCell)});
   executor_.launch(Mean{state_.slice(kBrightness), moments_.slice(LayerMoments::kBrightness)});
