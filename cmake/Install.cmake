@@ -35,7 +35,7 @@ if(TARGET eddyline_cli AND NOT CMAKE_CROSSCOMPILING)
   endforeach()
 endif()
 # Modules are looked for beside the library, and so is the library by those of its old sonames.
-foreach(part calibration codecs hdf video 0.1 0.3)
+foreach(part calibration codecs hdf http video 0.1 0.3)
   if(TARGET eddyline_${part})
     install(TARGETS eddyline_${part} DESTINATION ${CMAKE_INSTALL_LIBDIR})
   endif()

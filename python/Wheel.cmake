@@ -4,7 +4,7 @@ set(notices ${SKBUILD_METADATA_DIR}/licenses)
 
 set_property(TARGET eddyline PROPERTY SOVERSION) # a wheel holds no links
 foreach(target ${extensions} eddyline eddyline_calibration eddyline_cli eddyline_codecs eddyline_cuda eddyline_hdf
-    eddyline_video)
+    eddyline_http eddyline_video)
   if(TARGET ${target})
     set_target_properties(${target} PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS ${target} DESTINATION eddyline)

@@ -1,4 +1,5 @@
 # The live page, the workbench, and their server.
+find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET cpp-httplib)
@@ -15,4 +16,9 @@ add_library(eddyline_web STATIC live_site.cpp packets.cpp server.cpp workbench_s
 compile_folders_as_one(eddyline_web .)
 target_include_directories(eddyline_web PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded)
 target_compile_options(eddyline_web PRIVATE ${QUICK_TO_COMPILE})
-target_link_libraries(eddyline_web PUBLIC eddyline_app PRIVATE nlohmann_json::nlohmann_json PkgConfig::HTTPLIB)
+target_link_libraries(eddyline_web PUBLIC eddyline_app PRIVATE nlohmann_json::nlohmann_json)
+
+add_library(eddyline_http MODULE listener.cpp)
+target_compile_options(eddyline_http PRIVATE ${QUICK_TO_COMPILE})
+target_link_libraries(eddyline_http PRIVATE eddyline_internal fmt::fmt PkgConfig::HTTPLIB)
+add_dependencies(eddyline_web eddyline_http)

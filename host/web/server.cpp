@@ -1,56 +1,15 @@
 #include "web/server.hpp"
 
-#include <fmt/format.h>
-#include <httplib.h>
-#include <sys/random.h>
-#include <sys/resource.h>
-#include <unistd.h>
-
-#include <array>
-#include <future>
-
 #include "app/job.hpp"
+#include "io/module.hpp"
 #include "io/text.hpp"
 #include "page_files.hpp"
+#include "web/listener.hpp"
 
 namespace eddyline::web {
 namespace {
 
-using httplib::Response;
-
-constexpr int kBadRequest = 400;
-constexpr int kForbidden = 403;
-constexpr int kNotFound = 404;
 constexpr int kConflict = 409;
-constexpr int kTooLarge = 413;
-constexpr const char* kPolicyHeader = "Content-Security-Policy";
-constexpr const char* kPlainText = "text/plain; charset=utf-8";
-
-std::string in_url(const std::string& host) { return host.find(':') == std::string::npos ? host : '[' + host + ']'; }
-
-std::string random_token() {
-  std::array<unsigned char, 16> bytes{};
-  if (getentropy(bytes.data(), bytes.size()) != 0) throw Error("the system gives no random numbers");
-  return fmt::format("{:02x}", fmt::join(bytes, ""));
-}
-
-/// It takes equally long wherever the two differ.
-bool starts_with_secret(const std::string& text, const std::string& secret) {
-  unsigned differences = text.size() < secret.size() ? 1 : 0;
-  for (std::size_t k = 0; k < std::min(text.size(), secret.size()); ++k)
-    differences |= static_cast<unsigned char>(text[k] ^ secret[k]);
-  return differences == 0;
-}
-
-void send(Reply reply, Response& response) {
-  response.status = reply.status;
-  if (reply.sandboxed) {
-    response.headers.erase(kPolicyHeader);
-    response.set_header(kPolicyHeader, "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox");
-  }
-  if (!reply.body.empty()) response.set_header("Content-Type", reply.type);
-  response.body = std::move(reply.body);
-}
 
 Reply answer(const Routes::mapped_type& route, const Request& request) {
   try {
@@ -64,122 +23,31 @@ Reply answer(const Routes::mapped_type& route, const Request& request) {
   }
 }
 
+void add_page_files(Site& site) {
+  for (const PageFile& file : kPageFiles) {
+    const std::string name = file.name;
+    const std::string type = name.ends_with(".js") ? "javascript" : name.ends_with(".css") ? "css" : "html";
+    if (type == "html" && name != site.index) continue;
+    site.get[type == "html" ? "" : name] = [=](const Request& /*request*/) {
+      return Reply{file.text, "text/" + type + "; charset=utf-8"};
+    };
+  }
+}
+
 }  // namespace
 
-class Server::Impl {
- public:
-  Impl(std::string host, int port, Site site)
-      : host_(std::move(host)), site_(std::move(site)), root_(site_.needs_token ? "/" + random_token() + "/" : "/") {
-    add_page_files();
-    // One request on each connection, so that a body that was left unread is never taken for the next request.
-    http_.set_keep_alive_max_count(1);
-    http_.set_payload_max_length(site_.longest_body).set_keep_alive_timeout(1).set_tcp_nodelay(true);
-    http_.set_socket_options([](int socket) {  // the default would let two programs share the port
-      const int yes = 1;
-      setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
-    });
-    http_.set_default_headers({{kPolicyHeader, "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"},
-                               {"Cross-Origin-Resource-Policy", "same-origin"},
-                               {"Referrer-Policy", "same-origin"},
-                               {"X-Content-Type-Options", "nosniff"},
-                               {"Cache-Control", "no-store"}});
-    // The library would read any body whole, however long, before it finds that there is no such route.
-    http_.set_pre_routing_handler([this](const httplib::Request& request, Response& response) {
-      using Outcome = httplib::Server::HandlerResponse;
-      // The library has no other switch for its compression, which takes far longer than it saves on loopback.
-      const_cast<httplib::Request&>(request).headers.erase("Accept-Encoding");
-      if (!is_ours(request) || !starts_with_secret(request.path, root_)) {
-        response.status = kForbidden;
-      } else if (route_of(request) == nullptr) {
-        response.status = kNotFound;
-      } else {
-        return Outcome::Unhandled;
-      }
-      return Outcome::Handled;
-    });
-    http_.Get(".*", [this](const httplib::Request& request, Response& response) {
-      send(answer(*route_of(request), {"", {request.params.begin(), request.params.end()}}), response);
-    });
-    http_.Post(".*", [this](const httplib::Request& request, Response& response, const httplib::ContentReader& read) {
-      send(answer_post(request, read), response);
-    });
-    listen(port);
+Server::Server(const std::string& host, int port, Site site) {
+  add_page_files(site);
+  for (Routes* routes : {&site.get, &site.post}) {
+    for (auto& [path, route] : *routes)
+      route = [plain = std::move(route)](const Request& request) { return answer(plain, request); };
   }
+  listener_.reset(
+      io::load_function<Listen>("libeddyline_http.so", "eddyline_listen", "a page in the browser")(host, port, site));
+}
 
-  ~Impl() {
-    do http_.stop();  // which does nothing until it has started
-    while (listening_.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready);
-  }
-  Impl(const Impl&) = delete;
-  Impl& operator=(const Impl&) = delete;
-
-  std::string url() const { return fmt::format("http://{}:{}{}", in_url(host_), port_, root_); }
-
- private:
-  void add_page_files() {
-    for (const PageFile& file : kPageFiles) {
-      const std::string name = file.name;
-      const std::string type = name.ends_with(".js") ? "javascript" : name.ends_with(".css") ? "css" : "html";
-      if (type == "html" && name != site_.index) continue;
-      site_.get[type == "html" ? "" : name] = [=](const Request& /*request*/) {
-        return Reply{file.text, "text/" + type + "; charset=utf-8"};
-      };
-    }
-  }
-
-  void listen(int port) {
-    port_ = port == 0 ? http_.bind_to_any_port(host_) : http_.bind_to_port(host_, port) ? port : -1;
-    if (port_ < 0)
-      throw Error(fmt::format("{}:{} is in use, or is not this machine's; give another --port", in_url(host_), port));
-    listening_ = std::async(std::launch::async, [this] {
-      constexpr int kLowest = 19;
-      if (site_.low_priority)
-        setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), kLowest);  // its workers inherit it
-      http_.listen_after_bind();
-    });
-  }
-
-  /// Another site's page shows itself by its Origin or, if it has pointed its own name at us, by the Host. The port is
-  /// free, for a tunnel changes it.
-  bool is_ours(const httplib::Request& request) const {
-    const std::string host = request.get_header_value("Host");
-    const std::size_t colon = host.rfind(':');
-    const bool has_port =
-        colon != std::string::npos && host.find_first_not_of("0123456789", colon + 1) == std::string::npos;
-    const std::string name = has_port ? host.substr(0, colon) : host;
-    return (name == "localhost" || name == "127.0.0.1" || name == in_url(host_) ||
-            name == in_url(request.local_addr)) &&
-           (!request.has_header("Origin") || request.get_header_value("Origin") == "http://" + host);
-  }
-
-  const Routes::mapped_type* route_of(const httplib::Request& request) const {
-    if (request.method != "GET" && request.method != "HEAD" && request.method != "POST") return nullptr;
-    const Routes& routes = request.method == "POST" ? site_.post : site_.get;
-    const auto found = routes.find(request.path.substr(root_.size()));
-    return found == routes.end() ? nullptr : &found->second;
-  }
-
-  Reply answer_post(const httplib::Request& request, const httplib::ContentReader& read) const {
-    if (request.get_header_value("Content-Type") != "application/json") return {"send JSON", kPlainText, kBadRequest};
-    std::string body;  // the library's own limit sees only a stated length, not chunks or what is compressed
-    if (!read([&](const char* bytes, std::size_t count) {
-          return body.append(bytes, count).size() <= site_.longest_body;
-        }))
-      return {"the request is too long", kPlainText, kTooLarge};
-    return answer(*route_of(request), {std::move(body), {}});
-  }
-
-  std::string host_;
-  int port_ = 0;
-  Site site_;
-  std::string root_;
-  httplib::Server http_;
-  std::future<void> listening_;
-};
-
-Server::Server(const std::string& host, int port, Site site)
-    : impl_(std::make_unique<Impl>(host, port, std::move(site))) {}
 Server::~Server() = default;
-std::string Server::url() const { return impl_->url(); }
+
+std::string Server::url() const { return listener_->url(); }
 
 }  // namespace eddyline::web

@@ -35,6 +35,8 @@ struct Site {
   bool low_priority = false;  // of its threads
 };
 
+class Listener;
+
 class Server {
  public:
   /// Port 0 takes any that is free.
@@ -47,8 +49,7 @@ class Server {
   std::string url() const;
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  std::unique_ptr<Listener> listener_;
 };
 
 }  // namespace eddyline::web

@@ -15,7 +15,7 @@ add_dependencies(eddyline_cuda_emulated eddyline)
 add_custom_command(TARGET eddyline_cuda_emulated POST_BUILD
   COMMAND ${CMAKE_COMMAND} -E create_symlink $<TARGET_FILE:eddyline> ${EMULATED_DIR}/$<TARGET_SONAME_FILE_NAME:eddyline>)
 
-foreach(module eddyline_codecs eddyline_hdf)
+foreach(module eddyline_codecs eddyline_hdf eddyline_http)
   if(TARGET ${module})
     add_custom_command(TARGET eddyline_cuda_emulated POST_BUILD
       COMMAND ${CMAKE_COMMAND} -E create_symlink $<TARGET_FILE:${module}> ${EMULATED_DIR}/$<TARGET_FILE_NAME:${module}>)
