@@ -216,6 +216,8 @@ Outcome run(Job job, Observer& observer) {
   require_agreement(*cluster, fmt::format("{}{} {} {}", settings_of(job, sequence),
                                           std::filesystem::absolute(job.output).string(), job.overwrite, job.resume));
   const bool leads = cluster->rank() == 0;
+  // The library checks the CPU's kernels at their first use, which can be while the first frames are decoded.
+  const auto checked = std::async([] { return find_backend({.backend = Backend::kCpu, .threads = 1}); });
   PairReader reader(job, sequence, observer);
   if (!reader.first().orientation.empty())
     job.settings.emplace_back(io::kOrientationKey, io::in_quotes(reader.first().orientation));

@@ -90,6 +90,8 @@ void PairReader::renew_masks() {
 }
 
 io::Image PairReader::find_first() {
+  std::future<io::Image> second;  // of a lone pair: it is decoded meanwhile, and kept with any error for `load`
+  if (separate_files_ && pairs() == 1) second = std::async([this] { return frame(sequence_.pairs[0].frames[1], 1); });
   std::optional<io::FileError> earliest;
   for (const io::Pair& pair : sequence_.pairs) {
     try {
@@ -129,7 +131,7 @@ io::Image PairReader::frame(const io::Frame& wanted, int reader) {
   std::unique_lock lock(recent_turn_);
   auto kept = std::ranges::find(recent_, wanted, &decltype(recent_)::value_type::first);
   if (kept == recent_.end()) {
-    const std::size_t most = sequence_.pairing == io::Pairing::kConsecutive ? 3 + threads_ : 1;
+    const std::size_t most = sequence_.pairing == io::Pairing::kConsecutive ? 3 + threads_ : 2;
     while (recent_.size() >= most) recent_.pop_front();
     kept =
         recent_.emplace(recent_.end(), wanted,
