@@ -81,7 +81,12 @@ TEST(Engine, SubmittedPairsComeBackInOrder) {
 TEST(Engine, AnEnsembleOfOnePairIsThatPair) {
   const Pair pair = particle_pair(FlowKind::kVortex, 3, {.size = {96, 80}});
   const auto load = [&](int /*index*/) { return std::pair(pair.a.view(), pair.b.view()); };
-  EXPECT_EQ(PivEngine(pair.a.size, {}, kCpu).process_ensemble(1, load).u, measure(pair).u);
+  for (const Preset preset : {Preset::kFast, Preset::kBalanced, Preset::kAccurate}) {
+    const Field alone = measure(pair, {.preset = preset});
+    PivEngine engine(pair.a.size, {.preset = preset}, kCpu);
+    EXPECT_EQ(engine.process_ensemble(1, load).u, alone.u);
+    EXPECT_EQ(engine.process(pair.a.view(), pair.b.view()).u, alone.u);
+  }
   expect_refusal<InvalidArgument>([&] { PivEngine(pair.a.size).process_ensemble(0, load); }, "at least one");
   expect_refusal<InvalidArgument>(
       [&] { PivEngine(pair.a.size, {.method = PivMethod::kVariational}).process_ensemble(2, load); }, "ensemble");

@@ -77,7 +77,7 @@ class Frames {
   In gain() const { return statistics_[1].mean_and_gain.slice(1); }
   In deviation() const { return statistics_[1].whole.slice(kernels::LocalMean::kDeviation); }
   /// Whether the particles of the frames are known, and their lists.
-  bool has_particles() const { return finder_ && pairs_ == 1; }
+  bool has_particles() const { return finder_ && !is_ensemble(); }
   kernels::ParticleList particles(int frame) const {
     return finder_ ? finder_->particles(place(frame)) : kernels::ParticleList();
   }

@@ -8,6 +8,8 @@ namespace {
 
 using kernels::Result;
 
+constexpr const char* kNoEnsemble = "the variational method iterates on one pair, and cannot take an ensemble";
+
 ResultArrays arrays_for(const PivSettings& settings) {
   ResultArrays arrays{{Result::kU, &Field::u}, {Result::kV, &Field::v}, {Result::kCorrelation, &Field::correlation}};
   if (settings.method == PivMethod::kFft) {
@@ -191,16 +193,14 @@ const Field& Pipeline::process_next(const ImageView& next) {
   return field_;
 }
 
-void Pipeline::run_ensemble(int pairs, const Frames::Loader& load) {
-  require(sums_evidence_, "the variational method iterates on one pair, and cannot take an ensemble");
+void Pipeline::measure_resident(int pairs, const Frames::Loader& load) {
+  require(sums_evidence_ || pairs == 1, kNoEnsemble);
   require(pairs >= 1, "an ensemble needs at least one pair");
   can_go_on_ = false;
-  frames_.set_ensemble(pairs, load);
-  method_->run(frames_);
-}
-
-void Pipeline::measure_resident(int pairs, const Frames::Loader& load) {
-  if (pairs != 1) return run_ensemble(pairs, load);
+  if (pairs > 1) {
+    frames_.set_ensemble(pairs, load);
+    return method_->run(frames_);
+  }
   const auto [a, b] = load(0);
   frames_.reset();
   frames_.set_pair(a, b);
@@ -218,8 +218,9 @@ Frames::Loader Pipeline::sending(const PairLoader& load) {
 
 const Field& Pipeline::process_ensemble(int pairs, const PairLoader& load) {
   require_idle();
+  require(sums_evidence_, kNoEnsemble);
   const Frames::Loader send_one = sending(load);
-  run_ensemble(pairs, send_one);
+  measure_resident(pairs, send_one);
   return fetch_and_collect();
 }
 

@@ -69,7 +69,6 @@ class Pipeline {
   /// Undoes what the last pair that was collected took out of its frames.
   void restore_frames();
   void run_method(Start start = Start::kSearch);
-  void run_ensemble(int pairs, const Frames::Loader& load);
   void submit(const ImageView& a, const ImageView& b, Field& field);
   In anchored_result();
   void fetch(Field& field);
