@@ -194,7 +194,7 @@ TEST_P(HardImages, OnePairGetsAdvice) {
 }
 
 TEST_P(HardImages, SequencesAndEnsemblesSeeThroughALitBackground) {
-  constexpr Size kSmall{160, 128};
+  constexpr Size kSmall{162, 129};  // the last columns and the last row lie in no cell
   const synth::Flow flow = [](Point at) { return Point{5 + at.y / 100, 2}; };
   synth::ParticleCamera camera({.size = kSmall, .density = 0.04}, flow);
   std::vector<Pair> film;

@@ -54,8 +54,8 @@ void StaticContent::measure_layer() {
   executor_.stage("static layer");
   // The copy takes no memory until it is written. So its margin starts as zeros, and gets what the last cells reach.
   const auto in_whole_cells = [&](FramesOut pair) {
-    pair.width = kCoarseCell * moments_.width;
-    pair.height = kCoarseCell * moments_.height;
+    pair.width = greater(pair.width, kCoarseCell * moments_.width);
+    pair.height = greater(pair.height, kCoarseCell * moments_.height);
     return pair;
   };
   executor_.launch(CopyFrames{in_whole_cells(unsubtracted_), in_whole_cells(frames_->level(0))});
