@@ -46,7 +46,8 @@ def test_the_debian_package_needs_neither_cuda_nor_mpi(build):
     (package,) = Path().glob("eddyline_*.deb")
     files, needs = run("dpkg-deb", "--contents", package), run("dpkg-deb", "--field", package, "Depends")
     assert all(name in files for name in ("usr/bin/eddyline", "libeddyline.so.1", "eddyline/eddyline.h"))
-    assert all(name in files for name in ("completions/eddyline", "_eddyline", "third-party/libeigen3-dev"))
+    notices = "third-party/libeigen3-dev", "third-party/libcpp-httplib-dev"
+    assert all(name in files for name in ("completions/eddyline", "_eddyline", *notices))
     assert "libnetcdf" in needs
     assert not any(word in files + needs for word in ("mpi", "cuda", "cufft"))
     assert list(Path().glob("eddyline-mpi_*.deb"))
