@@ -1,6 +1,6 @@
-"""The rate and peak memory of whole runs from image files to netCDF, beside the rate in memory, as a Markdown table.
+"""The rate and peak memory of whole runs from image files to netCDF, beside the rate in memory, as Markdown tables.
 
-It needs 4 GB in the folder for temporary files.
+The last table shows how time and memory grow with the frame. It needs 4 GB in the folder for temporary files.
 """
 
 import json
@@ -11,8 +11,9 @@ import time
 from pathlib import Path
 
 import cv2
-from programs import ROOT, eddyline, grey, print_hardware, print_head, print_row, timed
+from programs import OURS, ROOT, eddyline, grey, our_time, print_hardware, print_head, print_row, timed
 
+PRESETS = ("fast", "balanced", "accurate")
 PAIRS = 1000
 DISTINCT = 10  # pairs, which the files repeat
 
@@ -29,18 +30,23 @@ def write_recording(folder: Path) -> None:
     os.sync()
 
 
-def run(folder: Path, preset: str, pairs: int, kind: str = "tif", cores: int = 2) -> tuple[float, float]:
-    """Pairs per second, from the program's start to its end, and its peak memory in MB."""
-    options = f"--range :{pairs} --preset {preset} --backend cpu --overwrite --threads {cores}".split()
-    command = [
-        str(word) for word in (ROOT / "build/bin/eddyline", "piv", folder / f"[0-9]*.{kind}", "-o", folder / "run.nc")
-    ]
+def piv(*arguments: object) -> tuple[float, float]:
+    """The seconds from the program's start to its end, and its peak memory in MB."""
+    words = ROOT / "build/bin/eddyline", "piv", *arguments, "--backend", "cpu", "--overwrite"
+    command = [str(word) for word in words]
     start = time.perf_counter()
-    process = subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         raise subprocess.CalledProcessError(status, command)
-    return pairs / (time.perf_counter() - start), usage.ru_maxrss / 1000
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+
+
+def run(folder: Path, preset: str, pairs: int, kind: str = "tif", cores: int = 2) -> tuple[float, float]:
+    """Pairs per second, and the peak memory in MB."""
+    options = f"--range :{pairs} --preset {preset} --threads {cores}".split()
+    seconds, megabytes = piv(folder / f"[0-9]*.{kind}", "-o", folder / "run.nc", *options)
+    return pairs / seconds, megabytes
 
 
 def rate_in_memory(folder: Path, preset: str) -> float:
@@ -51,6 +57,18 @@ def rate_in_memory(folder: Path, preset: str) -> float:
 def decoding_rate(folder: Path) -> float:
     """Pairs of PNG files per second on one core, by OpenCV and libpng."""
     return 20 / timed(lambda: [grey(folder / f"{k}_{side}.png") for k in range(20) for side in "ab"])[1]
+
+
+def print_sizes(folder: Path) -> None:
+    print_head("ms a megapixel; bytes a pixel", *(f"`{preset}`" for preset in PRESETS))
+    for side in (1024, 2048, 4096):
+        eddyline("synth", "-o", folder / f"s{side}", "--flow", "turbulence", "--width", side, "--height", side)
+        a, b = folder / f"s{side}_a.png", folder / f"s{side}_b.png"
+        cells = []
+        for preset in PRESETS:
+            _, megabytes = piv(a, b, "-o", folder / "pair.csv", *OURS[preset])
+            cells.append(f"{our_time(OURS[preset], a, b) / (side / 1024) ** 2:.1f}; {1e6 * megabytes / side**2:.0f}")
+        print_row(f"{side} x {side}", *cells)
 
 
 def main() -> None:
@@ -71,6 +89,7 @@ def main() -> None:
             rate = run(folder, preset, PAIRS // 2, "png")[0]
             allowed = 1 / (1 / rate_in_memory(folder, preset) + 1 / (2 * decoding_rate(folder)))
             print_row(f"`{preset}`", f"{two / one:.2f}", f"{rate:.1f}", f"{rate / allowed:.0%}")
+        print_sizes(folder)
 
 
 if __name__ == "__main__":
