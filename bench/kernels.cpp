@@ -126,7 +126,7 @@ void arithmetic_peak(benchmark::State& state) {
   while (state.KeepRunning()) {
     for (int round = 0; round < kRounds; ++round) {
       EDDYLINE_UNROLL
-      for (int k = 0; k < kChains; ++k) sums[k] = sums[k] * factor + term;
+      for (Lanes& sum : sums) sum = sum * factor + term;
     }
   }
   Lanes total{};
