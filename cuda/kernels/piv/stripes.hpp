@@ -21,10 +21,11 @@ struct FindStripes {
   // kCoarseWavenumber. Weaker ones are not worth the time.
   static constexpr float kLeastShare = 0.02F;
   static constexpr float kCoarseWavenumber = 4;
-  // Their autocorrelation at a lag of kFarLag px must also reach kLeastFar + 1 / n. The window leaves true stripes 0.4
-  // there.
+  // Their cepstrum, which is the transform of the excess's logarithm, must also keep kLeastFar + 1 / n^2 of its peak at
+  // a lag of kFarLag px. Stripes are a narrow ridge in the spectrum, and keep about 0.3. An elongated texture is a
+  // broad one, and keeps about 0.05. Without the logarithm its few longest waves would decide, and pass for stripes.
   static constexpr float kFarLag = 12;
-  static constexpr float kLeastFar = 0.15F;
+  static constexpr float kLeastFar = 0.09F;
   // The window smears a stripe all round the first ring, and a strong one round those before kCleanRing. Large
   // particles have more power there too, so only the filter leaves those out, and not the test for stripes.
   static constexpr float kFirstRing = 2;
@@ -116,10 +117,10 @@ struct FindStripes {
           const float power = local.power(i, j);
           const float amplitude = square(lesser(kOfQuartile * level_at(local, i, j, kCleanRing) / power, 1.0F));
           const float coarse = 1 / (1 + squared_length(i, j) / square(kCoarseWavenumber));
-          const float excess = greater(power - limit * level_at(local, i, j, kFirstRing), 0.0F);
-          local.transform.set(i, j, {amplitude, excess / static_cast<float>(kernel.spectra.height)});
+          const float usual = lesser(power, limit * level_at(local, i, j, kFirstRing));
+          local.transform.set(i, j, {amplitude, std::log(power / usual)});
           sums[kCoarse] += coarse * power;
-          sums[kStripes] += coarse * excess;
+          sums[kStripes] += coarse * (power - usual);
         }
         EDDYLINE_UNROLL
         for (int c = 0; c < kSums; ++c) local.columns(i, c) = sums[c];
@@ -135,8 +136,8 @@ struct FindStripes {
       if (striped) choose_taps(kernel, team, local);
     }
 
-    /// Turns the amplitudes into the filter's taps, and the excess power into its autocorrelation. Returns whether that
-    /// reaches further than the streak of a particle does.
+    /// Turns the amplitudes into the filter's taps, and the excess into its cepstrum. Returns whether that reaches
+    /// further than the streak of a particle or a wave on a river does.
     template <class Team>
     EDDYLINE_HD static bool is_long(const FindStripes& kernel, const Team& team, Local& local) {
       local.transform.run(team, kernel.cosines);
@@ -148,7 +149,7 @@ struct FindStripes {
       });
       float highest = 0;
       for (int i = 0; i < kSide; ++i) highest = greater(highest, local.columns(i, 0));
-      return highest > (kLeastFar + 1 / kernel.effective_squares()) * local.transform.at(0, 0).y;
+      return highest > (kLeastFar + 1 / square(kernel.effective_squares())) * local.transform.at(0, 0).y;
     }
 
     /// Keeps the largest taps of one half of the filter.

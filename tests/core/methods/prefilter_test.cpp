@@ -1,4 +1,5 @@
 // The prefilter: stripes of any direction, and frames whose noise and focus differ.
+#include <complex>
 #include <numbers>
 
 #include "core/compute/cpu/cpu_executor.hpp"
@@ -134,6 +135,36 @@ TEST(Stripes, ParticlesOfAnySizeNumberAndLengthAreNone) {
     const Plane found(*executor, {1, 1});
     Stripes(*executor, size).remove(frames, found);
     EXPECT_EQ(download(*executor, found)[0], 0) << "seed " << seed << ", particles of " << diameter << " px";
+  }
+}
+
+// A river seen from its bank has waves of all sizes, foreshortened in one direction.
+TEST(Stripes, AForeshortenedTextureIsNone) {
+  const auto executor = make_cpu_executor(1);
+  const Size size{384, 320};
+  for (unsigned seed = 1; seed <= 12; ++seed) {
+    synth::Random random(seed);
+    const double aspect = random.uniform(2, 5);
+    const std::complex<double> turn = std::polar(1.0, random.uniform(0, kFullTurn));
+    std::vector<float> pixels(std::size_t{1} * size.width * size.height, 100);
+    for (int wave = 0; wave < 600; ++wave) {
+      const double length = 3 * std::pow(20, random.uniform(0, 1));
+      const std::complex<double> round = std::polar(kFullTurn / length, random.uniform(0, kFullTurn));
+      const std::complex<double> k = turn * std::complex<double>(round.real() / aspect, round.imag());
+      const std::complex<double> step = std::polar(1.0, k.real());
+      const double phase = random.uniform(0, kFullTurn);
+      for (int y = 0; y < size.height; ++y) {
+        std::complex<double> value = std::polar(length / 60, phase + k.imag() * y);
+        for (int x = 0; x < size.width; ++x, value *= step)
+          pixels[y * size.width + x] += static_cast<float>(value.real());
+      }
+    }
+    const ImageView view(pixels.data(), size);
+    Frames frames(*executor, size, {});
+    frames.set_pair(view, view);
+    const Plane found(*executor, {1, 1});
+    Stripes(*executor, size).remove(frames, found);
+    EXPECT_EQ(download(*executor, found)[0], 0) << "seed " << seed << ", foreshortened " << aspect << " times";
   }
 }
 
