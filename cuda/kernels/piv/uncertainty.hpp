@@ -23,12 +23,13 @@ struct ErrorWeights {
   float bends = 1;       // the weight of the fourth difference in R
 };
 
-/// Gives each vector its uncertainty, and rejects it if that is too large to call it a measurement.
+/// Gives each vector its uncertainty.
 struct Uncertainty {
-  static constexpr float kLargestMeasured = 10;  // px
-  static constexpr float kOfGuess = 1;           // px: the least that a vector which was not measured is given
+  static constexpr float kOfGuess = 1;  // px: the least that a vector which was not measured is given
   static constexpr float kLargest = 100;
-  static constexpr float kLargestJump = 0.01F;     // of its term: that gives a few pixels
+  // The terms of outliers and jumps are high powers, and hold only for small errors. Their sum stops at this much of
+  // the jump's weight, which gives a few pixels.
+  static constexpr float kLargestTails = 0.01F;
   static constexpr float kLeastMismatch = 0.005F;  // q of a clean image
   static constexpr float kFaint = 0.05F;           // signal, where the local contrast is 1
   /// The terms whose means around a vector show how wrong it is. The first two have one for u and one for v.
@@ -87,18 +88,15 @@ struct Uncertainty {
     const auto sigma = [&](int c) {
       const float s = square(compliance(x, y, c)) * sums[kSquaredRhs + c];
       const float r = per_share * sums[kRoughness + c];
+      const float tails = weights.outliers * square(s) * r + weights.jump * q * square(s * r);
       const float variance = weights.noise * s * f * std::sqrt(s / (q + kLeastMismatch) * std::sqrt(r)) +
                              weights.truncation * std::sqrt(s * r * f) +
                              weights.spread * blend(x, y, Blended::kSquares + c) +
-                             r * (weights.rough + weights.steep * r + weights.outliers * square(s)) +
-                             weights.jump * lesser(q * square(s * r), kLargestJump) + weights.rim * rim + weights.floor;
+                             r * (weights.rough + weights.steep * r) + lesser(tails, weights.jump * kLargestTails) +
+                             weights.rim * rim + weights.floor;
       return clamp(std::sqrt(variance), least, kLargest);
     };
-    const Vec2 sigmas{sigma(0), sigma(1)};
-    const float rejected = measured * indicator(greater(sigmas.x, sigmas.y) > kLargestMeasured);
-    put(out, x, y, sigmas, Result::kSigma);
-    out(x, y, Result::kFlag) += rejected * Result::kReplaced;
-    out(x, y, kTrust) *= 1 - rejected;
+    put(out, x, y, Vec2{sigma(0), sigma(1)}, Result::kSigma);
   }
 };
 

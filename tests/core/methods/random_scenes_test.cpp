@@ -21,17 +21,20 @@ class RandomScene : public testing::TestWithParam<unsigned> {
             .through_plane = random.uniform(0, 0.4)};
   }
 
+  /// Each pass blurs by a variance of 1/2 px^2, between pixels that lie `step` apart in memory.
+  static void stretch(synth::Frame& frame, std::size_t step, int passes) {
+    for (int pass = 0; pass < passes; ++pass) {
+      const std::vector<float> old = frame.pixels;
+      for (std::size_t k = step; k + step < old.size(); ++k)
+        frame.pixels[k] = (old[k - step] + 2 * old[k] + old[k + step]) / 4;
+    }
+  }
+
   /// Stretches the particle images along x or y, and makes them shadows, by chance.
   void reshape(Pair& pair) {
     const std::size_t step = random.uniform() < 0.5 ? 1 : kFrame.width;
     const int passes = random.uniform() < 0.3 ? 4 : 0;
-    for (synth::Frame* frame : {&pair.a, &pair.b}) {
-      for (int pass = 0; pass < passes; ++pass) {
-        const std::vector<float> old = frame->pixels;
-        for (std::size_t k = step; k + step < old.size(); ++k)
-          frame->pixels[k] = (old[k - step] + 2 * old[k] + old[k + step]) / 4;
-      }
-    }
+    for (synth::Frame* frame : {&pair.a, &pair.b}) stretch(*frame, step, passes);
     if (random.uniform() < 0.2) pair.paint([](int /*x*/, int /*y*/, double value) { return std::exp(-value); });
   }
 
@@ -83,6 +86,20 @@ TEST_P(RandomScene, IsFlaggedIfItsFramesAreUnrelated) {
   for (const Preset preset : {Preset::kFast, Preset::kBalanced, Preset::kAccurate})
     EXPECT_GT(share_flagged(measure(pair, {.preset = preset}), inside(kFrame, 0)), 0.995);
   EXPECT_GT(share_flagged(measure(pair, {.method = PivMethod::kFft}), inside(kFrame, 0)), 0.97);
+}
+
+// As a river's surface does: its elements are large and long, and a quarter of them are new in each frame.
+TEST_P(RandomScene, OfACoarseTextureThatChangesIsMeasured) {
+  const double diameter = log_uniform(6, 10);
+  const synth::Seeding blobs{
+      .size = kFrame, .density = 2 / (diameter * diameter), .diameter = diameter, .unpaired = 0.25, .seed = GetParam()};
+  Pair pair = particle_pair(FlowKind::kUniform, 3, blobs);
+  for (synth::Frame* frame : {&pair.a, &pair.b}) stretch(*frame, 1, 24);
+  for (const Preset preset : {Preset::kFast, Preset::kBalanced}) {
+    const Audit found = audit(measure(pair, {.preset = preset}), pair.flow, inside(kFrame, 24));
+    EXPECT_GT(found.valid, 0.9) << diameter;
+    EXPECT_LT(found.misled, 0.005) << diameter;
+  }
 }
 
 }  // namespace
