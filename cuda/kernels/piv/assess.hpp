@@ -191,11 +191,10 @@ struct DecideFlags {
     const RegionMatch far =
         Wide ? RegionMatch({wide(x, y, 0), wide(x, y, 1), wide(x, y, 2), wide(x, y, 3)}, kWideSigma) : near;
     const float local = out(x, y, Result::kCorrelation);
-    // Where an edge leaves half of a window, the local linear fit has 5.5 times the freedom, as one of about half the
-    // sigma has. So the window counts for the region's share with signal.
-    const float window = greater(Wide ? restrictions(x, y, Restriction::kSmallestWindow) : 0, smallest_window) *
-                             sums[RegionTerms::kShare] +
-                         1e-3F;
+    const float whole_window = greater(Wide ? restrictions(x, y, Restriction::kSmallestWindow) : 0, smallest_window);
+    // Where an edge leaves half of a window, the local linear fit has 5.5 times the freedom, as a whole window of about
+    // half the sigma has. So the sigma is scaled by the region's share with signal.
+    const float window = whole_window * sums[RegionTerms::kShare] + 1e-3F;
     const float doubt =
         indicator(near.correlation < (Wide ? kClear : kClearAtOnce)) * restrictions(x, y, Restriction::kDoubt);
     const float veto = indicator(greater(restrictions(x, y, Restriction::kVeto), doubt) > 0.5F);

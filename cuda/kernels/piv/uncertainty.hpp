@@ -83,8 +83,7 @@ struct Uncertainty {
     const float signal = nearby(x, y, Moment::kSignal);
     const float agreement = correlation_of(signal, nearby(x, y, Moment::kMismatch)) * signal / (signal + kFaint);
     const float rim = per_share * sums[kFlagged] * square(1 - greater(agreement, 0.0F));
-    const float measured = 1 - flagged(x, y);
-    const float least = measured > 0 ? bias(x, y) : kOfGuess;
+    const float least = flagged(x, y) < 1 ? bias(x, y) : kOfGuess;
     const auto sigma = [&](int c) {
       const float s = square(compliance(x, y, c)) * sums[kSquaredRhs + c];
       const float r = per_share * sums[kRoughness + c];

@@ -111,8 +111,17 @@ TEST(Stripes, StrongOnesAreFoundInASmallFrameAtAnyAngle) {
   }
 }
 
-TEST(Stripes, ParticlesOfAnySizeNumberAndLengthAreNone) {
+/// 1 if the frames are taken for striped, and else 0.
+float stripes_found(const ImageView& a, const ImageView& b) {
   const auto executor = make_cpu_executor(1);
+  Frames frames(*executor, a.size(), {});
+  frames.set_pair(a, b);
+  const Plane found(*executor, {1, 1});
+  Stripes(*executor, a.size()).remove(frames, found);
+  return download(*executor, found)[0];
+}
+
+TEST(Stripes, ParticlesOfAnySizeNumberAndLengthAreNone) {
   synth::Random random(5);
   const auto between = [&](double low, double high) { return low * std::pow(high / low, random.uniform(0, 1)); };
   for (unsigned seed = 1; seed <= 60; ++seed) {
@@ -130,17 +139,13 @@ TEST(Stripes, ParticlesOfAnySizeNumberAndLengthAreNone) {
           frame->pixels[k] = (frame->pixels[k] + frame->pixels[k + 1]) / 2;
       }
     }
-    Frames frames(*executor, size, {});
-    frames.set_pair(pair.a.view(), pair.b.view());
-    const Plane found(*executor, {1, 1});
-    Stripes(*executor, size).remove(frames, found);
-    EXPECT_EQ(download(*executor, found)[0], 0) << "seed " << seed << ", particles of " << diameter << " px";
+    EXPECT_EQ(stripes_found(pair.a.view(), pair.b.view()), 0)
+        << "seed " << seed << ", particles of " << diameter << " px";
   }
 }
 
 // A river seen from its bank has waves of all sizes, foreshortened in one direction.
 TEST(Stripes, AForeshortenedTextureIsNone) {
-  const auto executor = make_cpu_executor(1);
   const Size size{384, 320};
   for (unsigned seed = 1; seed <= 12; ++seed) {
     synth::Random random(seed);
@@ -160,11 +165,7 @@ TEST(Stripes, AForeshortenedTextureIsNone) {
       }
     }
     const ImageView view(pixels.data(), size);
-    Frames frames(*executor, size, {});
-    frames.set_pair(view, view);
-    const Plane found(*executor, {1, 1});
-    Stripes(*executor, size).remove(frames, found);
-    EXPECT_EQ(download(*executor, found)[0], 0) << "seed " << seed << ", foreshortened " << aspect << " times";
+    EXPECT_EQ(stripes_found(view, view), 0) << "seed " << seed << ", foreshortened " << aspect << " times";
   }
 }
 
