@@ -1,4 +1,4 @@
-"""The time of the pairs that need the most hypotheses, over that of a friendly pair, as a Markdown table."""
+"""The time of pairs that need hypotheses, over that of a friendly pair, as a Markdown table."""
 
 import statistics
 import tempfile
@@ -7,34 +7,34 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pairs
-from programs import OURS, Array, our_time, print_hardware, print_head, print_row
+from programs import OURS, eddyline, grey, our_time, print_hardware, print_head, print_row
 
 ROUNDS = 3
+SIDE = 1024
 
 
-def troubled(random: np.random.Generator) -> dict[str, list[Array]]:
-    friendly = pairs.FRIENDLY["turbulence"]
+def synthetic(stem: Path, flow: str, *options: object) -> list[Path]:
+    eddyline("synth", "-o", stem, "--flow", flow, "--width", SIDE, "--height", SIDE, *options)
+    return [Path(f"{stem}_{side}.png") for side in "ab"]
+
+
+def troubled(folder: Path, friendly: list[Path]) -> dict[str, list[Path]]:
+    random = np.random.default_rng(1)
+    grain = cv2.GaussianBlur(random.normal(size=(SIDE, SIDE)), (0, 0), 1.5)
+    lit = [(grey(file) / 2 + 60 + 20 * grain / grain.std()).clip(0, 255).astype(np.uint8) for file in friendly]
     return {
-        "Noise": list(random.integers(0, 256, (2, pairs.SIDE, pairs.SIDE), np.uint8)),
-        "Unrelated frames": [pairs.photographed(friendly, random)[0] for _ in "ab"],
-        "A rotation of 10 degrees": pairs.photographed(pairs.HARD["rotor"], random),
-        "Turbulence over a lit background": pairs.photographed(pairs.HARD["lit-background"], random),
+        "Noise": pairs.saved(list(random.integers(0, 256, (2, SIDE, SIDE), np.uint8)), folder / "noise"),
+        "Unrelated frames": synthetic(folder / "unrelated", "turbulence", "--unpaired", 1),
+        "A rotation of 150 px": synthetic(folder / "rotation", "rotation", "--displacement", 150),
+        "Turbulence over a lit background": pairs.saved(lit, folder / "lit"),
     }
-
-
-def saved(frames: list[Array], stem: Path) -> list[Path]:
-    files = [Path(f"{stem}_{side}.png") for side in "ab"]
-    for file, frame in zip(files, frames, strict=True):
-        cv2.imwrite(str(file), frame)
-    return files
 
 
 def main() -> None:
     print_hardware()
-    random = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as folder:
-        friendly = saved(pairs.photographed(pairs.FRIENDLY["turbulence"], random), Path(folder, "friendly"))
-        scenes = {name: saved(frames, Path(folder, name)) for name, frames in troubled(random).items()}
+        friendly = synthetic(Path(folder, "friendly"), "turbulence")
+        scenes = troubled(Path(folder), friendly)
         print_head("", *scenes)
         for preset in ("fast", "balanced"):
             ratios = [

@@ -144,6 +144,13 @@ def photographed(scene: Scene, random: Generator) -> list[Array]:
     return [np.asarray(cv2.imdecode(file, cv2.IMREAD_GRAYSCALE)) for file in files]
 
 
+def saved(frames: list[Array], stem: Path) -> list[Path]:
+    files = [Path(f"{stem}_{side}.png") for side in "ab"]
+    for file, frame in zip(files, frames, strict=True):
+        cv2.imwrite(str(file), frame)
+    return files
+
+
 def write(folder: Path, seed: int) -> list[Path]:
     """Return the folders of the friendly and of the hard scenes."""
     random = np.random.default_rng(seed)
@@ -152,8 +159,7 @@ def write(folder: Path, seed: int) -> list[Path]:
     for place, scenes in zip(folders, (FRIENDLY, HARD), strict=True):
         place.mkdir(parents=True, exist_ok=True)
         for name, scene in scenes.items():
-            for side, frame in zip("ab", photographed(scene, random), strict=True):
-                cv2.imwrite(str(place / f"{name}_{side}.png"), frame)
+            saved(photographed(scene, random), place / name)
             truth = scene.flow(x + 1j * y)
             cv2.writeOpticalFlow(str(place / f"{name}.flo"), np.dstack([truth.real, truth.imag]).astype(np.float32))
     return folders
