@@ -1,6 +1,6 @@
 #include "app/frames.hpp"
 
-#include "app/run/masks.hpp"
+#include "app/source/masks.hpp"
 #include "io/frames/sequence.hpp"
 
 namespace eddyline::app {

@@ -5,10 +5,8 @@
 
 #include "app/observer.hpp"
 #include "core/base/settings.hpp"
-#include "eddyline/stereo.hpp"
 #include "io/frames/selection.hpp"
 #include "io/plot/background.hpp"
-#include "io/results/field_file.hpp"
 
 namespace eddyline::app {
 
@@ -18,13 +16,6 @@ inline constexpr const char* kMeanBackground = "mean";
 
 inline bool is_estimated(const std::string& background) {
   return background == kMinimumBackground || background == kMeanBackground;
-}
-
-/// A path that a settings file in `folder` gives for `key`. The words above are no paths.
-inline std::string path_in_settings(const std::string& key, const std::string& word, const io::Path& folder) {
-  const bool special =
-      key.starts_with("mask") ? word == kAutoMask : key.starts_with("background") && is_estimated(word);
-  return special || word.empty() ? word : (folder / word).string();
 }
 
 struct Corner {
@@ -38,91 +29,82 @@ inline constexpr double kFarthestCorner = 2.0 * kMaxFrameSide;  // px
 /// From X,Y,X,Y,X,Y and so on. It throws InvalidArgument.
 Polygon polygon_of(const std::string& text);
 
+/// What each camera has of its own.
+struct ViewSettings {
+  std::string background;                   // a file, or one of the two words above
+  std::optional<std::string> background_b;  // for the second exposure, if that has another
+  std::string mask;
+  std::vector<Polygon> polygons;
+};
+
+struct SourceSettings {
+  std::vector<std::string> inputs;  // equally many for each view
+  io::Selection selection;
+  std::string channel;  // as io::Channel::named takes it, or empty
+  std::array<ViewSettings, 2> views;
+  bool invert_mask = false;
+  std::vector<std::string> cameras;  // none, or one for each view
+  bool self_calibrate = false;
+};
+
+inline io::Channel channel_of(const SourceSettings& source) {
+  return source.channel.empty() ? io::Channel() : io::Channel::named(source.channel);
+}
+
+struct MethodSettings {
+  std::variant<PivSettings, FlowSettings> engine;
+  SpanSettings span{.span = 2};
+  bool ensemble = false;
+
+  std::optional<Region> roi() const {
+    return std::visit([](const auto& chosen) { return chosen.roi; }, engine);
+  }
+};
+
+struct OutputSettings {
+  std::string path;
+  std::string format = ".csv";  // of the fields in a folder
+  Units units;
+  bool dt_from_files = false;
+  std::vector<Derived> derived;
+  std::optional<double> bin;  // px
+  std::string plot;
+  plot::Background plot_background = plot::Background::kSpeed;
+  std::string occlusions;
+  std::vector<std::string> corrected_cameras;
+  std::string setup_file;  // the workbench saves `setup_text` there, beside the results
+  std::string setup_text;
+  bool overwrite = false;
+  bool resume = false;
+};
+
+/// Only factory.cpp and job_settings.cpp ask which it is.
 enum class Command : std::uint8_t { kPiv, kFlow, kTrack, kStereo };
 inline const std::vector<std::string> kCommandNames{"piv", "flow", "track", "stereo"};
 
 struct Job {
   /// With the defaults of that command.
-  explicit Job(Command which) : command(which) {
-    if (which == Command::kStereo) plot_background = plot::Background::kW;
-    if (which != Command::kFlow) return;
-    method = FlowSettings();
-    plot_background = plot::Background::kWheel;
-  }
+  explicit Job(Command which);
+
+  const std::string& name() const { return kCommandNames[static_cast<int>(command)]; }
 
   Command command;
-  std::vector<std::string> inputs;
-  io::Selection selection;
-  std::string channel;  // as io::Channel::named takes it, or empty
-  bool ensemble = false;
-  std::array<std::string, 2> backgrounds;  // for each exposure: a file, or one of the two words above
-  bool has_second_background = false;      // or else the first serves both
-  std::string mask;
-  bool invert_mask = false;
-  std::vector<Polygon> polygons;
-
-  std::vector<std::string> cameras;  // none, one, or for stereo the left and the right
-  bool self_calibrate = false;
-  std::vector<std::string> corrected_cameras;  // to save
-  // Stereo's right camera takes these in place of the above.
-  std::string right_background;
-  std::string right_mask;
-  std::vector<Polygon> right_polygons;
-
-  std::variant<PivSettings, FlowSettings> method;
-  SpanSettings span{.span = 2};
+  SourceSettings source;
+  MethodSettings method;
+  OutputSettings output;
   Compute compute;
   bool no_mpi = false;  // work alone, also where a launcher has started several processes
-
-  std::string output;
-  std::string format = ".csv";  // of the fields in a folder
-  Units units;
-  bool dt_from_files = false;
-  std::vector<Derived> derived;
-  std::string plot;
-  plot::Background plot_background = plot::Background::kSpeed;
-  std::string occlusions;
-  std::optional<double> bin;  // px
-  bool overwrite = false;
-  bool resume = false;
-
-  /// The options that repeat the run, as they are stored with its results. `run` fills it.
-  io::Provenance settings;
-  /// What `run` has found out about the cameras: their models with the sheet that is used, and that sheet's fit.
-  std::vector<Camera> optics;
-  std::optional<SheetFit> sheet_fit;
-
-  io::Channel chosen_channel() const { return channel.empty() ? io::Channel() : io::Channel::named(channel); }
-  bool is_stereo() const { return command == Command::kStereo; }
-  /// Stereo's engine dewarps for itself, and particles are tracked in the camera's frame.
-  bool needs_dewarped_frames() const { return !cameras.empty() && !is_stereo() && command != Command::kTrack; }
-  bool is_flow() const { return std::holds_alternative<FlowSettings>(method); }
-  bool flows_by(FlowMethod chosen) const { return is_flow() && std::get<FlowSettings>(method).method == chosen; }
-  bool takes_blocks() const { return flows_by(FlowMethod::kTensor) || flows_by(FlowMethod::kSource); }
-
-  bool takes_spans() const { return span.span != 2 || span.acceleration; }
-  /// Whether a field needs more frames than those of its pair.
-  bool takes_neighbours() const { return takes_blocks() || takes_spans(); }
-  /// One that solves several pairs together cannot scale each to its own interval.
-  bool needs_even_intervals() const { return ensemble || takes_neighbours(); }
-
-  std::optional<Region>& roi() {
-    return std::visit([](auto& chosen) -> std::optional<Region>& { return chosen.roi; }, method);
-  }
-
-  io::Presentation presentation(Size frame) const {
-    if (units.placement) return {units, {0, 0, units.frame.width, units.frame.height}, derived};
-    const auto region = std::visit([](const auto& chosen) { return chosen.roi; }, method);
-    return {
-        {frame, units.scale, units.dt, units.y_up}, region.value_or(Region{0, 0, frame.width, frame.height}), derived};
-  }
 };
 
 /// The settings of a job beside its Compute, in the groups that a help text shows.
 options::Table input_table(Job& job);
 options::Table output_table(Job& job);
 options::Table method_table(Job& job);
-inline options::Table table_of(Job& job) { return input_table(job) + output_table(job); }
+inline options::Table table_of(Job& job) {
+  return input_table(job) + method_table(job) + output_table(job) + options::table_of(job.compute);
+}
+/// It takes the words that io::Channel::named does.
+options::Words channel_into(std::string& channel, const char* form);
 
 /// What a job left out. It has told the observer why.
 struct Outcome {
@@ -134,21 +116,5 @@ struct Outcome {
 
 /// Measures one pair, an ensemble or a whole sequence, and writes the results.
 Outcome run(Job job, Observer& observer);
-
-/// The error for an output that would replace an earlier one.
-class AlreadyThere : public InvalidArgument {
- public:
-  AlreadyThere(const std::string& path, const char* remedy)
-      : InvalidArgument(path + ": it holds earlier results; give " + remedy), length_(path.size()) {}
-  std::string path() const { return {what(), length_}; }
-
- private:
-  std::size_t length_;
-};
-
-/// Throws AlreadyThere if something is at `path` and the job has no leave to overwrite it.
-inline void refuse_to_replace(const std::string& path, bool overwrite) {
-  if (!overwrite && io::exists(path)) throw AlreadyThere(path, "--overwrite to replace them");
-}
 
 }  // namespace eddyline::app

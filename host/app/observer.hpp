@@ -5,8 +5,10 @@
 #include <functional>
 #include <string>
 
+#include "core/base/codes.hpp"
 #include "core/base/table.hpp"
 #include "eddyline/piv.hpp"
+#include "eddyline/solver.hpp"
 
 namespace eddyline::app {
 
@@ -15,7 +17,7 @@ class Observer {
  public:
   virtual ~Observer() = default;
 
-  /// A line of the job's summary, such as "grid" and "256 x 256 vectors".
+  /// A line of the job's summary, such as "grid" and "256 x 256 vectors". The label is its code, and never changes.
   virtual void fact(const std::string& /*label*/, const std::string& /*text*/) {}
   virtual void advice(const Advice& /*advice*/) {}
   /// The result may be poor for this reason.
@@ -31,9 +33,13 @@ class Observer {
   virtual bool cancelled() { return false; }
 };
 
-class Cancelled : public Error {
+/// Empty unless the solver ran out of iterations.
+std::string convergence_warning(const std::optional<Convergence>& solver);
+void report_convergence(Observer& observer, const Convergence& solver);
+
+class Cancelled : public CodedError<Error> {
  public:
-  using Error::Error;
+  explicit Cancelled(const std::string& message) : CodedError("cancelled", message) {}
 };
 
 }  // namespace eddyline::app

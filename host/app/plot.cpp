@@ -5,6 +5,7 @@
 #include "app/analysis/probes.hpp"
 #include "app/analysis/quantities.hpp"
 #include "app/analysis/streamlines.hpp"
+#include "app/outputs.hpp"
 #include "app/provenance.hpp"
 #include "core/base/checks.hpp"
 #include "io/frames/image_file.hpp"
@@ -39,8 +40,6 @@ void check_plot_output(const PlotJob& job) {
     throw InvalidArgument(job.output + ": the output must end in .png, .svg, .jpg, .tif, .csv or .mp4");
   require(!is_video(job) || (!has_graph(job) && job.area.empty()), "a video excludes --profile, --point and --area");
   if (io::same_file(job.output, job.result)) throw InvalidArgument(job.output + ": it would overwrite the result");
-  io::require_inside(job.output);
-  refuse_to_replace(job.output, job.overwrite);
 }
 
 Polygon pixels_at(const std::vector<double>& positions, const Units& units) {
@@ -68,7 +67,12 @@ class Plotter {
     if (job.field < 0 || job.field > result_.size())
       throw InvalidArgument(fmt::format("--field must lie between 1 and {}", result_.size()));
     std::optional<io::Stored> mean;
-    if (job.field == 0 && job.point.empty() && !is_video(job)) mean = result_.statistics();
+    const bool wants_mean = job.field == 0 && job.point.empty() && !is_video(job) && result_.is_run();
+    if (wants_mean) mean = result_.statistics();
+    caution_ = result_.caution();
+    if (wants_mean && !mean)
+      caution_ += (caution_.empty() ? "" : "; ") + std::string("it has no mean, so its first field is taken");
+    if (!caution_.empty()) observer.warning(job.result + ": " + caution_);
     const int index = std::max(job.field - 1, 0);
     stored_ = mean ? *mean : result_.field(index);
     title_ = mean ? "mean" : title_of(stored_, index);
@@ -100,6 +104,7 @@ class Plotter {
       return plot::write_drawing(file, has_graph(job_) ? graph(probe) : figure(stored_, title_, scales_of(stored_)));
     io::Provenance lines;
     describe_units(stored_.units, lines);
+    if (!caution_.empty()) lines.emplace_back("caution", io::in_quotes(caution_));
     if (probe.curves.empty()) return io::write_table(file, table(), lines);
     lines.emplace_back("result", io::in_quotes(job_.result));
     if (job_.point.empty() && !title_.empty()) lines.emplace_back("field", io::in_quotes(title_));
@@ -185,6 +190,7 @@ class Plotter {
   StoredResult result_;
   io::Stored stored_;
   std::string title_;
+  std::string caution_;
   Region region_;
 };
 
@@ -198,7 +204,7 @@ options::Table figure_table(PlotJob& job) {
            "A .png, .svg, .jpg or .tif figure; a .csv of the numbers; or an .mp4 of every field"},
           {"field", &job.field, "The field to take, counted from 1; by default a run's mean",
            only(job.point.empty() && !is_video(job), "one field, not a point or a video")},
-          {"quantity", options::Words{[&job](const std::string& word) { job.quantity = word; }, "NAME"},
+          {"quantity", options::text_into(job.quantity, "NAME"),
            "speed, vorticity, divergence, shear, q, swirl, or a stored column such as sigma_u or uv",
            only(job.point.empty(), "a field or a profile, not a point")},
           {"limits", &job.limits, "LOW,HIGH: the ends of the colour scale", of_figure},
@@ -219,13 +225,15 @@ options::Table probe_table(PlotJob& job) {
 void run(const PlotJob& job, Observer& observer) {
   check_plot(job);
   check_plot_output(job);
-  io::OutputFile file(job.output);
+  Outputs outputs;
+  outputs.claim(job.output);
+  outputs.refuse_to_replace(job.overwrite);
   try {
-    Plotter(job, observer).write(file);
+    Plotter(job, observer).write(outputs.file(job.output));
   } catch (const InvalidArgument& error) {
     throw InvalidArgument(job.result + ": " + error.what());
   }
-  file.commit();
+  outputs.commit();
 }
 
 std::string probe(const PlotJob& job, Observer& observer) {

@@ -49,7 +49,7 @@ class PressureRun : private PressureJob {
       if (!to_netcdf) io::write_csv(output_.file(), table, provenance);
       if (to_netcdf && step == 0) {
         io::create_netcdf(output_.file(), layout(table, count, provenance));
-        writer.emplace(output_.file().temporary(), output_.file().path(), false);
+        writer.emplace(output_.file().temporary(), output_.file().path());
       }
       if (writer) writer->write(step, table);
       if (step == 0) shown = std::move(table);

@@ -1,6 +1,8 @@
 #include "app/results.hpp"
 
-#include "app/job.hpp"
+#include <fmt/core.h>
+
+#include "app/outputs.hpp"
 #include "app/provenance.hpp"
 #include "io/results/flo.hpp"
 #include "io/results/netcdf.hpp"
@@ -32,18 +34,16 @@ void save_field(const std::string& path, const Field& field, const io::Presentat
   if (format != ".nc" && !io::is_field_format(format))
     throw InvalidArgument(path + ": the name must end in .csv, .nc, .txt, .vec, .vti or .flo");
   if (!field.w.empty()) io::require_room_for_w(path, format);
-  if (!overwrite && io::exists(path)) throw AlreadyThere(path, "overwrite=True to replace them");
+  if (!overwrite && io::exists(path)) throw AlreadyThere({path}, "overwrite=True to replace them");
   io::Provenance settings;
   describe_units(presentation.units, settings);
   io::OutputFile file(path);
   if (format == ".nc") {
-    const io::NetcdfLayout layout{tabulate(field, presentation.units, presentation.derived),
-                                  {},
-                                  {1},
-                                  {{{""}, {""}}},
-                                  io::settings_text(settings)};
-    io::create_netcdf(file, layout);
-    io::NetcdfWriter(file.temporary(), file.path(), false).write(0, layout.field);
+    io::write_netcdf(file, {tabulate(field, presentation.units, presentation.derived),
+                            {},
+                            {1},
+                            {{{""}, {""}}},
+                            io::settings_text(settings)});
   } else {
     io::write_field(file, field, presentation, settings);
   }
@@ -78,12 +78,27 @@ io::Stored StoredResult::field(int index) const {
   return io::extension_of(file) == ".flo" ? read_dense(file) : io::read_csv(file);
 }
 
+std::string StoredResult::caution() const {
+  if (!is_run_) return "";
+  if (!files_.empty()) {
+    const bool is_unfinished = io::exists(path_ / "settings.toml") && !io::exists(path_ / "statistics.csv");
+    return is_unfinished ? fmt::format("the run is unfinished, with {} fields", size_) : "";
+  }
+  const auto [has_field, is_finished] = io::read_netcdf_completion(path_);
+  if (is_finished) return "";
+  return fmt::format("the run is unfinished, with {} of {} fields", std::ranges::count(has_field, true), size_);
+}
+
 io::Stored StoredResult::mean() const {
+  if (const std::string cause = caution(); !cause.empty())
+    throw io::FileError(path_, cause + ", and has no mean yet", "unfinished");
   return files_.empty() ? io::read_netcdf(path_, std::nullopt) : io::read_csv(path_ / "statistics.csv");
 }
 
 std::optional<io::Stored> StoredResult::statistics() const {
-  if (!is_run_ || !(files_.empty() ? io::has_netcdf_mean(path_) : io::exists(path_ / "statistics.csv"))) return {};
+  if (!is_run_ || !caution().empty() ||
+      !(files_.empty() ? io::has_netcdf_mean(path_) : io::exists(path_ / "statistics.csv")))
+    return {};
   io::Stored stored = mean();
   return std::ranges::count(stored.field.flag, Flag::kMeasured) > 0 ? std::optional(std::move(stored)) : std::nullopt;
 }

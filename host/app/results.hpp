@@ -17,6 +17,8 @@ class StoredResult {
 
   int size() const { return size_; }
   bool is_run() const { return is_run_; }
+  /// Empty, unless it is a run that has not come to its end.
+  std::string caution() const;
   io::Stored field(int index) const;
   /// Of a run that has its statistics.
   io::Stored mean() const;

@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "app/outputs.hpp"
 #include "app/tools.hpp"
 #include "io/frames/image_file.hpp"
 
@@ -14,14 +15,14 @@ class ToolOutput {
   ToolOutput(const ToolJob& job, const std::vector<std::string>& formats, const std::vector<std::string>& inputs,
              Observer& observer);
 
-  io::OutputFile& file() { return file_ ? *file_ : file_.emplace(job_.output); }
+  io::OutputFile& file() { return outputs_.file(job_.output); }
   /// Draws the picture if one is wanted, keeps the files, and reports on the solver.
   void finish(const Convergence& solver, const std::function<cv::Mat()>& picture);
 
  private:
   const ToolJob& job_;
   Observer& observer_;
-  std::optional<io::OutputFile> file_;
+  Outputs outputs_;
 };
 
 /// Runs `work`, and puts the file's name on what it says about an image.

@@ -23,24 +23,26 @@ std::string names_of(const ToolJob& job) { return job.second.empty() ? job.input
 }  // namespace
 
 void run(const ToolJob& job, RestoreSettings settings, Observer& observer) {
-  ToolOutput output(job, {".png", ".tif", ".tiff"}, {job.input, job.second}, observer);
+  const auto cluster = settings.tiling.tiles && !job.no_mpi ? join_cluster() : std::make_unique<Cluster>();
+  require_agreement(*cluster,
+                    io::settings_text(describe(options::table_of(settings))) + names_of(job) + '\n' + job.output);
+  std::optional<ToolOutput> output;
+  if (cluster->rank() == 0)
+    output.emplace(job, options::WordList{".png", ".tif", ".tiff"}, std::vector{job.input, job.second}, observer);
   const io::Image image = first_frame(job.input);
   const io::Image kernel = job.second.empty() ? io::Image{} : io::read_image(job.second);
   if (!job.second.empty()) settings.kernel = kernel.view();
   if (image.pixels.depth() == CV_32F && io::extension_of(job.output) == ".png")
     throw InvalidArgument(job.output + ": an image of floats needs a .tif file");
-  const auto cluster = settings.tiling.tiles && !job.no_mpi ? join_cluster() : std::make_unique<Cluster>();
-  require_agreement(*cluster,
-                    io::settings_text(describe(options::table_of(settings))) + names_of(job) + '\n' + job.output);
   settings.tiling.ranks = cluster.get();
   const Solution found =
       blaming(names_of(job), [&] { return restore(image.view(), settings, share_of_machine(job.compute, *cluster)); });
   cluster->finish();
-  if (cluster->rank() != 0) return;
+  if (!output) return;
   cv::Mat pixels;
   io::matrix_of(found.image).convertTo(pixels, image.pixels.depth());
-  io::write_image(output.file(), pixels);
-  output.finish(found.convergence, [&] { return plot::side_by_side(image.pixels, pixels); });
+  io::write_image(output->file(), pixels);
+  output->finish(found.convergence, [&] { return plot::side_by_side(image.pixels, pixels); });
 }
 
 void run(const ToolJob& job, SegmentSettings settings, Observer& observer) {

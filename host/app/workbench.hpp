@@ -34,6 +34,8 @@ class Workbench {
 
   /// Null until one is opened.
   std::shared_ptr<const StoredResult> result() const;
+  /// As it was when the result was opened.
+  std::string result_caution() const;
   void open_result(const std::string& path);
 
   struct Graph {
@@ -58,6 +60,7 @@ class Workbench {
   mutable std::mutex mutex_;
   Setup setup_;
   std::shared_ptr<const StoredResult> result_;
+  std::string caution_;
   std::atomic<int> probes_ = 0;
   Preview preview_;
   std::array<Task, 3> tasks_;

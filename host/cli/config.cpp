@@ -5,7 +5,7 @@
 #include <map>
 #include <numeric>
 
-#include "app/job.hpp"
+#include "app/provenance.hpp"
 #include "io/results/settings.hpp"
 
 namespace eddyline::cli {
@@ -36,16 +36,15 @@ void give(CLI::Option& option, const io::Setting& setting, const io::Path& folde
   if (is_flag && setting.words == std::vector<std::string>{"false"}) return;
   if (is_flag && setting.words != std::vector<std::string>{"true"})
     throw CLI::ValidationError(setting.key, "it must be true or false");
-  for (const std::string& word : setting.words)
-    option.add_result(option.get_type_name() == kPath ? app::path_in_settings(setting.key, word, folder) : word);
+  const bool is_list = option.nonpositional() && option.get_items_expected_max() > 1;
+  option.add_result(option.get_type_name() == kPath ? app::paths_in_settings(setting, is_list, folder) : setting.words);
 }
 
 /// CLI11 calls this before the other options' callbacks, when it has seen the whole command line.
 void apply_config(CLI::App& command, const io::Path& path) {
   std::map<std::string, CLI::Option*> by_key;
   for (CLI::Option* option : command.get_options()) by_key[option->get_single_name()] = option;
-  by_key.erase("help");
-  by_key.erase("config");
+  for (const char* own : {"help", "config", "unset"}) by_key.erase(own);
   const std::vector<io::Setting> settings = io::read_settings(path);
   const auto where = [&](const io::Setting& setting) {
     return fmt::format("{}: line {}: ", path.string(), setting.line);
@@ -57,6 +56,12 @@ void apply_config(CLI::App& command, const io::Path& path) {
                                         suggestion(by_key, setting.key)));
     }
     given[by_key[setting.key]] = &setting;
+  }
+  for (const std::string& key : command.get_option("--unset")->results()) {
+    if (!by_key.contains(key))
+      throw InvalidArgument(
+          fmt::format("--unset: {} has no setting {}; {}", command.get_name(), key, suggestion(by_key, key)));
+    given.erase(by_key[key]);
   }
   for (CLI::Option* option : command.get_options()) {
     const io::Setting* setting = option->count() == 0 ? given[option] : nullptr;
@@ -78,6 +83,12 @@ CLI::App& add_command(CLI::App& program, const std::string& name, const std::str
           "--config", [&command](const std::string& path) { apply_config(command, path); },
           "Take options from a TOML file, or from an earlier .csv or .nc result")
       ->type_name(kPath);
+  command.add_option("--unset", "Leave these options of that file at their defaults, separated by commas")
+      ->expected(1, -1)
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->type_name("KEY")
+      ->needs("--config");
   return command;
 }
 

@@ -9,7 +9,7 @@ namespace eddyline::cli {
 
 using options::kPath;
 
-/// Adds a command whose first option is --config. The command line wins over the file.
+/// Adds a command whose first options are --config and --unset. The command line wins over the file.
 CLI::App& add_command(CLI::App& program, const std::string& name, const std::string& description);
 
 }  // namespace eddyline::cli

@@ -38,6 +38,13 @@ void Console::fact(const std::string& label, const std::string& text) {
     static_cast<void>(std::fflush(stdout));  // the job goes on
 }
 
+void Console::skipped(const std::string& text) {
+  constexpr int kMostShown = 20;  // a drive that has gone would give a line for every pair
+  const int count = ++skipped_;
+  if (count <= kMostShown) tell(text);
+  if (count == kMostShown + 1) tell("more are skipped, and are not listed here");
+}
+
 void Console::progress(const std::string& task, std::size_t done, std::size_t pairs) {
   constexpr std::size_t kBar = 16;
   const Clock::time_point now = Clock::now();

@@ -1,6 +1,7 @@
 // What the program shows of a job.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <string_view>
 
@@ -23,7 +24,7 @@ class Console final : public app::Observer {
     fact("", advice.text);
   }
   void warning(const std::string& text) override { tell("warning: " + text); }
-  void skipped(const std::string& text) override { tell(text); }
+  void skipped(const std::string& text) override;
   void progress(const std::string& task, std::size_t done, std::size_t pairs) override;
   /// Ctrl-C and SIGTERM are caught from the first call on, so a job that never asks is still ended by them. A second
   /// signal kills in any case.
@@ -31,6 +32,7 @@ class Console final : public app::Observer {
 
  private:
   using Clock = std::chrono::steady_clock;
+  std::atomic<int> skipped_ = 0;
   bool catches_signals_ = false;
   Clock::time_point start_;
   Clock::time_point shown_;

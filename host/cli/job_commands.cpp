@@ -15,8 +15,7 @@ void add_job(CLI::App& program, app::Command which, const char* description) {
   CLI::App& command = add_command(program, app::kCommandNames[static_cast<int>(which)], description);
   add_table(command, app::input_table(*job), "Input");
   add_table(command, app::output_table(*job), "Output");
-  add_table(command, app::method_table(*job), "Method",
-            [job] { std::visit([](auto& settings) { options::take_defaults(settings); }, job->method); });
+  add_table(command, app::method_table(*job), "Method");
   add_compute_options(command, job->compute);
   for (const char* needed : {"frames", "--output"}) command.get_option(needed)->required();
   command.callback([job, &command] {

@@ -6,6 +6,7 @@
 #include "cli/console.hpp"
 #include "cli/help.hpp"
 #include "eddyline/compute.hpp"
+#include "io/file.hpp"
 
 namespace {
 
@@ -16,6 +17,18 @@ constexpr int kSignalled = 128;  // plus the signal's number, as a shell has it
 int report(std::string_view message, int status) {
   eddyline::cli::tell(message.substr(0, message.find_last_not_of('\n') + 1));
   return status;
+}
+
+/// A signal that ends the program leaves no half-written file behind.
+void tidy_on_signals() {
+  const auto end = [](int number) {
+    eddyline::io::remove_scratch_files();
+    static_cast<void>(std::signal(number, SIG_DFL));
+    static_cast<void>(std::raise(number));
+  };
+  for (const int number : {SIGHUP, SIGINT, SIGPIPE, SIGTERM}) {
+    if (std::signal(number, end) == SIG_IGN) static_cast<void>(std::signal(number, SIG_IGN));
+  }
 }
 
 int run_program(int argc, char** argv) {
@@ -48,6 +61,7 @@ int run_program(int argc, char** argv) {
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only if standard error itself fails
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));  // a file size limit then fails a write, like a full disk
+  tidy_on_signals();
   try {
     return run_program(argc, argv);
   } catch (const eddyline::app::Cancelled& stop) {

@@ -5,80 +5,33 @@
 namespace eddyline::cli {
 namespace {
 
-using Done = std::function<void()>;
-
 /// The inputs are given without a flag, and the output has a short one.
 std::string flag_of(const std::string& key) {
   return key == "frames" || key == "result" ? key : key == "output" ? "-o,--output" : "--" + key;
 }
 
-class OptionMaker {
- public:
-  OptionMaker(CLI::App& command, const options::Setting& setting, Done done)
-      : command_(command), flag_(flag_of(setting.key)), help_(setting.help), done_(std::move(done)) {}
-
-  CLI::Option* operator()(bool* value) const { return command_.add_flag(flag_, *value, help_); }
-  CLI::Option* operator()(std::optional<double>* value) const { return command_.add_option(flag_, *value, help_); }
-  template <class Number>
-  CLI::Option* operator()(Number* value) const {
-    return command_.add_option(flag_, *value, help_)->capture_default_str();
-  }
-  template <class Number>
-  CLI::Option* operator()(std::vector<Number>* value) const {
-    CLI::Option* option = command_.add_option(flag_, *value, help_)->delimiter(',')->allow_extra_args(false);
-    return value->empty() ? option : option->capture_default_str();
-  }
-  CLI::Option* operator()(std::optional<Region>* value) const {
-    const auto set = [value](const std::vector<int>& r) { *value = Region{r[0], r[1], r[2], r[3]}; };
-    return command_.add_option_function<std::vector<int>>(flag_, set, help_)
-        ->delimiter(',')
-        ->expected(4)
-        ->allow_extra_args(false)
-        ->type_name("X,Y,WIDTH,HEIGHT");
-  }
-  CLI::Option* operator()(std::optional<Size>* value) const {
-    const auto set = [value, flag = flag_](const std::string& text) {
-      const std::vector<std::string> parts = CLI::detail::split(text, 'x');
-      Size& size = value->emplace();
-      if (parts.size() != 2 || !CLI::detail::lexical_cast(parts[0], size.width) ||
-          !CLI::detail::lexical_cast(parts[1], size.height))
-        throw CLI::ValidationError(flag, text + " is not of the form 4x4");
-    };
-    return command_.add_option_function<std::string>(flag_, set, help_)->type_name("ACROSSxDOWN");
-  }
-  CLI::Option* operator()(const options::Choice& choice) const {
-    const auto set = [choice, done = done_](const std::string& word) {
-      *choice.index = static_cast<std::uint8_t>(std::ranges::find(choice.words, word) - choice.words.begin());
-      if (done) done();
-    };
-    return command_.add_option_function<std::string>(flag_, set, help_)
-        ->check(CLI::IsMember(choice.words))
-        ->type_name("")
-        ->default_str(choice.words[*choice.index]);
-  }
-  CLI::Option* operator()(const options::Words& words) const {
-    const auto take = [words, flag = flag_](const std::string& word) {
-      try {
-        words.take(word);
-      } catch (const InvalidArgument& error) {
-        throw CLI::ValidationError(flag, error.what());
-      }
-    };
-    if (words.count == options::Words::kOne)
-      return command_.add_option_function<std::string>(flag_, take, help_)->type_name(words.form);
-    const auto take_each = [take](const std::vector<std::string>& given) { std::ranges::for_each(given, take); };
-    return command_.add_option_function<std::vector<std::string>>(flag_, take_each, help_)
-        ->delimiter(words.count == options::Words::kList ? ',' : '\0')
-        ->allow_extra_args(!flag_.starts_with('-'))
-        ->type_name(words.form);
-  }
-
- private:
-  CLI::App& command_;
-  std::string flag_;
-  std::string help_;
-  Done done_;
-};
+CLI::Option* add_setting(CLI::App& command, const options::Setting& setting) {
+  const std::string flag = flag_of(setting.key);
+  if (bool* const* value = std::get_if<bool*>(&setting.value)) return command.add_flag(flag, **value, setting.help);
+  const auto take = [setting, flag](const options::WordList& words) {
+    try {
+      options::parse(setting, words);
+    } catch (const InvalidArgument& error) {
+      throw CLI::ValidationError(flag, error.what());
+    }
+  };
+  const auto take_one = [take](const std::string& word) { take({word}); };
+  const auto [form, count] = options::shape_of(setting);
+  CLI::Option* option = count == options::Count::kOne
+                            ? command.add_option_function<std::string>(flag, take_one, setting.help)
+                            : command.add_option_function<options::WordList>(flag, take, setting.help)
+                                  ->allow_extra_args(!flag.starts_with('-'));
+  if (std::holds_alternative<std::optional<Region>*>(setting.value))  // its numbers may also be four words
+    option->delimiter(',')->expected(4)->allow_extra_args(false);
+  if (!std::holds_alternative<options::Words>(setting.value))
+    option->default_str(fmt::to_string(fmt::join(options::format(setting), ",")));
+  return option->type_name(form);
+}
 
 }  // namespace
 
@@ -94,18 +47,16 @@ CLI::Validator between(double low, double high) {
           ""};
 }
 
-void add_table(CLI::App& command, const options::Table& table, const std::string& group, const Done& after_first) {
-  for (const options::Setting& setting : table) {  // CLI11 applies options in this order
-    std::visit(OptionMaker(command, setting, &setting == table.data() ? after_first : Done()), setting.value)
-        ->group(group);
-  }
+void add_table(CLI::App& command, const options::Table& table, const std::string& group) {
+  for (const options::Setting& setting : table) add_setting(command, setting)->group(group);  // CLI11 keeps this order
 }
 
 void refuse_idle_options(const CLI::App& command, const options::Table& table) {
   for (const options::Setting& setting : table) {
     const std::string flag = std::string("--") + setting.key;
     if (setting.needs != nullptr && command.count(flag) > 0)
-      throw InvalidArgument(fmt::format("{} does not apply: it needs {}", flag, setting.needs));
+      throw InvalidArgument(fmt::format("{} does not apply: it needs {}{}", flag, setting.needs,
+                                        command.count("--config") > 0 ? "; --unset leaves out a stored option" : ""));
   }
 }
 

@@ -33,13 +33,11 @@ CLI::Option* add_choice(CLI::App& command, const std::string& flag, Value& value
 /// Takes finite numbers in a range. CLI11's own check lets NaN pass.
 CLI::Validator between(double low, double high);
 
-/// `after_first` runs when the first of them has been given.
-void add_table(CLI::App& command, const options::Table& table, const std::string& group,
-               const std::function<void()>& after_first = {});
+void add_table(CLI::App& command, const options::Table& table, const std::string& group);
 
 template <class Settings>
 void add_settings(CLI::App& command, Settings& settings, const std::string& group = "Method") {
-  add_table(command, table_of(settings), group, [&settings] { options::take_defaults(settings); });
+  add_table(command, table_of(settings), group);
 }
 
 inline void add_compute_options(CLI::App& command, Compute& compute) { add_settings(command, compute, "Hardware"); }

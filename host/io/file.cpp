@@ -1,9 +1,12 @@
 #include "io/file.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cerrno>
 #include <random>
 #include <system_error>
@@ -20,6 +23,17 @@ namespace {
 Path& confinement() {
   static Path folder;
   return folder;
+}
+
+/// A fixed table, for a signal's handler may take no lock. A file that finds no room is cleared by the next job.
+std::array<std::atomic<const char*>, 64> scratch_files;
+
+/// A hidden name beside a file, which every job derives alike.
+Path beside(const Path& file, const char* ending) {
+  constexpr std::size_t kLongest = 200;  // bytes, which leaves room within a file system's 255
+  const std::string name = file.filename();
+  return file.parent_path() /
+         ('.' + (name.size() > kLongest ? std::to_string(std::hash<std::string>()(name)) : name) + ending);
 }
 
 }  // namespace
@@ -52,11 +66,18 @@ FileError too_large(const Path& path) {
 }
 
 FileError unwritable(const Path& path) {
-  return {path, "cannot be written: " + std::generic_category().message(errno)};
+  return {path, "cannot be written: " + std::generic_category().message(errno), "unwritable"};
 }
 
 Descriptor::~Descriptor() {
   if (number_ >= 0) close(number_);
+}
+
+bool Descriptor::is_at(const Path& path) const {
+  struct stat own {};
+  struct stat named {};
+  return fstat(number_, &own) == 0 && stat(path.c_str(), &named) == 0 && own.st_dev == named.st_dev &&
+         own.st_ino == named.st_ino;
 }
 
 InputFile::InputFile(Path path) : path_(std::move(path)) {
@@ -101,6 +122,11 @@ std::string read_file(const Path& path) {
 
 bool exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 
+bool has_text(const Path& path, std::string_view text) {
+  std::error_code missing;
+  return fs::file_size(path, missing) == text.size() && read_file(path) == text;
+}
+
 bool same_file(const Path& first, const Path& second) {
   std::error_code missing;
   return fs::equivalent(first, second, missing);
@@ -113,6 +139,10 @@ void make_folder(const Path& path) {
   if (error) throw FileError(path, "cannot be created: " + error.message());
 }
 
+void move_file(const Path& from, const Path& to) {
+  if (std::rename(from.c_str(), (io::exists(to) ? fs::canonical(to) : to).c_str()) != 0) throw unwritable(to);
+}
+
 std::string extension_of(const Path& path) {
   std::string extension = path.extension().string();
   std::ranges::transform(extension, extension.begin(),
@@ -120,23 +150,79 @@ std::string extension_of(const Path& path) {
   return extension;
 }
 
-OutputFile::OutputFile(Path path, const Path& scratch) : path_(std::move(path)), target_(path_) {
-  require_inside(path_);
-  std::error_code ignored;
-  if (fs::exists(path_, ignored)) {
-    if (!fs::is_regular_file(path_, ignored)) throw FileError(path_, "cannot be written: it is not a regular file");
-    if (access(path_.c_str(), W_OK) != 0) fail();
-    target_ = fs::canonical(path_);
+Stamp stamp_of(const Path& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return {};
+  const auto nanoseconds = [](const timespec& time) {
+    return std::int64_t{1'000'000'000} * time.tv_sec + time.tv_nsec;
+  };
+  const std::array<std::int64_t, 3> parts{status.st_size, nanoseconds(status.st_mtim),
+                                          static_cast<std::int64_t>(status.st_ino)};
+  return {std::hash<std::string_view>()({reinterpret_cast<const char*>(parts.data()), sizeof(parts)}),
+          nanoseconds(status.st_ctim)};
+}
+
+std::vector<Stamp> stamps_of(const std::vector<Path>& paths) {
+  std::vector<Stamp> stamps(paths.size());
+  std::ranges::transform(paths, stamps.begin(), stamp_of);
+  return stamps;
+}
+
+void require_unchanged(const Path& path, const Stamp& listed) {
+  if (const Stamp now = stamp_of(path); now != Stamp() && now.contents != listed.contents) throw InputChanged(path);
+}
+
+ScratchFile::ScratchFile(Path path) : path_(std::move(path)) {
+  for (std::atomic<const char*>& slot : scratch_files) {
+    if (const char* none = nullptr; slot.compare_exchange_strong(none, path_.c_str())) break;
   }
-  temporary_ = (scratch.empty() ? target_.parent_path() : scratch) /
-               (".eddyline-" + std::to_string(std::random_device()()) + ".part");
-  stream_ = std::fopen(temporary_.c_str(), "wbx");
+}
+
+ScratchFile::~ScratchFile() {
+  unlink(path_.c_str());
+  for (std::atomic<const char*>& slot : scratch_files) {
+    if (slot == path_.c_str()) slot = nullptr;
+  }
+}
+
+void remove_scratch_files() {
+  for (const char* path : scratch_files) {
+    if (path != nullptr) unlink(path);
+  }
+}
+
+FileLock::FileLock(const Path& file, const Path& output) {
+  do {  // the last holder removes the file, perhaps just after it was opened here
+    held_ = Descriptor(open(file.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666));
+    if (held_.get() < 0) throw unwritable(output);
+    struct flock whole {};
+    whole.l_type = F_WRLCK;
+    if (fcntl(held_.get(), F_OFD_SETLK, &whole) == 0) continue;
+    if (errno != EAGAIN && errno != EACCES) break;  // the file system has no locks
+    throw FileError(output, "another run is writing to this output", "output-locked");
+  } while (!held_.is_at(file));
+  file_.emplace(file);
+}
+
+OutputFile::OutputFile(const Path& path, const Path& scratch, const Path& name)
+    : path_(name.empty() ? path : name), target_(path) {
+  require_inside(path);
+  std::error_code ignored;
+  if (fs::exists(path, ignored)) {
+    if (!fs::is_regular_file(path, ignored)) throw FileError(path_, "cannot be written: it is not a regular file");
+    if (access(path.c_str(), W_OK) != 0) fail();
+    target_ = fs::canonical(path);
+  }
+  if (scratch.empty()) lock_.emplace(beside(target_, ".lock"), path_);
+  temporary_.emplace(scratch.empty() ? beside(target_, ".part")
+                                     : scratch / (std::to_string(std::random_device()()) + ".part"));
+  unlink(temporary_->path().c_str());
+  stream_ = std::fopen(temporary_->path().c_str(), "wbxe");
   if (stream_ == nullptr) fail();
 }
 
 OutputFile::~OutputFile() {
   if (stream_ != nullptr) static_cast<void>(std::fclose(stream_));
-  if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
 void OutputFile::fail() const { throw unwritable(path_); }
@@ -153,8 +239,9 @@ void OutputFile::finish() {
 
 void OutputFile::commit() {
   finish();
-  if (std::rename(temporary_.c_str(), target_.c_str()) != 0) fail();
-  temporary_.clear();
+  if (std::rename(temporary_->path().c_str(), target_.c_str()) != 0) fail();
+  temporary_.reset();
+  lock_.reset();
 }
 
 }  // namespace eddyline::io

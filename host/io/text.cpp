@@ -103,6 +103,16 @@ std::string in_quotes(std::string_view text) {
   return '"' + one_line(escaped) + '"';
 }
 
+std::string to_latin1(std::string_view text) {
+  std::string bytes;
+  while (!text.empty()) {
+    const auto [code, length] = first_character(text);
+    bytes += code <= 0xFF ? std::string(1, static_cast<char>(code)) : std::string(text.substr(0, length));
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return bytes;
+}
+
 std::string shell_word(std::string_view text) {
   const auto is_plain = [](char c) {
     return std::isalnum(static_cast<unsigned char>(c)) != 0 ||

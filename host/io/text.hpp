@@ -26,6 +26,9 @@ std::string markup_text(std::string_view text);
 /// `text` unchanged, as one word of bash, zsh or fish: in single quotes, unless it needs none.
 std::string shell_word(std::string_view text);
 
+/// UTF-8 with each letter from U+0080 to U+00FF as one byte, which undoes what `one_line` does to stray bytes.
+std::string to_latin1(std::string_view text);
+
 template <class Item, std::size_t Count>
 std::string_view bytes_of(std::span<Item, Count> items) {
   return {reinterpret_cast<const char*>(items.data()), items.size_bytes()};

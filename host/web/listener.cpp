@@ -39,6 +39,7 @@ bool starts_with_secret(const std::string& text, const std::string& secret) {
 
 void send(Reply reply, Response& response) {
   response.status = reply.status;
+  if (!reply.code.empty()) response.set_header("Error-Code", reply.code);
   if (reply.sandboxed) {
     response.headers.erase(kPolicyHeader);
     response.set_header(kPolicyHeader, "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox");

@@ -1,6 +1,6 @@
 #include "web/server.hpp"
 
-#include "app/job.hpp"
+#include "app/outputs.hpp"
 #include "io/module.hpp"
 #include "io/text.hpp"
 #include "page_files.hpp"
@@ -15,11 +15,11 @@ Reply answer(const Routes::mapped_type& route, const Request& request) {
   try {
     return route(request);
   } catch (const app::AlreadyThere& error) {
-    return {io::one_line(error.path()), kPlainText, kConflict};
+    return {io::one_line(error.paths()[0]), kPlainText, kConflict, false, error.code};
   } catch (const std::bad_alloc&) {
-    return {"out of memory", kPlainText, kBadRequest};
+    return {"out of memory", kPlainText, kBadRequest, false, "out-of-memory"};
   } catch (const std::exception& error) {
-    return {io::one_line(error.what()), kPlainText, kBadRequest};
+    return {io::one_line(error.what()), kPlainText, kBadRequest, false, code_of(error)};
   }
 }
 

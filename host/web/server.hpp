@@ -16,6 +16,7 @@ struct Reply {
   std::string type = "application/octet-stream";
   int status = 200;
   bool sandboxed = false;  // a stored document, which may run no script and fetch nothing
+  std::string code{};      // of an error, for the header Error-Code
 };
 
 struct Request {

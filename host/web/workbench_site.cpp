@@ -23,7 +23,7 @@ Value named(const std::vector<std::string>& names, const std::string& word) {
   return static_cast<Value>(found - names.begin());
 }
 
-Json json_of(const Advice& advice) { return {{"title", advice.title}, {"text", advice.text}}; }
+Json json_of(const Advice& advice) { return {{"title", advice.title}, {"text", advice.text}, {"code", advice.code}}; }
 
 Json json_of(const app::TaskState& task) {
   Json advice = Json::array();
@@ -39,6 +39,8 @@ Json json_of(const app::TaskState& task) {
           {"advice", advice},
           {"warnings", task.warnings},
           {"error", task.error},
+          {"code", task.code},
+          {"inTheWay", task.in_the_way},
           {"hasMean", task.mean != nullptr},
           {"hasSkipped", task.has_skipped},
           {"averaged", task.averaged}};
@@ -49,8 +51,10 @@ Reply state_of(Workbench& bench) {
   Json state{
       {"folder", bench.folder()},
       {"setup", {{"command", app::kCommandNames[static_cast<int>(setup.command)]}, {"settings", setup.settings}}},
+      {"inputs", app::inputs_of(setup)},
       {"result", nullptr}};
-  if (const auto result = bench.result()) state["result"] = {{"path", result->path()}, {"fields", result->size()}};
+  if (const auto result = bench.result())
+    state["result"] = {{"path", result->path()}, {"fields", result->size()}, {"caution", bench.result_caution()}};
   for (const std::string& name : kTaskNames)
     state[name] = json_of(bench.task(named<Workbench::Kind>(kTaskNames, name)).state());
   return reply_of(state);

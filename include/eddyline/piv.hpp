@@ -57,6 +57,7 @@ struct PivSettings {
 struct Advice {
   std::string title;
   std::string text;
+  std::string code{};  ///< For programs, such as "hot-pixels". It never changes.
 };
 
 /// What one field of PIV tells about its frames. It is empty for a good pair, and for dense flow.

@@ -31,6 +31,10 @@ class EDDYLINE_API StereoEngine {
                        const ImageView& right_b);
   const Field& process_ensemble(int pairs, const PairLoader& left, const PairLoader& right);
 
+  /// Reconstructs from the fields that another engine, such as a SpanEngine, has measured with the same settings in
+  /// each camera's frames, dewarped onto `rectification()`. A vector that either of them masks is masked.
+  const Field& combine(const Field& left, const Field& right);
+
   const Rectification& rectification() const;
   const Grid& grid() const;
   const BackendInfo& backend() const;

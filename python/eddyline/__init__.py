@@ -7,7 +7,7 @@ field.u, field.v, field.flag, field.sigma_u
 from eddyline import _core
 from eddyline._cameras import Camera, Dewarper, read_camera
 from eddyline._engines import BackendInfo, FlowEngine, PivEngine
-from eddyline._errors import BackendError, ConvergenceWarning, Error, InvalidArgument, InvalidImage, OutOfMemory
+from eddyline._errors import Advice, BackendError, ConvergenceWarning, Error, InvalidArgument, InvalidImage, OutOfMemory
 from eddyline._field import Convergence, Field, Flag, Rectification, Sheet
 from eddyline._frames import Frames, read_frames
 from eddyline._pairs import flow, piv
@@ -34,6 +34,7 @@ from eddyline._tools import Solution, Surface, pressure, restore, segment, solve
 
 __version__ = _core.version()
 __all__ = [
+    "Advice",
     "BackendError",
     "BackendInfo",
     "Camera",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddyline import _core
-from eddyline._errors import ConvergenceWarning
+from eddyline._errors import Advice, ConvergenceWarning
 from eddyline._optional import Path, files
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ class Field:
     convergence: Convergence | None = None
     hot_pixel_share: float = 0
     static_share: float = 0
-    advice: tuple[str, ...] = ()
+    advice: tuple[Advice, ...] = ()
     vorticity: Floats | None = None
     divergence: Floats | None = None
     shear: Floats | None = None

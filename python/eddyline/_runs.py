@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from eddyline._cameras import Camera
-from eddyline._errors import InvalidArgument
+from eddyline._errors import Advice, InvalidArgument
 from eddyline._field import Field, rectification_of
 from eddyline._frames import Lazy, is_path
 from eddyline._masks import polygon_words
@@ -23,7 +23,7 @@ class RunSummary:
     pairs: int
     skipped_pairs: int
     facts: dict[str, str]
-    advice: tuple[str, ...]
+    advice: tuple[Advice, ...]
     skipped: tuple[str, ...]
 
 
@@ -33,14 +33,14 @@ class _Observer:
 
     report: Progress | None
     facts: dict[str, str] = field(default_factory=dict)
-    advices: list[str] = field(default_factory=list)
+    advices: list[Advice] = field(default_factory=list)
     warned: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
 
     def fact(self, label: str, text: str) -> None:
         self.facts[label] = text
 
-    def advice(self, text: str) -> None:
+    def advice(self, text: Advice) -> None:
         self.advices.append(text)
 
     def warning(self, text: str) -> None:
@@ -54,58 +54,37 @@ class _Observer:
             self.report(task, done, pairs)
 
 
-def _number(word: str) -> int | float:
-    return int(word) if word.lstrip("+-").isdecimal() else float(word)
-
-
-def _configured(path: Path, kinds: dict[str, Any]) -> dict[str, Any]:
-    """A settings file's keys as keywords."""
-    keywords: dict[str, Any] = {}
-    for name, words in files().read_config(os.fsencode(path)).items():
-        key = name.replace("-", "_")
-        if key not in kinds:
-            raise InvalidArgument(f"{os.fspath(path)}: there is no setting {name}")
-        try:
-            if kinds[key] is bool:
-                keywords[key] = bool(["false", "true"].index(",".join(words)))
-            elif key in ("windows", "roi", "tiles"):
-                keywords[key] = [int(word) for word in ",".join(words).replace("x", ",").split(",")]
-            elif kinds[key] in (int, float) or key == "dual_step":
-                keywords[key] = _number(",".join(words))
-            else:
-                keywords[key] = words[0] if len(words) == 1 else words
-        except ValueError as error:
-            raise InvalidArgument(f"{os.fspath(path)}: {name} cannot be {', '.join(words)}") from error
-    return keywords
-
-
 def run(
     frames: Path | Sequence[Path] | None = None,
     output: Path | None = None,
     *,
     command: Literal["piv", "flow", "track", "stereo"] = "piv",
     config: Path | None = None,
+    unset: Sequence[str] = (),
     progress: Progress | None = None,
     **options: Any,
 ) -> RunSummary:
     """Do what `eddyline piv`, `flow`, `track` or `stereo` does. The keywords are its options, with _ for -.
 
+    They win over the options in `config`, of which those named in `unset` are left out.
     `progress(task, done, pairs)` is called as the work goes on, perhaps from another thread. Ctrl-C, or an exception
     from `progress`, stops the run and keeps its finished pairs, so that `resume=True` can go on with it.
     """
-    keywords = {} if config is None else _configured(config, files().settings(command))
+    keywords = {} if config is None else files().read_config(command, os.fsencode(config))
+    for key in [unset] if isinstance(unset, str) else unset:
+        if key not in files().settings(command):
+            raise InvalidArgument(f"unset: there is no setting {key!r}")
+        keywords.pop(key, None)
     if frames is not None:
         keywords["frames"] = [frames] if is_path(frames) else frames
     if output is not None:
         keywords["output"] = output
     keywords |= {key: os.fspath(value) if is_path(value) else value for key, value in options.items()}
-    if isinstance(chosen := keywords.get("range"), tuple | list):
+    if isinstance(chosen := options.get("range"), tuple | list):
         keywords["range"] = ":".join(map(str, chosen))
-    if isinstance(derived := keywords.get("derived"), str):
-        keywords["derived"] = derived.split(",")
     for key in ("polygon", "polygon_right"):
-        if keywords.get(key) is not None:
-            keywords[key] = polygon_words(keywords[key])
+        if options.get(key) is not None:
+            keywords[key] = polygon_words(options[key])
     observer = _Observer(progress)
     try:
         pairs, skipped_pairs = files().run(command, keywords, observer)
@@ -150,4 +129,6 @@ def load(result: Path) -> Field | Run:
     Fields are in pixels and frames with y down, as always, whatever the file's units.
     """
     stored = files().StoredResult(os.fsencode(result))
+    if caution := stored.caution():
+        warnings.warn(f"{os.fspath(result)}: {caution}", stacklevel=2)
     return Run(stored) if stored.is_run() else _stored_field(stored.field(0))

@@ -1,50 +1,39 @@
 #include "convert.hpp"
 
+#include "core/base/codes.hpp"
 #include "core/base/table.hpp"
 
 namespace eddyline::python {
 namespace {
 
-struct Assign {
-  nb::handle given;
+std::string word_of(nb::handle given) {
+  const bool is_real = PyIndex_Check(given.ptr()) == 0 && nb::hasattr(given, "__float__");
+  if (is_real) return options::word_of(nb::cast<double>(nb::float_(given)));
+  return nb::steal<nb::bytes>(PyUnicode_EncodeFSDefault(nb::str(given).ptr())).c_str();
+}
 
-  template <class Plain>
-  void operator()(Plain* value) const {
-    *value = nb::cast<Plain>(given);
+options::WordList words_of(const options::Setting& setting, nb::handle given) {
+  if (given.is_none()) return {};
+  if (nb::isinstance<nb::str>(given) || PySequence_Size(given.ptr()) < 0) {
+    PyErr_Clear();
+    if (std::holds_alternative<bool*>(setting.value)) return {nb::cast<int>(nb::int_(given)) != 0 ? "true" : "false"};
+    if (nb::isinstance<nb::str>(given) || !nb::isinstance<nb::iterable>(given) || nb::hasattr(given, "__float__"))
+      return {word_of(given)};
   }
-  void operator()(bool* value) const { *value = nb::cast<int>(nb::int_(given)) != 0; }
-  void operator()(std::optional<Region>* value) const {
-    const auto r = nb::cast<std::optional<std::array<int, 4>>>(given);
-    *value = r ? std::optional(Region{(*r)[0], (*r)[1], (*r)[2], (*r)[3]}) : std::nullopt;
-  }
-  void operator()(std::optional<Size>* value) const {
-    const auto size = nb::cast<std::optional<std::array<int, 2>>>(given);
-    *value = size ? std::optional(Size{(*size)[0], (*size)[1]}) : std::nullopt;
-  }
-  void operator()(const options::Words& words) const {
-    if (given.is_none()) return;
-    const auto take = [&](nb::handle word) {
-      words.take(nb::steal<nb::bytes>(PyUnicode_EncodeFSDefault(nb::str(word).ptr())).c_str());
-    };
-    if (words.count == options::Words::kOne || nb::isinstance<nb::str>(given)) return take(given);
-    for (const nb::handle word : given) take(word);
-  }
-  void operator()(const options::Choice& choice) const {
-    const auto found = std::ranges::find(choice.words, nb::cast<std::string>(given));
-    if (found == choice.words.end()) throw nb::cast_error();
-    *choice.index = static_cast<std::uint8_t>(found - choice.words.begin());
-  }
-};
+  options::WordList words;
+  for (const nb::handle item : given) words.push_back(word_of(item));
+  return words;
+}
 
 void assign(const options::Setting& setting, nb::handle given) {
+  const bool has_own_words = std::holds_alternative<options::Words>(setting.value);
   try {
-    std::visit(Assign{given}, setting.value);
-  } catch (const InvalidArgument& error) {
-    throw InvalidArgument(keyword_of(setting) + ": " + error.what());
-  } catch (const std::exception&) {
+    if (!has_own_words || !given.is_none()) options::parse(setting, words_of(setting, given));
+  } catch (const std::exception& error) {
+    if (has_own_words) throw InvalidArgument(keyword_of(setting.key) + ": " + error.what());
     const auto* choice = std::get_if<options::Choice>(&setting.value);
     throw InvalidArgument(
-        keyword_of(setting) + " cannot be " + nb::repr(given).c_str() +
+        keyword_of(setting.key) + " cannot be " + nb::repr(given).c_str() +
         (choice != nullptr ? std::string(": it is one of ") + nb::repr(nb::cast(choice->words)).c_str() : ""));
   }
 }
@@ -52,7 +41,10 @@ void assign(const options::Setting& setting, nb::handle given) {
 void translate(const std::exception_ptr& failure, void* /*payload*/) {
   const auto raise = [](const char* type, const Error& error) {
     const nb::object text = nb::steal(PyUnicode_DecodeFSDefault(error.what()));  // a file's name need not be UTF-8
-    PyErr_SetObject(nb::module_::import_("eddyline._errors").attr(type).ptr(), text.ptr());
+    const nb::object kind = nb::module_::import_("eddyline._errors").attr(type);
+    const nb::object raised = kind(text);
+    raised.attr("code") = code_of(error);
+    PyErr_SetObject(kind.ptr(), raised.ptr());
   };
   try {
     std::rethrow_exception(failure);
@@ -81,10 +73,14 @@ std::vector<Number> values_of(nb::handle field, const char* name, std::size_t si
 
 void translate_errors() { nb::register_exception_translator(translate); }
 
-std::string keyword_of(const options::Setting& setting) {
-  std::string key = setting.key;
+std::string keyword_of(std::string key) {
   std::ranges::replace(key, '-', '_');
   return key;
+}
+
+nb::object advice_of(const Advice& advice) {
+  const nb::object text = nb::steal(PyUnicode_DecodeFSDefault((advice.title + ". " + advice.text).c_str()));
+  return nb::module_::import_("eddyline._errors").attr("Advice")(text, advice.code);
 }
 
 nb::dict choices_of(const options::Table& table) {
@@ -95,7 +91,8 @@ nb::dict choices_of(const options::Table& table) {
                                : std::holds_alternative<int*>(setting.value)    ? &PyLong_Type
                                : std::holds_alternative<double*>(setting.value) ? &PyFloat_Type
                                                                                 : &PyBaseObject_Type;
-    choices[keyword_of(setting).c_str()] = choice != nullptr ? nb::cast(choice->words) : nb::borrow(nb::handle(type));
+    choices[keyword_of(setting.key).c_str()] =
+        choice != nullptr ? nb::cast(choice->words) : nb::borrow(nb::handle(type));
   }
   return choices;
 }
@@ -146,20 +143,19 @@ void place_as(nb::handle field, Units& units) {
                std::bit_cast<Sheet>(nb::cast<std::array<double, 3>>(on.attr("sheet")))});
 }
 
-void take_settings(nb::dict& given, const std::function<options::Table(bool)>& refresh) {
+void take_settings(nb::dict& given, const std::function<options::Table()>& table_now) {
   std::vector<std::size_t> taken;
-  const options::Table table = refresh(false);
+  const options::Table table = table_now();
   for (std::size_t k = 0; k < table.size(); ++k) {
-    const nb::str key(keyword_of(table[k]).c_str());
+    const nb::str key(keyword_of(table[k].key).c_str());
     if (!given.contains(key)) continue;
     assign(table[k], given.attr("pop")(key));
     taken.push_back(k);
-    if (k == 0) refresh(true);
   }
-  const options::Table settled = refresh(false);
+  const options::Table settled = table_now();
   for (const std::size_t k : taken) {
     if (settled[k].needs != nullptr)
-      throw InvalidArgument(keyword_of(settled[k]) + " does not apply: it needs " + settled[k].needs);
+      throw InvalidArgument(keyword_of(settled[k].key) + " does not apply: it needs " + settled[k].needs);
   }
 }
 
@@ -185,7 +181,7 @@ nb::dict keywords_of(Field field, Size frame, const std::optional<Region>& roi) 
                                                  static_cast<std::size_t>(grid.columns)};
   nb::dict keywords;
   nb::list advice;
-  for (const Advice& item : advise(field)) advice.append(item.title + ". " + item.text);
+  for (const Advice& item : advise(field)) advice.append(advice_of(item));
   keywords["advice"] = nb::tuple(advice);
   keywords["hot_pixel_share"] = field.hot_pixel_share;
   keywords["static_share"] = field.static_share;

@@ -38,11 +38,14 @@ struct Loader {
   }
 };
 
-/// Moves the table's keys out of `given`. `refresh` gives the table anew, as a first setting may change the rest.
-void take_settings(nb::dict& given, const std::function<options::Table(bool after_first)>& refresh);
+/// Moves the table's keys out of `given`. The table is asked for again, to see which of them have no effect.
+void take_settings(nb::dict& given, const std::function<options::Table()>& table_now);
 
 /// The Python keyword of a setting.
-std::string keyword_of(const options::Setting& setting);
+std::string keyword_of(std::string key);
+
+/// An eddyline.Advice.
+nb::object advice_of(const Advice& advice);
 
 /// For each keyword, the words that it may be; or else the Python type that stands for its value.
 nb::dict choices_of(const options::Table& table);
@@ -52,13 +55,7 @@ template <class... Settings>
 void read_settings(const nb::dict& given, Settings&... settings) {
   nb::dict left;
   left.update(given);
-  const auto take = [&](auto& these) {
-    take_settings(left, [&](bool after_first) {
-      if (after_first) options::take_defaults(these);
-      return table_of(these);
-    });
-  };
-  (take(settings), ...);
+  (take_settings(left, [&] { return table_of(settings); }), ...);
   for (const auto& item : left)
     throw InvalidArgument(std::string("there is no setting ") + nb::repr(item.first).c_str());
 }

@@ -134,7 +134,7 @@ void bind_tracks(nb::module_& module) {
     Compute compute;
     nb::dict left;
     left.update(given);
-    take_settings(left, [&](bool /*after_first*/) { return options::guide_table(settings); });
+    take_settings(left, [&] { return options::guide_table(settings); });
     read_settings(left, compute);
     without_gil([&] { new (self) TrackEngine({width, height}, settings, compute); });
   });

@@ -2,6 +2,7 @@
 #include "app/calibrate.hpp"
 #include "app/frames.hpp"
 #include "app/job.hpp"
+#include "app/provenance.hpp"
 #include "app/results.hpp"
 #include "convert.hpp"
 #include "io/results/settings.hpp"
@@ -22,7 +23,7 @@ class Relay final : public app::Observer {
     guarded([&] { target_.attr("fact")(label, text_of(text)); });
   }
   void advice(const Advice& advice) override {
-    guarded([&] { target_.attr("advice")(text_of(advice.title + ". " + advice.text)); });
+    guarded([&] { target_.attr("advice")(advice_of(advice)); });
   }
   void warning(const std::string& text) override {
     guarded([&] { target_.attr("warning")(text_of(text)); });
@@ -81,33 +82,20 @@ auto run_observed(const Job& job, nb::handle observer) {
 
 nb::tuple run(const std::string& command, const nb::dict& given, nb::handle observer) {
   app::Job job = job_for(command);
-  nb::dict left;
-  left.update(given);
-  take_settings(left, [&](bool after_first) {
-    if (after_first) std::visit([](auto& method) { options::take_defaults(method); }, job.method);
-    return app::method_table(job);
-  });
-  read_settings(left, job, job.compute);
+  read_settings(given, job);
   job.no_mpi = true;  // MPI can be started once in a process, and that is the caller's to do
   const app::Outcome outcome = run_observed(job, observer);
   return nb::make_tuple(outcome.pairs, outcome.skipped_pairs);
 }
 
 /// The keys of a settings file, each with its words as on a command line.
-nb::dict read_config(const nb::bytes& name) {
-  const io::Path path = name.c_str();
-  app::Job job(app::Command::kFlow);
-  app::Job stereo(app::Command::kStereo);
-  const options::Table table = table_of(job) + table_of(stereo);
+nb::dict read_config(const std::string& command, const nb::bytes& name) {
+  app::Job job = job_for(command);
   nb::dict keywords;
-  for (const io::Setting& setting : io::read_settings(path)) {
-    const auto found = std::ranges::find_if(table, [&](const auto& entry) { return entry.key == setting.key; });
-    const auto* words = found != table.end() ? std::get_if<options::Words>(&found->value) : nullptr;
-    const bool is_path = words != nullptr && std::string_view(words->form) == options::kPath;
+  for (const auto& [key, words] : app::read_config(name.c_str(), table_of(job))) {
     nb::list values;
-    for (const std::string& word : setting.words)
-      values.append(text_of(is_path ? app::path_in_settings(setting.key, word, path.parent_path()) : word));
-    keywords[setting.key.c_str()] = values;
+    for (const std::string& word : words) values.append(text_of(word));
+    keywords[keyword_of(key).c_str()] = values;
   }
   return keywords;
 }
@@ -154,6 +142,7 @@ void bind_files(nb::module_& module) {
            [](app::StoredResult* self, const nb::bytes& path) { new (self) app::StoredResult(path.c_str()); })
       .def("size", &app::StoredResult::size)
       .def("is_run", &app::StoredResult::is_run)
+      .def("caution", &app::StoredResult::caution)
       .def("field", [](const app::StoredResult& self, int index) { return keywords_of(self.field(index)); })
       .def("mean", [](const app::StoredResult& self) { return keywords_of(self.mean()); });
   module.def("save", save);
@@ -167,7 +156,7 @@ void bind_files(nb::module_& module) {
   });
   module.def("settings", [](const std::string& command) {
     app::Job job = job_for(command);
-    return choices_of(table_of(job) + app::method_table(job) + table_of(job.compute));
+    return choices_of(table_of(job));
   });
 }
 

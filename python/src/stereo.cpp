@@ -25,7 +25,7 @@ void bind_stereo_engine(nb::module_& module) {
         Compute compute;
         nb::dict rest;
         rest.update(given);
-        take_settings(rest, [&](bool /*after_first*/) { return options::stereo_table(settings); });
+        take_settings(rest, [&] { return options::stereo_table(settings); });
         read_settings(rest, compute);
         without_gil(
             [&] { new (self) StereoEngine(parse_camera(left), parse_camera(right), settings, scale, compute); });

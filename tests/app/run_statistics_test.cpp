@@ -1,5 +1,5 @@
 // The sums of a run, which ranks merge and checkpoints store.
-#include "app/run/run_statistics.hpp"
+#include "app/sinks/run_statistics.hpp"
 
 #include <gtest/gtest.h>
 

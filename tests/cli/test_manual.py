@@ -129,7 +129,7 @@ def test_every_option_that_the_manual_names_exists(eddyline):
 
 
 def test_every_piece_of_advice_is_explained():
-    sources = ("core/api/advice.cpp", "app/run/advice.cpp", "app/run/sheet.cpp", "app/calibration/calibrate.cpp")
+    sources = ("core/api/advice.cpp", "app/sinks/advice.cpp", "app/calibration/calibrate.cpp")
     code = "".join((ROOT / "host" / name).read_text() for name in sources)
     titles = set(re.findall(r"""\{"([A-Z][a-z' ]+)",\s""", code))
     tables = (ROOT / "docs/images.md").read_text().split("## Advice")[1]

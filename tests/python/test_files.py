@@ -82,7 +82,7 @@ def test_a_run_takes_every_option_of_the_command_line(eddyline, command):
 
     lines = eddyline(command, "--help").stdout.splitlines()
     options = {line.split()[0].split("--")[1].replace("-", "_") for line in lines if line.startswith("  -")}
-    assert options - {"help", "config"} == set(_io.settings(command)) - {"frames"}
+    assert options - {"help", "config", "unset"} == set(_io.settings(command)) - {"frames"}
 
 
 def test_flow_runs_too(eddyline, vortex):

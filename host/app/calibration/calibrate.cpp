@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "app/calibration/views.hpp"
-#include "app/job.hpp"
+#include "app/outputs.hpp"
 #include "core/base/checks.hpp"
 #include "io/calibration/camera_file.hpp"
 #include "io/frames/sequence.hpp"
@@ -33,7 +33,9 @@ void check_job(const CalibrationJob& job) {
     static_cast<void>(io::OutputFile(path));
   }
   // The default picture belongs to the output, so the one from a failed attempt is in nobody's way.
-  for (const std::string& path : {job.output, job.plot}) refuse_to_replace(path, job.overwrite);
+  for (const std::string& path : {job.output, job.plot}) {
+    if (!job.overwrite && io::exists(path)) throw AlreadyThere({path}, kOverwriteHint);
+  }
 }
 
 class Calibration {
@@ -195,7 +197,8 @@ class Calibration {
     if (rms > kMostResidual || static_cast<double>(kept) < (1 - kMostRejected) * static_cast<double>(marks_.size())) {
       observer_.advice({"The camera fits its marks poorly",
                         "Look at the residuals in the picture. A pattern in one image points to a wrong z or a bent "
-                        "target, and scatter to blur or to an inexact survey."});
+                        "target, and scatter to blur or to an inexact survey.",
+                        "poor-fit"});
     }
   }
 

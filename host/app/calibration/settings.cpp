@@ -1,7 +1,6 @@
 // A calibration's settings under their names, for every front end.
 #include "app/calibrate.hpp"
-#include "io/file.hpp"
-#include "io/frames/selection.hpp"
+#include "app/job.hpp"
 
 namespace eddyline::app {
 
@@ -12,15 +11,9 @@ std::string CalibrationJob::picture() const {
 options::Table target_table(CalibrationJob& job) {
   using options::Choice;
   using options::path_into;
-  using options::Words;
-  const auto set_channel = [&job](const std::string& word) {
-    io::Channel::named(word);
-    job.channel = word;
-  };
   const char* no_points = options::only(job.points.empty(), "a target, not --points");
   return {
-      {"frames",
-       Words{[&job](const std::string& word) { job.images.push_back(word); }, options::kPath, Words::kRepeated},
+      {"frames", options::paths_into(job.images, options::Count::kRepeated),
        "Images of the target: files, a folder, a pattern, a stack or a video; with --points, one frame of the camera"},
       {"target", Choice(&job.target, {"dots", "checkerboard", "charuco"}), "The kind of target", no_points},
       {"pitch", &job.pitch, "Metres from a dot to the next of its level, or the side of a square", no_points},
@@ -34,7 +27,7 @@ options::Table target_table(CalibrationJob& job) {
       {"in-sheet", path_into(job.in_sheet),
        "Of free poses, the image in which the target lies in the light sheet; by default the first", no_points},
       {"points", path_into(job.points), "Surveyed points instead of a target: a table with x, y, z, column and row"},
-      {"channel", Words{set_channel, "{red,green,blue,N}"}, "One colour, or one channel of a stack"},
+      {"channel", channel_into(job.channel, "{red,green,blue,N}"), "One colour, or one channel of a stack"},
       {"model", Choice(&job.model, {"auto", "pinhole", "polynomial", "plane"}),
        "auto takes the one that predicts held-out marks best"},
       {"lens", path_into(job.lens), "Take the lens from this camera file or OpenCV calibration, and fit only the pose"},

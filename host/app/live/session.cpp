@@ -2,8 +2,9 @@
 
 #include <fmt/chrono.h>
 
+#include "app/outputs.hpp"
 #include "app/provenance.hpp"
-#include "app/run/masks.hpp"
+#include "app/source/masks.hpp"
 #include "core/base/names.hpp"
 #include "io/calibration/camera_file.hpp"
 #include "io/text.hpp"
@@ -32,7 +33,7 @@ Session::Session(LiveJob job, SharedLiveState& state, Observer& observer)
   }
   if (!job_.record.empty()) {
     if (io::extension_of(job_.record) != ".nc") throw InvalidArgument(job_.record + ": a recording must end in .nc");
-    if (io::exists(job_.record)) throw AlreadyThere(job_.record, "another name");
+    if (io::exists(job_.record)) throw AlreadyThere({job_.record}, "another name");
     static_cast<void>(io::OutputFile(job_.record));
   }
   state_.with([&](LiveState& shown) {

@@ -4,7 +4,7 @@
 #include <deque>
 
 #include "app/live.hpp"
-#include "app/run/rectifier.hpp"
+#include "app/prepare/rectifier.hpp"
 #include "io/frames/live/source.hpp"
 #include "io/results/netcdf_recorder.hpp"
 #include "io/results/settings.hpp"

@@ -1,94 +1,114 @@
 #include "app/run/checkpoint.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
-
-#include <algorithm>
 
 #include "io/text.hpp"
 
 namespace eddyline::app {
 namespace {
 
-constexpr std::string_view kMagic = "eddyline-tally 1 ";
+namespace fs = std::filesystem;
+
+constexpr std::string_view kMagic = "eddyline-tally 2 ";
 constexpr const char* kLockName = "lock";
 
 }  // namespace
 
+Checkpoint::~Checkpoint() {
+  std::error_code ignored;
+  if (lock_ && !exists()) {
+    for (fs::directory_iterator entry(folder_, ignored), end; entry != end; entry.increment(ignored)) {
+      if (entry->path().filename() != kLockName) fs::remove_all(entry->path(), ignored);
+    }
+  }
+  lock_.reset();  // NFS keeps an open file under another name, and so the folder too
+  for (const io::Path& folder : made_) fs::remove(folder, ignored);  // only if it is empty
+}
+
 bool Checkpoint::exists() const { return io::exists(file_of(0)); }
 
 void Checkpoint::claim() {
+  if (lock_) return;
+  made_ = {folder_};
+  for (io::Path above = folder_.parent_path(); !above.empty() && !io::exists(above); above = above.parent_path())
+    made_.push_back(above);
   io::make_folder(folder_);
-  // Network file systems pass on a lock on a file's bytes, but keep one on a folder to their own machine. The first
-  // release takes only the second kind.
-  folder_lock_ = io::Descriptor(open(folder_.c_str(), O_RDONLY | O_CLOEXEC));
-  lock_ = io::Descriptor(open((folder_ / kLockName).c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666));
-  if (lock_.get() < 0) throw io::unwritable(folder_);
-  struct flock whole {};
-  whole.l_type = F_WRLCK;
-  const auto is_taken = [](int status) { return status != 0 && (errno == EAGAIN || errno == EACCES); };
-  if (is_taken(fcntl(lock_.get(), F_OFD_SETLK, &whole)) || is_taken(flock(folder_lock_.get(), LOCK_EX | LOCK_NB)))
-    throw io::FileError(folder_, "another run is writing to this output");
+  lock_.emplace(folder_ / kLockName, output_);
+  for (const io::Path& left : files(".part")) fs::remove(left);
 }
 
-void Checkpoint::save(int rank, const RunStatistics& totals) const {
-  const std::string bytes = totals.bytes();
-  io::OutputFile file(file_of(rank));
-  file.write(fmt::format("{}{:08x} {:08x}\n", kMagic, io::checksum(bytes), fingerprint_));
-  file.write(bytes);
-  file.commit();
-}
-
-RunStatistics Checkpoint::load(const io::Path& path) const {
-  const std::string text = io::read_file(path);
-  const std::string_view bytes = std::string_view(text).substr(text.find('\n') + 1);
-  const std::string start = fmt::format("{}{:08x} ", kMagic, io::checksum(bytes));
-  std::optional<RunStatistics> totals = text.starts_with(start) ? RunStatistics::parse(bytes) : std::nullopt;
-  if (!totals) throw io::FileError(path, "it is damaged, or from a newer Eddyline; start again with --overwrite");
-  if (!text.starts_with(fmt::format("{}{:08x}\n", start, fingerprint_))) {
-    throw InvalidArgument(folder_.string() +
-                          ": the run was begun with other settings or frames; give the same, or --overwrite");
-  }
-  totals->forget_skipped();
-  return std::move(*totals);
-}
-
-std::vector<io::Path> Checkpoint::files() const {
-  std::vector<io::Path> paths{std::filesystem::directory_iterator(folder_), {}};
-  std::erase(paths, folder_ / kLockName);
+std::vector<io::Path> Checkpoint::files(const std::string& extension) const {
+  std::vector<io::Path> paths{fs::directory_iterator(folder_), {}};
+  std::erase_if(paths, [&](const io::Path& path) { return path.extension() != extension; });
   std::ranges::sort(paths);
   return paths;
 }
 
-RunStatistics Checkpoint::gather(int pairs) const {
+std::string Checkpoint::read(const char* name) const {
+  return io::exists(folder_ / name) ? io::read_file(folder_ / name) : "";
+}
+
+void Checkpoint::write(const io::Path& path, std::string_view bytes) const {
+  io::OutputFile file(path, folder_);
+  file.write(bytes);
+  file.commit();
+}
+
+/// As seen from this folder, so that a run may be moved, and between zeros, which no name has.
+std::string Checkpoint::entry_of(const std::string& output) const {
+  return '\0' + fs::weakly_canonical(fs::absolute(output)).lexically_relative(fs::canonical(folder_)).string() + '\0';
+}
+
+void Checkpoint::note(const std::vector<std::string>& outputs, const std::vector<io::Stamp>& inputs) const {
+  std::string entries(1, '\0');
+  for (const std::string& output : outputs) entries += entry_of(output);
+  write(folder_ / "outputs", entries);
+  write(folder_ / "inputs", io::bytes_of(std::span(inputs)));
+}
+
+bool Checkpoint::owns(const std::string& output) const {
+  return read("outputs").find(entry_of(output)) != std::string::npos;
+}
+
+std::vector<io::Stamp> Checkpoint::stamps() const {
+  const std::string bytes = read("inputs");
+  std::vector<io::Stamp> stamps(bytes.size() / sizeof(io::Stamp));
+  bytes.copy(reinterpret_cast<char*>(stamps.data()), stamps.size() * sizeof(io::Stamp));
+  return stamps;
+}
+
+void Checkpoint::save(int rank, const RunStatistics& totals, std::uint64_t fingerprint) const {
+  const std::string bytes = totals.bytes();
+  write(file_of(rank), fmt::format("{}{:08x} {:016x}\n{}", kMagic, io::checksum(bytes), fingerprint, bytes));
+}
+
+std::optional<RunStatistics> Checkpoint::gather(int pairs, std::uint64_t fingerprint) const {
   RunStatistics all;
   std::vector<bool> seen(pairs);
-  for (const io::Path& path : files()) {
-    if (path.extension() != ".tally") continue;
-    const RunStatistics part = load(path);
+  for (const io::Path& path : files(".tally")) {
+    const std::string text = io::read_file(path);
+    const std::string_view bytes = std::string_view(text).substr(text.find('\n') + 1);
+    const std::string start = fmt::format("{}{:08x} ", kMagic, io::checksum(bytes));
+    std::optional<RunStatistics> part = text.starts_with(start) ? RunStatistics::parse(bytes) : std::nullopt;
+    if (!part)
+      throw io::FileError(path, "it is damaged, or from another version of Eddyline; start again with --overwrite");
+    if (!text.starts_with(fmt::format("{}{:016x}\n", start, fingerprint))) return std::nullopt;
+    part->forget_skipped();
     // An earlier gathering may have been cut short after it had saved the whole.
-    if (!part.records().empty() && seen.at(part.records()[0].index)) continue;
-    for (const PairRecord& record : part.records()) seen.at(record.index) = true;
-    all.merge(part);
-  }
-  save(0, all);
-  for (const io::Path& path : files()) {
-    if (path != file_of(0)) std::filesystem::remove(path);
+    if (!part->records().empty() && seen.at(part->records()[0].index)) continue;
+    for (const PairRecord& record : part->records()) seen.at(record.index) = true;
+    all.merge(*part);
   }
   return all;
 }
 
-void Checkpoint::clear() const {
-  for (const io::Path& path : files()) std::filesystem::remove(path);
+void Checkpoint::consolidate(const RunStatistics& totals, std::uint64_t fingerprint) const {
+  save(0, totals, fingerprint);
+  for (const io::Path& path : files(".tally")) {
+    if (path != file_of(0)) fs::remove(path);
+  }
 }
 
-void Checkpoint::remove() {
-  clear();
-  std::error_code ignored;
-  std::filesystem::remove(folder_ / kLockName, ignored);
-  lock_ = io::Descriptor();  // NFS keeps an open file under another name, and so the folder too
-  std::filesystem::remove(folder_, ignored);
-}
+void Checkpoint::remove() const { fs::remove(file_of(0)); }
 
 }  // namespace eddyline::app

@@ -38,6 +38,11 @@ void require_agreement(Cluster& cluster, const std::string& settings) {
       "jobs");
 }
 
+std::vector<int> share_of(const std::vector<int>& items, const Cluster& cluster) {
+  const auto edge = [&](int rank) { return items.begin() + std::ssize(items) * rank / cluster.size(); };
+  return {edge(cluster.rank()), edge(cluster.rank() + 1)};
+}
+
 Compute share_of_machine(Compute compute, const Cluster& cluster) {
   if (cluster.local_size() == 1) return compute;
   constexpr double kRounding = 1e-6;

@@ -38,6 +38,9 @@ void require_agreement(Cluster& cluster, const std::string& settings);
 /// Each rank on a machine takes its own GPU, and its share of the cores.
 Compute share_of_machine(Compute compute, const Cluster& cluster);
 
+/// The part of `items` that a rank takes: a block, so that it reads neighbouring frames.
+std::vector<int> share_of(const std::vector<int>& items, const Cluster& cluster);
+
 /// What the MPI module exports.
 using JoinMpi = Cluster*();
 

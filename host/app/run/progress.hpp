@@ -15,11 +15,11 @@ inline double seconds_since(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
-/// Only rank 0 reports, and speaks of its own share.
+/// Only rank 0 reports, and speaks of its own share. Nothing is reported of a task without a name.
 class Progress {
  public:
   Progress(Observer& observer, const std::string& task, std::size_t pairs, const Cluster& cluster)
-      : observer_(cluster.rank() == 0 ? &observer : nullptr),
+      : observer_(cluster.rank() == 0 && !task.empty() ? &observer : nullptr),
         task_(cluster.size() > 1 ? task + " on rank 0 of " + std::to_string(cluster.size()) : task),
         pairs_(pairs) {
     advance();

@@ -3,57 +3,55 @@
 #include <fmt/format.h>
 
 #include <atomic>
-#include <deque>
 #include <mutex>
 
-#include "app/run/optics.hpp"
-#include "app/run/report.hpp"
-#include "app/run/run.hpp"
+#include "app/factory.hpp"
 #include "app/tool_output.hpp"
 #include "app/workbench/outlines.hpp"
 #include "app/workbench/remedies.hpp"
 #include "core/base/checks.hpp"
 
 namespace eddyline::app {
+
+/// What a part of the preview was made from. It is made anew when that changes.
+struct Keys {
+  Keys(const Setup& setup, Job job) : measurer(setup.settings) {
+    const auto take = [&](Settings& part, const std::string& key) {
+      if (setup.settings.contains(key)) part[key] = setup.settings.at(key);
+    };
+    for (const char* key : {"polygon", "polygon-right", "invert-mask", "roi"}) take(masks, key);
+    for (const options::Setting& setting : input_table(job)) {
+      if (!masks.contains(setting.key)) take(source, setting.key);
+    }
+    for (const char* key : {"scale", "roi"}) {
+      if (!job.source.cameras.empty()) take(source, key);
+    }
+    source[job.name()] = {inputs_of(setup)};
+    for (const char* idle : {"scale", "dt", "y-axis", "output", "polygon", "polygon-right"}) measurer.erase(idle);
+  }
+
+  Settings source;
+  Settings masks;
+  Settings measurer;  // it takes its masks with each pair
+};
+
+/// One camera's frames as they are, which show before anything else is set up.
+struct Listing {
+  Listing(const Job& job, int view) : sequence(list_view(job, needs_of(job), view)) {
+    io::select_pairs(sequence, job.source.selection);
+  }
+
+  io::Sequence sequence;
+  io::FrameReader reader{sequence.list};
+};
+
 namespace {
 
-Settings part_of(const Setup& setup, std::initializer_list<const char*> keys, Settings part = {}) {
-  for (const char* key : keys) {
-    if (setup.settings.contains(key)) part[key] = setup.settings.at(key);
-  }
-  return part;
-}
-
-/// What the list of pairs depends on. A mask's or a background's own file is no frame.
-Settings listing_key(const Setup& setup) {
-  return part_of(setup,
-                 {"frames", "pairing", "channel", "step", "range", "span", "acceleration", "mask", "mask-right",
-                  "background", "background-b", "background-right"},
-                 {{kCommandNames[static_cast<int>(setup.command)], {}}});
-}
-
-Settings reading_key(const Setup& setup, const Job& job) {
-  const Settings key = part_of(setup, {"camera", "cameras", "self-calibrate", "method"}, listing_key(setup));
-  return job.cameras.empty() ? key : part_of(setup, {"scale", "roi"}, key);
-}
-
-Settings masking_key(const Setup& setup) { return part_of(setup, {"polygon", "polygon-right", "invert-mask", "roi"}); }
-
-/// What the engine depends on. It takes its masks with each pair.
-Settings measuring_key(const Setup& setup) {
-  Settings key = setup.settings;
-  for (const char* idle : {"scale", "dt", "y-axis", "output", "polygon", "polygon-right"}) key.erase(idle);
-  return key;
-}
-
-/// It writes nothing, so nothing is in its way.
+/// It shows one pair, also of an ensemble.
 Job job_to_preview(const Setup& setup) {
   Job job = job_of(setup);
-  complete(job);
-  require(!job.is_stereo() || job.inputs.size() > 1, "choose the right camera's frames too");
-  job.overwrite = true;
-  job.ensemble = false;
-  job.corrected_cameras.clear();
+  job.method.ensemble = false;
+  require(std::ssize(job.source.inputs) >= needs_of(job).views, "choose the right camera's frames too");
   return job;
 }
 
@@ -69,67 +67,31 @@ ShownFrame shown(const io::Image& image, int pairs) {
   return frame;
 }
 
+int clamped(int pair, const io::Sequence& sequence) {
+  return std::clamp(pair, 0, static_cast<int>(sequence.pairs.size()) - 1);
+}
+
 }  // namespace
-
-struct Listing {
-  Listing(Settings settings, const Job& job) : key(std::move(settings)) {
-    readers.emplace_back(sequences.emplace_back(sequence_of(job)).list);
-    if (job.is_stereo()) readers.emplace_back(sequences.emplace_back(sequence_of(right_job(job))).list);
-  }
-
-  int pairs(int camera = 0) const { return static_cast<int>(sequences[camera].pairs.size()); }
-  int index_of(int pair, int camera = 0) const { return std::clamp(pair, 0, pairs(camera) - 1); }
-
-  Settings key;
-  std::deque<io::Sequence> sequences;  // one for each camera
-  std::deque<io::FrameReader> readers;
-};
-
-struct Reading {
-  Reading(Settings settings, Job given, const io::Sequence& sequence, Observer& observer)
-      : key(std::move(settings)), job(std::move(given)), reader(job, sequence, observer) {
-    Cluster alone;
-    right = set_up_optics(job, sequence, reader, alone, observer);
-    reader.find_backgrounds(alone);
-  }
-
-  /// Takes the settings that the frames and the optics do not depend on.
-  void take_rest_of(Job fresh) {
-    if (fresh.needs_dewarped_frames()) fresh.roi().reset();  // it has become part of the mask
-    fresh.optics = job.optics;
-    fresh.sheet_fit = job.sheet_fit;
-    if (job.units.placement) fresh.units = job.units;
-    const bool masks_differ = std::tie(fresh.polygons, fresh.right_polygons, fresh.invert_mask) !=
-                              std::tie(job.polygons, job.right_polygons, job.invert_mask);
-    job = std::move(fresh);
-    if (masks_differ) reader.renew_masks();
-    if (!masks_differ || !right) return;
-    right->job = right_job(job);
-    right->reader.renew_masks();
-  }
-
-  Settings key;
-  Job job;
-  PairReader reader;
-  std::unique_ptr<RightCamera> right;
-};
-
-struct Measuring {
-  Measuring(Settings settings, Reading& reading, Observer& observer)
-      : key(std::move(settings)), engine(reading.job, reading.reader, reading.job.compute, observer) {}
-
-  Settings key;
-  JobEngine engine;
-  int pair = -1;  // whose result this is
-  Measured measured;
-};
 
 class Preview::Impl final : public Observer {
  public:
-  std::unique_lock<std::mutex> turn() {
-    std::unique_lock lock(turn_);
+  /// Does `work` in its turn. If a file turns out to have changed, it starts afresh.
+  template <class Work>
+  auto in_turn(const Setup& setup, const Work& work) {
+    const std::lock_guard lock(turn_);
     interrupted_ = false;
-    return lock;
+    const Job job = job_to_preview(setup);
+    const Keys keys(setup, job);
+    if (!keys_ || keys.source != keys_->source) forget();
+    if (keys_ && keys.measurer != keys_->measurer) measurers_.clear();
+    masks_differ_ = masks_differ_ || (keys_ && keys.masks != keys_->masks);
+    keys_ = keys;
+    try {
+      return work(job);
+    } catch (const io::InputChanged&) {
+      forget();
+      return work(job);
+    }
   }
   void interrupt() { interrupted_ = true; }
   bool cancelled() override { return interrupted_; }
@@ -137,119 +99,105 @@ class Preview::Impl final : public Observer {
     if (std::ranges::count(warnings_, text) == 0) warnings_.push_back(text);
   }
 
-  io::Image frame(const Setup& setup, int pair, int exposure, FrameView view) {
-    const Job job = job_to_preview(setup);
-    list(setup, job);
+  std::pair<io::Image, const io::Sequence*> frame(const Job& job, int pair, int exposure, FrameView view) {
     if (view == FrameView::kMeasured) {
-      prepare(setup, job);
-      io::Image image = load(listing_->index_of(pair)).frames.at(exposure);
-      if (job.is_stereo()) image.pixels = reading_->reader.on_sheet(image.pixels);
-      return image;
+      io::Image image = example(job, pair).frames.views[0].frames.at(exposure);
+      if (!source_->is_dewarped()) image.pixels = source_->on_sheet(image.pixels);
+      return {image, &source_->sequence()};
     }
-    const int camera = view == FrameView::kRight && job.is_stereo() ? 1 : 0;
-    const io::Pair& chosen = listing_->sequences[camera].pairs[listing_->index_of(pair, camera)];
-    return listing_->readers[camera].read(chosen.frames.at(exposure));
+    const int camera = view == FrameView::kRight ? needs_of(job).views - 1 : 0;
+    Listing& listing = listings_[camera] ? *listings_[camera] : listings_[camera].emplace(job, camera);
+    return {listing.reader.read(listing.sequence.pairs[clamped(pair, listing.sequence)].frames.at(exposure)),
+            &listing.sequence};
   }
 
-  int pairs() const { return listing_->pairs(); }
-
-  io::Stored field(const Setup& setup, int pair) {
-    const Job job = job_to_preview(setup);
-    list(setup, job);
-    prepare(setup, job);
-    const io::Sequence& sequence = listing_->sequences[0];
-    const int index = listing_->index_of(pair);
-    io::Stored stored{measure(index).field, job.units};
-    stored.units.frame = reading_->reader.first().size();
-    if (reading_->job.units.placement) stored.units = reading_->job.units;
-    stored.units.dt = job.dt_from_files ? interval_of(sequence) : job.units.dt;
-    stored.pair = sequence.pairs[index].number;
+  io::Stored field(Job job, int pair) {
+    Example& shown = example(job, pair);
+    if (shown.field.flag.empty()) shown.field = measurers_[0]->field_of(shown.frames);
+    settle(job, source_->sequence());
+    io::Stored stored{shown.field, job.output.units};
+    stored.units.frame = source_->first().size();
+    if (units_.placement) {
+      stored.units = units_;
+      std::tie(stored.units.dt, stored.units.interval) = std::tie(job.output.units.dt, job.output.units.interval);
+    }
+    stored.pair = source_->number(shown.frames.pair);
     return stored;
   }
 
-  /// Of the pair whose field was given last.
-  std::vector<Hint> hints(const Job& asked) {
-    const io::Sequence& sequence = listing_->sequences[0];
-    const Job& job = reading_->job;
-    const Field& field = measuring_->measured.field;
+  std::vector<Hint> hints(const Job& job, int pair) {
+    const io::Stored stored = field(job, pair);
     RunStatistics one;
-    one.add(0, measuring_->measured);
-    const std::vector<Example> examples{{measuring_->pair, field, {}, load(measuring_->pair)}};
+    one.add(0, {stored.field});
     std::vector<Advice> advice =
-        advise({job, sequence, one, job.presentation(reading_->reader.first().size()), field, examples});
-    if (!sequence.unpaired.empty())
+        advise({*source_, one, presentation_of(job, stored.units), examples_, shows_particles(job)});
+    if (const std::vector<std::string>& unpaired = source_->unpaired(); !unpaired.empty()) {
       advice.push_back({"Frames without a partner",
-                        fmt::format("{} of them are skipped, starting with {}.", sequence.unpaired.size(),
-                                    sequence.list.name(sequence.unpaired[0]))});
-    for (const std::string& text : {sequence.list.caution(), measuring_->engine.backend().warning}) {
-      if (!text.empty()) warning(text);
+                        fmt::format("{} of them are skipped, starting with {}.", unpaired.size(), unpaired[0]),
+                        "unpaired-frames"});
     }
-    for (const std::string& text : warnings_) advice.push_back({"Warning", text});
+    for (const std::string& text : source_->cautions()) warning(text);
+    if (const std::string& text = measurers_[0]->backend().warning; !text.empty()) warning(text);
+    for (const std::string& text : warnings_) advice.push_back({"Warning", text, "warning"});
     std::vector<Hint> hints;
     hints.reserve(advice.size());
-    for (const Advice& item : advice) hints.push_back({item, remedy_for(item, asked, sequence)});
+    for (const Advice& item : advice) hints.push_back({item, remedy_for(item, job, source_->sequence())});
     return hints;
   }
 
  private:
-  void forget_reading() {
-    measuring_.reset();
-    reading_.reset();
-    loaded_.reset();
+  void forget() {
+    measurers_.clear();
+    source_.reset();
+    for (std::optional<Listing>& listing : listings_) listing.reset();
     warnings_.clear();
   }
 
-  void list(const Setup& setup, const Job& job) {
-    if (listing_ && listing_->key == listing_key(setup)) return;
-    forget_reading();
-    listing_.reset();
-    listing_ = std::make_unique<Listing>(listing_key(setup), job);
+  void open(const Job& job) {
+    const SourceNeeds needs = needs_of(job);
+    require(needs.views == 1 || std::ssize(job.source.cameras) == needs.views,
+            "choose or calibrate both cameras, and the field will show");
+    check_views(job);
+    warnings_.clear();
+    Cluster alone;
+    auto source = std::make_unique<Source>(job, needs, *this);
+    source->find_optics(units_ = job.output.units, job.compute, alone);
+    source->find_backgrounds(alone);
+    source_ = std::move(source);
+    warnings_of_source_ = warnings_.size();
+    masks_differ_ = false;
   }
 
-  void prepare(const Setup& setup, const Job& job) {
-    if (job.is_stereo()) {
-      require(job.cameras.size() == 2, "choose or calibrate both cameras, and the field will show");
-      check_stereo(job);
+  /// The pair with its frames, and with its field if that has been measured.
+  Example& example(Job job, int pair) {
+    if (!source_) open(job);
+    if (masks_differ_ || measurers_.empty()) {
+      examples_.clear();
+      warnings_.resize(warnings_of_source_);
+      if (masks_differ_) source_->set_masks(job);
+      job.output.units = units_;
+      Measurers measurers = std::exchange(measurers_, {});
+      if (measurers.empty()) measurers = make_measurers(job, *source_, job.compute, 1, *this);
+      teach(measurers, *source_);
+      measurers_ = std::move(measurers);
+      masks_differ_ = false;
     }
-    if (!reading_ || reading_->key != reading_key(setup, job)) {
-      forget_reading();
-      reading_ = std::make_unique<Reading>(reading_key(setup, job), job, listing_->sequences[0], *this);
-      warnings_of_reading_ = warnings_.size();
-    }
-    if (measuring_ && measuring_->key != measuring_key(setup)) measuring_.reset();
-    if (masking_ != masking_key(setup)) loaded_.reset();
-    if (!measuring_ || masking_ != masking_key(setup)) {
-      masking_.reset();
-      warnings_.resize(warnings_of_reading_);
-      reading_->take_rest_of(job);
-      masking_ = masking_key(setup);
-      if (!measuring_) measuring_ = std::make_unique<Measuring>(measuring_key(setup), *reading_, *this);
-      measuring_->pair = -1;
-      JobEngine::learn_background({&measuring_->engine, 1});
-    }
-  }
-
-  const Loaded& load(int pair) {
-    if (!loaded_ || loaded_->pair != pair) loaded_ = std::make_unique<Loaded>(reading_->reader.load(pair));
-    return *loaded_;
-  }
-
-  const Measured& measure(int pair) {
-    if (measuring_->pair != pair) measuring_->measured = measuring_->engine.measure(load(pair));
-    measuring_->pair = pair;
-    return measuring_->measured;
+    pair = clamped(pair, source_->sequence());
+    if (examples_.empty() || examples_[0].frames.pair != pair) examples_ = {{source_->load(pair), {}}};
+    return examples_[0];
   }
 
   std::mutex turn_;
   std::atomic<bool> interrupted_ = false;
   std::vector<std::string> warnings_;
-  std::size_t warnings_of_reading_ = 0;  // the first of them, which outlast a change of the method's settings
-  std::optional<Settings> masking_;      // under which the pair was loaded and measured
-  // Each of these refers to the ones above it.
-  std::unique_ptr<Listing> listing_;
-  std::unique_ptr<Reading> reading_;
-  std::unique_ptr<Measuring> measuring_;
-  std::unique_ptr<Loaded> loaded_;
+  std::size_t warnings_of_source_ = 0;  // the first of them, which outlast a change of the method's settings
+  std::optional<Keys> keys_;
+  bool masks_differ_ = false;  // from the source's
+  std::array<std::optional<Listing>, 2> listings_;
+  std::unique_ptr<Source> source_;
+  Units units_;  // on the source's optics
+  Measurers measurers_;
+  std::vector<Example> examples_;  // the last pair, or none
 };
 
 Preview::Preview() : impl_(std::make_unique<Impl>()) {}
@@ -257,27 +205,26 @@ Preview::~Preview() = default;
 
 ShownFrame Preview::frame(const Setup& setup, int pair, int exposure, FrameView view) {
   require(exposure == 0 || exposure == 1, "a pair has the exposures 0 and 1");
-  const auto turn = impl_->turn();
-  const io::Image image = impl_->frame(setup, pair, exposure, view);
-  return shown(image, impl_->pairs());
+  return impl_->in_turn(setup, [&](const Job& job) {
+    const auto [image, sequence] = impl_->frame(job, pair, exposure, view);
+    return shown(image, static_cast<int>(sequence->pairs.size()));
+  });
 }
 
 io::Stored Preview::field(const Setup& setup, int pair) {
-  const auto turn = impl_->turn();
-  return impl_->field(setup, pair);
+  return impl_->in_turn(setup, [&](const Job& job) { return impl_->field(job, pair); });
 }
 
 std::vector<Hint> Preview::hints(const Setup& setup, int pair) {
-  const auto turn = impl_->turn();
-  impl_->field(setup, pair);
-  return impl_->hints(job_to_preview(setup));
+  return impl_->in_turn(setup, [&](const Job& job) { return impl_->hints(job, pair); });
 }
 
 std::vector<Polygon> Preview::automatic_mask(const Setup& setup, int pair, FrameView view) {
-  const auto turn = impl_->turn();
-  const io::Image image = impl_->frame(setup, pair, 0, view == FrameView::kRight ? view : FrameView::kLeft);
-  const Solution found = blaming(image.path, [&] { return segment(image.view(), {}, job_of(setup).compute); });
-  return outlines_of(io::matrix_of(found.image) != 0);
+  return impl_->in_turn(setup, [&](const Job& job) {
+    const io::Image image = impl_->frame(job, pair, 0, view == FrameView::kRight ? view : FrameView::kLeft).first;
+    const Solution found = blaming(image.path, [&] { return segment(image.view(), {}, job.compute); });
+    return outlines_of(io::matrix_of(found.image) != 0);
+  });
 }
 
 void Preview::interrupt() { impl_->interrupt(); }

@@ -1,6 +1,6 @@
 #include "app/workbench/task.hpp"
 
-#include "app/job.hpp"
+#include "app/outputs.hpp"
 #include "core/base/checks.hpp"
 
 namespace eddyline::app {
@@ -20,13 +20,13 @@ void Task::start(TaskState first, std::function<void(Observer&)> job) {
   thread_ = std::async(std::launch::async, [this, job = std::move(job)] {
     try {
       job(*this);
-      end(TaskState::kDone, "");
+      end(TaskState::kDone);
     } catch (const Cancelled&) {
-      end(TaskState::kCancelled, "");
+      end(TaskState::kCancelled);
     } catch (const AlreadyThere& error) {
-      end(TaskState::kWouldReplace, error.path());
+      end(TaskState::kWouldReplace, error.paths()[0], error.code, error.paths());
     } catch (const std::exception& error) {
-      end(TaskState::kFailed, error.what());
+      end(TaskState::kFailed, error.what(), code_of(error));
     }
   });
 }
@@ -36,10 +36,10 @@ TaskState Task::state() const {
   return state_;
 }
 
-void Task::end(TaskState::Status status, const std::string& error) {
+void Task::end(TaskState::Status status, const std::string& error, const std::string& code,
+               const std::vector<std::string>& in_the_way) {
   const std::lock_guard lock(mutex_);
-  state_.status = status;
-  state_.error = error;
+  std::tie(state_.status, state_.error, state_.code, state_.in_the_way) = std::tie(status, error, code, in_the_way);
 }
 
 void Task::fact(const std::string& label, const std::string& text) {

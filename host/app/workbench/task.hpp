@@ -26,7 +26,9 @@ struct TaskState {
   std::vector<std::pair<std::string, std::string>> facts;
   std::vector<Advice> advice;
   std::vector<std::string> warnings;
-  std::string error;  // with kWouldReplace, the file that is in the way
+  std::string error;  // with kWouldReplace, the first file that is in the way
+  std::string code;   // of the error
+  std::vector<std::string> in_the_way;
   bool has_skipped = false;
   std::shared_ptr<const io::Stored> mean;
   int averaged = 0;  // pairs in the mean
@@ -53,7 +55,8 @@ class Task final : public Observer {
   void progress(const std::string& task, std::size_t done, std::size_t pairs) override;
   void statistics(int pairs, const std::function<Table()>& so_far) override;
   bool cancelled() override { return cancelled_; }
-  void end(TaskState::Status status, const std::string& error);
+  void end(TaskState::Status status, const std::string& error = "", const std::string& code = "",
+           const std::vector<std::string>& in_the_way = {});
 
   mutable std::mutex mutex_;
   TaskState state_;

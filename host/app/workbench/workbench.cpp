@@ -2,16 +2,14 @@
 
 #include "app/analysis/quantities.hpp"
 #include "app/calibrate.hpp"
+#include "app/outputs.hpp"
 #include "app/plot.hpp"
-#include "app/run/store.hpp"
 #include "app/synth.hpp"
 #include "app/workbench/folder.hpp"
 #include "core/base/checks.hpp"
 
 namespace eddyline::app {
 namespace {
-
-constexpr const char* kLeaveToReplace = "leave to replace them";
 
 /// Results go into a folder of their own, where no figure is taken for a frame.
 Settings default_settings() { return {{"output", {"results/run.nc"}}}; }
@@ -25,18 +23,7 @@ io::Path settings_file_of(const std::string& output) {
   const io::Path path = output.substr(0, output.find_last_not_of('/') + 1);
   require(path.has_stem() && path.filename() != "." && path.filename() != "..",
           "give the output a name, such as results/run.nc");
-  return names_folder(output) ? io::Path(path.string() + ".toml") : io::Path(path).replace_extension(".toml");
-}
-
-void write_setup(const Setup& setup, const io::Path& path, bool overwrite) {
-  io::require_inside(path);
-  const std::string text = setup_text(setup, path);
-  if (!overwrite && io::exists(path) && (std::filesystem::is_empty(path) || io::read_file(path) != text))
-    throw AlreadyThere(path, kLeaveToReplace);
-  make_folder_for(path);
-  io::OutputFile file(path);
-  file.write(text);
-  file.commit();
+  return io::names_folder(output) ? io::Path(path.string() + ".toml") : io::Path(path).replace_extension(".toml");
 }
 
 TaskState naming(const std::string& output, const std::string& product, const std::string& command) {
@@ -110,7 +97,14 @@ void Workbench::make_example() {
 
 void Workbench::save_setup(const std::string& path, bool overwrite) const {
   if (io::extension_of(path) != ".toml") throw InvalidArgument(path + ": a settings file must end in .toml");
-  write_setup(setup(), path, overwrite);
+  io::require_inside(path);
+  const std::string text = setup_text(setup(), path);
+  make_folder_for(path);
+  Outputs outputs;
+  outputs.claim(path);
+  outputs.refuse_to_replace(overwrite || io::has_text(path, text));
+  outputs.file(path).write(text);
+  outputs.commit();
 }
 
 std::shared_ptr<const StoredResult> Workbench::result() const {
@@ -125,8 +119,15 @@ void Workbench::open_result(const std::string& path) {
   } catch (const InvalidArgument& error) {
     throw io::FileError(path, error.what());
   }
+  const std::string caution = result->caution();
   const std::lock_guard lock(mutex_);
   result_ = std::move(result);
+  caution_ = caution;
+}
+
+std::string Workbench::result_caution() const {
+  const std::lock_guard lock(mutex_);
+  return caution_;
 }
 
 Workbench::Graph Workbench::probe(const Settings& settings) {
@@ -139,19 +140,16 @@ Workbench::Graph Workbench::probe(const Settings& settings) {
 void Workbench::start_run(bool overwrite, bool resume) {
   const Setup chosen = setup();
   Job job = job_of(chosen);
-  require(!job.inputs.empty(), "choose the frames first");
-  job.overwrite = overwrite;
-  job.resume = resume;
-  const io::Path file = settings_file_of(job.output);
-  const std::string command = command_line(kCommandNames[static_cast<int>(job.command)], {{"config", {file}}});
-  tasks_[kRun].start(naming(job.output, "", command), [=](Observer& observer) {
-    // The settings file must not come to describe results that it did not make.
-    const io::Path witness = names_folder(job.output) ? io::Path(job.output) / "settings.toml" : io::Path(job.output);
-    if (!overwrite && !resume && io::exists(witness)) throw AlreadyThere(job.output, kLeaveToReplace);
-    const bool continues = resume && io::exists(witness);
-    if (!continues) write_setup(chosen, file, overwrite);
+  require(!job.source.inputs.empty(), "choose the frames first");
+  OutputSettings& output = job.output;
+  output.overwrite = overwrite;
+  output.resume = resume;
+  output.setup_file = settings_file_of(output.path);
+  output.setup_text = setup_text(chosen, output.setup_file);
+  const std::string command = command_line(job.name(), {{"config", {output.setup_file}}});
+  tasks_[kRun].start(naming(output.path, "", command), [job](Observer& observer) {
+    make_folder_for(job.output.setup_file);
     run(job, observer);
-    if (continues && !io::exists(file)) write_setup(chosen, file, false);
   });
 }
 

@@ -90,6 +90,10 @@ const Field& StereoEngine::process_ensemble(int pairs, const PairLoader& left, c
   return impl_->pipeline->process(pairs, {std::cref(left), std::cref(right)});
 }
 
+const Field& StereoEngine::combine(const Field& left, const Field& right) {
+  return impl_->pipeline->combine(left, right);
+}
+
 const Rectification& StereoEngine::rectification() const { return impl_->pipeline->rectification(); }
 const Grid& StereoEngine::grid() const { return impl_->pipeline->grid(); }
 const BackendInfo& StereoEngine::backend() const { return impl_->backend.info; }

@@ -11,6 +11,16 @@
 
 namespace eddyline {
 
+/// Takes an engine, or a pointer to one.
+template <class Engine>
+Backend backend_of(const Engine& engine) {
+  if constexpr (requires { *engine; }) {
+    return engine->backend().backend;
+  } else {
+    return engine.backend().backend;
+  }
+}
+
 /// At least one engine, and at most `most`, each from `make(compute)`. One pair's small grids leave most of a GPU idle,
 /// and threads that share a pair wait for each other. On a CPU each engine gets at least `least_threads`.
 template <class Make>
@@ -32,7 +42,7 @@ auto make_engines(Size frame, Compute compute, int most, int least_threads, cons
   engines.reserve(count);
   engines.push_back(make({compute.backend, share(0), compute.device}));
   try {
-    for (int k = 1; k < count && engines[0].backend().backend == backend; ++k)
+    for (int k = 1; k < count && backend_of(engines[0]) == backend; ++k)
       engines.push_back(make({backend, share(k), compute.device}));
   } catch (const OutOfMemory&) {  // fewer engines give the same fields
     return engines;

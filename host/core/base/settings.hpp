@@ -1,8 +1,9 @@
 // Every setting under its one name. The command line makes its options from these tables, a result its record of
-// them, and Python its keywords, with _ for -.
+// them, and Python its keywords, with _ for -. All of them go through `parse` and `format`.
 #pragma once
 
 #include <functional>
+#include <map>
 #include <type_traits>
 #include <variant>
 
@@ -12,10 +13,12 @@
 
 namespace eddyline::options {
 
+using WordList = std::vector<std::string>;
+
 struct Choice {
   template <class Value>
-  requires std::is_enum_v<Value> Choice(Value* value)
-      : words(words_of(names_of(*value))), index(reinterpret_cast<std::uint8_t*>(value)) {}
+  requires std::is_enum_v<Value> Choice(Value* value, std::function<void()> after = {})
+      : words(words_of(names_of(*value))), index(reinterpret_cast<std::uint8_t*>(value)), then(std::move(after)) {}
 
   template <class Value>
   requires(sizeof(Value) == 1) Choice(Value* value, std::vector<std::string> names)
@@ -23,22 +26,35 @@ struct Choice {
 
   std::vector<std::string> words;
   std::uint8_t* index;
+  std::function<void()> then{};  // sets the defaults that the choice brings, so such a choice comes first in its table
 };
 
 /// The form of a setting that names a file. In a settings file, a relative one starts from that file's folder.
 inline constexpr const char* kPath = "PATH";
 
-/// A setting that is given as text, and read by a function that throws InvalidArgument with the cause.
+enum class Count : std::uint8_t { kOne, kRepeated, kList };  // a list may also be one word, with commas
+
+/// A setting of a type of its own.
 struct Words {
-  enum Count : std::uint8_t { kOne, kRepeated, kList };  // a list may also be one word, with commas
-  std::function<void(const std::string&)> take;          // is called for each word
+  std::function<void(const std::string&)> take;  // is called for each word, and throws InvalidArgument with the cause
+  std::function<WordList()> give;                // the words that give the present value; none while it is unset
   const char* form;
-  Count count = kOne;
+  Count count = Count::kOne;
 };
 
-inline Words path_into(std::string& path) {
-  return {[&path](const std::string& word) { path = word; }, kPath};
+inline Words text_into(std::string& text, const char* form) {
+  return {[&text](const std::string& word) { text = word; },
+          [&text] { return text.empty() ? WordList() : WordList{text}; }, form};
 }
+inline Words path_into(std::string& path) { return text_into(path, kPath); }
+inline Words paths_into(WordList& paths, Count count) {
+  return {[&paths](const std::string& word) { paths.push_back(word); }, [&paths] { return paths; }, kPath, count};
+}
+Words number_into(std::optional<double>& number, double low, double high);
+
+WordList split(const std::string& text, char separator);
+/// The shortest text that reads back as this number.
+std::string word_of(double number);
 
 /// These throw InvalidArgument unless the text is such a value.
 double number_between(const std::string& text, double low, double high);
@@ -53,11 +69,26 @@ struct Setting {
   const char* help;
   /// Null if the setting has an effect beside the others as they are. Else what it needs, and giving it is an error.
   const char* needs = nullptr;
-  /// False for a default that the runs of earlier releases did not record. They could otherwise not be resumed.
+  /// Whether a result records it as it now is, and --resume so checks it.
   bool recorded = true;
 };
 
 using Table = std::vector<Setting>;
+
+/// What a setting takes: the form of a word, such as INT or PATH, and how many.
+std::pair<std::string, Count> shape_of(const Setting& setting);
+/// The items of a list. Several paths stay whole, so that a path may have commas.
+WordList items_of(const WordList& words, bool are_paths);
+/// Throws InvalidArgument with the cause. No words unset a number that may be left out.
+void parse(const Setting& setting, const WordList& words);
+/// The inverse of `parse`.
+WordList format(const Setting& setting);
+
+/// Words by their settings' keys.
+using Given = std::map<std::string, WordList>;
+/// `table` is asked again afterwards, to refuse a setting that has no effect beside the others. The InvalidArgument
+/// names the key.
+void apply(const Given& given, const std::function<Table()>& table);
 
 inline const char* only(bool applies, const char* needs) { return applies ? nullptr : needs; }
 
@@ -70,12 +101,9 @@ inline constexpr double kLeastUnit = 1e-12;  // of a scale or an interval
 inline constexpr double kLargestUnit = 1e9;
 
 inline Table table_of(Units& s) {
-  const auto positive = [](std::optional<double>& value) {
-    return Words{[&value](const std::string& word) { value = number_between(word, kLeastUnit, kLargestUnit); },
-                 "FLOAT"};
-  };
-  return {{"scale", positive(s.scale), "Metres per pixel; with a camera, of the dewarped frames"},
-          {"dt", positive(s.dt), "Seconds between a pair's frames"},
+  return {{"scale", number_into(s.scale, kLeastUnit, kLargestUnit),
+           "Metres per pixel; with a camera, of the dewarped frames"},
+          {"dt", number_into(s.dt, kLeastUnit, kLargestUnit), "Seconds between a pair's frames"},
           {"y-axis", Choice(&s.y_up, {"down", "up"}), "The direction of y and v"}};
 }
 
@@ -183,7 +211,8 @@ inline Table table_of(FlowSettings& s) {
   const char* in_pyramid = only(s.method != kSource, "another method than source");
   const char* of_pair = only(s.method < kTensor, "another method than tensor or source");
   const char* source = only(s.method == kSource, "the method source");
-  return Table{{"method", &s.method, "The energy and its solver; each has its own defaults for the rest"},
+  return Table{{"method", Choice(&s.method, [&s] { s = FlowSettings(s.method); }),
+                "The energy and its solver; each has its own defaults for the rest"},
                {"smoothness", &s.smoothness, "The regulariser's weight", in_pyramid},
                {"gradient-weight", &s.gradient_weight, "The weight of gradient constancy beside brightness constancy",
                 of_pair},
@@ -247,12 +276,6 @@ inline Table table_of(SurfaceSettings& s) {
   return Table{{"resolution", &s.resolution, "Voxels along the box's longest side"},
                {"box", &s.box, "The least x, y and z, and the greatest; by default what the cameras look at"}} +
          table_of(s.wave);
-}
-
-/// Call it when a table's first setting has been given, and before the others: it may bring its own defaults.
-template <class Settings>
-void take_defaults(Settings& settings) {
-  if constexpr (std::is_same_v<Settings, FlowSettings>) settings = FlowSettings(settings.method);
 }
 
 }  // namespace eddyline::options

@@ -32,10 +32,17 @@ struct Units {
   std::optional<double> dt{};     // seconds between the frames
   bool y_up = false;              // then y is zero in the frame's last row, or that of the placement
   std::optional<Placement> placement{};
+  std::string interval = "frame";  // the name of the time between a pair's frames, as the unit of time without `dt`
 
   /// Keeps the interval.
   void place(const Rectification& on) {
-    *this = {on.size, on.scale, dt, true, Placement{on.x0, on.y0 - on.scale * (on.size.height - 1), on.sheet}};
+    *this = {on.size, on.scale, dt, true, Placement{on.x0, on.y0 - on.scale * (on.size.height - 1), on.sheet},
+             interval};
+  }
+  /// Takes the interval's name from a file's unit of speed, such as px/(4 frames).
+  void name_interval(const std::string& speed) {
+    const std::string name = speed.substr(speed.find('/') + 1);
+    if (name == "pair" || (name.starts_with('(') && name.ends_with(" frames)"))) interval = name;
   }
 
   /// Of a file in these units. Version 2 adds the placement, without which a reader would misplace the nodes.
@@ -51,7 +58,7 @@ struct Units {
   double pixel_y(double y) const { return (y_up ? frame.height - 1 : 0) + y_sign() * (y - origin().y) / length(); }
 
   std::string length_name() const { return scale ? "m" : "px"; }
-  std::string time_name() const { return dt ? "s" : "frame"; }
+  std::string time_name() const { return dt ? "s" : interval; }
   std::string speed_name() const { return length_name() + "/" + time_name(); }
 
  private:

@@ -112,6 +112,12 @@ std::optional<double> FrameList::time(const Frame& frame) const {
   return times_[frame.file].empty() ? std::nullopt : std::optional(times_[frame.file][frame.page]);
 }
 
+std::int64_t FrameList::place_of(const Frame& frame) const {
+  const std::int64_t place =
+      std::ranges::lower_bound(frames_, frame.file, {}, &Frame::file) - frames_.begin() + frame.page;
+  return frame.half < 0 ? place : 2 * place + frame.half;
+}
+
 std::string FrameList::name(const Frame& frame) const {
   return files_[frame.file].string() + (counts_[frame.file] > 1 ? ", frame " + std::to_string(frame.page + 1) : "") +
          (frame.half < 0    ? ""

@@ -51,8 +51,4 @@ void require_same_size(const Image& first, const Image& other) {
                               other.pixels.rows, first.path.string(), first.pixels.cols, first.pixels.rows));
 }
 
-FileError blame(const InvalidImage& error, const Image& a, const Image& b) {
-  return {std::string_view(error.what()).starts_with("frame b") ? b.path : a.path, error.what()};
-}
-
 }  // namespace eddyline::io

@@ -14,7 +14,6 @@ struct Image {
   cv::Mat pixels;
   std::string orientation{};  // what was done to the stored frame to show it, in words
   bool lossy = false;
-  cv::Mat undewarped{};  // empty unless the pixels were dewarped
 
   Size size() const { return {pixels.cols, pixels.rows}; }
   ImageView view() const;
@@ -35,8 +34,5 @@ void write_image(OutputFile& file, const cv::Mat& pixels);
 
 /// Throws, naming both files, unless they are of one size.
 void require_same_size(const Image& first, const Image& other);
-
-/// An engine's complaint about frame a or b, with that frame's file.
-FileError blame(const InvalidImage& error, const Image& a, const Image& b);
 
 }  // namespace eddyline::io

@@ -62,7 +62,8 @@ Pairing guess_pairing(const FrameList& list, Pairing fallback) {
   if (trial.pairs.size() > trial.unpaired.size() && std::ranges::none_of(trial.unpaired, third))
     return Pairing::kByName;
   if (fallback != Pairing::kAuto) return fallback;
-  throw InvalidArgument(
+  throw CodedError<InvalidArgument>(
+      "unclear-pairing",
       fmt::format("cannot tell how the {} frames from {} on make pairs: give --pairing pairs (1-2, 3-4), consecutive "
                   "(1-2, 2-3), names, stacked or reference",
                   frames, list.files()[0].string()));
@@ -125,7 +126,9 @@ void refuse_two_cameras(const Sequence& sequence) {
       files[twins->first].string(), files[twins->second].string()));
 }
 
-void select(Sequence& sequence, const Selection& selection) {
+}  // namespace
+
+void select_pairs(Sequence& sequence, const Selection& selection) {
   sequence.all_pairs = static_cast<int>(sequence.pairs.size());
   if (std::max(selection.first, selection.last.value_or(1)) > sequence.all_pairs) {
     throw InvalidArgument(fmt::format("--range reaches past the last pair, which is number {}", sequence.all_pairs));
@@ -136,8 +139,6 @@ void select(Sequence& sequence, const Selection& selection) {
   });
   if (std::ssize(sequence.pairs) < sequence.all_pairs) sequence.unpaired.clear();
 }
-
-}  // namespace
 
 Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallback) {
   Sequence sequence{std::move(list), selection.pairing, {}, 0, {}};
@@ -169,8 +170,8 @@ Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallbac
   }
   if (sequence.pairs.empty()) throw InvalidArgument(sequence.list.name(frames[0]) + ": no two frames make a pair");
   refuse_two_cameras(sequence);
-  find_intervals(sequence);
-  select(sequence, selection);
+  find_intervals(sequence, selection.stamps);
+  select_pairs(sequence, selection);
   return sequence;
 }
 

@@ -36,6 +36,8 @@ class FrameList {
   std::optional<double> time(const Frame& frame) const;
   /// About the first file that has one, with its name.
   const std::string& caution() const { return caution_; }
+  /// Among all frames, from 0. Each half of a stacked frame counts as one.
+  std::int64_t place_of(const Frame& frame) const;
   /// The file, and the place in it where that is not plain.
   std::string name(const Frame& frame) const;
 
@@ -80,9 +82,13 @@ struct Sequence {
   int all_pairs = 0;
   std::vector<Frame> unpaired;
   std::optional<double> interval{};  // s between the frames of most pairs, if their file tells
+  double scatter = 0;                // of time stamps that were taken for those of an even rate, in intervals
 
   std::string name(int pair, int side) const { return list.name(pairs[pair].frames[side]); }
 };
+
+/// Keeps the selection's range of a sequence's pairs.
+void select_pairs(Sequence& sequence, const Selection& selection);
 
 /// `fallback` is for frames that do not show their pairing; with kAuto, those are refused.
 Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallback);

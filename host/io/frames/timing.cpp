@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace eddyline::io {
 namespace {
@@ -67,7 +68,48 @@ void find_missing_files(Sequence& sequence) {
   }
 }
 
+/// The line t = origin + period * tick through time stamps, by least squares.
+struct EvenClock {
+  explicit EvenClock(const std::vector<double>& times) : ticks(ticks_of(times)) {
+    const auto count = static_cast<double>(times.size());
+    const double mean_tick = std::reduce(ticks.begin(), ticks.end()) / count;
+    const double mean_time = std::reduce(times.begin(), times.end()) / count;
+    double spread = 0;
+    for (std::size_t k = 0; k < times.size(); ++k) {
+      period += (ticks[k] - mean_tick) * (times[k] - mean_time);
+      spread += (ticks[k] - mean_tick) * (ticks[k] - mean_tick);
+    }
+    period /= spread;
+    for (std::size_t k = 0; k < times.size(); ++k)
+      scatter = std::max(scatter, std::fabs((times[k] - mean_time) / period - (ticks[k] - mean_tick)));
+  }
+
+  std::vector<double> ticks;
+  double period = 0;
+  double scatter = 0;  // the farthest that a stamp lies from the line, in periods
+};
+
+/// A microscope's software stamps the frames of a TIFF stack as they arrive, a varying time late. That delay does not
+/// add up, as a change of the rate does, so the stamps stay near an even clock. Cameras and videos stamp the exposure.
+std::optional<EvenClock> clock_behind(const FrameList& list) {
+  constexpr double kMostScatter = 0.3;     // from 0.5 on, a late frame cannot be told from a dropped one
+  constexpr std::size_t kLeastStamps = 5;  // a line comes near any fewer
+  if (list.files().size() > 1 || !extension_of(list.files()[0]).starts_with(".tif")) return std::nullopt;
+  const std::vector<double> times = places_of(list);
+  if (times.size() < kLeastStamps) return std::nullopt;
+  EvenClock clock(times);
+  return clock.scatter < kMostScatter ? std::optional(std::move(clock)) : std::nullopt;
+}
+
 }  // namespace
+
+std::vector<double> ticks_of(const std::vector<double>& places) {
+  const std::vector<double> steps = steps_of(places);
+  const double usual = steps.empty() ? 1 : lower_quantile(steps, 0.5);
+  std::vector<double> ticks(std::min<std::size_t>(places.size(), 1));
+  for (const double step : steps) ticks.push_back(ticks.back() + (is_gap(step, usual) ? std::round(step / usual) : 1));
+  return ticks;
+}
 
 std::vector<std::size_t> pair_starts(const FrameList& list) {
   const std::vector<double> places = places_of(list);
@@ -91,11 +133,16 @@ std::vector<std::size_t> pair_starts(const FrameList& list) {
   return aligned.size() > places.size() - 2 * aligned.size() ? aligned : starts;
 }
 
-void find_intervals(Sequence& sequence) {
+void find_intervals(Sequence& sequence, Stamps stamps) {
   constexpr double kJitter = 0.02;  // a smaller change is taken for the clock's, not the camera's
   if (sequence.pairing == Pairing::kReference || sequence.pairing == Pairing::kStacked) return;
+  std::optional<EvenClock> clock;
+  if (stamps == Stamps::kAuto && sequence.pairing == Pairing::kConsecutive) clock = clock_behind(sequence.list);
+  if (clock && clock->scatter < kJitter / 2) clock.reset();
+  if (clock) sequence.scatter = clock->scatter;
   const auto interval_of = [&](const Pair& pair) {
     const auto& [a, b] = pair.frames;
+    if (clock) return clock->period * (clock->ticks[b.page] - clock->ticks[a.page]);
     return a.file == b.file ? sequence.list.time(b).value_or(0) - sequence.list.time(a).value_or(0) : 0;
   };
   std::vector<double> intervals(sequence.pairs.size());
@@ -104,6 +151,7 @@ void find_intervals(Sequence& sequence) {
   if (!intervals.empty()) sequence.interval = lower_quantile(intervals, 0.5);
   if (sequence.pairing != Pairing::kConsecutive) return;
   find_missing_files(sequence);
+  if (stamps == Stamps::kIgnored) return;
   for (Pair& pair : sequence.pairs) {
     const double stretch = interval_of(pair) / sequence.interval.value_or(1);
     if (stretch > 0 && std::fabs(stretch - 1) > kJitter) pair.stretch = stretch;

@@ -10,6 +10,9 @@ namespace eddyline::io {
 std::vector<std::size_t> pair_starts(const FrameList& list);
 
 /// Sets the sequence's usual interval, and each consecutive pair's `stretch` and `missing`.
-void find_intervals(Sequence& sequence);
+void find_intervals(Sequence& sequence, Stamps stamps);
+
+/// Counts rising places from the first, in their usual step. A gap counts as the steps that fit into it.
+std::vector<double> ticks_of(const std::vector<double>& places);
 
 }  // namespace eddyline::io

@@ -110,6 +110,7 @@ class CsvReader {
       throw FileError(path_, "y points up, but the header gives no frame-height");
     units.frame.width = static_cast<int>(std::min<double>(stated("frame-width").value_or(0), kMaxFrameSide));
     units.frame.height = static_cast<int>(std::min<double>(stated("frame-height").value_or(0), kMaxFrameSide));
+    if (header_.contains("velocity-unit")) units.name_interval(header_.at("velocity-unit"));
     if (header_.contains("origin-x"))
       each_number(units.placement.emplace(), '-',
                   [&](const std::string& key, double& value) { value = stated(key, false).value_or(0); });

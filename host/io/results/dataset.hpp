@@ -1,6 +1,8 @@
 // An open netCDF file, and the parts that all of ours share.
 #pragma once
 
+#include <fcntl.h>
+
 #include <mutex>
 #include "io/hdf.hpp"
 #include "io/results/netcdf.hpp"
@@ -17,7 +19,11 @@ inline std::unique_lock<std::recursive_mutex> netcdf_turn() {
 class Dataset {
  public:
   Dataset(const Path& path, Path name, bool create) : name_(std::move(name)), verb_(create ? "written" : "read") {
-    const Path local = std::filesystem::absolute(path);  // so never taken for a URL
+    Path local = std::filesystem::absolute(path);          // so never taken for a URL
+    if (local.native().find('\\') != std::string::npos) {  // which the library would turn into a slash
+      held_ = Descriptor(open(local.c_str(), O_RDONLY | O_CLOEXEC));
+      local = "/dev/fd/" + std::to_string(held_.get());
+    }
     if (!create) require_self_contained(path);
     check(create ? hdf().nc_create(local.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_)
                  : hdf().nc_open(local.c_str(), NC_NOWRITE, &id_));
@@ -88,6 +94,7 @@ class Dataset {
  private:
   Path name_;
   std::string verb_;
+  Descriptor held_;
   int id_ = -1;
 };
 

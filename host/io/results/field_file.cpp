@@ -13,6 +13,12 @@ bool points_up(const std::string& format) { return format == ".txt" || format ==
 }  // namespace
 
 bool is_field_format(const std::string& format) { return format == ".csv" || format == ".flo" || points_up(format); }
+bool names_folder(const Path& output) {
+  std::error_code ignored;
+  const std::string format = extension_of(output);
+  return format.empty() ||
+         (!is_field_format(format) && format != ".nc" && std::filesystem::is_directory(output, ignored));
+}
 bool takes_columns(const std::string& format) { return format == ".csv" || format == ".vti" || format == ".nc"; }
 
 void require_room_for_w(const std::string& path, const std::string& format) {

@@ -15,6 +15,8 @@ struct Presentation {
 
 /// Takes an extension, with its dot. netCDF has a writer of its own.
 bool is_field_format(const std::string& format);
+/// A folder that is there, a name that ends in a slash, or one without an extension.
+bool names_folder(const Path& output);
 /// Whether a format has room for more than the vectors and their flags.
 bool takes_columns(const std::string& format);
 

@@ -53,11 +53,8 @@ std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layo
   return {t, y, x};
 }
 
-herr_t note_offset(hid_t group, const char* name, const H5L_info_t* /*link*/, void* offsets) {
-  const hid_t variable = hdf().H5Dopen2(group, name, H5P_DEFAULT);
-  const haddr_t offset = hdf().H5Dget_offset(variable);
-  if (offset != HADDR_UNDEF) (*static_cast<std::map<std::string, std::uint64_t>*>(offsets))[name] = offset;
-  hdf().H5Dclose(variable);
+herr_t note_name(hid_t /*group*/, const char* name, const H5L_info_t* /*link*/, void* names) {
+  static_cast<std::vector<std::string>*>(names)->emplace_back(name);
   return 0;
 }
 
@@ -110,9 +107,14 @@ void create_netcdf(OutputFile& output, const NetcdfLayout& layout) {
   }
   file.close();
 
-  NetcdfWriter writer(output.temporary(), output.path(), false);
-  for (int step = 0; step < std::ssize(layout.numbers); ++step) writer.blank(step, layout.field.grid.size());
+  NetcdfWriter writer(output.temporary(), output.path());
+  for (int step = 0; step < std::ssize(layout.numbers); ++step) writer.blank(step);
   writer.write_statistics(layout.statistics);
+}
+
+void write_netcdf(OutputFile& output, const NetcdfLayout& layout) {
+  create_netcdf(output, layout);
+  NetcdfWriter(output.temporary(), output.path()).write(0, layout.field);
 }
 
 std::string read_netcdf_settings(const Path& path) {
@@ -125,64 +127,93 @@ std::string read_netcdf_settings(const Path& path) {
   return *text;
 }
 
-NetcdfWriter::NetcdfWriter(const Path& path, Path name, bool shared)
-    : name_(std::move(name)), shared_(shared), file_(open(path.c_str(), O_WRONLY | O_CLOEXEC)) {
-  if (file_.get() < 0) throw unwritable(name_);
+NetcdfWriter::NetcdfWriter(Path path, Path name, const Path& turns)
+    : path_(std::move(path)),
+      name_(std::move(name)),
+      file_(open(path_.c_str(), O_WRONLY | O_CLOEXEC)),
+      turns_(turns.empty() ? -1 : open(turns.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666)) {
+  if (file_.get() < 0 || (!turns.empty() && turns_.get() < 0)) throw unwritable(name_);
   const auto turn = netcdf_turn();
   hdf().H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   const hid_t access = hdf().H5Pcreate(hdf().file_access);
   hdf().H5Pset_file_locking(access, false, true);
-  const hid_t file = hdf().H5Fopen(path.c_str(), hdf().read_only, access);
-  hdf().H5Literate(file, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, note_offset, &offsets_);
+  const hid_t file = hdf().H5Fopen(path_.c_str(), hdf().read_only, access);
+  std::vector<std::string> names;
+  hdf().H5Literate(file, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, note_name, &names);
+  for (const std::string& own : names) {
+    const hid_t variable = hdf().H5Dopen2(file, own.c_str(), H5P_DEFAULT);
+    const hid_t space = hdf().H5Dget_space(variable);
+    if (const haddr_t offset = hdf().H5Dget_offset(variable); offset != HADDR_UNDEF) offsets_[own] = offset;
+    if (std::array<hsize_t, H5S_MAX_RANK> shape{}; hdf().H5Sget_simple_extent_dims(space, shape.data(), nullptr) == 3) {
+      nodes_ = shape[1] * shape[2];
+      if (own != "flag" && own != "chc") columns_.push_back(own);
+    }
+    hdf().H5Idec_ref(space);
+    hdf().H5Dclose(variable);
+  }
   hdf().H5Fclose(file);
   hdf().H5Pclose(access);
 }
 
 template <class Number>
-void NetcdfWriter::put(const std::string& variable, int step, const std::vector<Number>& values) {
+void NetcdfWriter::put(int file, const std::string& variable, int step, const std::vector<Number>& values) {
   const auto place = offsets_.find(variable);
   if (place == offsets_.end())
     throw FileError(name_, "it is damaged, or another program has saved it: there is no place for " + variable);
   std::string_view bytes = bytes_of(std::span(values));
   for (auto at = static_cast<off_t>(place->second + step * bytes.size()); !bytes.empty();) {
-    const ssize_t written = pwrite(file_.get(), bytes.data(), bytes.size(), at);
+    const ssize_t written = pwrite(file, bytes.data(), bytes.size(), at);
     if (written <= 0) throw unwritable(name_);
     bytes.remove_prefix(written);
-    if (!shared_) write_behind(file_.get(), at, at + written);
+    if (turns_.get() < 0) write_behind(file, at, at + written);
     at += written;
   }
 }
 
-/// NFS caches whole pages, and keeps several writers apart only under a lock. File systems without locks need none.
-void NetcdfWriter::lock(bool held) {
-  if (shared_) [[maybe_unused]]
-    const int status = lockf(file_.get(), held ? F_LOCK : F_ULOCK, 0);
+/// NFS caches whole pages, and shows a writer what another has written only if that one closed the file before this one
+/// opened it. The lock lies on another file, for on NFS it would wait for every reader's lock on this one. File systems
+/// without locks need none.
+template <class Write>
+void NetcdfWriter::in_turn(const Write& write) {
+  if (turns_.get() < 0) return write(file_.get());
+  const std::lock_guard lock(turn_);
+  [[maybe_unused]] int status = lockf(turns_.get(), F_LOCK, 0);
+  {
+    const Descriptor fresh(open(path_.c_str(), O_WRONLY | O_CLOEXEC));
+    if (fresh.get() < 0) throw unwritable(name_);
+    write(fresh.get());
+  }
+  status = lockf(turns_.get(), F_ULOCK, 0);
 }
 
 void NetcdfWriter::write(int step, const Table& field) {
-  lock(true);
-  for (const Column& column : field.columns) put(column.name, step, column.values);
-  put("flag", step, field.flag);
-  put("chc", step, chc_of(field.flag));
-  put("done", step, std::vector<std::uint8_t>{1});
-  lock(false);
+  in_turn([&](int file) {
+    for (const Column& column : field.columns) put(file, column.name, step, column.values);
+    put(file, "flag", step, field.flag);
+    put(file, "chc", step, chc_of(field.flag));
+    put(file, "done", step, std::vector<std::uint8_t>{1});
+  });
 }
 
-void NetcdfWriter::blank(int step, std::size_t nodes) {
-  const std::vector<float> unknown(nodes, std::nanf(""));
-  put("u", step, unknown);
-  put("v", step, unknown);
-  put("flag", step, std::vector<Flag>(nodes, Flag::kMasked));
+void NetcdfWriter::blank(int step) {
+  const std::vector<float> unknown(nodes_, std::nanf(""));
+  in_turn([&](int file) {
+    put(file, "done", step, std::vector<std::uint8_t>{0});
+    for (const std::string& column : columns_) put(file, column, step, unknown);
+    put(file, "flag", step, std::vector<Flag>(nodes_, Flag::kMasked));
+    put(file, "chc", step, std::vector<std::uint8_t>(nodes_));
+  });
 }
 
 void NetcdfWriter::write_statistics(const Table& statistics) {
-  lock(true);
-  for (const Column& column : statistics.columns) put(statistic_name(statistics, column), 0, column.values);
-  lock(false);
+  in_turn([&](int file) {
+    for (const Column& column : statistics.columns) put(file, statistic_name(statistics, column), 0, column.values);
+  });
 }
 
 void NetcdfWriter::sync() {
   if (fdatasync(file_.get()) != 0) throw unwritable(name_);
+  if (!file_.is_at(path_)) throw FileError(name_, "it was removed or replaced while the run was writing it");
 }
 
 }  // namespace eddyline::io

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <map>
+#include <mutex>
 
 #include "core/base/table.hpp"
 #include "io/file.hpp"
@@ -32,25 +33,34 @@ std::string read_netcdf_settings(const Path& path);
 
 class NetcdfWriter {
  public:
-  /// `name` is for messages. With `shared`, other processes write to the file too.
-  NetcdfWriter(const Path& path, Path name, bool shared);
+  /// `name` is for messages. If other processes write to the file too, all take turns by a lock on the file `turns`.
+  NetcdfWriter(Path path, Path name, const Path& turns = {});
 
   void write(int step, const Table& field);
-  /// Marks a field as missing. Other columns than u and v stay as they are: zero if they were never written.
-  void blank(int step, std::size_t nodes);
+  /// Marks a field as missing, with NaN in every column.
+  void blank(int step);
   void write_statistics(const Table& statistics);
-  /// Brings all that is written to the disk.
+  /// Brings all that is written to the disk. It throws if the file has been removed or replaced.
   void sync();
 
  private:
   template <class Number>
-  void put(const std::string& variable, int step, const std::vector<Number>& values);
-  void lock(bool held);
+  void put(int file, const std::string& variable, int step, const std::vector<Number>& values);
+  /// Calls `write` with a descriptor of the file.
+  template <class Write>
+  void in_turn(const Write& write);
 
+  Path path_;
   Path name_;
-  bool shared_;
   Descriptor file_;
+  Descriptor turns_;
+  std::mutex turn_;  // for that lock belongs to the process, and not to a thread
   std::map<std::string, std::uint64_t> offsets_;
+  std::vector<std::string> columns_;  // of a field
+  std::size_t nodes_ = 0;
 };
+
+/// A file of one field.
+void write_netcdf(OutputFile& output, const NetcdfLayout& layout);
 
 }  // namespace eddyline::io

@@ -97,6 +97,11 @@ class NetcdfReader {
     return found;
   }
 
+  std::string unit_of(const char* name) const {
+    int id = 0;
+    return hdf().nc_inq_varid(file_.id(), name, &id) == NC_NOERR ? text(id, "units") : "";
+  }
+
   const Path& path() const { return path_; }
 
  private:
@@ -170,6 +175,7 @@ Stored without_field(const NetcdfReader& file) {
                   stated("dt"),
                   stored.settings["y-axis"] == "up",
                   file.placement()};
+  stored.units.name_interval(file.unit_of(file.has("u") ? "u" : "u_mean"));
   return stored;
 }
 
@@ -178,6 +184,18 @@ Stored without_field(const NetcdfReader& file) {
 int count_netcdf_fields(const Path& path) { return NetcdfReader(path).length("t"); }
 
 bool has_netcdf_mean(const Path& path) { return NetcdfReader(path).has("u_mean"); }
+
+Completion read_netcdf_completion(const Path& path) {
+  const NetcdfReader file(path);
+  Completion completion{std::vector<bool>(file.length("t"), true), true};
+  if (!file.has("done")) return completion;
+  const std::vector<double> done = file.read("done", "", {0, {{0, 0}}});
+  completion.has_field.assign(done.begin(), done.end());
+  if (!file.has("count") || std::ranges::count(done, 0) == 0) return completion;
+  // A run writes its statistics last.
+  completion.is_finished = std::ranges::any_of(file.read("count", "", {0}), [](double count) { return count > 0; });
+  return completion;
+}
 
 NodeHistory read_netcdf_node(const Path& path, std::size_t node, const std::vector<std::string>& names) {
   const NetcdfReader file(path);

@@ -17,9 +17,10 @@ namespace {
 /// The settings in a CSV file's header, on their own lines.
 std::string header_settings(const Path& path) {
   static const std::set<std::string> kDescriptive{
-      "format",    "frame-a",        "frame-b",   "ensemble-pairs", "pair",         "pairs",         "backend",
-      "energy",    "iterations",     "converged", "frame-width",    "frame-height", "length-unit",   "velocity-unit",
-      "pair-time", "interval-ratio", "origin-x",  "origin-y",       "sheet-z",      "sheet-slope-x", "sheet-slope-y"};
+      "format",      "frame-a",       "frame-b",       "ensemble-pairs", "pair",        "pairs",
+      "backend",     "energy",        "iterations",    "converged",      "frame-width", "frame-height",
+      "length-unit", "velocity-unit", "pair-time",     "interval-ratio", "origin-x",    "origin-y",
+      "sheet-z",     "sheet-slope-x", "sheet-slope-y", "caution"};
   std::istringstream lines(read_text(path));
   std::string text;
   for (std::string line; std::getline(lines, line) && line.starts_with("# ");) {
@@ -67,11 +68,7 @@ void refuse_deep_keys(const Path& path, std::string_view text) {
   }
 }
 
-toml::table parse(const Path& path) {
-  const std::string extension = extension_of(path);
-  const std::string text = extension == ".nc"    ? read_netcdf_settings(path)
-                           : extension == ".csv" ? header_settings(path)
-                                                 : read_text(path);
+toml::table parse(const std::string& text, const Path& path) {
   refuse_deep_keys(path, text);
   try {
     return toml::parse(text);
@@ -96,7 +93,15 @@ std::string settings_text(const Provenance& settings) {
 }
 
 std::vector<Setting> read_settings(const Path& path) {
-  toml::table table = parse(path);
+  const std::string extension = extension_of(path);
+  return parse_settings(extension == ".nc"    ? read_netcdf_settings(path)
+                        : extension == ".csv" ? header_settings(path)
+                                              : read_text(path),
+                        path);
+}
+
+std::vector<Setting> parse_settings(const std::string& text, const Path& path) {
+  toml::table table = parse(text, path);
   if (const auto stated = table["format-version"].value_or(1);
       stated > (extension_of(path) == ".csv" ? kCsvVersion : kSettingsVersion)) {
     throw FileError(path, fmt::format("its format version, {}, needs a newer Eddyline", stated));

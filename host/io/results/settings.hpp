@@ -24,9 +24,13 @@ struct Setting {
   std::string key;
   std::vector<std::string> words;  // as on a command line: one for each of an array's elements
   unsigned line;
+
+  bool operator==(const Setting& other) const { return key == other.key && words == other.words; }
 };
 
 /// Without the keys that only describe the file.
 std::vector<Setting> read_settings(const Path& path);
+/// The same from the text of such a file.
+std::vector<Setting> parse_settings(const std::string& text, const Path& path);
 
 }  // namespace eddyline::io

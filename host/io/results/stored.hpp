@@ -66,6 +66,12 @@ struct NodeHistory {
   std::map<std::string, std::vector<double>> columns;  // in the file's own units
 };
 
+struct Completion {
+  std::vector<bool> has_field;  // for each pair
+  bool is_finished = false;     // the run has come to its end, though it may have skipped pairs
+};
+
+Completion read_netcdf_completion(const Path& path);
 int count_netcdf_fields(const Path& path);
 bool has_netcdf_mean(const Path& path);
 /// The named columns at an index into the grid.

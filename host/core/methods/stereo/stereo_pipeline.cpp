@@ -52,12 +52,13 @@ StereoPipeline::StereoPipeline(Executor& executor, Size frame, const PivSettings
       left_(executor, size_of(planar_.method().result()), planar_.method().result().channels),
       parallax_(executor, left_.size(), 4),
       combined_(executor, left_.size(), Reconstruct::kChannels),
+      given_mask_(executor, left_.size()),
       findings_(executor, {1, 1}, 2 * Findings::kChannels),
       filler_(executor, left_.size()),
       output_(executor, planar_.grid(), arrays_for(has_sigma_), Reconstruct::kFlag),
       cameras_{Dewarping(executor, cameras[0], rectification, 2, output_.bytes()),
                Dewarping(executor, cameras[1], rectification, 2, output_.bytes())},
-      reconstruction_(executor.routine([this] { reconstruct(); })) {
+      reconstruction_(executor.routine([this] { reconstruct(planar_.masked_nodes()); })) {
   const Grid& grid = planar_.grid();
   for (int camera = 0; camera < 2; ++camera) {
     const CameraProjector projector(cameras[camera]);
@@ -92,13 +93,13 @@ void StereoPipeline::set_masks(const std::array<std::optional<ImageView>, 2>& ma
   planar_.set_mask(&mask);
 }
 
-void StereoPipeline::reconstruct() {
+void StereoPipeline::reconstruct(const kernels::View<const std::uint8_t>& masked) {
   executor_.stage("reconstruct");
   const Sheet& sheet = rectification_.sheet;
   executor_.launch(Reconstruct{combined_,
                                {left_, planar_.method().result()},
                                parallax_,
-                               planar_.masked_nodes(),
+                               masked,
                                {static_cast<float>(sheet.slope_x), static_cast<float>(-sheet.slope_y)},
                                has_sigma_});
   filler_.fill(combined_);
@@ -134,11 +135,7 @@ const Field& StereoPipeline::process(int pairs, const std::array<PairLoader, 2>&
     if (camera == 0) executor_.launch(kernels::Copy{left_, planar_.method().result()});
   }
   reconstruction_->run();
-  Transfer& transfer = cameras_[1].transfer();
-  output_.publish(transfer, combined_, planar_.masked_nodes(), field_);
-  transfer.fetch();
-  executor_.stage(nullptr);
-  transfer.wait();
+  deliver(planar_.masked_nodes());
 
   const auto larger = [&](int channel) {
     std::array<float, 2> shares{};
@@ -151,6 +148,50 @@ const Field& StereoPipeline::process(int pairs, const std::array<PairLoader, 2>&
   field_.unfinished_share = larger(Findings::kUnfinishedShare);
   field_.background_learnt = larger(Findings::kLearnt) > 0;
   return field_;
+}
+
+const Field& StereoPipeline::combine(const Field& left, const Field& right) {
+  using kernels::Result;
+  const Grid& own = grid();
+  const auto send = [&](const Field& field) {
+    require(field.grid.columns == own.columns && field.grid.rows == own.rows && field.flag.size() == own.size(),
+            "the fields to combine must lie on the stereo engine's grid");
+    const auto put = [&](int channel, const auto& values) {
+      require(values.size() == own.size(), "the fields to combine must come from the stereo engine's method");
+      const auto value = [&](int column, int row) {
+        const std::size_t node = own.index(column, row);
+        return field.flag[node] == Flag::kMasked ? 0 : static_cast<float>(values[node]);
+      };
+      left_.assign(value, channel);
+    };
+    put(Result::kU, field.u);
+    put(Result::kV, field.v);
+    put(Result::kFlag, field.flag);
+    put(Result::kCorrelation, field.correlation);
+    if (!has_sigma_) return;
+    put(Result::kSigma, field.sigma_u);
+    put(Result::kSigma + 1, field.sigma_v);
+  };
+  send(right);
+  executor_.launch(kernels::Copy{planar_.method().result(), left_});
+  send(left);
+  given_mask_.assign([&](int column, int row) {
+    return left.flag[own.index(column, row)] == Flag::kMasked || right.flag[own.index(column, row)] == Flag::kMasked;
+  });
+  reconstruct(given_mask_);
+  deliver(given_mask_);
+  for (const auto share : {&Field::hot_pixel_share, &Field::static_share, &Field::unfinished_share})
+    field_.*share = std::max(left.*share, right.*share);
+  field_.background_learnt = left.background_learnt || right.background_learnt;
+  return field_;
+}
+
+void StereoPipeline::deliver(const kernels::View<const std::uint8_t>& masked) {
+  Transfer& transfer = cameras_[1].transfer();
+  output_.publish(transfer, combined_, masked, field_);
+  transfer.fetch();
+  executor_.stage(nullptr);
+  transfer.wait();
 }
 
 }  // namespace eddyline

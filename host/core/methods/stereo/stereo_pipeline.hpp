@@ -22,13 +22,15 @@ class StereoPipeline {
   /// For these two, `load` has each camera's pairs.
   void learn_background(int pairs, const std::array<PairLoader, 2>& load);
   const Field& process(int pairs, const std::array<PairLoader, 2>& load);
+  const Field& combine(const Field& left, const Field& right);
 
   const Rectification& rectification() const { return rectification_; }
   const Grid& grid() const { return field_.grid; }
 
  private:
   std::array<ImageView, 2> dewarp(std::size_t camera, const std::pair<ImageView, ImageView>& pair);
-  void reconstruct();
+  void reconstruct(const kernels::View<const std::uint8_t>& masked);
+  void deliver(const kernels::View<const std::uint8_t>& masked);
 
   Executor& executor_;
   Rectification rectification_;
@@ -39,6 +41,7 @@ class StereoPipeline {
   Plane left_;  // that camera's result
   Plane parallax_;
   Plane combined_;
+  BytePlane given_mask_;                 // of the fields that `combine` takes
   Plane findings_;                       // of each camera
   std::vector<Background> backgrounds_;  // likewise, if they were learnt
   HoleFiller filler_;

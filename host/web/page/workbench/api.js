@@ -3,11 +3,30 @@
 import { $, say } from "../dom.js";
 import { unpack } from "../packet.js";
 
-const CONFLICT = 409;
 const NO_CONTENT = 204;
 
-/** Its message is the file that is in the way. */
-export class WouldReplace extends Error {}
+/** The program's answer to a request that has failed. Its `code` tells the kind of failure. */
+export class Refusal extends Error {
+  /**
+   * @param {string} message
+   * @param {string} code
+   */
+  constructor(message, code) {
+    super(IN_PAGE_TERMS[code] ?? message);
+    this.code = code;
+  }
+}
+
+/** @type {Record<string, string | undefined>} Messages in place of those that speak of the command line's units. */
+const IN_PAGE_TERMS = {
+  "no-interval": "The frames' files give no interval. Enter it as a number of milliseconds.",
+};
+
+/**
+ * @param {unknown} fault
+ * @param {string} code
+ */
+export const hasCode = (fault, code) => fault instanceof Refusal && fault.code === code;
 
 /**
  * @param {string} route
@@ -18,7 +37,7 @@ async function send(route, body) {
   const response = await fetch(route, body ? posting : {}).catch(() => null);
   if (!response || response.status === 403)
     throw new Error("The workbench has ended. Start it again with eddyline open, and use the address that it prints.");
-  if (!response.ok) throw new (response.status === CONFLICT ? WouldReplace : Error)(await response.text());
+  if (!response.ok) throw new Refusal(await response.text(), response.headers.get("Error-Code") ?? "");
   return response;
 }
 

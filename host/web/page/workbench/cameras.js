@@ -101,11 +101,9 @@ async function calibrate() {
 listeners.push(() => {
   fill($("cameras"), [isStereo(), words(cameraKey())], () => sideNames().map(rowOf));
   $("sheet").hidden = !isStereo();
-  $input("self-calibrate").checked = words("self-calibrate")[0] === "true";
   showCalibration();
 });
 
-$("self-calibrate").onchange = attempt(() => change({ "self-calibrate": $input("self-calibrate").checked ? ["true"] : [] }));
 $("target-images").onclick = async () => {
   const paths = await chooseFiles("The target's images", "frames", { several: true, folder: true });
   if (paths.length) images = paths;

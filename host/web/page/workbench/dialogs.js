@@ -40,8 +40,14 @@ export async function askText(text, proposal = "") {
   return (await choose(text, ["OK", "Cancel"], true)) === "OK" ? $input("answer").value.trim() : "";
 }
 
-/** @param {string} path */
-export const mayReplace = async (path) => (await choose(`${path} is there already.`, ["Keep it", "Replace it"])) === "Replace it";
+/** @param {string[]} paths */
+export async function mayReplace(paths) {
+  const [verb, them] = paths.length > 1 ? ["are", "them"] : ["is", "it"];
+  return (await choose(`${listed(paths)} ${verb} there already.`, [`Keep ${them}`, `Replace ${them}`])) === `Replace ${them}`;
+}
+
+/** @param {string[]} paths */
+export const listed = (paths) => [paths.slice(0, -1).join(", "), ...paths.slice(-1)].filter(Boolean).join(" and ");
 
 /**
  * A decimal comma is taken for a point.

@@ -3,7 +3,7 @@
 import { $, $canvas, say } from "../dom.js";
 import { Editor } from "../editor.js";
 import { View } from "../view.js";
-import { askPacket, complain, latest } from "./api.js";
+import { askPacket, complain, hasCode, latest } from "./api.js";
 import { change, isStereo, state, words } from "./store.js";
 
 /**
@@ -40,7 +40,7 @@ export const shown = {
 export const watchers = [];
 
 /** These change no frame that the page shows. */
-const AFTER_PICTURES = /^(polygon|preset|max-displacement|dt|y-axis|output|invert-mask)/;
+const AFTER_PICTURES = /^(polygon|preset|max-displacement|dt|y-axis|output|invert-mask|ensemble)/;
 
 /** @type {Map<string, Picture>} Both exposures, so that blinking asks for nothing. */
 const pictures = new Map();
@@ -82,7 +82,7 @@ export function paintField() {
 
 /** @param {string} from the view, or nothing for no picture */
 async function loadPicture(from) {
-  const frames = JSON.stringify([from, Object.entries(state.setup.settings).filter(([key]) => !AFTER_PICTURES.test(key))]);
+  const frames = JSON.stringify([from, state.inputs, Object.entries(state.setup.settings).filter(([key]) => !AFTER_PICTURES.test(key))]);
   const asked = { view: from, index: wish.pair, exposure: wish.exposure };
   const key = frames + JSON.stringify(asked);
   let picture = from ? pictures.get(key) : null;
@@ -138,7 +138,7 @@ async function loadPreview() {
     await loadPicture("left").catch(() => loadPicture("")); // the frames may be good even so
     throw fault;
   }
-  await loadField(from === "measured" ? "preview" : "", state.setup, wish.pair);
+  await loadField(from === "measured" ? "preview" : "", [state.setup, state.inputs], wish.pair);
 }
 
 async function load() {
@@ -165,7 +165,7 @@ export const refresh = latest(async (isStale) => {
   } catch (fault) {
     if (isStale()) return;
     await loadField("");
-    if (String(fault).includes("cannot tell how") && words("pairing").length === 0) {
+    if (hasCode(fault, "unclear-pairing") && words("pairing").length === 0) {
       shown.guessedPairing = String(words("frames"));
       await change({ pairing: ["consecutive"] }, { undoable: false }).catch((other) => complain("view", other));
     } else {

@@ -1,6 +1,6 @@
 // The panel of a stored result: a line, a point or an area to read it at, and exports. Each is a call of `plot`.
 
-import { $, $dialog, $image, $input, buttonsIn, fill, press, say } from "../dom.js";
+import { $, $dialog, $image, $input, buttonsIn, capital, fill, press, say } from "../dom.js";
 import { TOOL_COLOUR } from "../editor.js";
 import { positionOf } from "../field.js";
 import { ask, attempt, latest, plainly } from "./api.js";
@@ -128,6 +128,7 @@ editor.listeners.push(show);
 listeners.push(() => {
   const path = state.result?.path ?? "";
   say("open-result", path === "." ? "This folder" : path || "Open a result…");
+  say("result-caution", state.result?.caution ? `${capital(state.result.caution)}.` : "");
   if (path !== named) $input("export-name").value = `figures/${path.match(/([^/.]+)[^/]*\/*$/)?.[1] ?? "run"}`;
   named = path;
   showTask("export", "Download it");

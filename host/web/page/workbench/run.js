@@ -2,21 +2,30 @@
 
 import { $, $button } from "../dom.js";
 import { attempt } from "./api.js";
-import { choose, mayReplace } from "./dialogs.js";
+import { choose, listed, mayReplace } from "./dialogs.js";
 import { openResult } from "./results.js";
-import { act, listeners, state, words } from "./store.js";
+import { act, listeners, requireSetupAsShown, state, words } from "./store.js";
 import { finished, showTask } from "./tasks.js";
 
+/** @param {object} leave which holds for the set-up that was asked about */
+async function again(leave) {
+  await requireSetupAsShown();
+  await finished("run", leave);
+}
+
 async function start() {
-  const { status, error, output } = await finished("run", {});
+  await requireSetupAsShown();
+  const { status, inTheWay, output } = await finished("run", {});
   if (status !== "would-replace") return;
-  if (error !== output) {
-    if (await mayReplace(error)) await finished("run", { overwrite: true });
+  const others = inTheWay.filter((path) => path !== output);
+  if (others.length === inTheWay.length || words("ensemble")[0] === "true") {
+    if (await mayReplace(inTheWay)) await again({ overwrite: true });
     return;
   }
-  const answer = await choose(`${output} holds earlier results.`, ["Keep them", "Resume that run", "Replace them"]);
-  if (answer === "Resume that run") await finished("run", { resume: true });
-  if (answer === "Replace them") await finished("run", { overwrite: true });
+  const also = others.length ? ` Replacing them also replaces ${listed(others)}.` : "";
+  const answer = await choose(`${output} holds earlier results.${also}`, ["Keep them", "Resume that run", "Replace them"]);
+  if (answer === "Resume that run") await again({ resume: true });
+  if (answer === "Replace them") await again({ overwrite: true });
 }
 
 listeners.push(() => {
@@ -25,11 +34,11 @@ listeners.push(() => {
   $button("start").disabled = status === "running" || words("frames").length === 0;
   $button("cancel-run").disabled = status !== "running";
   const isUnfinished = status === "cancelled" || (status === "failed" && averaged > 0) || (status === "done" && hasSkipped);
-  $button("resume").disabled = !isUnfinished;
+  $button("resume").disabled = !isUnfinished || words("ensemble")[0] === "true";
   $("see-results").hidden = status !== "done";
 });
 
 $("start").onclick = attempt(start);
 $("cancel-run").onclick = attempt(() => act("cancel", { task: "run" }));
-$("resume").onclick = attempt(() => act("run", { resume: true }));
+$("resume").onclick = attempt(() => again({ resume: true }));
 $("see-results").onclick = attempt(() => openResult(state.run.output));

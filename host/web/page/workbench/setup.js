@@ -1,20 +1,20 @@
 // The panel of the set-up, but for its masks and cameras.
 
 import { $, $input, $select, buttonsIn, press, say } from "../dom.js";
-import { WouldReplace, attempt } from "./api.js";
+import { attempt, hasCode } from "./api.js";
 import { askText, chooseFiles, mayReplace, nameOf, numberIn, wordOf } from "./dialogs.js";
 import { editor, hasCameras, shown, want, watchers } from "./display.js";
 import { act, change, isStereo, listeners, state, words } from "./store.js";
 
 /** The settings that some control shows. A settings file may have others. */
-const IN_PANEL = /^(frames|background|preset|polygon(-right)?|roi|cameras?|self-calibrate)$/;
+const IN_PANEL = /^(frames|background|preset|polygon(-right)?|roi|cameras?)$/;
 const OF_FRAMES = { pairing: [], step: [], range: [] };
-const ONLY_PLANAR = { camera: [], span: [], acceleration: [], anchor: [], incompressible: [], "report-windows": [] };
+const ONLY_PLANAR = { camera: [], acceleration: [], anchor: [], incompressible: [], "report-windows": [] };
 const ONLY_STEREO = {
   cameras: [], "self-calibrate": [], "save-cameras": [], "polygon-right": [], "mask-right": [], "background-right": [],
 };
 
-/** Each of these holds one word, in the unit that it names. */
+/** Each of these holds one word, in the unit that it names, or is ticked. */
 const fields = /** @type {(HTMLInputElement | HTMLSelectElement)[]} */ ([...document.querySelectorAll("[data-key]")]);
 
 /** @param {number} side */
@@ -43,6 +43,7 @@ function showFields() {
     const [word = ""] = words(field.dataset.key ?? "");
     const unit = Number(field.dataset.unit);
     if (field instanceof HTMLSelectElement) showChoice(field, word === "auto" || word === "down" ? "" : word);
+    else if (field.type === "checkbox") field.checked = word === "true";
     else if (field.dataset.typing === undefined) field.value = unit && Number(word) ? wordOf(Number(word) / unit) : word;
   }
   showChoice($select("background"), words("background")[0] ?? "");
@@ -74,7 +75,7 @@ function showMarking() {
 /** @param {HTMLInputElement | HTMLSelectElement} field */
 function takeField(field) {
   const { key = "", unit } = field.dataset;
-  const text = field.value.trim();
+  const text = field instanceof HTMLInputElement && field.type === "checkbox" ? (field.checked ? "true" : "") : field.value.trim();
   delete field.dataset.typing;
   const word = unit && text && text !== "auto" ? wordOf(numberIn(text) * Number(unit)) : text;
   return change({ ...(key === "pairing" ? { step: [] } : {}), [key]: word ? [word] : [] });
@@ -91,8 +92,8 @@ async function save() {
   const path = await askText("Save the set-up as", "settings.toml");
   if (!path) return;
   await act("save", { path }).catch(async (fault) => {
-    if (!(fault instanceof WouldReplace)) throw fault;
-    if (await mayReplace(path)) await act("save", { path, overwrite: true });
+    if (!hasCode(fault, "already-there")) throw fault;
+    if (await mayReplace([path])) await act("save", { path, overwrite: true });
   });
 }
 

@@ -6,7 +6,7 @@ import { ask, complain, latest } from "./api.js";
 /**
  * @typedef {Record<string, string[] | undefined>} Settings The words of each option, by its long name.
  * @typedef {{command: string, settings: Settings}} Setup
- * @typedef {{title: string, text: string, remedy?: {label: string, settings: Settings}}} Advice
+ * @typedef {{title: string, text: string, code: string, remedy?: {label: string, settings: Settings}}} Advice
  * @typedef {"run" | "calibration" | "export"} TaskName
  *
  * @typedef {object} Task
@@ -21,13 +21,18 @@ import { ask, complain, latest } from "./api.js";
  * @property {Advice[]} advice
  * @property {string[]} warnings
  * @property {string} error
+ * @property {string} code Of the error.
+ * @property {string[]} inTheWay The files that it would replace.
  * @property {boolean} hasSkipped
  * @property {number} averaged How many pairs the mean holds.
  *
- * @typedef {{folder: string, setup: Setup, result: {path: string, fields: number} | null} & Record<TaskName, Task>} State
+ * @typedef {{path: string, fields: number, caution: string}} Result
+ * @typedef {{folder: string, setup: Setup, inputs: string, result: Result | null} & Record<TaskName, Task>} State
+ *   Its `inputs` change with the files that the set-up reads.
  */
 
 const POLL_INTERVAL = 250; // ms
+const IDLE_INTERVAL = 1000; // ms, at which it looks for what another tab or program has changed
 
 /** @type {State} */
 export let state = await ask("state");
@@ -52,10 +57,11 @@ export const isWorking = () => [state.run, state.calibration, state.export].some
  */
 function enqueue(request, onNewSetup = () => {}) {
   const done = queue.then(async () => {
-    const before = state.setup;
     try {
-      state = await request();
-      if (JSON.stringify(before) !== JSON.stringify(state.setup)) onNewSetup(before);
+      const next = await request();
+      const before = state.setup;
+      state = next;
+      if (differ(before, state.setup)) onNewSetup(before);
     } finally {
       announce();
     }
@@ -64,9 +70,45 @@ function enqueue(request, onNewSetup = () => {}) {
   return done;
 }
 
+/** @param {unknown[]} values */
+const differ = (...values) => JSON.stringify(values[0]) !== JSON.stringify(values[1]);
+
+/**
+ * Takes the program's state. What another tab has changed cannot be undone here.
+ * @returns {Promise<string[]>} the keys that it has changed
+ */
+async function catchUp() {
+  const before = state.setup;
+  state = await ask("state");
+  const keys = Object.keys({ ...before.settings, ...state.setup.settings });
+  const changed = keys.filter((key) => before.command !== state.setup.command || differ(before.settings[key], words(key)));
+  if (changed.length > 0) Object.assign(steps, { undo: [], redo: [] });
+  return changed;
+}
+
+/** @param {string[]} keys */
+const changedElsewhere = (keys) => new Error(`Another tab has changed ${keys.join(", ")}. Look at the set-up, and try again.`);
+
+/** No run starts on settings that this tab has not shown. */
+export const requireSetupAsShown = () => enqueue(async () => {
+  const changed = await catchUp();
+  if (changed.length > 0) throw changedElsewhere(changed);
+  return state;
+});
+
+function look() {
+  queue = queue.then(async () => {
+    const before = state;
+    await catchUp();
+    if (differ(before, state)) announce();
+  }).catch(() => {}); // the next action tells of a program that has ended
+}
+setInterval(() => document.hidden || look(), IDLE_INTERVAL);
+addEventListener("focus", look);
+
 const poll = latest(async () => {
   await sleep(POLL_INTERVAL);
-  await enqueue(() => ask("state")).catch(async (fault) => {
+  await enqueue(() => catchUp().then(() => state)).catch(async (fault) => {
     complain("action", fault);
     await sleep(10 * POLL_INTERVAL);
   });
@@ -95,7 +137,9 @@ export const act = (route, body = {}) => enqueue(() => ask(route, body), remembe
  * @param {{command?: string, undoable?: boolean}} options
  */
 export function change(patch, { command, undoable = true } = {}) {
-  const request = () => {
+  const request = async () => {
+    const clashing = (await catchUp()).filter((key) => key in patch);
+    if (clashing.length > 0) throw changedElsewhere(clashing);
     const entries = Object.entries({ ...state.setup.settings, ...patch }).filter(([, given]) => given?.length);
     return ask("setup", { command: command ?? state.setup.command, settings: Object.fromEntries(entries) });
   };
@@ -104,9 +148,10 @@ export function change(patch, { command, undoable = true } = {}) {
 
 /** @param {"undo" | "redo"} way */
 export function step(way) {
-  const request = () => {
+  const request = async () => {
+    await catchUp();
     const setup = steps[way].pop();
-    return setup ? ask("setup", setup) : ask("state");
+    return setup ? ask("setup", setup) : state;
   };
   return enqueue(request, (before) => steps[way === "undo" ? "redo" : "undo"].push(before));
 }

@@ -1,8 +1,8 @@
 // Jobs that run in the program: starting them, and showing how they stand.
 
 import { $, capital, fill, make, makeButton } from "../dom.js";
-import { attempt, plainly } from "./api.js";
-import { mayReplace } from "./dialogs.js";
+import { Refusal, attempt, plainly } from "./api.js";
+import { listed, mayReplace } from "./dialogs.js";
 import { act, change, listeners, state } from "./store.js";
 
 /**
@@ -37,7 +37,7 @@ export async function finished(name, body) {
  */
 export async function perform(name, settings) {
   const task = await finished(name, { settings });
-  if (task.status !== "would-replace" || !(await mayReplace(task.error))) return task;
+  if (task.status !== "would-replace" || !(await mayReplace(task.inTheWay))) return task;
   return finished(name, { settings, overwrite: true });
 }
 
@@ -52,11 +52,11 @@ export function articleOf({ title, text, remedy }) {
 }
 
 /** @param {Task} task */
-function verdictOf({ status, stage, done, total, output, error }) {
+function verdictOf({ status, stage, done, total, output, error, code, inTheWay }) {
   if (status === "running") return total ? `${capital(stage)}: ${done} of ${total}` : "Working…";
   if (status === "done") return `Saved ${output}`;
   if (status === "cancelled") return total ? `Cancelled after ${done} of ${total}` : "Cancelled";
-  return status === "failed" ? plainly(error) : `${error} is left as it was.`;
+  return status === "failed" ? plainly(new Refusal(error, code)) : `${listed(inTheWay)} ${inTheWay.length > 1 ? "are left as they were" : "is left as it was"}.`;
 }
 
 /**
@@ -74,7 +74,7 @@ export function showTask(name, link) {
     const bar = Object.assign(make("progress"), task.total ? { max: task.total, value: task.done } : {});
     bar.setAttribute("aria-label", "Progress");
     const facts = task.facts.filter(([label]) => !["report", "picture"].includes(label));
-    const warnings = task.warnings.map((text) => ({ title: "Warning", text }));
+    const warnings = task.warnings.map((text) => ({ title: "Warning", text, code: "warning" }));
     const anchor = Object.assign(make("a", link), { href: `product/${name}`, target: "_blank" });
     if (name === "export") anchor.download = task.output.split("/").pop() ?? "";
     return [

@@ -1,0 +1,83 @@
+// What turns a source's pairs into results: one class for each method, behind one interface.
+#pragma once
+
+#include "app/source/source.hpp"
+
+namespace eddyline::app {
+
+struct Measured {
+  Field field{};                             // empty where the result of a pair comes later, or is no field
+  std::optional<Convergence> convergence{};  // of dense flow
+  std::vector<TrackPoint> points{};          // their frames are counted in the whole sequence
+};
+
+/// What a run had measured before a break.
+struct Earlier {
+  std::vector<int> pairs{};
+  std::function<Measured(std::size_t)> recall{};  // takes an index into `pairs`
+};
+
+/// Gives any of the source's pairs, or the next one that can be read.
+using Sample = std::function<const Loaded&(int)>;
+
+class Measurer {
+ public:
+  virtual ~Measurer() = default;
+
+  virtual const BackendInfo& backend() const = 0;
+  /// Of its fields.
+  virtual Grid grid() const { return {}; }
+  /// Whether it must be given the pairs in their order, and alone.
+  virtual bool is_sequential() const { return false; }
+
+  /// Learns what the frames of a recording of so many pairs have in common.
+  virtual void learn(int /*pairs*/, const Sample& /*sample*/) {}
+  /// Before the first pair of a resumed run.
+  virtual void go_on_from(const Earlier& /*earlier*/) {}
+  virtual Measured measure(const Loaded& pair) = 0;
+  /// After the last pair: what is still to come.
+  virtual Measured finish() { return {}; }
+  /// The field of a pair that has been measured before, if a pair has one of its own.
+  virtual Field field_of(const Loaded& pair) { return measure(pair).field; }
+};
+
+/// The measurers of one job.
+using Measurers = std::vector<std::unique_ptr<Measurer>>;
+
+/// Has all learn from the same pairs, each of which is read once.
+void teach(const Measurers& measurers, Source& source);
+
+/// Sets an engine's mask, unless it is the same memory as the one `held`.
+template <class Engine>
+void give_mask(Engine& engine, cv::Mat1b& held, const cv::Mat1b& mask) {
+  if (mask.data == held.data) return;
+  held = mask;
+  mask.empty() ? engine.clear_mask() : engine.set_mask(io::Image{{}, mask}.view());
+}
+
+// The source must outlast a measurer, and must have its optics.
+std::unique_ptr<Measurer> make_piv(Source& source, const PivSettings& settings, const Compute& compute);
+/// The pairs of all make one field. It takes a planar source, or a stereo one.
+std::unique_ptr<Measurer> make_ensemble(Source& source, const PivSettings& settings, const Units& units,
+                                        const Compute& compute, Observer& observer);
+std::unique_ptr<Measurer> make_stereo(Source& source, const PivSettings& settings, const Units& units,
+                                      const Compute& compute);
+/// Likewise. A stereo source must give its frames dewarped.
+std::unique_ptr<Measurer> make_span(Source& source, const PivSettings& settings, const SpanSettings& span,
+                                    const Units& units, const Compute& compute);
+std::unique_ptr<Measurer> make_flow(Source& source, const FlowSettings& settings, const Compute& compute);
+/// For the methods of dense flow that solve several pairs at once.
+std::unique_ptr<Measurer> make_block_flow(Source& source, const FlowSettings& settings, const Compute& compute);
+std::unique_ptr<Measurer> make_tracker(Source& source, const PivSettings& settings, const Compute& compute);
+
+/// With a camera, the region is part of the dewarped frames' mask.
+template <class Settings>
+Settings for_frames_of(const Source& source, Settings settings) {
+  if (source.is_dewarped()) settings.roi.reset();
+  return settings;
+}
+
+/// A field of a pair whose interval is `stretch` times the usual one.
+Field per_usual_interval(Field field, double stretch);
+
+}  // namespace eddyline::app

@@ -1,0 +1,57 @@
+// What a job finds where it is to write: nothing, earlier results that it may or may not replace, or its own unfinished
+// run. Rank 0 makes every call, and the other ranks only `save`.
+#pragma once
+
+#include "app/run/checkpoint.hpp"
+#include "app/sinks/sink.hpp"
+
+namespace eddyline::app {
+
+class Resumption {
+ public:
+  enum State : char {
+    kNew,
+    kCounted,  // the totals have it, but its result is to be written again
+    kDone
+  };
+
+  Resumption(const Context& context, Sink& sink);
+
+  /// Locks all that the job will write, and throws AlreadyThere with every file that it has no leave to replace.
+  void claim();
+  /// The rest needs the whole context. With --resume, it throws unless the results that are there are this job's, and
+  /// are either whole or can be gone on with.
+  bool is_complete();
+  bool goes_on() const { return goes_on_; }
+
+  /// For a run that goes on: the totals so far, after a check that their inputs are the same.
+  RunStatistics recall();
+  /// Then each pair's State.
+  std::string states() const;
+  /// For any other. In an order that leaves something to resume from, or nothing, wherever it stops.
+  void begin(const Field& example);
+
+  void save(int rank);
+  /// Writes the files that go with the results, to be committed with them.
+  void write_companions();
+  void end(bool keeps_checkpoint);
+
+ private:
+  std::uint64_t fingerprint();
+  void require_whole() const;
+  void require_same_frames(const RunStatistics& totals) const;
+  InvalidArgument other_run(const std::string& cause) const;
+
+  const Context& context_;
+  const OutputSettings& output_;
+  Sink& sink_;
+  std::vector<io::Path> inputs_;
+  std::vector<io::Stamp> stamps_;  // of those, before they were read
+  std::optional<Checkpoint> checkpoint_;
+  std::optional<std::uint64_t> fingerprint_;
+  bool has_results_ = false;
+  bool goes_on_ = false;
+  bool writes_setup_ = false;
+};
+
+}  // namespace eddyline::app

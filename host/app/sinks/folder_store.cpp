@@ -1,0 +1,133 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <fnmatch.h>
+#include <unistd.h>
+
+#include "app/sinks/store.hpp"
+#include "io/results/foreign.hpp"
+#include "io/text.hpp"
+
+namespace eddyline::app {
+namespace {
+
+constexpr const char* kSettingsName = "settings.toml";
+
+bool is_of_a_run(const io::Path& name) {
+  return (fnmatch("field_+([0-9])", name.stem().c_str(), FNM_EXTMATCH) == 0 && io::is_field_format(name.extension())) ||
+         fnmatch("@(settings.toml|report.html|fields.pvd|statistics.csv|statistics.vti)", name.c_str(), FNM_EXTMATCH) ==
+             0;
+}
+
+/// The names of the files that a run writes, and no others. The settings come first.
+std::vector<io::Path> results_in(const io::Path& folder) {
+  std::vector<io::Path> names;
+  std::error_code missing;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, missing)) {
+    if (is_of_a_run(entry.path().filename())) names.push_back(entry.path().filename());
+  }
+  std::ranges::partition(names, [](const io::Path& name) { return name == kSettingsName; });
+  return names;
+}
+
+class FolderStore final : public Store {
+ public:
+  using Store::Store;
+
+  /// The checkpoint's lock keeps other runs out of the folder.
+  std::vector<std::string> claim(const std::vector<io::Path>& /*inputs*/) override {
+    return results_in(folder_).empty() ? std::vector<std::string>() : std::vector{folder_.string()};
+  }
+
+  void create(const Field& /*example*/) override {
+    std::filesystem::remove_all(staged_);
+    io::make_folder(place_ = staged_);
+    save(kSettingsName, [&](io::OutputFile& file) { file.write(context.settings_text()); });
+  }
+
+  /// The settings go first and come last, so that a part of a run never passes for a whole one.
+  void show() override {
+    if (location() != staged_) return;
+    for (const io::Path& name : results_in(folder_)) std::filesystem::remove(folder_ / name);
+    const std::vector<io::Path> names = results_in(staged_);
+    for (auto name = names.rbegin(); name != names.rend(); ++name) io::move_file(staged_ / *name, folder_ / *name);
+    place_ = folder_;
+  }
+
+  void open(const Cluster& /*cluster*/) override {
+    place_ = location();
+    // A long list of frames is kept once, in the settings' own file.
+    std::ranges::copy_if(context.settings, std::back_inserter(settings_),
+                         [](const auto& line) { return line.first != "frames" && line.first != "field-format"; });
+  }
+
+  void write(int pair, const Measured& measured) override {
+    io::Provenance lines = context.provenance_of(pair, measured, settings_);
+    lines.emplace(lines.begin(), "pair", std::to_string(context.source.number(pair)));
+    save(name_of(pair), [&](io::OutputFile& file) { io::write_field(file, measured.field, context.shown, lines); });
+  }
+  void erase(int pair) override { std::filesystem::remove(place_ / name_of(pair)); }
+
+  /// The files are on the disk already, but perhaps not their names.
+  void sync() override {
+    require_file(kSettingsName);
+    fsync(io::Descriptor(::open(place_.c_str(), O_RDONLY | O_CLOEXEC)).get());
+  }
+
+  io::Path checkpoint_folder() const override { return folder_ / ".resume"; }
+  bool is_begun() const override { return io::exists(location() / kSettingsName); }
+  bool has_these_settings() const override {
+    return is_begun() && io::read_file(location() / kSettingsName) == context.settings_text();
+  }
+  io::Completion completion() const override {
+    const io::Path place = location();
+    io::Completion found{{}, io::exists(place / statistics_name())};
+    for (int pair = 0; pair < context.source.pairs(); ++pair)
+      found.has_field.push_back(io::exists(place / name_of(pair)));
+    return found;
+  }
+
+ private:
+  const std::string& format() const { return context.job.output.format; }
+  io::Path location() const { return io::exists(staged_ / kSettingsName) ? staged_ : folder_; }
+  io::Path report_path() const override { return folder_ / "report.html"; }
+  std::string statistics_name() const { return format() == ".vti" ? "statistics.vti" : "statistics.csv"; }
+  std::string name_of(int pair) const { return fmt::format("field_{:06}{}", context.source.number(pair), format()); }
+
+  void require_file(const std::string& name) const {
+    if (!io::exists(place_ / name)) throw io::FileError(place_ / name, "it was removed while the run was going on");
+  }
+
+  template <class Write>
+  void save(const std::string& name, const Write& write) const {
+    io::OutputFile file(place_ / name, checkpoint_folder(), folder_ / name);
+    write(file);
+    file.commit();
+  }
+
+  void close(const Table& statistics, const std::string& report) override {
+    std::vector<std::pair<int, std::string>> steps;
+    for (const int pair : context.totals.measured_pairs())
+      require_file(steps.emplace_back(context.source.number(pair), name_of(pair)).second);
+    io::Provenance lines = settings_;
+    lines.emplace_back("pairs", std::to_string(steps.size()));
+    context.outputs.finish();
+    save("report.html", [&](io::OutputFile& file) { file.write(report); });
+    if (format() == ".vti") save("fields.pvd", [&](io::OutputFile& file) { io::write_pvd(file, steps); });
+    save(statistics_name(), [&](io::OutputFile& file) { io::write_table(file, statistics, lines); });
+    show();
+    context.outputs.commit();
+  }
+
+  io::Path folder_ = context.job.output.path;
+  io::Path staged_ = folder_ / ".resume" / "next";
+  io::Path place_;  // where it writes
+  io::Provenance settings_;
+};
+
+}  // namespace
+
+std::unique_ptr<Sink> make_folder_store(const Context& context, bool shows_particles) {
+  return std::make_unique<FolderStore>(context, shows_particles);
+}
+
+}  // namespace eddyline::app

@@ -1,0 +1,20 @@
+// Quick checksums, by which a resumed run knows its inputs again. They hold for one build of the program.
+#pragma once
+
+#include <opencv2/core.hpp>
+#include <string_view>
+
+namespace eddyline::app {
+
+/// Each goes on from `earlier`.
+inline std::uint64_t digest_of(std::string_view bytes, std::uint64_t earlier = 0) {
+  constexpr std::uint64_t kOdd = 0x9E3779B97F4A7C15;  // so that the order counts
+  return earlier * kOdd + std::hash<std::string_view>()(bytes);
+}
+
+inline std::uint64_t digest_of(const cv::Mat& pixels, std::uint64_t earlier = 0) {
+  const cv::Mat whole = pixels.isContinuous() ? pixels : pixels.clone();
+  return digest_of(std::string_view(whole.ptr<char>(), whole.total() * whole.elemSize()), earlier);
+}
+
+}  // namespace eddyline::app

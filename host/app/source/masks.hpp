@@ -1,0 +1,43 @@
+// The mask of each pair: images, polygons, or both.
+#pragma once
+
+#include "app/job.hpp"
+#include "io/frames/sequence.hpp"
+
+namespace eddyline::app {
+
+void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask);
+
+void warn_if_uniform(const std::string& name, const cv::Mat1b& excluded, Observer& observer);
+
+class Masks {
+ public:
+  /// `first` is a frame of the run, for its size.
+  Masks(const ViewSettings& view, bool inverted, const io::Sequence& sequence, io::Image first, const Compute& compute,
+        Observer& observer);
+  Masks(const Masks&) = delete;
+  Masks& operator=(const Masks&) = delete;
+  ~Masks() = default;
+
+  bool moving() const { return list_ && list_->frames().size() > 1; }
+  const cv::Mat1b& fixed() const { return fixed_; }
+  std::vector<io::Path> files() const { return list_ ? list_->files() : std::vector<io::Path>(); }
+  /// Empty without a mask. One that does not move is the same memory for every pair.
+  cv::Mat1b of(const io::Pair& pair);
+
+ private:
+  void find_unseeded(const Compute& compute);
+  /// Returns the pixels that this frame excludes.
+  cv::Mat1b add(const io::Frame& frame, cv::Mat1b& mask);
+
+  const io::Sequence& sequence_;
+  Observer& observer_;
+  io::Image first_;
+  bool inverted_;
+  std::optional<io::FrameList> list_;
+  std::optional<io::FrameReader> reader_;
+  std::vector<io::Stamp> stamps_;  // of its files, when they were listed
+  cv::Mat1b fixed_;
+};
+
+}  // namespace eddyline::app

@@ -1,0 +1,95 @@
+#include "app/source/sheet.hpp"
+
+#include <fmt/core.h>
+
+#include <numbers>
+
+namespace eddyline::app {
+namespace {
+
+/// The two cameras' frames at the instants of an even sample of the pairs, with NaN where they are masked.
+class Instants {
+ public:
+  Instants(Source& source, int most, Observer& observer) : source_(source), observer_(observer) {
+    const int count = std::min(source.pairs(), most);
+    std::string failure;
+    for (int k = 0, pair = 0; k < count && pair < source.pairs();
+         pair = std::max(pair + 1, k * source.pairs() / count)) {
+      try {
+        loaded_ = source.load(pair);
+        pairs_.push_back(pair);
+        ++k;
+      } catch (const io::FileError& error) {  // it is reported when it is to be measured
+        failure = error.what();
+      }
+    }
+    if (pairs_.empty()) throw Error(failure + "; no pair can be measured");
+  }
+
+  /// With the reason instead, if they show no sheet.
+  std::variant<SheetFit, std::string> find(const Camera& left, const Camera& right, const Compute& compute) {
+    try {
+      return find_sheet(
+          left, right, 2 * static_cast<int>(pairs_.size()), [this](int instant) { return load(instant); }, compute);
+    } catch (const InvalidImage& error) {
+      return error.what();
+    }
+  }
+
+ private:
+  std::pair<ImageView, ImageView> load(int instant) {
+    if (observer_.cancelled()) throw Cancelled("interrupted");
+    if (loaded_.pair != pairs_[instant / 2]) loaded_ = source_.load(pairs_[instant / 2]);
+    for (int camera = 0; camera < 2; ++camera) {
+      const ViewPair& own = loaded_.views[camera];
+      own.frames[instant % 2].pixels.convertTo(frames_[camera].pixels, CV_32F);
+      if (!own.mask.empty()) frames_[camera].pixels.setTo(std::nanf(""), own.mask);
+    }
+    return {frames_[0].view(), frames_[1].view()};
+  }
+
+  Source& source_;
+  Observer& observer_;
+  std::vector<int> pairs_;
+  Loaded loaded_;
+  std::array<io::Image, 2> frames_;
+};
+
+}  // namespace
+
+io::FileError swapped_cameras(const SourceSettings& source) {
+  return {source.cameras[0] + " and " + source.cameras[1],
+          "the cameras are swapped: each fits the other's frames; give the files in the order of the sequences",
+          "swapped-cameras"};
+}
+
+std::optional<SheetFit> fit_sheet(Source& source, bool required, const Compute& compute, Observer& observer) {
+  constexpr int kMostPairs = 30;  // more would lower an error that is already far below the calibration's
+  constexpr double kConvincing = 0.5;
+  const SourceSettings& settings = source.settings();
+  const std::vector<Camera>& cameras = source.cameras();
+  Instants instants(source, settings.self_calibrate ? kMostPairs : 1, observer);
+  const auto agreement = [](const auto& found) { return found.index() == 0 ? std::get<SheetFit>(found).agreement : 0; };
+  const auto found = instants.find(cameras[0], cameras[1], compute);
+  if (agreement(found) < kConvincing && cameras[0].frame == cameras[1].frame &&
+      agreement(instants.find(cameras[1], cameras[0], compute)) > std::max(2 * agreement(found), kConvincing / 2))
+    throw swapped_cameras(settings);
+  if (found.index() == 0) return std::get<SheetFit>(found);
+  const std::string& cause = std::get<std::string>(found);
+  if (required)
+    throw io::FileError(settings.inputs[0] + " and " + settings.inputs[settings.inputs.size() / 2], cause, "no-sheet");
+  observer.warning("in the first pair, " + cause);
+  return std::nullopt;
+}
+
+std::vector<std::pair<std::string, std::string>> describe_sheet(const SheetFit& fit) {
+  const Sheet& sheet = fit.sheet;
+  const double tilt = std::atan(std::hypot(sheet.slope_x, sheet.slope_y)) * 180 / std::numbers::pi;
+  return {{"sheet", fmt::format("z = {:.3f} mm {:+.5f} x {:+.5f} y, tilted by {:.2f} degrees", 1000 * sheet.z,
+                                sheet.slope_x, sheet.slope_y, tilt)},
+          {"thickness", fmt::format("{:.2f} mm at 1/e^2 of the light", 1000 * fit.thickness)},
+          {"disparity", fmt::format("{:.2f} px rms before, {:.2f} after; {:.0f}% of the windows agree",
+                                    fit.disparity_before, fit.disparity_after, 100 * fit.agreement)}};
+}
+
+}  // namespace eddyline::app
