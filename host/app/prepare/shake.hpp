@@ -1,0 +1,33 @@
+// A camera's shake, as the static parts of its frames show it, and frames with that shake removed.
+#pragma once
+
+#include <memory>
+#include <opencv2/core.hpp>
+#include <optional>
+#include <vector>
+
+namespace eddyline::app {
+
+/// The walls, banks or background of a recording. Frames have one channel of any depth.
+class StaticScene {
+ public:
+  /// A shake() above this, in px, deserves advice. It adds about as much to each component of every vector.
+  static constexpr double kNoticeableShake = 0.1;
+
+  /// From 2 to about 16 frames of one size, spread over the recording and in its order.
+  explicit StaticScene(const std::vector<cv::Mat>& sample);
+
+  /// Whether the frames have static parts that can show a shake.
+  bool found() const { return scene_ != nullptr; }
+  /// The rms distance of the static parts from their mean position in the sample, in px; zero without them.
+  double shake() const;
+  /// The frame in floats, resampled so that its static parts lie at their mean position in the sample; nothing if they
+  /// cannot be found in it. What lay outside the frame has no texture, and is 255 in `unseen`.
+  std::optional<cv::Mat> stabilised(const cv::Mat& frame, cv::Mat1b* unseen = nullptr) const;
+
+ private:
+  struct Scene;
+  std::shared_ptr<const Scene> scene_;
+};
+
+}  // namespace eddyline::app
