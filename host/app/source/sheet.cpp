@@ -55,6 +55,16 @@ class Instants {
   std::array<io::Image, 2> frames_;
 };
 
+/// The share of the windows that agree, over the disparity that the plane leaves. A rig that is nearly symmetric shows
+/// a sheet with its cameras swapped too, but a far worse one. It is zero for a few windows, which may agree by chance.
+double merit_of(const std::variant<SheetFit, std::string>& found) {
+  constexpr double kLeastAgreeing = 0.25;
+  constexpr double kNoise = 0.1;  // px
+  const auto* fit = std::get_if<SheetFit>(&found);
+  return fit == nullptr || fit->agreement < kLeastAgreeing ? 0
+                                                           : fit->agreement / std::hypot(fit->disparity_after, kNoise);
+}
+
 }  // namespace
 
 io::FileError swapped_cameras(const SourceSettings& source) {
@@ -64,15 +74,14 @@ io::FileError swapped_cameras(const SourceSettings& source) {
 }
 
 std::optional<SheetFit> fit_sheet(Source& source, bool required, const Compute& compute, Observer& observer) {
-  constexpr int kMostPairs = 30;  // more would lower an error that is already far below the calibration's
-  constexpr double kConvincing = 0.5;
+  constexpr int kMostPairs = 30;     // more would lower an error that is already far below the calibration's
+  constexpr double kConvincing = 4;  // such as 80% of the windows within 0.2 px
   const SourceSettings& settings = source.settings();
   const std::vector<Camera>& cameras = source.cameras();
   Instants instants(source, settings.self_calibrate ? kMostPairs : 1, observer);
-  const auto agreement = [](const auto& found) { return found.index() == 0 ? std::get<SheetFit>(found).agreement : 0; };
   const auto found = instants.find(cameras[0], cameras[1], compute);
-  if (agreement(found) < kConvincing && cameras[0].frame == cameras[1].frame &&
-      agreement(instants.find(cameras[1], cameras[0], compute)) > std::max(2 * agreement(found), kConvincing / 2))
+  if (merit_of(found) < kConvincing && cameras[0].frame == cameras[1].frame &&
+      merit_of(instants.find(cameras[1], cameras[0], compute)) > 3 * merit_of(found))
     throw swapped_cameras(settings);
   if (found.index() == 0) return std::get<SheetFit>(found);
   const std::string& cause = std::get<std::string>(found);
