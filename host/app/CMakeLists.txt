@@ -8,14 +8,15 @@ add_library(eddyline_app STATIC
   benchmark.cpp compare.cpp factory.cpp frames.cpp job_settings.cpp live/picture.cpp live/session.cpp observer.cpp
   outputs.cpp plot.cpp pressure.cpp provenance.cpp results.cpp synth.cpp tool_output.cpp tools.cpp
   measure/flow.cpp measure/measurer.cpp measure/piv.cpp measure/span.cpp measure/tracks.cpp
+  prepare/objects.cpp prepare/shake.cpp
   run/checkpoint.cpp run/cluster.cpp run/driver.cpp run/resumption.cpp run/run.cpp
   sinks/advice.cpp sinks/field_sink.cpp sinks/folder_store.cpp sinks/netcdf_store.cpp sinks/report.cpp
   sinks/run_statistics.cpp sinks/sink.cpp sinks/store.cpp sinks/track_journal.cpp sinks/track_sink.cpp
   source/join.cpp source/masks.cpp source/repeats.cpp source/sheet.cpp source/source.cpp source/view.cpp
   workbench/folder.cpp workbench/outlines.cpp workbench/preview.cpp workbench/remedies.cpp workbench/setup.cpp
   workbench/task.cpp workbench/workbench.cpp)
-compile_folders_as_one(eddyline_app . "(measure|run|source)" sinks workbench)
-optimise_only(eddyline_app sinks)
+compile_folders_as_one(eddyline_app . "(measure|run|source)" prepare sinks workbench)
+optimise_only(eddyline_app prepare sinks)
 target_link_libraries(eddyline_app PUBLIC eddyline_io PRIVATE eddyline_opencv nlohmann_json::nlohmann_json Threads::Threads)
 
 # FindMPI ends the whole configuration if a compiler wrapper names headers that are not there, so it is tried apart.

@@ -43,6 +43,8 @@ struct SourceSettings {
   std::string channel;  // as io::Channel::named takes it, or empty
   std::array<ViewSettings, 2> views;
   bool invert_mask = false;
+  bool stabilise = false;
+  bool mask_objects = false;
   std::vector<std::string> cameras;  // none, or one for each view
   bool self_calibrate = false;
 };

@@ -169,7 +169,10 @@ options::Table input_table(Job& job) {
              {"mask", path_into(own.mask),
               "Exclude its non-zero pixels: one image, one for each pair or frame, or auto"},
              flag("invert-mask", source.invert_mask, "Exclude the mask's zero pixels instead"),
-             {"polygon", polygons_into(own.polygons), "Exclude its inside, in px from the top left; may be repeated"}} +
+             {"polygon", polygons_into(own.polygons), "Exclude its inside, in px from the top left; may be repeated"},
+             flag("mask-objects", source.mask_objects, "Exclude bodies and bubbles, found anew in each frame"),
+             flag("stabilise", source.stabilise,
+                  "Remove the camera's shake, as the static parts of the image show it")} +
          offered_by({kPiv, kFlow, kTrack}, job,
                     {{"camera", paths_into(source.cameras, Count::kOne), options::kCameraHelp}}) +
          offered_by({kStereo}, job,

@@ -74,6 +74,21 @@ double over_examples(const RunFindings& run, const Measure& measure) {
   return sum / static_cast<double>(run.examples.size() * run.source.views());
 }
 
+/// Of the view that shakes most. One pair cannot tell a wall from the fluid.
+double shake_in(const std::vector<Example>& examples) {
+  double shake = 0;
+  for (std::size_t view = 0; examples.size() > 1 && view < examples[0].frames.views.size(); ++view) {
+    std::vector<cv::Mat> sample;
+    for (const Example& example : examples) {
+      for (const cv::Mat& frame : example.frames.views[view].raw) {
+        if (sample.empty() || frame.data != sample.back().data) sample.push_back(frame);
+      }
+    }
+    shake = std::max(shake, StaticScene(sample).shake());
+  }
+  return shake;
+}
+
 void advise_on_particles(const RunFindings& run, std::vector<Advice>& advice) {
   if (const double near_whole = run.totals.share_near_whole(); near_whole > kMostNearWhole) {
     advice.push_back({"Peak locking",
@@ -157,7 +172,7 @@ void advise_on_pairs(const RunFindings& run, std::vector<Advice>& advice) {
 
 }  // namespace
 
-std::vector<Advice> advise_on_source(const Source& source, const std::vector<Example>& /*examples*/) {
+std::vector<Advice> advise_on_source(const Source& source, const std::vector<Example>& examples) {
   constexpr double kMostDisparity = 1.5;  // px: it moves a vector by as much, which matters in a steep gradient
   std::vector<Advice> advice;
   const SheetFit fit = source.sheet_fit().value_or(SheetFit());
@@ -175,6 +190,14 @@ std::vector<Advice> advise_on_source(const Source& source, const std::vector<Exa
                                   "since its calibration, or the sheet may be bent.",
                                   fit.disparity_after),
                       "disparity-remains"});
+  }
+  if (const double shake = source.settings().stabilise ? 0 : shake_in(examples);
+      shake > StaticScene::kNoticeableShake) {
+    advice.push_back({"The camera shakes",
+                      fmt::format("The static parts of the image move by {:.2f} pixels rms, and so does every vector. "
+                                  "Give --stabilise, or mount the camera more firmly.",
+                                  shake),
+                      "camera-shakes"});
   }
   return advice;
 }

@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "app/prepare/objects.hpp"
 #include "app/prepare/stack.hpp"
 #include "app/run/progress.hpp"
 #include "app/source/digest.hpp"
@@ -27,6 +28,7 @@ View::View(const SourceSettings& source, const ViewSettings& own, io::Sequence s
       first_(find_first()) {
   set_masks(own);
   for (int side = 0; side < 2; ++side) read_background(side);
+  if (source.stabilise) find_static_scene();
 }
 
 void View::set_masks(const ViewSettings& own) {
@@ -63,6 +65,32 @@ void View::read_background(int side) {
   backgrounds_[side] = image.pixels;
 }
 
+void View::find_static_scene() {
+  constexpr std::size_t kMostPairs = 8;  // more would cost time, and hardly move the scene's mean position
+  const std::size_t count = std::min(sequence_.pairs.size(), kMostPairs);
+  std::vector<cv::Mat> sample;
+  std::optional<io::Frame> last;
+  for (std::size_t k = 0; k < count; ++k) {
+    const io::Pair& pair = sequence_.pairs[k * (sequence_.pairs.size() - 1) / std::max<std::size_t>(count - 1, 1)];
+    try {
+      const std::array<Frame, 2> frames = read(pair);
+      if (last != pair.frames[0]) sample.push_back(frames[0].raw);
+      sample.push_back(frames[1].raw);
+      last = pair.frames[1];
+    } catch (const io::FileError&) {  // it is reported when it is to be measured
+      continue;
+    }
+  }
+  if (sample.size() < 2) return;  // nothing can be measured, and the job says why
+  if (!scene_.emplace(sample).found()) {
+    throw io::FileError(first_.path,
+                        "--stabilise finds no static parts in these frames; it needs a textured wall, bank or "
+                        "background, and several frames to tell that from the fluid",
+                        "no-static-scene");
+  }
+  recent_.clear();
+}
+
 void View::dewarp_frames() {
   dewarps_ = true;
   roi_.reset();  // it is part of the dewarped mask
@@ -88,7 +116,13 @@ io::Image View::decode(const io::Frame& wanted, int reader) {
 
 View::Frame View::prepare(io::Image image) {
   Frame made{{}, image.pixels, {}, digest_of(image.pixels)};
-  if (dewarps_) io::require_same_size(first_, image);
+  if (dewarps_ || scene_) io::require_same_size(first_, image);
+  if (scene_) {
+    const std::optional<cv::Mat> steady = scene_->stabilised(image.pixels);
+    if (!steady) throw left_out(image.path, "--stabilise cannot find the static parts in it");
+    image.pixels = *steady;
+  }
+  if (source_.mask_objects) made.objects = find_objects(image.pixels);
   if (dewarps_) image.pixels = on_sheet(image.pixels);
   made.image = std::move(image);
   return made;
@@ -195,6 +229,11 @@ ViewPair View::load(int pair) {
     loaded.raw_mask = masks_->of(chosen);
   }
   loaded.digest = digest_of(masks_->moving() ? loaded.raw_mask : cv::Mat1b(), frames[0].digest + 2 * frames[1].digest);
+  if (source_.mask_objects) {
+    cv::Mat1b objects = frames[0].objects | frames[1].objects;
+    if (!loaded.raw_mask.empty()) objects |= loaded.raw_mask;
+    loaded.raw_mask = objects;
+  }
   loaded.mask = dewarps_ && rectifier_ ? rectifier_->mask(loaded.raw_mask) : loaded.raw_mask;
   for (int side = 0; side < 2; ++side) {
     io::Image& image = loaded.frames[side] = frames[side].image;

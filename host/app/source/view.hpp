@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "app/prepare/rectifier.hpp"
+#include "app/prepare/shake.hpp"
 #include "app/run/cluster.hpp"
 #include "app/source/masks.hpp"
 #include "app/source/repeats.hpp"
@@ -40,7 +41,7 @@ class View {
   /// The first frame that can be read, as the camera gave it. It sets the size of all others.
   const io::Image& first() const { return first_; }
   bool has_background() const { return !wanted_backgrounds_[0].empty() || !wanted_backgrounds_[1].empty(); }
-  bool has_moving_mask() const { return masks_->moving(); }
+  bool has_moving_mask() const { return masks_->moving() || source_.mask_objects; }
 
   void set_masks(const ViewSettings& own);
   /// Pixels outside it do not count.
@@ -71,7 +72,7 @@ class View {
   struct Frame {
     io::Image image;
     cv::Mat raw;
-    cv::Mat1b objects;
+    cv::Mat1b objects;  // with --mask-objects
     std::uint64_t digest = 0;
   };
 
@@ -79,6 +80,7 @@ class View {
   Frame prepare(io::Image image);
   Frame frame(const io::Frame& wanted, int reader);
   io::Image find_first();
+  void find_static_scene();
   void read_background(int side);
   std::array<Frame, 2> read(const io::Pair& pair);
   void check_timing(const io::Pair& pair);
@@ -95,6 +97,7 @@ class View {
   bool separate_files_;
   std::size_t kept_frames_ = 2;
   std::optional<Region> roi_;
+  std::optional<StaticScene> scene_;
   std::optional<Rectifier> rectifier_;
   bool dewarps_ = false;
   // Consecutive pairs share frames, and so does the search for repeats. The first thread that needs one reads it.
