@@ -139,3 +139,19 @@ def record(folder: Path, lenses: list[Lens], sheet: tuple[float, float, float], 
             lens.save(folder / f"{side}.yml")
             for name, frame in zip("ab", pair, strict=True):
                 cv2.imwrite(str(folder / f"{side}/{k}_{name}.png"), frame)
+
+
+def film(folder: Path, lenses: list[Lens], frames: int, step: tuple[float, float, float] = (1.5, -1, 0.5)) -> None:
+    """The same for consecutive frames of a uniform flow through a sheet at z = 0. `step` is in pixels a frame."""
+    rng = np.random.default_rng(0)
+    reach = SCALE * (np.array([*(0.8 * np.array(lenses[0].size)), 10]) + frames * np.abs(step) / 2)
+    start = rng.uniform(-reach, reach, (round(0.0025 * 8 * reach.prod() / SCALE**3), 3))
+    for side, lens in zip(("left", "right"), lenses, strict=True):
+        (folder / side).mkdir(parents=True)
+        lens.save(folder / f"{side}.yml")
+        for k in range(frames):
+            at = start + (k - frames / 2) * SCALE * np.array(step)
+            at = at[np.abs(at[:, 2]) < 1e-3]
+            image = particles(lens.size, lens.project(at), 140 * np.exp(-2 * (at[:, 2] / 6e-4) ** 2))
+            noisy = np.clip(np.rint(image + rng.normal(8, 2, image.shape)), 0, 255)
+            cv2.imwrite(str(folder / f"{side}/{k + 1:04}.png"), noisy.astype(np.uint8))

@@ -57,5 +57,26 @@ TEST(RunStatistics, NoShortenedRecordIsTaken) {
     EXPECT_FALSE(RunStatistics::parse(bytes.substr(0, length))) << length;
 }
 
+TEST(RunStatistics, LostPairsAreThoseFarBelowTheGoodOnesHoweverManyTheyAre) {
+  std::mt19937 random(3);
+  for (int draw = 0; draw < 100; ++draw) {
+    const int good = std::uniform_int_distribution(45, 100)(random);
+    const unsigned lost_of_ten = random() % 8;
+    RunStatistics totals;
+    std::vector<int> lost;
+    for (int pair = 0; pair < 80; ++pair) {
+      if (random() % 10 < lost_of_ten) lost.push_back(pair);
+      const int valid = (std::ranges::count(lost, pair) > 0 ? 12 : good) - static_cast<int>(random() % 12);
+      Field field;
+      field.grid = {100, 1};
+      field.u = field.v = std::vector<float>(100);
+      field.flag.assign(100, Flag::kReplaced);
+      std::fill_n(field.flag.begin(), valid, Flag::kMeasured);
+      totals.add(pair, {field});
+    }
+    EXPECT_EQ(totals.lost_pairs(), lost) << draw;
+  }
+}
+
 }  // namespace
 }  // namespace eddyline::app

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from breaks import at_frame
 from fields import MPIRUN, contents, dataset, table
 
 
@@ -86,13 +87,9 @@ def test_a_broken_run_resumes_to_the_same_end(eddyline, recording, output):
     Path("in").mkdir()
     for k, frame in enumerate(sorted(recording.glob("*.png")) * 10):
         shutil.copy(frame, f"in/{k // 2 + 1}_{'ab'[k % 2]}.png")
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", Path(__file__).with_name("signal_at_open.c"), "-o", "hook.so"], check=True
-    )
     run = ["piv", "in", "--threads", "1"]
     for pair, stop, status in ((15, signal.SIGINT, 130), (30, signal.SIGKILL, -9), (45, signal.SIGTERM, 143)):
-        at_pair = {"LD_PRELOAD": "./hook.so", "SIGNAL_FILE": f"in/{pair}_a.png", "SIGNAL_NUMBER": str(int(stop))}
-        eddyline(*run, "-o", output, "--resume", env=at_pair, status=status)
+        eddyline(*run, "-o", output, "--resume", env=at_frame(f"in/{pair}_a.png", stop), status=status)
         assert pair - 1 <= finished() <= pair + 1
     assert f"for {60 - finished()} pairs" in eddyline(*run, "-o", output, "--resume").stdout
     eddyline(*run, "-o", f"whole-{output}")

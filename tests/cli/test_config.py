@@ -88,3 +88,12 @@ def test_a_fixed_window_is_recorded_only_where_it_is_used(eddyline, vortex):
     assert (table("fixed.csv").window_major == 12).all()
     eddyline("piv", *vortex[:2], "-o", "chosen.csv")
     assert not {"fixed-windows", "radius"} & header("chosen.csv").keys()
+
+
+def test_a_stored_option_can_be_unset(eddyline, refused, recording):
+    eddyline("piv", recording, "--derived", "vorticity", "--fixed-windows", "--radius", 9, "-o", "run.nc")
+    again = ("piv", "--config", "run.nc", "-o", "again/", "--field-format", "vec")
+    refused(*again, words=["--unset derived"], status=2)
+    refused(*again, "--unset", "derivd", words=["did you mean derived?"], status=2)
+    eddyline(*again, "--unset", "derived,radius", "--unset", "fixed-windows")
+    assert not any(key in Path("again/settings.toml").read_text() for key in ("derived", "radius", "fixed"))

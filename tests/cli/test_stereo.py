@@ -163,6 +163,43 @@ def test_sequences_of_unequal_length_are_refused(refused, rig):
     refused(*inputs(Path("in")), "-o", "run.nc", words=["unequal length", "3 pairs", "has 2"], status=2)
 
 
+def test_the_cameras_pairs_are_joined_by_their_numbers(eddyline, rig):
+    eddyline(*inputs(rig), "-o", "whole.nc")
+    shutil.copytree(rig, "in", ignore=lambda folder, _: ["1_a.png", "1_b.png"] if folder.endswith("right") else [])
+    assert "left/1_a.png: the other camera has no" in eddyline(*inputs(Path("in")), "-o", "run.nc", status=1).stderr
+    assert dataset().done.values.tolist() == [1, 0, 1]
+    assert dataset().w[2].equals(dataset("whole.nc").w[2])
+
+
+def test_the_cameras_of_a_nearly_symmetric_rig_are_not_swapped_in_silence(refused):
+    for seed, yaws in enumerate([(35, -35), (30, -31), (-25, 25)]):
+        lenses = [Lens((yaw, 1 - seed, roll), k1=-0.1) for yaw, roll in zip(yaws, (0.3, -0.2), strict=True)]
+        rigs.record(Path(), lenses, (5e-4, 0.01, 0), [1])
+        refused("stereo", "left", "right", "--cameras", "right.yml,left.yml", "-o", "run.nc", words=["swapped"])
+
+
+def test_corrected_cameras_replace_no_file_unasked(refused, rig):
+    run = (*inputs(rig), "--self-calibrate", "-o", "run.nc", "--resume", "--save-cameras")
+    Path("l.json").write_text("yesterday's camera")
+    refused(*run, "l.json,r.json", words=["l.json", "--overwrite"], status=2)
+    refused(*run, "x.json,./x.json", words=["x.json", "two outputs"], status=2)
+
+
+def test_a_span_lowers_the_error_of_all_three_components(eddyline):
+    step = (1.5, -1, 0.5)
+    rigs.film(Path(), [Lens((yaw, 2, 1), (160, 128)) for yaw in (32, -38)], 8, step)
+    misses, masks = [], []
+    for span in (2, 6):
+        eddyline(
+            *inputs(Path()), "--pairing=consecutive", "--span", span, "--polygon-right=0,0,60,0,0,60", "-o", "run.nc"
+        )
+        middle = dataset().isel(t=3).sel(x=slice(-0.003, 0.003), y=slice(0.002, -0.003))
+        misses.append([float(((middle[c] / SCALE - step[k]) ** 2).mean()) ** 0.5 for k, c in enumerate("uvw")])
+        masks.append(dataset().flag[3] == 3)
+    assert masks[0].equals(masks[1])
+    assert np.all(np.array(misses[1]) < np.minimum(misses[0], 0.03))
+
+
 def test_frames_of_other_instants_show_no_sheet(refused, rig):
     frames = [rig / name for name in ("left/0_a.png", "left/0_b.png", "right/1_a.png", "right/1_b.png")]
     refused("stereo", *frames, *inputs(rig)[3:], "--self-calibrate", "-o", "f.csv", words=["no common sheet"])

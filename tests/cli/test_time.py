@@ -130,3 +130,39 @@ def test_pressure_keeps_its_time_over_a_gap(eddyline, gap):
     eddyline("pressure", *sorted(Path("out").glob("field_*.csv")), "--density=1", "-o", "p.nc")
     pressure = dataset("p.nc").pressure.mean("y").to_numpy()
     np.testing.assert_allclose((pressure[:, 13] - pressure[:, 6]) / 28, -1, atol=0.1)
+
+
+def stamped(places, milliseconds):
+    planes = {"DeltaT": list(map(float, milliseconds)), "DeltaTUnit": ["ms"] * len(places)}
+    tifffile.imwrite("f.ome.tif", drifting(places), metadata={"axes": "TYX", "Plane": planes})
+    return "piv", "f.ome.tif", "--pairing=consecutive", *FAST
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_computers_time_stamps_scale_no_pair_but_show_dropped_frames(eddyline, seed):
+    chance = np.random.default_rng(seed)
+    ticks = np.delete(np.arange(24), chance.choice(22, seed) + 1)
+    run = stamped(2 * ticks, 10 * ticks + chance.uniform(0, 1.5 + seed / 2, len(ticks)))
+    assert "--time-stamps exact" in eddyline(*run).stderr
+    np.testing.assert_allclose(shifts(), 2, atol=0.03)
+    eddyline(*run, "--time-stamps=exact")
+    assert np.ptp(shifts()) > 0.2
+
+
+def test_a_rate_that_changes_is_followed_unless_the_stamps_are_ignored(eddyline):
+    places = np.cumsum([0] + [4] * 9 + [5] * 8)
+    run = stamped(places, 2.5 * places)
+    eddyline(*run)
+    np.testing.assert_allclose(shifts(), 4, atol=0.05)
+    eddyline(*run, "--time-stamps=ignore")
+    np.testing.assert_allclose(shifts(), np.diff(places), atol=0.05)
+
+
+def test_a_step_is_in_the_unit(eddyline):
+    files(drifting(range(0, 16, 2)), range(8))
+    eddyline("piv", "in", "--step=4", *FAST)
+    np.testing.assert_allclose(shifts(), 8, atol=0.05)
+    assert (dataset().u.units, dataset().uu.units) == ("px/(4 frames)", "px^2/(4 frames)^2")
+    eddyline("plot", "run.nc", "-o", "f.csv")
+    eddyline("plot", "f.csv", "-o", "again.csv")
+    assert header("again.csv")["velocity-unit"] == "px/(4 frames)"

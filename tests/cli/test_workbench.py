@@ -161,3 +161,32 @@ def test_a_bad_request_leaves_the_set_up_as_it_was(bench):
 def test_a_path_that_is_no_result_is_refused(refused):
     refused("open", "missing", "--no-browser", words=["missing", "No such file"])
     refused("open", "f.csv", "--no-browser", words=["f.csv"])
+
+
+def test_the_preview_follows_a_file_that_is_replaced(build, rig):
+    shutil.copytree(rig, "in")
+    with Workbench(build / "bin/eddyline", "in") as bench:
+        state = bench.set_up(frames="left", camera="left.yml")
+        before = bench.field()
+        shutil.copy("in/right.yml", "in/left.yml")
+        assert bench.ask("state")["inputs"] != state["inputs"]
+        second = bench.field()
+        assert not np.array_equal(second["u"], before["u"], equal_nan=True)
+        shutil.copy("in/left/1_b.png", "in/left/0_b.png")
+        assert bench.field()["valid"] < second["valid"] / 2
+
+
+def test_a_run_names_every_file_that_it_would_replace_and_a_failed_one_replaces_none(build, recording):
+    shutil.copytree(recording, "in")
+    mine = dict.fromkeys(("run.nc", "figure.png", "run.toml"), "mine")
+    for name, text in mine.items():
+        Path(name).write_text(text)
+    with Workbench(build / "bin/eddyline", ".") as bench:
+        bench.set_up(frames="in", output="run.nc", plot="figure.png", roi="0,0,5000,5000")
+        assert bench.finish("run")["inTheWay"] == list(mine)
+        assert bench.finish("run", overwrite=True)["code"] == "invalid-argument"
+        assert {name: Path(name).read_text() for name in mine} == mine
+        bench.set_up(frames="in", output="run.nc", ensemble="true", range="2:4")
+        assert bench.finish("run", overwrite=True)["status"] == "done"
+    assert 'range = "2:4:1"' in dataset().settings
+    assert "ensemble = true" in Path("run.toml").read_text()

@@ -320,3 +320,39 @@ def test_a_real_pair_shows_its_field_without_a_click(visit, data):
     user = visit("frames")
     user.see("#caption", "% valid")
     assert float(re.search(r"([\d.]+)% valid", user.page.inner_text("#caption"))[1]) > 90
+
+
+def test_two_tabs_keep_each_others_changes(visit, recording):
+    shutil.copytree(recording, "in")
+    first = visit("in")
+    second = Visit(first.bench, first.chromium)
+    first.type("#dt", "auto")
+    first.see("#message", "milliseconds")
+    first.type("#dt", "1")
+    first.has("dt", [1e-3])
+    second.press("Fast")
+    expect(first.page.locator("[data-preset=fast]")).to_have_attribute("aria-pressed", "true")
+    expect(second.page.locator("#dt")).to_have_value("1")
+
+    first.page.click("#tab-run")
+    first.type("#range", "2:4")
+    first.page.check("#ensemble")
+    expect(second.page.locator("#ensemble")).to_be_checked()
+    # Another tab changes the interval just before Start, and this one has not looked since.
+    first.page.evaluate(
+        """async () => {
+        const { setup } = await (await fetch("state")).json();
+        const body = JSON.stringify({ ...setup, settings: { ...setup.settings, dt: ["0.005"] } });
+        const request = new XMLHttpRequest();
+        request.open("POST", "setup", false);
+        request.setRequestHeader("Content-Type", "application/json");
+        request.send(body);
+        document.getElementById("start").click();
+        }"""
+    )
+    first.see("#message", "Another tab has changed dt")
+    expect(first.page.locator("#dt")).to_have_value("5")
+    first.press("Start")
+    first.see("#run-task", "Saved")
+    assert (dataset("in/results/run.nc").t.values.tolist(), dataset("in/results/run.nc").delta_t) == ([2], 0.005)
+    assert second.faults == []

@@ -135,3 +135,13 @@ eddyline.read_frames("a.tif")
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout == "(16, 16)\n"
     assert "cannot read or write files" in result.stderr
+
+
+def test_advice_and_errors_have_codes(recording):
+    summary = el.run(recording, "run.nc", derived="q", polygon=[[(0, 0), (20, 0), (0, 20)]])
+    with pytest.raises(el.InvalidArgument) as caught:
+        el.run(recording, "run.nc")
+    assert (summary.pairs, caught.value.code) == (6, "already-there")
+    el.run(output="again/", config="run.nc", unset=["derived"], field_format="vec")
+    frame = el.read_frames(recording)[0]
+    assert [item.code for item in pickle.loads(pickle.dumps(el.piv(frame, frame))).advice] == ["identical-frames"]

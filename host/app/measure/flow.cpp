@@ -39,8 +39,9 @@ class BlockFlow final : public Flow {
   Measured measure(const Loaded& own) override {
     FlowEngine& engine = engine_for(own);
     const int pair = own.pair;
+    bool provisional = false;
     const auto from = [&](const FlowBlock& block, int index) {
-      return Measured{block.fields[index - block.first], engine.convergence()};
+      return Measured{block.fields[index - block.first], engine.convergence(), {}, provisional};
     };
     if (pair >= block_.first && pair < block_.first + std::ssize(block_.fields)) return from(block_, pair);
     block_ = {};
@@ -51,8 +52,9 @@ class BlockFlow final : public Flow {
       try {
         FlowBlock block = engine.process_block(end - first, load, pair - first);
         return end - first == source_.pairs() ? from(block_ = std::move(block), pair) : from(block, pair - first);
-      } catch (const io::FileError&) {
+      } catch (const io::FileError& error) {
         if (reading == pair) throw;
+        provisional = provisional || error.code != kLeftOutCode;
         reading < pair ? first = reading + 1 : end = reading;
       }
     }

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "app/tool_output.hpp"
+
 namespace eddyline::app {
 
 void teach(const Measurers& measurers, Source& source) {
@@ -19,7 +21,13 @@ void teach(const Measurers& measurers, Source& source) {
     }
     return kept.at(pair);
   };
-  const auto learn = [&](Measurer* measurer) { measurer->learn(source.pairs(), sample); };
+  const auto learn = [&](Measurer* measurer) {
+    try {
+      blaming(source.first().path, [&] { measurer->learn(source.pairs(), sample); });
+    } catch (const io::FileError&) {  // no pair can be measured, and the first attempt says why
+      return;
+    }
+  };
   std::vector<std::future<void>> others;
   for (std::size_t k = 1; k < measurers.size(); ++k) others.push_back(std::async(learn, measurers[k].get()));
   learn(measurers[0].get());

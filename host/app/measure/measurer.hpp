@@ -9,6 +9,7 @@ struct Measured {
   Field field{};                             // empty where the result of a pair comes later, or is no field
   std::optional<Convergence> convergence{};  // of dense flow
   std::vector<TrackPoint> points{};          // their frames are counted in the whole sequence
+  bool provisional = false;  // a neighbour that it would have used could not be read, and may be restored
 };
 
 /// What a run had measured before a break.

@@ -1,4 +1,6 @@
 // PIV over a span of frames. Each view has an engine, and stereo combines their fields.
+#include <set>
+
 #include "app/measure/measurer.hpp"
 
 namespace eddyline::app {
@@ -33,7 +35,9 @@ class Span final : public Measurer {
       if (!next) reading_.reset();
       const Field* field = advance(next ? &*next : nullptr, 1);
       if (field == nullptr && !reading_) begin(pair);
-      if (field != nullptr && due_++ == pair.pair) return {*field};
+      if (field == nullptr || due_++ != pair.pair) continue;
+      const auto lost = unreadable_.lower_bound(pair.pair - reach_);
+      return {.field = *field, .provisional = lost != unreadable_.end() && *lost <= pair.pair + reach_};
     }
   }
 
@@ -46,7 +50,8 @@ class Span final : public Measurer {
   std::optional<Loaded> readable(int pair) {
     try {
       return pair >= 0 && pair < source_.pairs() ? std::optional(source_.load(pair)) : std::nullopt;
-    } catch (const io::FileError&) {  // it is reported when it is to be measured
+    } catch (const io::FileError& error) {  // it is reported when it is to be measured
+      if (error.code != kLeftOutCode) unreadable_.insert(pair);
       return std::nullopt;
     }
   }
@@ -79,6 +84,7 @@ class Span final : public Measurer {
   std::vector<SpanEngine> engines_;
   std::vector<cv::Mat1b> masks_;
   std::optional<StereoEngine> stereo_;
+  std::set<int> unreadable_;
   int due_ = -1;                // the pair whose field comes next
   std::optional<int> reading_;  // the pair whose frame b does; none once the sequence has ended
 };

@@ -54,10 +54,10 @@ class Driver {
       measure(share_of(pending, cluster_));
       const Measured last = measurers_[0]->finish();
       const double seconds = seconds_since(start);
+      totals_.merge(provisional_);  // which also sorts what was resumed
       cluster_.collect(leads() ? "" : totals_.bytes(),
                        [&](const std::string& bytes) { totals_.merge(RunStatistics::parse(bytes).value()); });
       if (!leads()) return 0;
-      totals_.merge({});  // sorts what was resumed
       resumption_.write_companions();
       sink_->finish(last, examples());
       tell_time(seconds, pending.size());
@@ -197,7 +197,8 @@ class Driver {
   void keep(const Step& step) {
     const int pair = step.loaded.pair;
     if (step.measured) {
-      if (states_[pair] == Resumption::kNew) totals_.add(pair, *step.measured, step.digest);
+      if (states_[pair] == Resumption::kNew)
+        (step.measured->provisional ? provisional_ : totals_).add(pair, *step.measured, step.digest);
       if (!step.loaded.views.empty()) examples_[pair] = {step.loaded, step.measured->field};
       return sink_->keep(pair, *step.measured);
     }
@@ -253,6 +254,7 @@ class Driver {
   Compute compute_;
   Outputs outputs_;
   RunStatistics totals_;
+  RunStatistics provisional_;  // no checkpoint holds these, so a resumed run measures them again
   Context context_;
   std::unique_ptr<Sink> sink_;
   Resumption resumption_;

@@ -53,7 +53,7 @@ bool Resumption::is_complete() {
   if (goes_on_) return false;
   require_whole();
   // Only the checkpoint knew the inputs' contents. The corrected cameras are written last.
-  const auto finished = std::filesystem::last_write_time(output_.path);
+  const auto finished = std::filesystem::last_write_time(sink_.last_file());
   for (const io::Path& input : inputs_) {
     const auto is_it = [&](const std::string& camera) { return io::same_file(camera, input); };
     if (std::filesystem::last_write_time(input) > finished && std::ranges::none_of(output_.corrected_cameras, is_it))

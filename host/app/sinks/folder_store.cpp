@@ -78,6 +78,7 @@ class FolderStore final : public Store {
   bool has_these_settings() const override {
     return is_begun() && io::read_file(location() / kSettingsName) == context.settings_text();
   }
+  io::Path last_file() const override { return folder_ / statistics_name(); }
   io::Completion completion() const override {
     const io::Path place = location();
     io::Completion found{{}, io::exists(place / statistics_name())};

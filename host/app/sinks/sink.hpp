@@ -69,6 +69,8 @@ class Sink {
   /// Whether the results that are there have this job's settings.
   virtual bool has_these_settings() const { return false; }
   virtual io::Completion completion() const { return {}; }
+  /// Of a finished run, a file that was written at its end.
+  virtual io::Path last_file() const { return context.job.output.path; }
   /// Drops whatever does not belong with the totals of a checkpoint. Returns what a sequential measurer goes on from.
   virtual Earlier resume() { return {}; }
 
