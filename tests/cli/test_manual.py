@@ -131,6 +131,6 @@ def test_every_option_that_the_manual_names_exists(eddyline):
 def test_every_piece_of_advice_is_explained():
     sources = ("core/api/advice.cpp", "app/sinks/advice.cpp", "app/calibration/calibrate.cpp")
     code = "".join((ROOT / "host" / name).read_text() for name in sources)
-    titles = set(re.findall(r"""\{"([A-Z][a-z' ]+)",\s""", code))
+    coded = set(re.findall(r"""\{"([A-Z][a-z' ]+)",\s.*?"([a-z-]+)"\}""", code, re.DOTALL))
     tables = (ROOT / "docs/images.md").read_text().split("## Advice")[1]
-    assert titles == set(re.findall(r"^\| ([^|]+) \|", tables, re.MULTILINE)) - {"Advice"}
+    assert coded == set(re.findall(r"^\| ([^|]+) \| `([a-z-]+)` \|", tables, re.MULTILINE))

@@ -43,8 +43,9 @@ void Resumption::claim() {
                      can_resume ? "--resume to go on with them, or --overwrite to replace them" : kOverwriteHint);
 }
 
-InvalidArgument Resumption::other_run(const std::string& cause) const {
-  return InvalidArgument(fmt::format("{}: {}; give the same, or --overwrite", output_.path, cause));
+CodedError<InvalidArgument> Resumption::other_run(const std::string& cause) const {
+  return CodedError<InvalidArgument>("other-run",
+                                     fmt::format("{}: {}; give the same, or --overwrite", output_.path, cause));
 }
 
 bool Resumption::is_complete() {

@@ -40,7 +40,7 @@ class Resumption {
   std::uint64_t fingerprint();
   void require_whole() const;
   void require_same_frames(const RunStatistics& totals) const;
-  InvalidArgument other_run(const std::string& cause) const;
+  CodedError<InvalidArgument> other_run(const std::string& cause) const;
 
   const Context& context_;
   const OutputSettings& output_;
