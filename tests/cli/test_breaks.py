@@ -57,12 +57,13 @@ def test_a_run_that_is_broken_at_random_ends_as_an_unbroken_one(build, eddyline,
     shutil.copytree(films / ("stereo" if "stereo" in kind else "planar"), ".", dirs_exist_ok=True)
     at_frame("", 0)
     inputs, frames = set(contents()), sorted(Path("in").glob("*.png"))
-    job = [*JOBS[kind].split(), "--pairing", "consecutive", "--threads", str(1 + seed // 2 % 2)]
+    job = [*JOBS[kind].split(), "--pairing", "consecutive"]
     eddyline(*job, overwrite=False)
     results, whole = set(contents()) - inputs, Path("..", Path.cwd().name + "-whole")
     for name in results:
         os.renames(name, whole / name)
-    job.append("--overwrite" if kind == "ensemble" else "--resume")  # an ensemble is written whole or not at all
+    resumed = [*job, "--overwrite" if kind == "ensemble" else "--resume"]  # an ensemble is written whole or not at all
+    job = [*resumed, "--threads", "1"]  # more would run ahead of the frame at which it is to break
 
     def attempt(**options):
         return subprocess.run([build / "bin/eddyline", *job], capture_output=True, **options).returncode
@@ -87,7 +88,7 @@ def test_a_run_that_is_broken_at_random_ends_as_an_unbroken_one(build, eddyline,
     for step, first in zip(steps, range(2, 18, 4), strict=True):
         place = first + chance.randrange(2)
         step()
-    eddyline(*job, overwrite=False)
+    eddyline(*resumed, overwrite=False)
     assert set(contents()) - inputs == results
     for name in results:
         assert_same(name, whole)

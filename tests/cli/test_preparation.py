@@ -22,7 +22,8 @@ def test_a_shake_gets_advice_and_is_removed(eddyline):
     wall = 100 + 120 * cv2.GaussianBlur(chance.normal(size=(48, 192)), (0, 0), 1.3)
     for path, frame in film(eddyline, 12).items():
         frame[:48] = wall
-        shaken = ndimage.shift(frame, chance.normal(0, 0.7, 2), order=5, mode="reflect") + chance.normal(0, 2, frame.shape)
+        shaken = ndimage.shift(frame, chance.normal(0, 0.7, 2), order=5, mode="reflect")
+        shaken += chance.normal(0, 2, frame.shape)
         cv2.imwrite(str(path), np.clip(np.rint(shaken), 0, 255).astype(np.uint8))
     run = ("piv", "in", "--pairing=consecutive", "-o", "run.nc")
     assert "The camera shakes" in eddyline(*run).stdout
@@ -30,7 +31,7 @@ def test_a_shake_gets_advice_and_is_removed(eddyline):
     assert dataset().u_rms.sel(y=slice(64, 150)).median() > 0.5
     assert "The camera shakes" not in eddyline(*run, "--stabilise").stdout
     assert dataset().u_rms.sel(y=slice(64, 150)).median() < 0.05
-    assert abs(dataset().u_mean.sel(y=slice(8, 32))).median() < 0.02
+    assert abs(dataset().u_mean.sel(y=slice(0, 16))).median() < 0.02  # the wall, far from the fluid
 
 
 def test_fluid_alone_cannot_be_stabilised(eddyline, refused):

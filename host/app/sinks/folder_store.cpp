@@ -25,7 +25,7 @@ std::vector<io::Path> results_in(const io::Path& folder) {
   for (const auto& entry : std::filesystem::directory_iterator(folder, missing)) {
     if (is_of_a_run(entry.path().filename())) names.push_back(entry.path().filename());
   }
-  std::ranges::partition(names, [](const io::Path& name) { return name == kSettingsName; });
+  std::ranges::sort(names, {}, [](const io::Path& name) { return name != kSettingsName; });
   return names;
 }
 
@@ -48,8 +48,9 @@ class FolderStore final : public Store {
   void show() override {
     if (location() != staged_) return;
     for (const io::Path& name : results_in(folder_)) std::filesystem::remove(folder_ / name);
-    const std::vector<io::Path> names = results_in(staged_);
-    for (auto name = names.rbegin(); name != names.rend(); ++name) io::move_file(staged_ / *name, folder_ / *name);
+    std::vector<io::Path> names = results_in(staged_);
+    std::ranges::reverse(names);
+    for (const io::Path& name : names) io::move_file(staged_ / name, folder_ / name);
     place_ = folder_;
   }
 

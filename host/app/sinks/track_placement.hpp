@@ -12,7 +12,8 @@ namespace eddyline::app {
 
 class TrackPlacement {
  public:
-  TrackPlacement(const Camera& camera, const Units& units) : projector_(camera), sheet_(camera.sheet), units_(units) {}
+  TrackPlacement(const Camera& camera, Units units)
+      : projector_(camera), sheet_(camera.sheet), units_(std::move(units)) {}
 
   /// Into the pixels of the dewarped frame; returns false if the point lies outside that. Its neighbours in time,
   /// p - u + a / 2 and p + u + a / 2, are moved too, for perspective bends a straight path and changes its pace.

@@ -84,7 +84,7 @@ std::optional<SheetFit> fit_sheet(Source& source, bool required, const Compute& 
       merit_of(instants.find(cameras[1], cameras[0], compute)) > 3 * merit_of(found))
     throw swapped_cameras(settings);
   if (found.index() == 0) return std::get<SheetFit>(found);
-  const std::string& cause = std::get<std::string>(found);
+  const auto& cause = std::get<std::string>(found);
   if (required)
     throw io::FileError(settings.inputs[0] + " and " + settings.inputs[settings.inputs.size() / 2], cause, "no-sheet");
   observer.warning("in the first pair, " + cause);

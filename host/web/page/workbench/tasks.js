@@ -56,7 +56,8 @@ function verdictOf({ status, stage, done, total, output, error, code, inTheWay }
   if (status === "running") return total ? `${capital(stage)}: ${done} of ${total}` : "Working…";
   if (status === "done") return `Saved ${output}`;
   if (status === "cancelled") return total ? `Cancelled after ${done} of ${total}` : "Cancelled";
-  return status === "failed" ? plainly(new Refusal(error, code)) : `${listed(inTheWay)} ${inTheWay.length > 1 ? "are left as they were" : "is left as it was"}.`;
+  if (status === "failed") return plainly(new Refusal(error, code));
+  return `${listed(inTheWay)} ${inTheWay.length > 1 ? "are left as they were" : "is left as it was"}.`;
 }
 
 /**
