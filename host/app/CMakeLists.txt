@@ -8,7 +8,9 @@ add_library(eddyline_app STATIC
   benchmark.cpp compare.cpp factory.cpp frames.cpp job_settings.cpp live/picture.cpp live/session.cpp observer.cpp
   outputs.cpp plot.cpp pressure.cpp provenance.cpp results.cpp synth.cpp tool_output.cpp tools.cpp
   measure/flow.cpp measure/measurer.cpp measure/piv.cpp measure/span.cpp measure/tracks.cpp
-  prepare/objects.cpp prepare/shake.cpp
+  prepare/objects.cpp prepare/shake.cpp prepare/shake/alignment.cpp prepare/shake/interpolation.cpp
+  prepare/shake/landmarks.cpp prepare/shake/layers.cpp prepare/shake/motion.cpp prepare/shake/patterns.cpp
+  prepare/shake/search.cpp prepare/shake/survey.cpp prepare/shake/verdict.cpp
   run/checkpoint.cpp run/cluster.cpp run/driver.cpp run/resumption.cpp run/run.cpp
   sinks/advice.cpp sinks/field_sink.cpp sinks/folder_store.cpp sinks/netcdf_store.cpp sinks/report.cpp
   sinks/run_statistics.cpp sinks/sink.cpp sinks/store.cpp sinks/track_journal.cpp sinks/track_sink.cpp

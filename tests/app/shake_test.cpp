@@ -227,20 +227,26 @@ TEST(StaticScene, GainOffsetAndDepthDoNotMatter) {
   }
 }
 
-TEST(StaticScene, MarksWhatWasOutOfViewAndKeepsWhatWasMissing) {
+TEST(StaticScene, FillsWhatWasOutOfViewAndKeepsWhatWasMissing) {
   Rig rig;
   rig.wall = walls()[0];
   rig.shake = 0.2;
   rig.drift = 2;
   Film film = shoot(rig, 2);
   for (cv::Mat& frame : film.frames) frame(cv::Rect(60, 30, 4, 4)) = std::numeric_limits<double>::quiet_NaN();
-  cv::Mat1b unseen;
-  const cv::Mat last = StaticScene(film.frames).stabilised(film.frames.back(), &unseen).value_or(cv::Mat());
+  const cv::Mat1f last = StaticScene(film.frames).stabilised(film.frames.back()).value_or(cv::Mat());
   ASSERT_FALSE(last.empty());
   const Place shift = film.shifts.back() - mean_of(film.shifts);
-  EXPECT_EQ(cv::countNonZero(unseen.row(kHeight / 2)), cvRound(shift.real()));
-  EXPECT_EQ(unseen(kHeight / 2, kWidth - 1), 255);
-  EXPECT_EQ(std::ranges::count_if(cv::Mat1f(last), [](float value) { return std::isnan(value); }), 16);
+  const int first_filled = kWidth - cvRound(shift.real());
+  ASSERT_LT(first_filled, kWidth - 2);
+  // The filled columns have the fluid's mean level, and are smoother than the camera's noise lets any other be.
+  const cv::Range fluid(40, 90);
+  for (int x = 0; x < kWidth; ++x) {
+    const double roughness = cv::norm(last.col(x).rowRange(fluid), last.col(x).rowRange(fluid + 1), cv::NORM_L1);
+    EXPECT_EQ(roughness < 0.5 * fluid.size(), x >= first_filled) << x;
+  }
+  EXPECT_NEAR(cv::mean(last(fluid, {first_filled, kWidth}))[0], cv::mean(last.rowRange(fluid))[0], 3);
+  EXPECT_EQ(std::ranges::count_if(last, [](float value) { return std::isnan(value); }), 16);
 }
 
 TEST(StaticScene, FramesWithoutItGiveNothing) {

@@ -8,7 +8,8 @@
 
 namespace eddyline::app {
 
-/// The walls, banks or background of a recording. Frames have one channel of any depth.
+/// The walls, banks or background of a recording. Frames have one channel of any depth. Any number of threads
+/// may use one scene at once.
 class StaticScene {
  public:
   /// A shake() above this, in px, deserves advice. It adds about as much to each component of every vector.
@@ -22,8 +23,8 @@ class StaticScene {
   /// The rms distance of the static parts from their mean position in the sample, in px; zero without them.
   double shake() const;
   /// The frame in floats, resampled so that its static parts lie at their mean position in the sample; nothing if they
-  /// cannot be found in it. What lay outside the frame has no texture, and is 255 in `unseen`.
-  std::optional<cv::Mat> stabilised(const cv::Mat& frame, cv::Mat1b* unseen = nullptr) const;
+  /// cannot be found in it. What was out of view is filled with the local mean, and has no texture.
+  std::optional<cv::Mat> stabilised(const cv::Mat& frame) const;
 
  private:
   struct Scene;
