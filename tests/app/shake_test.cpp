@@ -8,6 +8,7 @@
 #include <complex>
 #include <cstddef>
 #include <functional>
+#include <future>
 #include <limits>
 #include <opencv2/core.hpp>
 #include <optional>
@@ -247,6 +248,49 @@ TEST(StaticScene, FillsWhatWasOutOfViewAndKeepsWhatWasMissing) {
   }
   EXPECT_NEAR(cv::mean(last(fluid, {first_filled, kWidth}))[0], cv::mean(last.rowRange(fluid))[0], 3);
   EXPECT_EQ(std::ranges::count_if(last, [](float value) { return std::isnan(value); }), 16);
+}
+
+TEST(StaticScene, ABlankFrameInTheSampleIsPassedOver) {
+  Rig rig;
+  rig.wall = walls()[0];
+  rig.shake = 0.5;
+  rig.frames = 4;
+  const Film film = shoot(rig, 5);
+  cv::Mat1f noise(kHeight, kWidth);
+  cv::RNG(1).fill(noise, cv::RNG::NORMAL, 10, 2);
+  const cv::Mat1f unknown(kHeight, kWidth, std::numeric_limits<float>::quiet_NaN());
+  for (const cv::Mat1f& blank : {noise, unknown, cv::Mat1f(kHeight, kWidth, 0.0F)}) {
+    std::vector<cv::Mat> frames = film.frames;
+    frames.insert(frames.begin() + 2, blank);
+    EXPECT_NEAR(StaticScene(frames).shake(), spread_of(film.shifts), 0.02);
+  }
+}
+
+TEST(StaticScene, IsFoundInALongNarrowFrame) {
+  Rig rig;
+  rig.wall = walls()[0];
+  rig.shake = 0.5;
+  rig.frames = 4;
+  Film film = shoot(rig, 6);
+  for (cv::Mat& frame : film.frames) frame = cv::repeat(frame.rowRange(kHeight - 90, kHeight), 1, 8);
+  EXPECT_NEAR(StaticScene(film.frames).shake(), spread_of(film.shifts), 0.02);
+}
+
+TEST(StaticScene, ThreadsMayShareIt) {
+  Rig rig;
+  rig.wall = walls()[0];
+  rig.shake = 2;
+  const Film film = shoot(rig, 7);
+  const StaticScene scene(film.frames);
+  const auto stabilised = [&](const cv::Mat& frame) { return scene.stabilised(frame).value_or(cv::Mat()); };
+  std::vector<std::future<cv::Mat>> results;
+  results.reserve(film.frames.size());
+  for (const cv::Mat& frame : film.frames) results.push_back(std::async(std::launch::async, stabilised, frame));
+  for (std::size_t k = 0; k < results.size(); ++k) {
+    const cv::Mat result = results[k].get();
+    ASSERT_FALSE(result.empty());
+    EXPECT_EQ(cv::norm(result, stabilised(film.frames[k])), 0);
+  }
 }
 
 TEST(StaticScene, FramesWithoutItGiveNothing) {

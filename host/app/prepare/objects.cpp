@@ -18,7 +18,7 @@ namespace {
 
 /// A spot's pixels stand out by this many times the local contrast. Less would let dense tracers join into chains, and
 /// more would break the faint parts of a bubble's ring.
-constexpr double kSpot = 2;
+constexpr double kSpotHeight = 2;
 
 cv::Mat1f binned(const cv::Mat1f& image, int bin) {
   cv::Mat1f result;
@@ -62,10 +62,10 @@ cv::Mat1f smoothed(const cv::Mat& frame) {
   return values;
 }
 
-/// The connected parts of a mask. Part 0 is what lies between them.
-class Parts {
+/// The connected components of a mask, numbered from 1 to before end().
+class Components {
  public:
-  Parts(const cv::Mat1b& mask, int connectivity) {
+  Components(const cv::Mat1b& mask, int connectivity) {
     cv::Mat centres;
     cv::connectedComponentsWithStats(mask, labels_, statistics_, centres, connectivity);
   }
@@ -86,10 +86,10 @@ class Parts {
   cv::Mat1i statistics_;
 };
 
-/// A frame split into a level, which keeps sharp edges, and the detail upon it.
-struct Relief {
-  /// `cell` is the side of the level's cells in px, and must exceed a tracer's.
-  Relief(const cv::Mat1f& frame, int cell_side) : cell(cell_side), level(local_median(binned(frame, cell))) {
+/// A frame split into its background level, which is a median and so keeps sharp edges, and the detail upon it.
+struct Decomposition {
+  /// `cell_side` is the side of the level's cells in px, and must exceed a tracer's.
+  Decomposition(const cv::Mat1f& frame, int cell_side) : cell(cell_side), level(local_median(binned(frame, cell))) {
     detail = frame - resized(level, frame.size());
     const cv::Mat1f energy = binned(detail.mul(detail), 4 * cell);
     cv::sqrt(local_median(local_median(energy)), contrast);
@@ -101,57 +101,64 @@ struct Relief {
 
   int cell;
   cv::Mat1f level;
-  cv::Mat1f contrast;  // the detail's typical rms, on a coarser grid still
-  cv::Mat1f detail;    // in units of that
+  cv::Mat1f contrast;  // the detail's typical rms, on a grid four times as coarse as the level's
+  cv::Mat1f detail;    // in units of that contrast
 };
 
 /// The bright spots and the dark ones.
-using Spots = std::array<Parts, 2>;
-Spots spots_of(const Relief& relief) { return {Parts(relief.detail > kSpot, 8), Parts(relief.detail < -kSpot, 8)}; }
+using Spots = std::array<Components, 2>;
+Spots spots_of(const Decomposition& split) {
+  return {Components(split.detail > kSpotHeight, 8), Components(split.detail < -kSpotHeight, 8)};
+}
 
-/// The area of the frame's larger tracers. Spots count by their height, for noise makes many low ones, but only up to a
-/// bound, for objects are few and often bright.
-int tracer_area(const Spots& spots, const Relief& relief) {
+/// The area of the frame's larger tracers, as a weighted quantile of the spots' areas. The weight grows with a spot's
+/// peak, since noise makes many low ones, but only up to a bound, since objects are few and often bright.
+int tracer_area(const Spots& spots, const Decomposition& split) {
   constexpr double kQuantile = 0.7;
-  constexpr float kLow = 3;
+  constexpr float kLow = 3;  // times the contrast, as is the next
   constexpr float kTall = 5;
-  std::vector<std::pair<int, double>> weights;
+  std::vector<std::pair<int, double>> weighted_areas;
   double total = 0;
-  for (const Parts& parts : spots) {
+  for (const Components& parts : spots) {
     std::vector<float> peaks(parts.end());
-    for (int y = 0; y < relief.detail.rows; ++y) {
-      for (int x = 0; x < relief.detail.cols; ++x) {
+    for (int y = 0; y < split.detail.rows; ++y) {
+      for (int x = 0; x < split.detail.cols; ++x) {
         float& peak = peaks[parts.labels()(y, x)];
-        peak = std::max(peak, std::abs(relief.detail(y, x)));
+        peak = std::max(peak, std::abs(split.detail(y, x)));
       }
     }
-    for (int part = 1; part < parts.end(); ++part)
-      total += weights.emplace_back(parts.area(part), std::pow(std::clamp(peaks[part], kLow, kTall) - kLow, 2)).second;
+    for (int part = 1; part < parts.end(); ++part) {
+      const double weight = std::pow(std::clamp(peaks[part], kLow, kTall) - kLow, 2);
+      weighted_areas.emplace_back(parts.area(part), weight);
+      total += weight;
+    }
   }
-  std::ranges::sort(weights);
+  std::ranges::sort(weighted_areas);
   double below = 0;
-  for (const auto& [area, weight] : weights) {
+  for (const auto& [area, weight] : weighted_areas) {
     below += weight;
     if (below > kQuantile * total) return area;
   }
-  return weights.empty() ? 0 : weights.back().first;
+  // No spot rises above the noise, so none may count as too large.
+  return weighted_areas.empty() ? 0 : weighted_areas.back().first;
 }
 
-/// The largest side of a bubble whose inside is masked unseen, in cells. Refracted tracers show in small ones.
-constexpr int kBubble = 12;
+/// The largest side of a bubble whose inside is masked whatever it shows, in cells. Refracted tracers show in small
+/// ones.
+constexpr int kLargestBubble = 12;
 
 /// Marks the spots that are too large for tracers. A small one is taken with its convex hull, which closes a broken
 /// ring.
 void mark_large_spots(const Spots& spots, int tracer, int cell, cv::Mat1b& mask) {
   // Tracers that touch by chance rarely reach either area. Lower ones find smaller bubbles, and mask more such
   // clusters.
-  constexpr int kTracers = 5;
-  constexpr int kSmallest = 50;  // px
-  for (const Parts& parts : spots) {
+  constexpr int kTracerAreas = 5;
+  constexpr int kSmallestArea = 50;  // px
+  for (const Components& parts : spots) {
     for (int part = 1; part < parts.end(); ++part) {
-      if (parts.area(part) <= std::max(kSmallest, kTracers * tracer)) continue;
+      if (parts.area(part) <= std::max(kSmallestArea, kTracerAreas * tracer)) continue;
       cv::Mat1b shape = parts.shape(part);
-      if (parts.extent(part) <= kBubble * cell) {
+      if (parts.extent(part) <= kLargestBubble * cell) {
         std::vector<cv::Point> points;
         std::vector<cv::Point> hull;
         cv::findNonZero(shape, points);
@@ -164,34 +171,35 @@ void mark_large_spots(const Spots& spots, int tracer, int cell, cv::Mat1b& mask)
 }
 
 /// Marks the edges of bodies: long, sharp steps of the level.
-void mark_steps(const Relief& relief, cv::Mat1b& mask) {
+void mark_steps(const Decomposition& split, cv::Mat1b& mask) {
   // Uneven seeding also makes steps. A body's must exceed both the tracers' contrast and the level's usual unevenness.
   constexpr double kOfContrast = 1.2;
   constexpr double kOfUsual = 4;
   constexpr int kShortest = 6;  // cells
-  const cv::Mat1f contrast = resized(relief.contrast, relief.level.size());
-  const cv::Mat1f near = local_range(relief.level, 3) / contrast;
-  const cv::Mat1f far = local_range(relief.level, 7) / contrast;
+  const cv::Mat1f contrast = resized(split.contrast, split.level.size());
+  const cv::Mat1f short_rise = local_range(split.level, 3) / contrast;
+  const cv::Mat1f long_rise = local_range(split.level, 7) / contrast;
   // A slope of the lighting rises three times as much over the longer distance, and a step hardly more.
-  const cv::Mat1b steep = (near > std::max(kOfContrast, kOfUsual * median(near))) & (far < 2.3 * near);
-  const Parts steps(steep, 8);
+  const cv::Mat1b steep =
+      (short_rise > std::max(kOfContrast, kOfUsual * median(short_rise))) & (long_rise < 2.3 * short_rise);
+  const Components steps(steep, 8);
   cv::Mat1f marked(steep.size(), 0.0F);
   for (int part = 1; part < steps.end(); ++part)
     if (steps.extent(part) >= kShortest) marked(steps.box(part)).setTo(1, steps.shape(part));
   mask.setTo(255, resized(marked, mask.size()) > 0.5);
 }
 
-/// By how much bright spots cover more of a region than dark ones. Tracers have one sign, and a rough surface has both.
+/// The share of a region in bright spots, less that in dark ones. Tracers have one sign, and a rough surface has both.
 double excess_of_spots(const cv::Mat1f& detail, const cv::Mat1b& region) {
   cv::Scalar mean;
   cv::Scalar deviation;
   cv::meanStdDev(detail, mean, deviation, region);
   constexpr double kFaint = 0.3;  // of the contrast; a region with less is blank
-  const double height = kSpot * std::max(deviation[0], kFaint);
+  const double height = kSpotHeight * std::max(deviation[0], kFaint);
   return (cv::mean(detail > mean[0] + height, region)[0] - cv::mean(detail < mean[0] - height, region)[0]) / 255;
 }
 
-cv::Mat1b widened(const cv::Mat1b& mask, int reach) {
+cv::Mat1b dilated(const cv::Mat1b& mask, int reach) {
   cv::Mat1b result;
   cv::dilate(mask, result, cv::Mat1b::ones(2 * reach + 1, 2 * reach + 1));
   return result;
@@ -200,19 +208,19 @@ cv::Mat1b widened(const cv::Mat1b& mask, int reach) {
 /// Marks the small holes in a mask: the insides of slender bodies, and of rings that touch each other or the frame's
 /// edge.
 void fill_holes(int cell, cv::Mat1b& mask) {
-  const Parts holes(~mask, 4);
+  const Components holes(~mask, 4);
   for (int part = 1; part < holes.end(); ++part)
-    if (holes.area(part) <= kBubble * cell * kBubble * cell && 2 * holes.area(part) < mask.size().area())
+    if (holes.area(part) <= kLargestBubble * cell * kLargestBubble * cell && 2 * holes.area(part) < mask.size().area())
       mask(holes.box(part)).setTo(255, holes.shape(part));
 }
 
 /// Marks what the outlines enclose, but for the fluid: the largest region, a channel through the frame, and what is
 /// seeded.
-void fill_bodies(const Relief& relief, cv::Mat1b& mask) {
+void fill_bodies(const Decomposition& split, cv::Mat1b& mask) {
   constexpr double kThrough = 0.9;   // of the frame's width or height
   constexpr double kSeeded = 0.025;  // tracers give about twice this excess
-  const int seal = 2 * relief.cell;  // closes the gaps where an edge is faint
-  const Parts regions(~widened(mask, seal), 4);
+  const int seal = 2 * split.cell;   // closes the gaps where an edge is faint
+  const Components regions(~dilated(mask, seal), 4);
   int largest = 1;
   for (int part = 2; part < regions.end(); ++part)
     if (regions.area(part) > regions.area(largest)) largest = part;
@@ -220,12 +228,11 @@ void fill_bodies(const Relief& relief, cv::Mat1b& mask) {
   for (int part = 1; part < regions.end(); ++part) {
     const cv::Rect box = regions.box(part);
     if (part == largest || box.width > kThrough * mask.cols || box.height > kThrough * mask.rows) continue;
+    if (regions.area(part) <= 4 * seal * seal) continue;  // so small a gap between bubbles may lack tracers by chance
     const cv::Mat1b shape = regions.shape(part);
-    const bool telling =
-        regions.area(part) > 4 * seal * seal;  // a smaller gap between bubbles may lack tracers by chance
-    if (telling && std::abs(excess_of_spots(relief.detail(box), shape)) < kSeeded) insides(box).setTo(255, shape);
+    if (std::abs(excess_of_spots(split.detail(box), shape)) < kSeeded) insides(box).setTo(255, shape);
   }
-  mask |= widened(insides, seal);
+  mask |= dilated(insides, seal);
 }
 
 }  // namespace
@@ -238,19 +245,20 @@ cv::Mat1b find_objects(const cv::Mat& frame) {
   cv::Mat1b mask(frame.size(), 0);
   if (frame.empty()) return mask;
   const cv::Mat1f values = objects::smoothed(frame);
-  objects::Relief relief(values, kFinestCell);
-  objects::Spots spots = objects::spots_of(relief);
-  int tracer = objects::tracer_area(spots, relief);
+  objects::Decomposition split(values, kFinestCell);
+  objects::Spots spots = objects::spots_of(split);
+  int tracer = objects::tracer_area(spots, split);
+  // Large tracers would show in the level, so for them it is made again with larger cells.
   if (const int side = static_cast<int>(std::sqrt(tracer)); side > kFinestCell + 1) {
-    relief = {values, std::min(side, kCoarsestCell)};
-    spots = objects::spots_of(relief);
-    tracer = objects::tracer_area(spots, relief);
+    split = {values, std::min(side, kCoarsestCell)};
+    spots = objects::spots_of(split);
+    tracer = objects::tracer_area(spots, split);
   }
-  objects::mark_large_spots(spots, tracer, relief.cell, mask);
-  objects::mark_steps(relief, mask);
-  mask = objects::widened(mask, kMargin);
-  objects::fill_bodies(relief, mask);
-  objects::fill_holes(relief.cell, mask);
+  objects::mark_large_spots(spots, tracer, split.cell, mask);
+  objects::mark_steps(split, mask);
+  mask = objects::dilated(mask, kMargin);
+  objects::fill_bodies(split, mask);
+  objects::fill_holes(split.cell, mask);
   return mask;
 }
 

@@ -17,6 +17,7 @@
 #include "app/prepare/shake/motion.hpp"
 #include "app/prepare/shake/search.hpp"
 #include "app/prepare/shake/survey.hpp"
+#include "app/prepare/shake/verdict.hpp"
 
 namespace eddyline::app {
 
@@ -30,13 +31,14 @@ StaticScene::StaticScene(const std::vector<cv::Mat>& sample) {
   // A few landmarks tell whether the camera shakes. Only then is it worth following many, for their precision.
   constexpr std::size_t kFew = 32;
   constexpr std::size_t kMany = 400;
-  constexpr int kSmallestSide = 48;  // binned pixels, which hold three or four tiles
   const auto unlike = [&](const cv::Mat& frame) { return frame.size() != sample[0].size(); };
   if (sample.size() < 2 || std::ranges::any_of(sample, unlike)) return;
   const shaking::Tiling tiling(sample[0].size());
-  if (std::min(tiling.size.width, tiling.size.height) < kSmallestSide) return;
+  if (std::min(tiling.size.width, tiling.size.height) < shaking::Tiling::kSmallestSide) return;
 
-  shaking::Survey survey({sample, tiling});
+  const shaking::Sample usable = shaking::without_blank_frames(sample, tiling);
+  if (usable.frames.size() < 2) return;
+  shaking::Survey survey(usable);
   if (!survey.has_landmarks()) return;
   shaking::BlockSpectra blocks = shaking::blocks_of(survey.candidates(), tiling);
   std::optional<shaking::Layer> layer = survey.static_layer(blocks, kFew);

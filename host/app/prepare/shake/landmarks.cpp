@@ -17,8 +17,7 @@ std::vector<Landmark> recurring_tiles(const BinnedFrame& reference, const BlockS
                                       const BinnedFrame& other, const Tiling& tiling) {
   BlockSearch search(blocks, other);
   std::vector<Landmark> found;
-  for (const cv::Point corner :
-       tiling.corners(tiling.size.width / Tiling::kTileSpacing, tiling.size.height / Tiling::kTileSpacing)) {
+  for (const cv::Point corner : tiling.corners()) {
     const cv::Mat1f tile = reference(tiling.tile_at(corner));
     for (const cv::Point shift : search.shifts_at(corner)) {
       const Match match = other.peak_near(tile, corner, shift);

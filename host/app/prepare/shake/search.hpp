@@ -18,10 +18,12 @@ struct Tiling {
   static constexpr int kBlockSide = 80;
   static constexpr int kTileSpacing = 8;
   static constexpr double kMostPixels = 130'000;  // more would find thinner walls, and take longer
+  static constexpr int kSmallestSide = 48;        // of a binned frame; it holds three or four tiles
 
   explicit Tiling(cv::Size frame_size)
       : frame(frame_size),
-        bin(std::max(1, cvCeil(std::sqrt(frame.area() / kMostPixels)))),
+        bin(std::max(1, std::min(cvCeil(std::sqrt(frame.area() / kMostPixels)),
+                                 std::min(frame.width, frame.height) / kSmallestSide))),
         size(frame.width / bin, frame.height / bin),
         tile(bin == 1 ? 16 : 12),
         reach(bin == 1 ? 40 : 24) {}
@@ -46,6 +48,8 @@ struct Tiling {
         result.emplace_back(i * (size.width - tile) / (columns - 1), j * (size.height - tile) / (rows - 1));
     return result;
   }
+  /// Those of all the tiles that may become landmarks.
+  std::vector<cv::Point> corners() const { return corners(size.width / kTileSpacing, size.height / kTileSpacing); }
 
   cv::Size frame;  // before binning
   int bin;

@@ -19,6 +19,16 @@
 
 namespace eddyline::app::shaking {
 
+Sample without_blank_frames(const std::vector<cv::Mat>& frames, const Tiling& tiling) {
+  const std::vector<cv::Point> corners = tiling.corners();
+  Sample sample{{}, tiling};
+  for (const cv::Mat& frame : frames) {
+    const auto textured = [&](cv::Point corner) { return has_texture(frame, tiling.patch_at(corner)); };
+    if (std::ranges::any_of(corners, textured)) sample.frames.push_back(frame);
+  }
+  return sample;
+}
+
 Survey::Survey(const Sample& sample) : sample_(sample), binned_(sample.frames.size()) {
   const BinnedFrame& reference = binned(sample.middle());
   const BlockSpectra blocks(reference({{}, sample.tiling.size}), sample.tiling);

@@ -13,6 +13,9 @@
 
 namespace eddyline::app::shaking {
 
+/// Leaves out the frames with no texture anywhere, such as those of a missed laser pulse. None could be the reference.
+Sample without_blank_frames(const std::vector<cv::Mat>& frames, const Tiling& tiling);
+
 class Survey {
  public:
   /// Finds the tiles that recur between the middle frame and the first, or failing that the last.
@@ -32,7 +35,7 @@ class Survey {
   /// Clears a landmark's pattern of the tracers that crossed it, and aligns its track again by the clear pattern.
   void clear_of_tracers(Landmark& landmark, Track& track) const;
 
-  Sample sample_;
+  const Sample& sample_;
   std::vector<std::optional<BinnedFrame>> binned_;  // each is made when it is first needed
   std::vector<Landmark> candidates_;
 };

@@ -13,7 +13,7 @@ namespace eddyline::app::shaking {
 
 /// The frames from which the static scene is learnt.
 struct Sample {
-  const std::vector<cv::Mat>& frames;
+  std::vector<cv::Mat> frames;
   Tiling tiling;
 
   /// The index of the reference frame, from which all shifts are measured.
