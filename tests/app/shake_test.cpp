@@ -8,6 +8,7 @@
 #include <complex>
 #include <cstddef>
 #include <functional>
+#include <future>
 #include <limits>
 #include <opencv2/core.hpp>
 #include <optional>
@@ -227,20 +228,69 @@ TEST(StaticScene, GainOffsetAndDepthDoNotMatter) {
   }
 }
 
-TEST(StaticScene, MarksWhatWasOutOfViewAndKeepsWhatWasMissing) {
+TEST(StaticScene, FillsWhatWasOutOfViewAndKeepsWhatWasMissing) {
   Rig rig;
   rig.wall = walls()[0];
   rig.shake = 0.2;
   rig.drift = 2;
   Film film = shoot(rig, 2);
   for (cv::Mat& frame : film.frames) frame(cv::Rect(60, 30, 4, 4)) = std::numeric_limits<double>::quiet_NaN();
-  cv::Mat1b unseen;
-  const cv::Mat last = StaticScene(film.frames).stabilised(film.frames.back(), &unseen).value_or(cv::Mat());
+  const cv::Mat1f last = StaticScene(film.frames).stabilised(film.frames.back()).value_or(cv::Mat());
   ASSERT_FALSE(last.empty());
   const Place shift = film.shifts.back() - mean_of(film.shifts);
-  EXPECT_EQ(cv::countNonZero(unseen.row(kHeight / 2)), cvRound(shift.real()));
-  EXPECT_EQ(unseen(kHeight / 2, kWidth - 1), 255);
-  EXPECT_EQ(std::ranges::count_if(cv::Mat1f(last), [](float value) { return std::isnan(value); }), 16);
+  const int first_filled = kWidth - cvRound(shift.real());
+  ASSERT_LT(first_filled, kWidth - 2);
+  // The filled columns have the fluid's mean level, and are smoother than the camera's noise lets any other be.
+  const cv::Range fluid(40, 90);
+  for (int x = 0; x < kWidth; ++x) {
+    const double roughness = cv::norm(last.col(x).rowRange(fluid), last.col(x).rowRange(fluid + 1), cv::NORM_L1);
+    EXPECT_EQ(roughness < 0.5 * fluid.size(), x >= first_filled) << x;
+  }
+  EXPECT_NEAR(cv::mean(last(fluid, {first_filled, kWidth}))[0], cv::mean(last.rowRange(fluid))[0], 3);
+  EXPECT_EQ(std::ranges::count_if(last, [](float value) { return std::isnan(value); }), 16);
+}
+
+TEST(StaticScene, ABlankFrameInTheSampleIsPassedOver) {
+  Rig rig;
+  rig.wall = walls()[0];
+  rig.shake = 0.5;
+  rig.frames = 4;
+  const Film film = shoot(rig, 5);
+  cv::Mat1f noise(kHeight, kWidth);
+  cv::RNG(1).fill(noise, cv::RNG::NORMAL, 10, 2);
+  const cv::Mat1f unknown(kHeight, kWidth, std::numeric_limits<float>::quiet_NaN());
+  for (const cv::Mat1f& blank : {noise, unknown, cv::Mat1f(kHeight, kWidth, 0.0F)}) {
+    std::vector<cv::Mat> frames = film.frames;
+    frames.insert(frames.begin() + 2, blank);
+    EXPECT_NEAR(StaticScene(frames).shake(), spread_of(film.shifts), 0.02);
+  }
+}
+
+TEST(StaticScene, IsFoundInALongNarrowFrame) {
+  Rig rig;
+  rig.wall = walls()[0];
+  rig.shake = 0.5;
+  rig.frames = 4;
+  Film film = shoot(rig, 6);
+  for (cv::Mat& frame : film.frames) frame = cv::repeat(frame.rowRange(kHeight - 90, kHeight), 1, 8);
+  EXPECT_NEAR(StaticScene(film.frames).shake(), spread_of(film.shifts), 0.02);
+}
+
+TEST(StaticScene, ThreadsMayShareIt) {
+  Rig rig;
+  rig.wall = walls()[0];
+  rig.shake = 2;
+  const Film film = shoot(rig, 7);
+  const StaticScene scene(film.frames);
+  const auto stabilised = [&](const cv::Mat& frame) { return scene.stabilised(frame).value_or(cv::Mat()); };
+  std::vector<std::future<cv::Mat>> results;
+  results.reserve(film.frames.size());
+  for (const cv::Mat& frame : film.frames) results.push_back(std::async(std::launch::async, stabilised, frame));
+  for (std::size_t k = 0; k < results.size(); ++k) {
+    const cv::Mat result = results[k].get();
+    ASSERT_FALSE(result.empty());
+    EXPECT_EQ(cv::norm(result, stabilised(film.frames[k])), 0);
+  }
 }
 
 TEST(StaticScene, FramesWithoutItGiveNothing) {
