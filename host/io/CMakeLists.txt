@@ -55,6 +55,7 @@ add_library(eddyline_io STATIC
   frames/frame_list.cpp frames/hdf5.cpp frames/im7.cpp frames/image_file.cpp frames/jpeg.cpp
   frames/live/demo_source.cpp frames/live/folder_source.cpp frames/live/pulses.cpp frames/live/raw_source.cpp
   frames/live/source.cpp frames/mraw.cpp frames/npy.cpp frames/pairing.cpp frames/picture.cpp frames/png.cpp frames/pnm.cpp
+  frames/mosaic.cpp frames/names.cpp frames/photron_header.cpp frames/unread_formats.cpp
   frames/samples.cpp frames/stack_description.cpp frames/tiff.cpp frames/tiff_page.cpp frames/timing.cpp module.cpp
   plot/axes.cpp plot/backdrop.cpp plot/canvas.cpp plot/chart.cpp plot/figure.cpp plot/font.cpp plot/graph.cpp plot/marks.cpp
   plot/pictures.cpp plot/pixel_canvas.cpp plot/svg_canvas.cpp plot/wheel.cpp results/curves.cpp self_contained.cpp
@@ -117,7 +118,7 @@ can_build(EDDYLINE_HAS_VIDEO PART video CALL "cv::VideoCapture(), avformat_versi
   INCLUDES ${OPENCV_INCLUDE_DIR} ${FFMPEG_INCLUDE_DIRS}
   LIBRARIES ${OPENCV_videoio_LIBRARY} ${OPENCV_core_LIBRARY} ${FFMPEG_LINK_LIBRARIES})
 if(FFMPEG_FOUND AND EDDYLINE_HAS_VIDEO)
-  add_loadable_module(eddyline_video frames/video/module.cpp PkgConfig::FFMPEG ${OPENCV_videoio_LIBRARY})
+  add_loadable_module(eddyline_video frames/video/module.cpp PkgConfig::FFMPEG fmt::fmt ${OPENCV_videoio_LIBRARY})
   target_sources(eddyline_video PRIVATE frames/video/decoder.cpp frames/video/encoder.cpp frames/picture.cpp file.cpp)
 endif()
 

@@ -21,7 +21,7 @@ void parse(const std::string& kind, const io::Path& path) {
   if (kind == "pnm") return static_cast<void>(camera::decode_pnm(path, io::read_file(path)));
   if (kind == "description")
     return static_cast<void>(
-        camera::FramePlanes(path, camera::describe_stack(io::read_file(path)).axes, {.all = true}));
+        camera::FramePlanes(path, camera::describe_stacks(io::read_file(path), "").back().axes, {.all = true}));
   const auto open = kind == "b16"    ? camera::open_b16
                     : kind == "cine" ? camera::open_cine
                     : kind == "npy"  ? camera::open_npy

@@ -12,6 +12,7 @@ namespace eddyline::io {
 Channel Channel::named(const std::string& word) {
   if (word == "all") return {.all = true};
   Channel channel{word == "red" ? 1 : word == "green" ? 2 : word == "blue" ? 3 : 0};
+  channel.is_colour = channel.number > 0;
   const char* end = word.data() + word.size();
   if (channel.number == 0 && (std::from_chars(word.data(), end, channel.number).ptr != end || channel.number < 1))
     throw InvalidArgument(word + " is not red, green, blue, all, or a number from 1");

@@ -6,6 +6,7 @@
 
 #include "io/frames/axes.hpp"
 #include "io/frames/frame_file.hpp"
+#include "io/frames/mosaic.hpp"
 #include "io/frames/pixels.hpp"
 
 namespace eddyline::camera {
@@ -99,9 +100,7 @@ class CineFile final : public FrameFile {
   }
 
   std::string caution() override {
-    if (mosaic())
-      return "it is from a colour sensor, whose mosaic blurs small particles; under a laser, give its colour as "
-             "--channel";
+    if (mosaic()) return kMosaicCaution;
     return compression() == kRaw && setting(kFilterArray) != 0
                ? "it is from a colour sensor of an unknown kind, whose mosaic is read as grey levels"
                : "";

@@ -34,6 +34,12 @@ std::unique_ptr<FrameFile> open_frames(const io::Path& path, io::Channel channel
 /// Whether a folder's file of this name holds frames. Arrays count only `with_arrays`, for they often hold results.
 bool holds_frames(const io::Path& path, bool with_arrays = false);
 bool is_video(const io::Path& path);
+/// Whether files of this kind each hold a recording from its start to its end, unlike stacks that are cut into parts.
+bool is_whole_recording(const io::Path& path);
+/// As in OpenPTV's cam1.10001.
+bool has_number_for_extension(const io::Path& path);
+/// Whether such a file starts as an image does.
+bool is_numbered_image(const io::Path& path);
 
 using Opener = std::unique_ptr<FrameFile>(const io::Path& path, io::Channel channel);
 Opener open_b16, open_cine, open_hdf5, open_im7, open_npy, open_tiff;

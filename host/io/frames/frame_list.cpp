@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <set>
 
-#include "io/frames/sequence.hpp"
+#include "io/frames/names.hpp"
+#include "io/frames/photron_header.hpp"
+#include "io/frames/unread_formats.hpp"
 
 namespace eddyline::io {
 namespace {
@@ -12,22 +14,28 @@ namespace fs = std::filesystem;
 
 std::vector<Path> files_in(const Path& input, const Path& folder, const std::string& pattern,
                            const std::vector<Path>& others) {
-  std::set<std::pair<std::string, Path>> found;
+  using Sorted = std::set<std::pair<std::string, Path>>;
+  Sorted images;
+  Sorted numbered;  // in place of an extension
+  Sorted arrays;
+  Sorted unread;
   std::error_code error;
-  for (const bool with_arrays : {false, true}) {
-    if (!found.empty()) break;
-    for (const auto& entry : fs::directory_iterator(folder.empty() ? "." : folder, error)) {
-      const Path name = entry.path().filename();
-      const bool header = extension_of(name).starts_with(".cih") && pattern.ends_with('*');  // its .mraw is listed
-      const auto is_this = [&](const Path& other) {
-        return other.filename() == name && same_file(other, entry.path());
-      };
-      if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) == 0 && camera::holds_frames(name, with_arrays) &&
-          !header && !entry.is_directory() && std::ranges::none_of(others, is_this)) {
-        found.emplace(natural_key(name.string()), folder / name);
-      }
-    }
+  for (const auto& entry : fs::directory_iterator(folder.empty() ? "." : folder, error)) {
+    const Path name = entry.path().filename();
+    const bool header = extension_of(name).starts_with(".cih") && pattern.ends_with('*');  // its frames are listed
+    const auto is_this = [&](const Path& other) { return other.filename() == name && same_file(other, entry.path()); };
+    if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) != 0 || header || std::ranges::any_of(others, is_this))
+      continue;
+    Sorted* kind = camera::holds_frames(name)                ? &images
+                   : camera::is_numbered_image(entry.path()) ? &numbered
+                   : camera::holds_frames(name, true)        ? &arrays
+                   : !camera::on_unread_format(name).empty() ? &unread
+                                                             : nullptr;
+    if (kind != nullptr && !entry.is_directory()) kind->emplace(natural_key(name.string()), folder / name);
   }
+  const Sorted& found = numbered.size() > images.size() ? numbered : !images.empty() ? images : arrays;
+  if (found.empty() && !unread.empty())
+    throw FileError(unread.begin()->second, camera::on_unread_format(unread.begin()->second));
   if (found.empty())
     throw FileError(input, error             ? error.message()
                            : input == folder ? "the folder holds no images"
@@ -83,6 +91,7 @@ FrameList::FrameList(const std::vector<Path>& inputs, Channel channel, const std
     files_.insert(files_.end(), found.begin(), found.end());
   }
 
+  if (choose_named_channel(files_, channel_)) channel_ = {};
   channel_.only_file = files_.size() == 1;
   std::size_t doubles = 0;
   for (const Path& file : files_) {
@@ -106,6 +115,42 @@ FrameList::FrameList(const std::vector<Path>& inputs, Channel channel, const std
     counts_[file] = std::max(counts_[file], 1);
     for (int page = 0; page < counts_[file]; ++page) frames_.push_back({file, page});
   }
+  if (files_.empty()) return;
+  take_times_from_header();
+  check_channel();
+}
+
+/// Photron's viewer saves its header beside the images or the video that it exports, and such a video plays slowly.
+void FrameList::take_times_from_header() {
+  if (files_.size() == 1 && camera::is_video(files_[0])) {
+    if (const double rate = camera::exported_rate(files_[0]); rate > 0)
+      times_[0] = usable_times(camera::steady_times(counts_[0], rate), counts_[0]);
+  } else if (frames_.size() == files_.size()) {
+    const std::vector<double> times = usable_times(camera::exported_times(files_), static_cast<int>(files_.size()));
+    for (std::size_t file = 0; file < times.size(); ++file) times_[file] = {times[file]};
+    has_one_clock_ = !times.empty();
+  }
+}
+
+void FrameList::check_channel() {
+  if (channel_.number < 2) return;
+  const auto first_frame = [&](int number) {
+    const Channel channel{.number = number, .only_file = channel_.only_file};
+    return camera::grey_of(camera::open_frames(files_[0], channel)->read(0), channel);
+  };
+  try {
+    const cv::Mat chosen = first_frame(channel_.number);
+    const cv::Mat first = first_frame(1);
+    if (chosen.size() == first.size() && chosen.type() == first.type() && cv::norm(chosen, first, cv::NORM_INF) == 0)
+      add_caution(files_[0].string() +
+                  ": it has only one channel, or its channels are alike, so --channel does nothing");
+  } catch (const FileError&) {
+    return;  // it is reported when its turn comes
+  }
+}
+
+void FrameList::add_caution(const std::string& text) {
+  caution_ += (caution_.empty() || text.empty() ? "" : ". ") + text;
 }
 
 std::optional<double> FrameList::time(const Frame& frame) const {

@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <map>
-#include <regex>
-#include <set>
 
+#include "io/frames/names.hpp"
 #include "io/frames/timing.hpp"
 
 namespace eddyline::io {
@@ -85,44 +84,18 @@ void pair_in_twos(Sequence& sequence) {
   for (; next < frames.size() && sequence.list.files().size() > 1; ++next) sequence.unpaired.push_back(frames[next]);
 }
 
-/// The part of a file's name that tells its camera, as in run_LA, left_0001 or cam2_0001; and the rest of the name.
-std::pair<std::string, std::string> camera_in(const Path& file) {
-  static const std::regex kCamera(
-      "(?:^|[^a-z])(cam(?:era)?[ _-]?[0-9]{1,2}(?![0-9])|(?:left|right)(?![a-z])|[lr](?=[ab]?(?![a-z])))",
-      std::regex::icase);
-  const std::string stem = file.stem().string();
-  std::pair<std::string, std::string> parts{"", stem};
-  for (std::sregex_iterator match(stem.begin(), stem.end(), kCamera), end; match != end; ++match)
-    parts = {match->str(1), std::string(stem).erase(match->position(1), match->length(1))};
-  return parts;
-}
-
-/// Pairs from one camera to the other, as for a disparity, are meant. Series of both cameras in one run are not.
-void refuse_two_cameras(const Sequence& sequence) {
-  constexpr std::size_t kMostCameras = 4;
-  const std::vector<Path>& files = sequence.list.files();
-  std::vector<std::string> cameras;
-  std::map<std::string, int> first_of_name;
-  std::optional<std::pair<int, int>> twins;  // two files whose names differ only in the camera
-  for (int file = 0; file < std::ssize(files); ++file) {
-    const auto [camera, rest] = camera_in(files[file]);
-    cameras.push_back(camera);
-    const int first = camera.empty() ? file : first_of_name.emplace(rest, file).first->second;
-    if (!twins && cameras[first] != camera) twins = {first, file};
-  }
-  const std::size_t distinct = std::set(cameras.begin(), cameras.end()).size();
-  if (!twins || distinct > kMostCameras) return;
-  std::set<std::string> firsts;
-  bool within_one = false;
-  for (const Pair& pair : sequence.pairs) {
-    firsts.insert(cameras[pair.frames[0].file]);
-    within_one = within_one || cameras[pair.frames[0].file] == cameras[pair.frames[1].file];
-  }
-  if (firsts.size() < 2 || (!within_one && distinct == files.size()))
-    return;  // the second is a series such as cam1, cam2, cam3
-  throw InvalidArgument(fmt::format(
-      "{} and {} seem to be from two cameras, which are not one series: give a pattern for one camera's files",
-      files[twins->first].string(), files[twins->second].string()));
+/// The usual time between the frames of a pair, where a header has timed files of one frame each.
+std::optional<double> interval_across_files(const Sequence& sequence) {
+  const FrameList& list = sequence.list;
+  if (!list.has_one_clock() || sequence.pairing == Pairing::kReference || sequence.pairing == Pairing::kStacked)
+    return std::nullopt;
+  std::vector<double> intervals;
+  intervals.reserve(sequence.pairs.size());
+  for (const Pair& pair : sequence.pairs)
+    intervals.push_back(list.time(pair.frames[1]).value_or(0) - list.time(pair.frames[0]).value_or(0));
+  std::ranges::sort(intervals);
+  const double usual = intervals[(intervals.size() - 1) / 2];
+  return usual > 0 ? std::optional(usual) : std::nullopt;
 }
 
 void select(Sequence& sequence, const Selection& selection) {
@@ -168,8 +141,9 @@ Sequence pair_frames(FrameList list, const Selection& selection, Pairing fallbac
       throw InvalidArgument(fmt::format("--step {} leaves no pair of {} frames", selection.step, frames.size()));
   }
   if (sequence.pairs.empty()) throw InvalidArgument(sequence.list.name(frames[0]) + ": no two frames make a pair");
-  refuse_two_cameras(sequence);
+  sequence.list.add_caution(require_one_series(sequence));
   find_intervals(sequence);
+  if (!sequence.interval) sequence.interval = interval_across_files(sequence);
   select(sequence, selection);
   return sequence;
 }

@@ -108,6 +108,7 @@ std::string Orientation::words() const {
 }
 
 cv::Mat grey_of(const Picture& picture, io::Channel channel) {
+  if (picture.is_chosen) channel = {};
   const cv::Mat colours = colours_of(picture);
   if (colours.channels() > 1 && channel.number > colours.channels())
     throw InvalidArgument("--channel " + std::to_string(channel.number) +

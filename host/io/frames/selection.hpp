@@ -25,6 +25,7 @@ struct Channel {
   int number = 0;          // from 1, where red, green and blue are 1, 2 and 3; 0 if none was named
   bool all = false;        // every plane of a stack is a frame, in the stored order
   bool only_file = false;  // no other file gives frames, so a stack's only axis must be time, whatever it is called
+  bool is_colour = false;  // it was named as red, green or blue
 
   /// Throws InvalidArgument unless the word is red, green, blue, all or a number from 1.
   static Channel named(const std::string& word);

@@ -25,26 +25,34 @@ std::string natural_key(const std::string& name);
 class FrameList {
  public:
   /// A folder or a pattern gives its files of frames in natural order (2 before 10), but for hidden ones and those
-  /// in `others`. Files stay as given.
+  /// in `others`. Files stay as given. Of files that are named as channels, it keeps the chosen one's.
   explicit FrameList(const std::vector<Path>& inputs, Channel channel = {}, const std::vector<Path>& others = {});
 
   const std::vector<Path>& files() const { return files_; }
   const std::vector<Frame>& frames() const { return frames_; }
   int count_in(int file) const { return counts_[file]; }
   Channel channel() const { return channel_; }
-  /// In seconds from the start of its file, if that tells.
+  /// In seconds from the start of its file, if that tells; or from the first file, if all have one clock.
   std::optional<double> time(const Frame& frame) const;
-  /// About the first file that has one, with its name.
+  /// Whether a header beside the files gives their times.
+  bool has_one_clock() const { return has_one_clock_; }
+  /// What the user should know before trusting these frames, with the name of the first file that it concerns.
   const std::string& caution() const { return caution_; }
+  /// An empty text adds nothing.
+  void add_caution(const std::string& text);
   /// The file, and the place in it where that is not plain.
   std::string name(const Frame& frame) const;
 
  private:
+  void take_times_from_header();
+  void check_channel();
+
   std::vector<Path> files_;
   std::vector<int> counts_;
   std::vector<Frame> frames_;
   Channel channel_;
   std::vector<std::vector<double>> times_;  // for each file
+  bool has_one_clock_ = false;
   std::string caution_;
 };
 

@@ -33,10 +33,11 @@ class PageReader {
     }
   }
 
-  Picture read(std::int64_t later) {
+  Picture read(std::int64_t later, int channel) {
     const bool plain =
         photometric_ <= PHOTOMETRIC_PALETTE || photometric_ == PHOTOMETRIC_MASK || photometric_ == PHOTOMETRIC_CFA;
-    Picture picture = plain ? interpreted(later > 0 ? from_stack(later) : from_blocks()) : picture_of(as_rgba());
+    Picture picture =
+        plain ? interpreted(later > 0 ? from_stack(later) : from_blocks(), channel) : picture_of(as_rgba());
     picture.orientation = Orientation::of_tag(tag(TIFFTAG_ORIENTATION));
     picture.lossy = tag(TIFFTAG_COMPRESSION) == COMPRESSION_JPEG || tag(TIFFTAG_COMPRESSION) == COMPRESSION_OJPEG;
     return picture;
@@ -97,13 +98,15 @@ class PageReader {
     return pixels;
   }
 
-  Picture interpreted(const cv::Mat& pixels) const {
+  Picture interpreted(const cv::Mat& pixels, int channel) const {
+    if (channel >= samples_) throw damaged_tiff(path_);
     const int colours = samples_ >= 3 && (photometric_ == PHOTOMETRIC_RGB || samples_ == 3) ? 3 : 1;
     std::uint16_t extras = 0;
     std::uint16_t* kinds = nullptr;
     TIFFGetField(tiff_, TIFFTAG_EXTRASAMPLES, &extras, &kinds);
     Picture picture =
         picture_of(pixels, colours, samples_ > colours && extras > 0 && kinds[0] != EXTRASAMPLE_UNSPECIFIED);
+    if (channel > 0) cv::extractChannel(pixels, picture.samples, channel);
     if (photometric_ == PHOTOMETRIC_MINISWHITE) picture.white = type_.depth() == CV_32F ? 0 : std::exp2(type_.bits) - 1;
     if (photometric_ == PHOTOMETRIC_PALETTE && pixels.type() == CV_8UC1) picture.palette = palette();
     if (photometric_ == PHOTOMETRIC_CFA) picture.bayer = bayer();
@@ -142,6 +145,19 @@ class PageReader {
 
 }  // namespace
 
-Picture read_page(TIFF* tiff, const io::Path& path, std::int64_t later) { return PageReader(tiff, path).read(later); }
+Picture read_page(TIFF* tiff, const io::Path& path, std::int64_t later, int channel) {
+  return PageReader(tiff, path).read(later, channel);
+}
+
+int channels_in_page(TIFF* tiff) {
+  const int samples = tag_of<std::uint16_t>(tiff, TIFFTAG_SAMPLESPERPIXEL);
+  std::uint16_t photometric = PHOTOMETRIC_RGB;
+  TIFFGetField(tiff, TIFFTAG_PHOTOMETRIC, &photometric);
+  std::uint16_t extras = 0;
+  std::uint16_t* kinds = nullptr;
+  TIFFGetField(tiff, TIFFTAG_EXTRASAMPLES, &extras, &kinds);
+  const bool has_alpha = extras > 0 && kinds[0] != EXTRASAMPLE_UNSPECIFIED;
+  return photometric > PHOTOMETRIC_MINISBLACK || samples == 3 || has_alpha ? 1 : std::max(samples, 1);
+}
 
 }  // namespace eddyline::camera

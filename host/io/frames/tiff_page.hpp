@@ -21,7 +21,10 @@ inline io::FileError damaged_tiff(const io::Path& path) {
 }
 
 /// The current page. `later` takes instead the plane that many places behind it in an uncompressed stack with one
-/// page's tags for all, which is how ImageJ stores more than 4 GB.
-Picture read_page(TIFF* tiff, const io::Path& path, std::int64_t later = 0);
+/// page's tags for all, which is how ImageJ stores more than 4 GB. `channel` is one of channels_in_page, from 0.
+Picture read_page(TIFF* tiff, const io::Path& path, std::int64_t later, int channel);
+
+/// How many of the current page's samples are channels of their own. Colours count as one, and alpha as none.
+int channels_in_page(TIFF* tiff);
 
 }  // namespace eddyline::camera

@@ -1,5 +1,10 @@
 #include "io/frames/video/decoder.hpp"
 
+#include <fmt/core.h>
+
+#include <charconv>
+#include <cstring>
+
 extern "C" {
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
@@ -143,6 +148,15 @@ double VideoDecoder::rate() const {
   return rate.num > 0 && rate.den > 0 ? av_q2d(rate) : 0;
 }
 
+double VideoDecoder::slowing() const {
+  constexpr double kLeast = 1.5;  // an ordinary video has the tag too, and may fall short of its rate in dim light
+  const AVDictionaryEntry* tag = av_dict_get(file_->metadata, "com.android.capture.fps", nullptr, 0);
+  double captured = 0;
+  if (tag != nullptr) std::from_chars(tag->value, tag->value + std::strlen(tag->value), captured);
+  const double ratio = captured / rate();
+  return std::isnormal(ratio) && ratio > 0 && std::max(ratio, 1 / ratio) > kLeast ? ratio : 1;
+}
+
 bool VideoDecoder::is_truncated() const {
   double stated = file_->duration_estimation_method == AVFMT_DURATION_FROM_STREAM
                       ? static_cast<double>(file_->duration) / AV_TIME_BASE
@@ -164,6 +178,12 @@ std::string VideoDecoder::caution() const {
     text += (text.empty() ? "" : "; ") +
             ("its pixels are not square, but " + std::to_string(aspect.num) + ":" + std::to_string(aspect.den)) +
             ", so x and y need different scales";
+  }
+  if (slowing() != 1) {
+    text += fmt::format(
+        "{}it plays at {:.4g} frames a second, but its tag says that {:.4g} were captured, and all its times follow "
+        "the tag",
+        text.empty() ? "" : "; ", rate(), rate() * slowing());
   }
   return text;
 }

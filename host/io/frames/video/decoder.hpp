@@ -22,6 +22,8 @@ class VideoDecoder {
   /// The stated frames a second, or 0, and the seconds to which time stamps are rounded.
   double rate() const;
   double tick() const;
+  /// How many times slower than life it plays: above 1 for a phone's slow motion, and below for its time lapse.
+  double slowing() const;
   /// At the end: whether the file stops before it says that it does.
   bool is_truncated() const;
   std::string caution() const;

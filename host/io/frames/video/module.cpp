@@ -23,6 +23,8 @@ class VideoFile final : public FrameFile {
     while (decoder.advance()) times_.push_back(decoder.time());
     count_ = static_cast<int>(times_.size()) + (times_.empty() || decoder.is_truncated() ? 1 : 0);
     settle_times(decoder.rate(), decoder.tick());
+    const double slowing = decoder.slowing();
+    for (double& time : times_) time /= slowing;
     return count_;
   }
 
