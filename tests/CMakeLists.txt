@@ -26,7 +26,8 @@ add_test_program(unit
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 
 if(TARGET eddyline_io)
-  add_executable(io io/live_test.cpp io/number_text_test.cpp io/text_test.cpp app/run_statistics_test.cpp)
+  add_executable(io io/live_test.cpp io/number_text_test.cpp io/text_test.cpp app/run_statistics_test.cpp
+    app/track_bins_test.cpp io/mosaic_test.cpp)
   set_target_properties(io PROPERTIES UNITY_BUILD ON)
   target_link_libraries(io PRIVATE eddyline_app eddyline_opencv GTest::gmock GTest::gtest_main)
   target_compile_options(io PRIVATE ${QUICK_TO_COMPILE})

@@ -8,7 +8,7 @@ add_library(eddyline_app STATIC
   benchmark.cpp compare.cpp frames.cpp job.cpp job_settings.cpp live/picture.cpp live/session.cpp pressure.cpp provenance.cpp
   results.cpp run/advice.cpp run/campaign.cpp run/checkpoint.cpp run/cluster.cpp run/folder_store.cpp
   run/job_engine.cpp run/masks.cpp run/netcdf_store.cpp run/pair_reader.cpp run/repeats.cpp run/report.cpp run/run_statistics.cpp
-  run/single.cpp run/tracks.cpp synth.cpp tool_output.cpp tools.cpp
+  run/single.cpp run/tracks.cpp sinks/track_bins.cpp synth.cpp tool_output.cpp tools.cpp
   workbench/folder.cpp workbench/outlines.cpp workbench/preview.cpp workbench/remedies.cpp workbench/setup.cpp
   workbench/task.cpp workbench/workbench.cpp)
 compile_folders_as_one(eddyline_app . run workbench)

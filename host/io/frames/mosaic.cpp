@@ -12,7 +12,7 @@ std::string on_untagged_mosaic(const cv::Mat& grey) {
   constexpr int kTile = 16;             // px
   constexpr int kMostAcross = 24;       // tiles along each side; more would only take longer
   constexpr double kSignificance = 6;   // standard errors of the mean over the tiles
-  constexpr double kLeastDepth = 0.04;  // of the light; a shallower pattern biases displacements by under 0.01 px
+  constexpr double kLeastDepth = 0.04;  // of the light: less would also warn of patterns that do no harm
   const auto stride = [](int side) { return kTile * (side / (kTile * kMostAcross) + 1); };
   cv::Vec3d sum;  // of the patterns that alternate along x, along y, and as a checkerboard
   cv::Vec3d squares;
