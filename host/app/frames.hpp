@@ -27,6 +27,8 @@ class FrameSequence {
   int size() const;
   /// In seconds from the first frame. They are empty unless the frames are one file's, and it tells.
   std::vector<double> times() const;
+  /// Throws InvalidArgument unless the frames can follow each other in time. Returns a warning about them, or nothing.
+  std::string check_as_series() const;
   OwnedImage read(int index);
 
  private:

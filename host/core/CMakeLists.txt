@@ -54,7 +54,7 @@ add_library(eddyline_methods OBJECT
   methods/flow/flow_pipeline.cpp methods/flow/gadim.cpp methods/flow/membrane_solver.cpp methods/flow/pyramid.cpp
   methods/flow/settings.cpp methods/flow/source_method.cpp methods/flow/tensor_method.cpp
   methods/flow/tiled_solver.cpp methods/particles/finder.cpp methods/particles/linker.cpp
-  methods/particles/pair_field.cpp methods/particles/selection.cpp methods/particles/tracker.cpp
+  methods/particles/outlines.cpp methods/particles/pair_field.cpp methods/particles/selection.cpp methods/particles/tracker.cpp
   methods/piv/span.cpp methods/stereo/dewarping.cpp methods/stereo/disparity.cpp methods/stereo/rectification.cpp
   methods/stereo/sheet_finder.cpp methods/stereo/stereo_pipeline.cpp
   methods/piv/adaptive_method.cpp methods/piv/assessment.cpp

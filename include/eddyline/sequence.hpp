@@ -63,12 +63,20 @@ struct TrackPoint {
   float diameter = 0;  ///< At 1 / e^2 of the peak.
 };
 
+struct TrackSettings {
+  static constexpr int kMostGap = 20;
+  int gap =
+      0;  ///< A track goes on over up to so many frames in which its particle is missing, and has no points there.
+};
+
 /// Particle tracking. Each frame's particles are fitted, and linked to the last frame's along a field of PIV, whose
-/// settings the engine takes. Particles without a link are left out. Its memory does not grow with a sequence. It needs
-/// frames in host memory, and one thread at a time.
+/// settings the engine takes. Objects that are no spots, such as bubbles, are found by their outlines. Particles
+/// without a link are left out. Its memory does not grow with a sequence. It needs frames in host memory, and one
+/// thread at a time.
 class EDDYLINE_API TrackEngine {
  public:
   explicit TrackEngine(Size frame, const PivSettings& settings = {}, const Compute& compute = {});
+  TrackEngine(Size frame, const PivSettings& settings, const TrackSettings& tracks, const Compute& compute);
   ~TrackEngine();
   TrackEngine(TrackEngine&& other) noexcept;
   TrackEngine& operator=(TrackEngine&& other) noexcept;
@@ -79,12 +87,15 @@ class EDDYLINE_API TrackEngine {
   void set_mask(const ImageView& mask);
   void clear_mask();
 
-  /// Takes the next frame, which follows the last one by `interval`. Returns the points of the frame two before it,
-  /// which stay valid until the next call.
+  /// Takes the next frame, which follows the last one by `interval`. Returns the points of the frame 2 + `gap` before
+  /// it, which stay valid until the next call.
   const std::vector<TrackPoint>& push(const ImageView& frame, double interval = 1);
-  /// Ends the sequence, and returns the points of its last two frames. The next frame begins new tracks.
+  /// Ends the sequence, and returns the points that are left, in the order of their frames. The next frame begins new
+  /// tracks.
   const std::vector<TrackPoint>& flush();
 
+  /// What the frames so far tell about the recording. It is empty for a good one.
+  std::vector<Advice> advice() const;
   const BackendInfo& backend() const;
 
  private:

@@ -3,6 +3,7 @@
 import operator
 import os
 import threading
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeVar, overload
 
@@ -48,6 +49,7 @@ class Frames(Lazy[NDArray[Any]]):
                 return sequence.read(index)
 
         super().__init__(read, range(sequence.size()))
+        self._sequence = sequence
         self._made_from = list(paths), channel
         times = sequence.times()
         self.times: NDArray[np.float64] | None = np.array(times) if times else None
@@ -62,6 +64,14 @@ def read_frames(path: Path | Sequence[Path], *, channel: str | int | None = None
     `channel` is "red", "green", "blue", a number from 1, or "all" for every plane of a stack.
     """
     return Frames([path] if isinstance(path, str | os.PathLike) else path, channel)
+
+
+def read_series(path: Path) -> Frames:
+    """Frames that must follow each other in time."""
+    frames = read_frames(path)
+    if caution := frames._sequence.check_as_series():
+        warnings.warn(caution, stacklevel=4)
+    return frames
 
 
 def is_path(value: object) -> bool:

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar, Unpack
 
@@ -13,7 +14,7 @@ from eddyline._arrays import Frame, host_pixels, mask_pixels
 from eddyline._engines import backend_of, loader_of
 from eddyline._errors import InvalidArgument
 from eddyline._field import Field
-from eddyline._frames import is_path, read_frames
+from eddyline._frames import is_path, read_series
 from eddyline._optional import Path, files
 from eddyline._settings import SpanSettings, TrackSettings
 
@@ -24,7 +25,7 @@ def _begin(
     kind: type[Engine], frames: Any, mask: Any, settings: Mapping[str, Any]
 ) -> tuple[Engine, Iterator[NDArray[Any]]]:
     """An engine for the shape of the first frame, and all frames as it takes them."""
-    arrays = (host_pixels(frame, "a frame") for frame in (read_frames(frames) if is_path(frames) else frames))
+    arrays = (host_pixels(frame, "a frame") for frame in (read_series(frames) if is_path(frames) else frames))
     first = list(itertools.islice(arrays, 1))
     if not first:
         raise InvalidArgument("there are no frames")
@@ -60,10 +61,12 @@ def track(
     """Follow single particles through two or more consecutive frames.
 
     The result has a record for each particle and frame, with the columns of `eddyline track`, in pixels and frames with
-    y down. `pandas.DataFrame` takes it as it is. See `TrackSettings`.
+    y down. `pandas.DataFrame` takes it as it is. Advice about the recording comes as warnings. See `TrackSettings`.
     """
     engine, arrays = _begin(_core.TrackEngine, frames, mask, settings)
     parts = [*map(engine.push, arrays), engine.flush()]
+    for text in engine.advice():
+        warnings.warn(text, stacklevel=2)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     columns["particle"] = columns["track"]
     points = np.empty(len(columns["track"]), [(name, values.dtype) for name, values in columns.items()])

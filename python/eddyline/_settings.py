@@ -63,8 +63,9 @@ class SpanSettings(PivSettings, total=False):
 
 
 class TrackSettings(Compute, total=False):
-    """Those of the field of PIV along which particles are linked."""
+    """`gap` frames may lack a particle within its track. The rest are of the field along which particles are linked."""
 
+    gap: int
     preset: Literal["fast", "balanced", "accurate"]
     max_displacement: int
     roi: tuple[int, int, int, int] | None

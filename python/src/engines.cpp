@@ -135,13 +135,19 @@ void bind_tracks(nb::module_& module) {
     nb::dict left;
     left.update(given);
     take_settings(left, [&](bool /*after_first*/) { return options::guide_table(settings); });
-    read_settings(left, compute);
-    without_gil([&] { new (self) TrackEngine({width, height}, settings, compute); });
+    TrackSettings tracks;
+    read_settings(left, tracks, compute);
+    without_gil([&] { new (self) TrackEngine({width, height}, settings, tracks, compute); });
   });
   type.def("push", [](TrackEngine& self, const Pixels& frame) {
     return columns_of(*without_gil([&] { return &self.push(view_of(frame)); }));
   });
   type.def("flush", [](TrackEngine& self) { return columns_of(self.flush()); });
+  type.def("advice", [](const TrackEngine& self) {
+    nb::list texts;
+    for (const Advice& item : self.advice()) texts.append(item.title + ". " + item.text);
+    return texts;
+  });
   bind_mask_and_backend(type);
 }
 

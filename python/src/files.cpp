@@ -140,6 +140,7 @@ void bind_files(nb::module_& module) {
            })
       .def("size", &app::FrameSequence::size)
       .def("times", &app::FrameSequence::times)
+      .def("check_as_series", [](const app::FrameSequence& self) { return text_of(self.check_as_series()); })
       .def("read", [](app::FrameSequence& self, int index) {
         return array_from(without_gil([&] { return self.read(index); }).view);
       });

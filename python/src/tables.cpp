@@ -59,7 +59,8 @@ void bind_tables(nb::module_& module) {
     all["SpanSettings"] = choices(PivSettings(), SpanSettings(), Compute());
     PivSettings guide;
     Compute compute;
-    all["TrackSettings"] = choices_of(options::guide_table(guide) + table_of(compute));
+    TrackSettings tracks;
+    all["TrackSettings"] = choices_of(options::guide_table(guide) + table_of(tracks) + table_of(compute));
     all["StereoSettings"] = choices_of(options::stereo_table(guide) + table_of(compute));
     all["FlowSettings"] = choices(FlowSettings(), Compute());
     all["LeastSquaresSettings"] = choices(LeastSquaresSettings(), Compute());

@@ -212,6 +212,15 @@ def test_a_stacks_interval_and_its_slices():
         el.read_frames("z.tif")
 
 
+def test_two_recordings_are_read_but_not_tracked_as_one():
+    stack = noise(6, *SHAPE).astype("u2")
+    np.save("on.npy", stack[3:])
+    np.save("off.npy", stack[:3])
+    same(".", stack)
+    with pytest.raises(el.InvalidArgument, match="two recordings"):
+        el.track(".")
+
+
 def test_hdf5_with_numbered_datasets_or_several():
     stack = noise(11, *SHAPE).astype("u2")
     with h5py.File("f.h5", "w") as file:

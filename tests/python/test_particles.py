@@ -1,10 +1,14 @@
 """`accurate` and `track` on particles that our own renderer does not draw, and fields from several frames."""
 
+import functools
+
+import cv2
 import eddyline as el
 import films
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial import KDTree
 
 pytestmark = pytest.mark.plain_build
 SHAPES = [films.gaussian, films.airy, films.defocused, films.astigmatic]
@@ -59,6 +63,130 @@ def test_links_over_a_sequence():
     found, false = film.links(*(points[name] for name in ("track", "frame", "x", "y")))
     assert found > 0.95
     assert false < 0.005
+
+
+def links_of(film, **settings):
+    points = el.track(film.frames, **settings)
+    return film.links(*(points[name] for name in ("track", "frame", "x", "y")))
+
+
+@pytest.mark.parametrize(("sigma", "densest"), [(0.65, 0.15), (0.9, 0.1), (1.5, 0.03)])
+def test_denser_seeding_loses_links_gradually(sigma, densest):
+    shape = functools.partial(films.gaussian, sigma=sigma)
+    found = [
+        links_of(films.film(films.cells(), 2, seed=15, side=128, density=density, shape=shape))[0]
+        for density in np.linspace(0.2, 1, 5) * densest
+    ]
+    assert min(found) > 0.55
+    assert np.diff(found).min() > -0.15
+
+
+@pytest.mark.parametrize("blur", [0.6, 1])
+def test_coarse_noise_is_not_taken_for_a_dense_seeding(blur):
+    film = films.film(films.cells(), 3, seed=16, density=0.003, noise=0)
+    for k, frame in enumerate(film.frames):
+        noise = cv2.GaussianBlur(np.random.default_rng(k).normal(size=frame.shape), (0, 0), blur)
+        film.frames[k] = np.float32(frame + 6 * noise / noise.std())
+    found, false = links_of(film)
+    assert found > 0.7
+    assert false < 0.05
+
+
+def test_advice_when_most_particles_go_unlinked():
+    stay = films.film(films.cells(), 2, seed=17, density=0.005).frames
+    others = [films.film(films.cells(), 1, seed=seed, density=0.015).frames[0] for seed in (18, 19)]
+    with pytest.warns(UserWarning, match="Most particles go unlinked"):
+        el.track(np.add(stay, others, dtype=np.float32))
+
+
+def named(points, positions):
+    """The points, each with the nearest true particle and its distance."""
+    points = pd.DataFrame(points)
+    for frame, part in points.groupby("frame"):
+        points.loc[part.index, ["error", "true"]] = np.transpose(KDTree(positions[frame]).query(part[["x", "y"]]))
+    return points
+
+
+def blinking(seed, motion, shown):
+    """Frames of 49 spots that are apart, and their positions. `shown` has a row for each frame."""
+    rng = np.random.default_rng(seed)
+    positions = [np.mgrid[24:170:24, 24:170:24].reshape(2, -1).T + rng.uniform(-3, 3, (49, 2))]
+    for time in range(len(shown) - 1):
+        at = positions[-1]
+        flows = films.carried(films.cells(1, 256), at, time, 1)
+        positions.append(flows if motion == "flow" else at + rng.normal(0, 0.7, at.shape))
+    images = [films.drawn(192, at, 150.0 * lit, films.gaussian) for at, lit in zip(positions, shown, strict=True)]
+    return np.float32(images + rng.normal(10, 2, (len(shown), 192, 192))), positions
+
+
+@pytest.mark.parametrize("motion", ["flow", "diffusion"])
+@pytest.mark.parametrize("gap", [0, 1, 3])
+def test_a_gap_bridges_as_many_frames_as_it_says(motion, gap):
+    shown = np.random.default_rng(gap).random((10, 49)) > 0.2
+    shown[1:8, :5] = np.arange(7)[:, None] % np.arange(2, 7) == 0  # gaps of 1 to 5 frames
+    frames, positions = blinking(20 + gap, motion, shown)
+    points = named(el.track(frames, gap=gap), positions)
+    tracks = points.groupby("track")
+    assert (tracks.true.nunique() == 1).all()
+    assert tracks.frame.diff().max() == gap + 1
+    wanted = sum((np.diff(np.flatnonzero(lit)) <= gap + 1).sum() for lit in shown.T)
+    assert len(points) - len(tracks) >= 0.98 * wanted
+    assert points.frame.is_monotonic_increasing
+
+
+def test_a_gap_bridges_a_dark_frame_at_the_true_speed():
+    shown = np.ones((7, 49), bool)
+    shown[3] = False
+    frames, positions = blinking(24, "flow", shown)
+    points = named(el.track(frames, gap=1), positions)
+    assert points.track.nunique() == 49
+    before = points[points.frame == 2]
+    true = (positions[4] - positions[1])[before.true.astype(int)] / 3
+    np.testing.assert_allclose(before[["u", "v"]], true, atol=0.05)
+
+
+def test_a_gap_joins_few_strangers_where_particles_leave_the_sheet():
+    film = films.film(films.cells(), 8, seed=25, density=0.02, noise=0.03, through=0.2)
+    points = named(el.track(film.frames, gap=2), film.positions).groupby("track")
+    bridges = points.frame.diff() > 1
+    assert bridges.sum() > 20
+    assert (points.true.diff()[bridges] != 0).mean() < 0.25
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_bubbles_are_tracked_by_their_outlines(seed):
+    """Rings or discs, dark or bright, and thresholded or under noise and uneven light."""
+    rng = np.random.default_rng(seed)
+    radii = rng.uniform(2.5, rng.uniform(7, 14), 16)
+    start = np.mgrid[26:190:46, 26:190:46].reshape(2, -1).T + rng.uniform(-4, 4, (16, 2))
+    positions = [start + k * np.c_[0 * radii, -1 - 0.15 * radii] for k in range(3)]
+    frames = []
+    for at in positions:
+        distance = np.linalg.norm(np.dstack(np.mgrid[:192, :192][::-1])[:, :, None] - at, axis=3)
+        core = np.clip(radii - np.maximum(1.5, 0.4 * radii) - distance + 0.5, 0, 1) * (seed % 2)
+        cover = cv2.GaussianBlur((np.clip(radii - distance + 0.5, 0, 1) - core).sum(2), (0, 0), 0.7)
+        cover = cover > 0.4 if seed & 2 else (cover + 0.2) * np.linspace(0.8, 1, 192) + rng.normal(0, 0.02, cover.shape)
+        frames.append(np.float32(cover) * (200 if seed & 4 else -200))
+    with pytest.warns(UserWarning, match="outlines"):
+        points = named(el.track(frames), positions)
+    assert (points.track.nunique(), len(points)) == (16, 48)
+    assert points.error.max() < 0.5
+    np.testing.assert_allclose(points.diameter, 2 * radii[points.true.astype(int)], atol=1.5)
+
+
+def test_a_few_bubbles_do_not_replace_the_tracers():
+    film = films.film(films.cells(), 2, seed=26, density=0.01)
+    for k, frame in enumerate(film.frames):
+        film.frames[k] = cv2.circle(frame // 4, (60, 90 - k), 9, 255, 2)
+    assert links_of(film)[0] > 0.8
+
+
+def test_the_shadows_of_real_bubbles(data):
+    with pytest.warns(UserWarning, match="outlines"):
+        points = el.track(data / "sequences/bubble-shadows")
+    assert 25 <= len(points) / 2 <= 35
+    assert np.abs(points["u"]).max() < 1.1
+    assert -2.5 < points["v"].min() < points["v"].max() < -0.3
 
 
 def test_tracks_give_a_constant_acceleration():

@@ -30,7 +30,9 @@ class TrackEngine::Impl : public Running<Tracker> {
 };
 
 TrackEngine::TrackEngine(Size frame, const PivSettings& settings, const Compute& compute)
-    : impl_(std::make_unique<Impl>(frame, settings, compute)) {}
+    : TrackEngine(frame, settings, {}, compute) {}
+TrackEngine::TrackEngine(Size frame, const PivSettings& settings, const TrackSettings& tracks, const Compute& compute)
+    : impl_(std::make_unique<Impl>(frame, settings, compute, tracks)) {}
 TrackEngine::~TrackEngine() = default;
 TrackEngine::TrackEngine(TrackEngine&& other) noexcept = default;
 TrackEngine& TrackEngine::operator=(TrackEngine&& other) noexcept = default;
@@ -42,5 +44,6 @@ const std::vector<TrackPoint>& TrackEngine::push(const ImageView& frame, double 
   return impl_->pipeline->push(frame, interval);
 }
 const std::vector<TrackPoint>& TrackEngine::flush() { return impl_->pipeline->flush(); }
+std::vector<Advice> TrackEngine::advice() const { return impl_->pipeline->advice(); }
 
 }  // namespace eddyline

@@ -116,6 +116,10 @@ inline Table table_of(SpanSettings& s) {
       {"acceleration", &s.acceleration, "Also give the material acceleration, in a time-resolved sequence"}};
 }
 
+inline Table table_of(TrackSettings& s) {
+  return {{"gap", &s.gap, "Go on with a track over up to this many frames in which its particle is missing"}};
+}
+
 /// Those of the field that guides the tracking of particles.
 inline Table guide_table(PivSettings& s) {
   Table table = table_of(s);

@@ -56,7 +56,7 @@ Field over_a_span(Executor& executor, Size size, synth::ParticleCamera& camera) 
 
 /// The velocities in each of 4 x 4 squares, summed and divided by about their number.
 Field tracked(Executor& executor, Size size, synth::ParticleCamera& camera) {
-  Tracker tracker(executor, size, {.preset = Preset::kFast});
+  Tracker tracker(executor, size, {.preset = Preset::kFast}, {});
   for (int k = 0; k < 2; ++k) tracker.push(camera.next().view(), 1);
   Field field;
   field.u = field.v = std::vector<float>(16);

@@ -10,7 +10,43 @@ namespace {
 
 using namespace kernels;
 
-constexpr int kReach = 2;  // frames on each side of a point that its derivatives take
+constexpr int kReach = 2;           // points on each side of a point that its derivatives take
+constexpr float kOfSpacing = 0.2F;  // a circle of this radius holds a stranger one time in eight
+constexpr float kLeastGate = 1;     // px
+constexpr float kOfUsualMiss = 5;   // the gate, in medians of the forecasts' misses
+
+/// NaN if there are none.
+float median_of(std::vector<float> values) {
+  if (values.empty()) return kNan;
+  std::ranges::nth_element(values, values.begin() + std::ssize(values) / 2);
+  return values[values.size() / 2];
+}
+
+/// How many particles have a partner near a forecast, and how many have one near a place beside it, as chance gives.
+class Evidence {
+ public:
+  void add(const PointIndex& partners, std::span<const Vec2> forecasts, float radius) {
+    const auto hits = [&](Vec2 offset) {
+      bool hit = false;
+      for (const Vec2 place : forecasts)
+        partners.each(place + offset, radius, [&](int /*index*/, float /*miss*/) { hit = true; });
+      return indicator(hit);
+    };
+    ++seekers_;
+    hits_ += hits({});
+    by_chance_ += hits({2 * radius, 2 * radius});
+  }
+
+  bool is_beyond_chance() const {
+    constexpr float kLeastTrue = 0.3F;  // of the seekers: less gives more links, and more of them are false
+    return hits_ - by_chance_ > kLeastTrue * (seekers_ - by_chance_);
+  }
+
+ private:
+  float seekers_ = 0;
+  float hits_ = 0;
+  float by_chance_ = 0;
+};
 
 struct Prediction {
   Vec2 shift;
@@ -47,44 +83,91 @@ Prediction predicted(const Field& field, Vec2 at) {
 
 }  // namespace
 
+std::vector<int> Linker::unlinked(const std::vector<Node>& nodes, Link Node::*link, float least_light) const {
+  std::vector<int> indices;
+  for (int k = 0; k < std::ssize(nodes); ++k) {
+    const Node& node = nodes[k];
+    if (!(node.*link) && (takes_doubtful_ || !node.doubtful) && light_of(node.particle) >= least_light)
+      indices.push_back(k);
+  }
+  return indices;
+}
+
+int Linker::delay() const { return kReach + gap_; }
+
+/// Where a particle is in the newest frame if it keeps the velocity of its last link, which it must have.
+Vec2 Linker::extrapolated(int frame, const Node& node) const {
+  const Frame& earlier = frames_[frame + node.before.frames];
+  const auto ratio =
+      static_cast<float>((frames_.back().time - frames_[frame].time) / (frames_[frame].time - earlier.time));
+  return node.particle.at + ratio * (node.particle.at - earlier.nodes[node.before.index].particle.at);
+}
+
 /// Where each particle of the last frame but one may be next: where the field takes it, and where its own last step
 /// does. One without either may be at rest.
-std::vector<Linker::Forecast> Linker::forecasts(const Field& guide) const {
-  const std::size_t last = frames_.size() - 1;
+std::vector<Linker::Forecast> Linker::forecasts(const Field& guide) {
   std::vector<Forecast> all;
-  for (const Node& node : frames_[last - 1].nodes) {
+  for (Node& node : frames_[newest() - 1].nodes) {
     const Vec2 at = node.particle.at;
     const Prediction field = predicted(guide, at);
-    Forecast& forecast = all.emplace_back(
-        Forecast{{at + field.shift, field.measured ? at + field.shift : at}, field.measured ? field.sigma : kExcluded});
-    if (node.before < 0) continue;
-    const auto ratio = static_cast<float>((frames_[last].time - frames_[last - 1].time) /
-                                          (frames_[last - 1].time - frames_[last - 2].time));
-    forecast.places[1] = at + ratio * (at - frames_[last - 2].nodes[node.before].particle.at);
+    node.carried = at + field.shift;
+    const Vec2 second = node.before ? extrapolated(newest() - 1, node) : field.measured ? node.carried : at;
+    all.push_back({{node.carried, second}, field.measured ? field.sigma : kExcluded});
   }
   return all;
 }
 
-/// The likeliest links are made first, and those that miss by far more than is usual are not made.
+/// Noise does not move with the fluid. Particles do, and far more of them than by chance find a partner where the field
+/// takes them.
+bool Linker::doubtful_ones_return() const {
+  const std::vector<Node>& second = frames_.back().nodes;
+  if (second.empty()) return false;
+  const float radius = kOfSpacing * std::sqrt(area_ / static_cast<float>(second.size()));
+  const PointIndex near(sorter_, static_cast<int>(second.size()), radius, [&](int k) { return second[k].particle.at; });
+  Evidence evidence;
+  for (const Node& node : frames_[newest() - 1].nodes) {
+    if (node.doubtful) evidence.add(near, std::span(&node.carried, 1), radius);
+  }
+  return evidence.is_beyond_chance();
+}
+
+/// Adds the link, unless the two images are too unlike. `share_of_gate` is the square of its miss over the gate's.
+void Linker::consider(std::vector<Candidate>& candidates, int frame, int from, int to, float share_of_gate) const {
+  constexpr float kMostGrowth = 1.25F;   // of a size between frames: more shows two images that overlap in one
+  constexpr float kMostBrightening = 2;  // of the logarithm of its light: more links a particle to a speck of noise
+  constexpr float kLightSpread = 0.4F;   // of the logarithm of a particle's light, from one frame to the next
+  const Detection& first = frames_[frame].nodes[from].particle;
+  const Detection& second = frames_.back().nodes[to].particle;
+  const float brightening = std::log(light_of(second) / light_of(first));
+  if (std::max(second.size / first.size, first.size / second.size) > kMostGrowth ||
+      std::fabs(brightening) > kMostBrightening)
+    return;
+  const auto skipped = static_cast<float>(newest() - frame - 1);
+  candidates.push_back({frame, from, to, 9 * share_of_gate + square(brightening / kLightSpread) + skipped});
+}
+
+/// The likeliest links are made first.
+void Linker::connect(std::vector<Candidate> candidates) {
+  std::ranges::stable_sort(candidates, {}, &Candidate::cost);
+  for (const Candidate& link : candidates) {
+    Node& from = frames_[link.frame].nodes[link.from];
+    Node& to = frames_.back().nodes[link.to];
+    if (from.after || to.before) continue;
+    from.after = {newest() - link.frame, link.to};
+    to.before = {link.frame - newest(), link.from};
+    if (from.track < 0) from.track = tracks_++;
+    to.track = from.track;
+    counts_.linked += 1;
+  }
+}
+
+/// Links that miss by far more than is usual are not made.
 void Linker::link_brighter(float least_light, const std::vector<Forecast>& forecasts, bool needs_evidence) {
-  constexpr float kOfSpacing = 0.2F;  // a circle of this radius holds a stranger one time in eight
-  constexpr float kLeastHits = 0.4F;  // the share of the particles with a partner in it that shows more than chance
   constexpr float kFewestHits = 6;
   constexpr float kOutliers = 0.05F;  // of the links made
-  constexpr float kLeastGate = 1;     // px
-  constexpr float kOfUsualMiss = 5;
-  constexpr float kMostGrowth = 1.25F;  // of a size between frames: more shows two images that overlap in one
-  constexpr float kFading = 3;          // by which a partner may be fainter than the limit
-  constexpr float kLightSpread = 0.4F;  // of the logarithm of a particle's light, from one frame to the next
-  std::vector<Node>& first = frames_[frames_.size() - 2].nodes;
-  std::vector<Node>& second = frames_.back().nodes;
-  const auto unlinked = [](const std::vector<Node>& nodes, int Node::*link, float light) {
-    std::vector<int> indices;
-    for (int k = 0; k < std::ssize(nodes); ++k) {
-      if (nodes[k].*link < 0 && light_of(nodes[k].particle) >= light) indices.push_back(k);
-    }
-    return indices;
-  };
+  constexpr float kFading = 3;        // by which a partner may be fainter than the limit
+  const std::vector<Node>& first = frames_[newest() - 1].nodes;
+  const std::vector<Node>& second = frames_.back().nodes;
   const std::vector<int> seekers = unlinked(first, &Node::after, least_light);
   const std::vector<int> partners = unlinked(second, &Node::before, least_light / kFading);
   if (partners.empty()) return;
@@ -93,54 +176,40 @@ void Linker::link_brighter(float least_light, const std::vector<Forecast>& forec
   const PointIndex near(sorter_, static_cast<int>(partners.size()), gate,
                         [&](int k) { return second[partners[k]].particle.at; });
 
-  struct Candidate {
+  struct Hit {
     int from;
     int to;
     float miss;       // px^2
     float allowance;  // px^2: what the forecast and the two positions may be off by
-    float cost = 0;
   };
-  std::vector<Candidate> candidates;
+  std::vector<Hit> hits;
   std::vector<float> nearest;
+  Evidence evidence;
   for (const int from : seekers) {
+    evidence.add(near, forecasts[from].places, gate);
     float least = kExcluded;
     for (const Vec2 place : forecasts[from].places) {
       near.each(place, gate, [&](int k, float miss) {
         const float variance = first[from].particle.variance + second[partners[k]].particle.variance +
                                square(std::min(forecasts[from].sigma, gate));
-        candidates.push_back({from, partners[k], miss, 4 * variance});
+        hits.push_back({from, partners[k], miss, 4 * variance});
         least = std::min(least, miss);
       });
     }
     if (least < kExcluded) nearest.push_back(least);
   }
   // A few that are left over from many links are that class's own outliers, not a second population.
-  const auto linked = std::ranges::count_if(first, [](const Node& node) { return node.after >= 0; });
+  const auto linked = std::ranges::count_if(first, [](const Node& node) { return static_cast<bool>(node.after); });
   const bool by_chance =
       static_cast<float>(nearest.size()) < std::max(kFewestHits, kOutliers * static_cast<float>(linked)) ||
-      static_cast<float>(nearest.size()) < kLeastHits * static_cast<float>(seekers.size());
+      !evidence.is_beyond_chance();
   if (nearest.empty() || (needs_evidence && by_chance)) return;
-  std::ranges::nth_element(nearest, nearest.begin() + std::ssize(nearest) / 2);
-  const float usual = std::max(square(kOfUsualMiss) * nearest[nearest.size() / 2], square(kLeastGate));
-  std::erase_if(candidates, [&](const Candidate& link) {
-    const float growth = second[link.to].particle.size / first[link.from].particle.size;
-    return link.miss > usual + link.allowance || std::max(growth, 1 / growth) > kMostGrowth;
-  });
-  for (Candidate& link : candidates) {
-    link.cost =
-        9 * link.miss / usual +
-        square(std::log(light_of(second[link.to].particle) / light_of(first[link.from].particle)) / kLightSpread);
+  const float usual = std::max(square(kOfUsualMiss) * median_of(std::move(nearest)), square(kLeastGate));
+  std::vector<Candidate> candidates;
+  for (const Hit& hit : hits) {
+    if (hit.miss <= usual + hit.allowance) consider(candidates, newest() - 1, hit.from, hit.to, hit.miss / usual);
   }
-  std::ranges::stable_sort(candidates, {}, &Candidate::cost);
-  for (const Candidate& link : candidates) {
-    Node& from = first[link.from];
-    Node& to = second[link.to];
-    if (from.after >= 0 || to.before >= 0) continue;
-    from.after = link.to;
-    to.before = link.from;
-    if (from.track < 0) from.track = tracks_++;
-    to.track = from.track;
-  }
+  connect(std::move(candidates));
 }
 
 /// The brightest particles are few, and so can be sought far from their forecasts. They are linked first. Each class
@@ -149,14 +218,70 @@ void Linker::link(const Field& guide) {
   constexpr std::size_t kBrightest = 64;
   constexpr std::size_t kGrowth = 4;
   const std::vector<Forecast> expected = forecasts(guide);
+  takes_doubtful_ = doubtful_ones_return();
+  const std::vector<Node>& first = frames_[newest() - 1].nodes;
   std::vector<float> lights;
-  for (const Node& node : frames_[frames_.size() - 2].nodes) lights.push_back(light_of(node.particle));
+  for (const int k : unlinked(first, &Node::after, 0)) lights.push_back(light_of(first[k].particle));
   std::ranges::sort(lights, std::greater());
+  counts_.sought += std::ssize(lights);
   for (std::size_t count = kBrightest; 2 * count < lights.size(); count *= kGrowth) {
     for (int turn = 0; turn < 2; ++turn) link_brighter(lights[count], expected, true);
   }
   link_brighter(0, expected, lights.size() > 2 * kBrightest);
   link_brighter(0, expected, true);
+}
+
+/// Over the links from the last frame but one. Where there are none, that frame's own figures stay.
+Linker::Misses Linker::measure_misses() const {
+  std::vector<float> by_field;
+  std::vector<float> by_step;
+  std::vector<float> at_rest;
+  const Frame& last = frames_[newest() - 1];
+  for (const Node& node : last.nodes) {
+    if (!node.after) continue;
+    const auto miss = [at = frames_.back().nodes[node.after.index].particle.at](Vec2 place) {
+      return dot(at - place, at - place);
+    };
+    by_field.push_back(miss(node.carried));
+    at_rest.push_back(miss(node.particle.at));
+    if (node.before) by_step.push_back(miss(extrapolated(newest() - 1, node)));
+  }
+  if (at_rest.empty()) return last.misses;
+  return {median_of(std::move(by_field)), median_of(std::move(by_step)), median_of(std::move(at_rest))};
+}
+
+/// Seeks the ends of tracks in earlier frames among the particles that the newest frame has left over. The fields could
+/// not see a missing particle. So it is also sought where its last step leads, or where it was if particles diffuse.
+void Linker::bridge(const Field& guide) {
+  const Misses misses = frames_.back().misses = measure_misses();
+  const bool diffuses = misses.at_rest < misses.by_step || (std::isnan(misses.by_step) && misses.at_rest >= 0);
+  const std::vector<Node>& second = frames_.back().nodes;
+  const std::vector<int> partners = unlinked(second, &Node::before, 0);
+  // Most tracks end for good, and may meet a stranger in several frames. So the gate is half as wide as for a step.
+  const float widest = kOfSpacing / 2 * std::sqrt(area_ / static_cast<float>(partners.size() + 1));
+  const PointIndex near(sorter_, static_cast<int>(partners.size()), widest,
+                        [&](int k) { return second[partners[k]].particle.at; });
+  std::vector<Candidate> candidates;
+  for (int frame = std::max(newest() - 1 - gap_, 0); frame < newest() - 1; ++frame) {
+    const auto steps = static_cast<float>(newest() - frame);
+    for (const int from : unlinked(frames_[frame].nodes, &Node::after, 0)) {
+      Node& node = frames_[frame].nodes[from];
+      node.carried = node.carried + predicted(guide, node.carried).shift;
+      const auto seek = [&](Vec2 place, float usual_miss) {
+        const float usual = std::fmax(square(kOfUsualMiss) * usual_miss, square(kLeastGate));
+        near.each(place, std::min({std::sqrt(usual), widest, steps * std::max(reach_, kLeastGate)}),
+                  [&](int k, float miss) { consider(candidates, frame, from, partners[k], miss / usual); });
+      };
+      // The errors of a field add up from step to step, those of a velocity grow faster, and a random walk's slower.
+      seek(node.carried, square(steps) * misses.by_field);
+      if (diffuses) {
+        seek(node.particle.at, steps * misses.at_rest);
+      } else if (node.before) {
+        seek(extrapolated(frame, node), square(steps) * steps * misses.by_step);
+      }
+    }
+  }
+  connect(std::move(candidates));
 }
 
 void Linker::report(int frame) {
@@ -170,13 +295,16 @@ void Linker::report(int frame) {
     if (node.track < 0) continue;
     std::array<Sample, 2 * kReach + 1> samples{};  // relative to this point, which is in the middle
     samples[kReach].variance = node.particle.variance;
-    const auto follow = [&](int direction, int Node::*next) {
+    const auto follow = [&](int direction, Link Node::*next) {
       int steps = 0;
-      for (const Node* at = &node; steps < kReach && at->*next >= 0;) {
-        const Frame& other = frames_[frame + direction * ++steps];
-        at = &other.nodes[at->*next];
-        samples[kReach + direction * steps] = {static_cast<float>(other.time - frames_[frame].time),
-                                               at->particle.at - node.particle.at, at->particle.variance};
+      int away = 0;  // frames
+      for (const Node* at = &node; steps < kReach && at->*next;) {
+        away += (at->*next).frames;
+        if (std::abs(away) > delay()) break;
+        const Frame& other = frames_[frame + away];
+        at = &other.nodes[(at->*next).index];
+        samples[kReach + direction * ++steps] = {static_cast<float>(other.time - frames_[frame].time),
+                                                 at->particle.at - node.particle.at, at->particle.variance};
       }
       return steps;
     };
@@ -213,21 +341,21 @@ void Linker::report(int frame) {
   std::ranges::sort(std::span(points_).subspan(start), {}, &TrackPoint::track);
 }
 
-const std::vector<TrackPoint>& Linker::add(const std::vector<Detection>& particles, const Field* guide,
-                                           double interval) {
-  if (frames_.size() > std::size_t{2} * kReach) frames_.pop_front();
+const std::vector<TrackPoint>& Linker::add(const Particles& particles, const Field* guide, double interval) {
+  if (std::ssize(frames_) > 2 * delay()) frames_.pop_front();
   frames_.push_back({pushed_++, frames_.empty() ? 0 : frames_.back().time + interval, {}});
-  for (const Detection& particle : particles) frames_.back().nodes.push_back({particle});
+  for (const Detection& particle : particles.sure) frames_.back().nodes.push_back({particle, false});
+  for (const Detection& particle : particles.doubtful) frames_.back().nodes.push_back({particle, true});
   if (guide != nullptr) link(*guide);
+  if (guide != nullptr && gap_ > 0) bridge(*guide);
   points_.clear();
-  if (frames_.size() > kReach) report(static_cast<int>(frames_.size()) - 1 - kReach);
+  if (newest() >= delay()) report(newest() - delay());
   return points_;
 }
 
 const std::vector<TrackPoint>& Linker::flush() {
   points_.clear();
-  for (int frame = std::max(static_cast<int>(frames_.size()) - kReach, 0); frame < std::ssize(frames_); ++frame)
-    report(frame);
+  for (int frame = std::max(newest() + 1 - delay(), 0); frame <= newest(); ++frame) report(frame);
   frames_.clear();
   return points_;
 }

@@ -15,6 +15,7 @@ std::vector<Detection> joined(const std::vector<Detection>& unsorted, const Sort
   constexpr float kInseparable = 1.0F;  // sizes: no real particles that close can be told apart
   constexpr float kHalo = 3.5F;         // sizes: of the flanks and rings in which a bright particle leaves false ones
   constexpr float kOfHalo = 0.1F;       // of its light: what those reach
+  constexpr float kLeastSpread = 0.3F;  // of its second moment: a neighbour that adds less is a flaw of its fit
   std::vector<int> keys(unsorted.size());
   std::ranges::transform(unsorted, keys.begin(),
                          [](const Detection& particle) { return Sorter::descending(light_of(particle)); });
@@ -32,7 +33,8 @@ std::vector<Detection> joined(const std::vector<Detection>& unsorted, const Sort
     near.each(own.at, kHalo * own.size, [&](int other, float distance) {
       const float part = light_of(found[other]);
       if (other <= k || gone[other]) return;
-      gone[other] = distance < square(kInseparable * own.size) || part < kOfHalo * light_of(own);
+      gone[other] = distance < square(kInseparable * own.size) || part < kOfHalo * light_of(own) ||
+                    part * distance < kLeastSpread * light_of(own) * square(own.size);
       if (!gone[other] || distance > square(2 * own.size)) return;
       light += part;
       whole.at = whole.at + (part / light) * (found[other].at - whole.at);
@@ -105,57 +107,99 @@ std::vector<Detection> reassembled(const std::vector<Detection>& pieces, const S
   return particles;
 }
 
-/// The peak of the particle of this size that best matches the frame at a pixel; NaN near a mask or an edge.
-float matched_peak(const Pixels& frame, const FrameInput& input, int x, int y, float size) {
-  const int radius = round_to_int(2 * size);
-  const int step = radius / 4 + 1;
-  float sum = 0;
-  float norm = 0;
-  for (int j = -radius; j <= radius; j += step) {
-    for (int i = -radius; i <= radius; i += step) {
-      const float value = frame(x + i, y + j);
-      if (std::isnan(value) || input.masked(x + i, y + j)) return kNan;
-      const float weight = decay(static_cast<float>(i * i + j * j) / (2 * square(size)));
-      sum += weight * value;
-      norm += square(weight);
+/// Gives the peak of the particle of one size that best matches an image at a pixel.
+class MatchedFilter {
+ public:
+  explicit MatchedFilter(float size) {
+    const int radius = round_to_int(2 * size);
+    const int step = radius / 4 + 1;
+    float norm = 0;
+    for (int offset = -radius / step * step; offset <= radius; offset += step) {
+      taps_.push_back({offset, decay(static_cast<float>(square(offset)) / (2 * square(size)))});
+      norm += square(taps_.back().weight);
     }
+    for (Tap& tap : taps_) tap.weight /= norm;
   }
-  return sum / norm;
-}
 
-/// The least peak that noise does not reach. The fit takes noise to be white, but demosaicing, compression and a
-/// sensor's pattern make it look like faint particles. So it is measured under the matched filter, at places away from
-/// the particles. Those are at first only the brightest, and the limit falls for as long as the noise does.
-float least_peak(const std::vector<Detection>& particles, const ImageView& frame, const FrameInput& input,
-                 const Sorter& sorter) {
+  /// NaN near a mask or an edge.
+  float of(const Pixels& frame, const FrameInput& input, int x, int y) const {
+    float sum = 0;
+    for (const Tap& down : taps_) {
+      for (const Tap& across : taps_) {
+        const float value = frame(x + across.offset, y + down.offset);
+        if (std::isnan(value) || input.masked(x + across.offset, y + down.offset)) return kNan;
+        sum += down.weight * across.weight * value;
+      }
+    }
+    return sum;
+  }
+
+  float of(const Detection& particle, Vec2 place) const {
+    const auto along = [&](float from_centre) {
+      float sum = 0;
+      for (const Tap& tap : taps_)
+        sum += tap.weight * decay(square((from_centre + static_cast<float>(tap.offset)) / particle.size) / 2);
+      return sum;
+    };
+    return particle.peak * along(place.x - particle.at.x) * along(place.y - particle.at.y);
+  }
+
+ private:
+  struct Tap {
+    int offset;
+    float weight;
+  };
+  std::vector<Tap> taps_;
+};
+
+/// The least peak that noise does not reach lies between these two.
+struct NoiseLimits {
+  float lower = 0;
+  float upper = 0;
+};
+
+/// The fit takes noise to be white, but demosaicing, compression and a sensor's pattern make it look like faint
+/// particles. So it is measured under the matched filter. What is left of the frame without any of its fitted images is
+/// surely noise. What lies away from the particles may be, and then gives the upper limit. Those particles are at first
+/// only the brightest, and the limit falls for as long as the noise does. In a dense seeding it stays high, for one
+/// frame cannot tell that from coarse noise.
+NoiseLimits noise_limits(const std::vector<Detection>& particles, const ImageView& frame, const FrameInput& input,
+                         const Sorter& sorter) {
   constexpr int kPlaces = 3000;
   constexpr std::size_t kFewest = 100;
-  constexpr float kMedianOfDifference = 0.954F;  // of two normal values, in their standard deviation
+  constexpr float kOfMedian = kLeastSignificance / 0.954F;  // of the difference of two normal values
   const float size = mean_size(particles);
   const int apart = static_cast<int>(5 * size) + 1;
+  const MatchedFilter filter(size);
   const Pixels pixels = pixels_of(frame, {});
   const PointIndex near(sorter, static_cast<int>(particles.size()), kBlock, [&](int k) { return particles[k].at; });
   std::vector<std::pair<float, float>> samples;  // the difference of two places, and the brightest peak near either
+  std::vector<float> residuals;                  // that difference without the particles
   for (int k = 0; k < kPlaces; ++k) {            // Roberts' low-discrepancy sequence
     const int x = static_cast<int>(std::fmod(k * 0.7548776662, 1) * frame.size().width);
     const int y = static_cast<int>(std::fmod(k * 0.5698402910, 1) * frame.size().height);
-    const Vec2 here{static_cast<float>(x), static_cast<float>(y)};
-    const float difference =
-        std::fabs(matched_peak(pixels, input, x, y, size) - matched_peak(pixels, input, x + apart, y, size));
+    const float difference = filter.of(pixels, input, x, y) - filter.of(pixels, input, x + apart, y);
+    if (difference == 0 || std::isnan(difference)) continue;  // the frame is blank or hidden there
+    float residual = difference;
     float brightest = 0;
-    for (const Vec2 place : {here, here + Vec2{static_cast<float>(apart), 0}})
-      near.each(place, 3.5F * size, [&](int index, float /*distance*/) {
-        brightest = std::max(brightest, std::fabs(particles[index].peak));
+    for (const int side : {0, 1}) {
+      const Vec2 place{static_cast<float>(x + side * apart), static_cast<float>(y)};
+      near.each(place, 5 * size, [&](int index, float distance) {
+        residual -= static_cast<float>(1 - 2 * side) * filter.of(particles[index], place);
+        if (distance <= square(3.5F * size)) brightest = std::max(brightest, std::fabs(particles[index].peak));
       });
-    if (difference > 0) samples.emplace_back(difference, brightest);  // it is 0 where the frame is blank
+    }
+    samples.emplace_back(std::fabs(difference), brightest);
+    residuals.push_back(std::fabs(residual));
   }
   std::ranges::sort(samples);
+  std::ranges::sort(residuals);
   float limit = kExcluded;
   while (true) {
     std::erase_if(samples, [&](const auto& sample) { return sample.second > limit; });
-    if (samples.size() < kFewest) return 0;  // there are only particles, or no noise
-    const float lower = kLeastSignificance * samples[samples.size() / 2].first / kMedianOfDifference;
-    if (lower >= limit) return limit;
+    if (samples.size() < kFewest) return {};  // there are only particles, or no noise
+    const float lower = kOfMedian * samples[samples.size() / 2].first;
+    if (lower >= limit) return {std::min(limit, kOfMedian * residuals[residuals.size() / 2]), limit};
     limit = lower;
   }
 }
@@ -172,24 +216,27 @@ float mean_size(const std::vector<Detection>& particles) {
   return sum / total;
 }
 
-std::vector<Detection> real_particles(const std::vector<Detection>& found, const ImageView& frame,
-                                      const FrameInput& input, const Sorter& sorter) {
-  std::vector<Detection> particles = joined(found, sorter);
-  if (particles.empty()) return particles;
-  const float least = least_peak(particles, frame, input, sorter);
-  const float size = mean_size(particles);
-  std::erase_if(particles, [&](const Detection& particle) {
+Particles real_particles(const std::vector<Detection>& found, const ImageView& frame, const FrameInput& input,
+                         const Sorter& sorter) {
+  const std::vector<Detection> whole = joined(found, sorter);
+  if (whole.empty()) return {};
+  const NoiseLimits noise = noise_limits(whole, frame, input, sorter);
+  const float size = mean_size(whole);
+  const auto is_seen = [&](int i, int j) {
+    return i >= 0 && j >= 0 && i < frame.size().width && j < frame.size().height && !input.masked(i, j);
+  };
+  Particles particles;
+  for (const Detection& particle : whole) {
     const int x = round_to_int(particle.at.x);
     const int y = round_to_int(particle.at.y);
-    const auto is_seen = [&](int i, int j) {
-      return i >= 0 && j >= 0 && i < frame.size().width && j < frame.size().height && !input.masked(i, j);
-    };
     const bool centre_is_seen = is_seen(x - 1, y) && is_seen(x + 1, y) && is_seen(x, y - 1) && is_seen(x, y + 1);
-    // The filter of the usual size gives a particle this share of its peak.
-    const float share = 2 * square(particle.size) / (square(particle.size) + square(size));
-    return !centre_is_seen || share * std::fabs(particle.peak) < least;
-  });
-  return reassembled(particles, sorter);
+    // The filter of the usual size sees this much of its peak.
+    const float peak = std::fabs(particle.peak) * 2 * square(particle.size) / (square(particle.size) + square(size));
+    if (centre_is_seen && peak >= noise.lower)
+      (peak >= noise.upper ? particles.sure : particles.doubtful).push_back(particle);
+  }
+  if (!particles.sure.empty()) particles.sure = reassembled(particles.sure, sorter);
+  return particles;
 }
 
 }  // namespace eddyline

@@ -12,10 +12,16 @@ inline float light_of(const kernels::Detection& particle) {
   return std::fabs(particle.peak) * kernels::square(particle.size);
 }
 
-/// Joins the parts into which the fit has cut particles that are not Gaussian, and drops what noise could have made.
-/// `frame` is the region of `input`, in host memory, and the particles are in its pixels.
-std::vector<kernels::Detection> real_particles(const std::vector<kernels::Detection>& found, const ImageView& frame,
-                                               const FrameInput& input, const Sorter& sorter);
+/// Those of one frame.
+struct Particles {
+  std::vector<kernels::Detection> sure;
+  std::vector<kernels::Detection> doubtful;  // a dense seeding or coarse noise: only the next frame can tell
+};
+
+/// Joins the parts into which the fit has cut particles that are not Gaussian, and drops what noise has made. `frame`
+/// is the region of `input`, in host memory, and the particles are in its pixels.
+Particles real_particles(const std::vector<kernels::Detection>& found, const ImageView& frame, const FrameInput& input,
+                         const Sorter& sorter);
 
 /// Weighted by their squared significance, so that noise does not decide it.
 float mean_size(const std::vector<kernels::Detection>& particles);

@@ -11,21 +11,26 @@ namespace eddyline {
 
 class Tracker {
  public:
-  Tracker(Executor& executor, Size frame, const PivSettings& settings);
+  Tracker(Executor& executor, Size frame, const PivSettings& settings, const TrackSettings& tracks);
 
   void set_mask(const ImageView* mask);
   const std::vector<TrackPoint>& push(const ImageView& frame, double interval);
   const std::vector<TrackPoint>& flush();
+  std::vector<Advice> advice() const;
 
  private:
-  std::vector<kernels::Detection> find(const ImageView& inside);
+  Particles find_spots(const ImageView& inside);
+  Particles find_objects(const ImageView& inside) const;
+  float share_of_pieces(const std::vector<kernels::Detection>& spots, const ImageView& inside) const;
+  Particles find(const ImageView& inside);
 
   Executor& executor_;
   Pipeline guide_;
   std::unique_ptr<Transfer> transfer_;
   BytePlane mask_;  // empty without one
   int binning_ = 1;
-  bool knows_size_ = false;  // of the particles, which decides the binning
+  bool knows_particles_ = false;  // a frame has shown how they are best found
+  float share_of_pieces_ = 0;     // of its spots, those that were pieces of objects
   /// A finder with its memory.
   struct Finder {
     Finder(Executor& executor, Size frame, int binning) : arena(executor), finder(executor, arena, frame, 1, binning) {}
