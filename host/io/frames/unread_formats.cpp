@@ -21,7 +21,6 @@ std::string on_camera_raw() {
 std::string on_unread_format(const io::Path& path) {
   constexpr const char* kBioFormats =
       "convert it to TIFF with Bio-Formats, as `bfconvert FILE frames.ome.tif`, or in Fiji";
-  constexpr const char* kDavis = "export its frames from DaVis as .im7 or TIFF, or convert them with LaVision's lvpyio";
   static const std::map<std::string, std::pair<const char*, const char*>> kFormats{
       {".nd2", {"a Nikon ND2 file", kBioFormats}},
       {".czi", {"a Zeiss CZI file", kBioFormats}},
@@ -31,8 +30,11 @@ std::string on_unread_format(const io::Path& path) {
       {".spe", {"a Princeton Instruments SPE file", kBioFormats}},
       {".sif", {"an Andor SIF file", kBioFormats}},
       {".seq", {"a NorPix SEQ file", "export it from StreamPix as TIFF, or convert it with the Python package pims"}},
-      {".set", {"a LaVision DaVis set", kDavis}},
-      {".imx", {"a LaVision DaVis IMX file", kDavis}},
+      {".set",
+       {"a LaVision DaVis set",
+        "give its folder if that holds .im7 files, or else export its frames from DaVis as .im7 or TIFF, or convert "
+        "them with LaVision's lvpyio"}},
+      {".imx", {"a LaVision DaVis IMX file", "convert it to .im7 or TIFF in DaVis"}},
       {".ims",
        {"a stream of a LaVision DaVis set, or an Imaris file",
         "export its frames from DaVis as .im7 or TIFF, or convert Imaris's with Bio-Formats' bfconvert"}}};
