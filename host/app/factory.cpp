@@ -157,7 +157,7 @@ Measurers make_measurers(const Job& job, Source& source, const Compute& compute,
       return (kind == Kind::kFlow ? make_flow : make_block_flow)(source, flow, share);
     }
     const auto& piv = std::get<PivSettings>(job.method.engine);
-    if (kind == Kind::kTracks) return make_tracker(source, piv, share);
+    if (kind == Kind::kTracks) return make_tracker(source, piv, job.method.tracks, share);
     if (kind == Kind::kSpan) return make_span(source, piv, job.method.span, units, share);
     if (kind == Kind::kEnsemble) return make_ensemble(source, piv, units, share, observer);
     return kind == Kind::kStereo ? make_stereo(source, piv, units, share) : make_piv(source, piv, share);

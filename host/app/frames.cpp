@@ -36,9 +36,7 @@ std::vector<double> FrameSequence::times() const {
 
 std::string FrameSequence::check_as_series() const {
   if (size() < 2) return {};
-  io::Selection in_turn;
-  in_turn.pairing = io::Pairing::kConsecutive;
-  return io::pair_frames(impl_->list, in_turn, io::Pairing::kAuto).list.caution();
+  return io::pair_frames(impl_->list, {.pairing = io::Pairing::kConsecutive}, io::Pairing::kAuto).list.caution();
 }
 
 OwnedImage FrameSequence::read(int index) { return owned(impl_->reader.read(impl_->list.frames().at(index))); }

@@ -54,6 +54,7 @@ inline io::Channel channel_of(const SourceSettings& source) {
 struct MethodSettings {
   std::variant<PivSettings, FlowSettings> engine;
   SpanSettings span{.span = 2};
+  TrackSettings tracks{};
   bool ensemble = false;
 
   std::optional<Region> roi() const {

@@ -187,7 +187,10 @@ options::Table input_table(Job& job) {
 }
 
 options::Table method_table(Job& job) {
-  if (job.command == kTrack) return options::guide_table(std::get<PivSettings>(job.method.engine));
+  if (job.command == kTrack) {
+    return options::guide_table(std::get<PivSettings>(job.method.engine)) +
+           options::Table{recorded_if(job.method.tracks.gap != 0, options::table_of(job.method.tracks)[0])};
+  }
   if (job.command == kStereo) return options::stereo_table(std::get<PivSettings>(job.method.engine));
   return std::visit([](auto& settings) { return options::table_of(settings); }, job.method.engine);
 }

@@ -13,7 +13,7 @@ namespace {
 const std::map<std::string, std::vector<std::string>> kCommonOptions{
     {"piv", {"output", "scale", "dt", "preset", "pairing", "mask", "background", "camera", "plot", "overwrite"}},
     {"stereo", {"output", "cameras", "self-calibrate", "dt", "preset", "pairing", "mask", "plot", "overwrite"}},
-    {"track", {"output", "scale", "dt", "pairing", "bin", "mask", "plot", "overwrite"}},
+    {"track", {"output", "scale", "dt", "pairing", "gap", "bin", "mask", "plot", "overwrite"}},
     {"flow", {"output", "method", "smoothness", "pairing", "plot", "overwrite"}},
     {"calibrate", {"output", "target", "pitch", "z", "overwrite"}},
     {"plot", {"output", "field", "quantity", "limits", "streamlines", "profile", "overwrite"}},

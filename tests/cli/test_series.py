@@ -182,6 +182,11 @@ def test_the_header_of_a_real_export(eddyline, data):
     assert "(10000 a second)" in eddyline("piv", data / "sequences/jets-10khz", *options, *IN_TURN).stdout
 
 
+def test_a_mosaic_without_a_tag_gets_a_warning(eddyline):
+    save(["a.tif", "b.tif"], np.uint8(np.tile(drifting(2), (2, 2)) * np.tile([[1, 0.12], [0.06, 1]], (48, 64))))
+    assert "mosaic" in eddyline("piv", "in", *FAST).stderr
+
+
 def test_numbers_as_extensions(eddyline, refused):
     save([f"cam1.{10001 + k}" for k in range(4)], drifting(2))
     Path("in/notes.1").write_text("no image")

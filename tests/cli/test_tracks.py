@@ -87,11 +87,58 @@ def test_bins_resolve_a_layer_thinner_than_a_window(eddyline):
     assert int(dataset("b.nc")["count"].sum()) == table("b.csv")["count"].sum()
 
 
+@pytest.mark.plain_build
+def test_a_steady_flow_has_no_stresses_in_bins(eddyline):
+    save(films.film(films.cells(2, 192, drift=0), 16, seed=5, side=128, noise=0.02).frames)
+    eddyline("track", "in", "-o", "b.nc", "--bin", 16)
+    assert max(dataset("b.nc").uu.mean(), dataset("b.nc").vv.mean()) < 0.005
+
+
+@pytest.mark.plain_build
+def test_the_stresses_of_quiet_fluid_agree_with_piv(eddyline, data):
+    options = data / "sequences/jets-10khz", "--roi=0,704,192,192", "--pairing=consecutive"
+    eddyline("track", *options, "-o", "b.nc", "--bin", 16)
+    eddyline("piv", *options, "-o", "run.nc")
+    assert 0.5 < dataset("b.nc").vv.mean() / dataset().vv.mean() < 2
+
+
+def test_a_gap_bridges_a_dark_frame_and_bins_take_only_single_steps(eddyline, drifting):
+    cv2.imwrite("in/03.png", np.random.default_rng(1).integers(3, 8, (96, 96), np.uint8))
+    assert "across gaps" in eddyline("track", "in", "-o", "t.csv", "--gap", 1).stdout
+    points = table("t.csv")
+    assert len(set(points.track[points.frame == 2]) & set(points.track[points.frame == 4])) > 60
+    assert header("t.csv")["gap"] == 1
+    eddyline("track", "--config", "t.csv", "-o", "b.csv", "--bin", 48)
+    assert table("b.csv").u.tolist() == pytest.approx([2] * 4, abs=0.03)
+
+
+@pytest.mark.plain_build
+@pytest.mark.parametrize("gap", [0, 2])
+def test_a_resumed_run_gives_the_same_tracks(eddyline, gap):
+    save(films.film(films.cells(), 28, seed=6, side=96, density=0.015, noise=0.04, through=0.2).frames)
+    options = "in", "--gap", gap, "--preset", "fast"
+    eddyline("track", *options, "-o", "whole.csv")
+    frame = Path("in/23.png").read_bytes()
+    Path("in/23.png").write_bytes(frame[:200])
+    eddyline("track", *options, "-o", "t.csv", status=1)
+    Path("in/23.png").write_bytes(frame)
+    eddyline("track", *options, "-o", "t.csv", "--resume")
+    assert table("t.csv").equals(table("whole.csv"))
+
+
+def test_advice_on_objects_that_are_no_spots(eddyline):
+    save([cv2.circle(np.full((96, 96), 200, np.uint8), (40, 60 - 2 * k), 9, 30, 3) for k in range(3)])
+    result = eddyline("track", "in", "-o", "t.csv")
+    assert "no spots" in result.stdout + result.stderr
+    assert table("t.csv").y.tolist() == pytest.approx([60, 58, 56], abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
         ("track in -o t.vti", ["t.vti", ".csv or .nc"]),
         ("track in -o t.csv --bin 0", ["--bin"]),
+        ("track in -o t.csv --gap 21", ["gap", "0 to 20"]),
         ("piv in -o r.nc --span 5", ["span", "even"]),
         ("piv in -o r.nc --span 4 --pairing pairs", ["--span", "consecutive"]),
         ("piv in -o r.nc --span 4 --ensemble", ["--ensemble"]),

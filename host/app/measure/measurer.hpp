@@ -9,6 +9,7 @@ struct Measured {
   Field field{};                             // empty where the result of a pair comes later, or is no field
   std::optional<Convergence> convergence{};  // of dense flow
   std::vector<TrackPoint> points{};          // their frames are counted in the whole sequence
+  std::vector<Advice> advice{};              // about the whole sequence, from Measurer::finish
 };
 
 /// What a run had measured before a break.
@@ -68,7 +69,8 @@ std::unique_ptr<Measurer> make_span(Source& source, const PivSettings& settings,
 std::unique_ptr<Measurer> make_flow(Source& source, const FlowSettings& settings, const Compute& compute);
 /// For the methods of dense flow that solve several pairs at once.
 std::unique_ptr<Measurer> make_block_flow(Source& source, const FlowSettings& settings, const Compute& compute);
-std::unique_ptr<Measurer> make_tracker(Source& source, const PivSettings& settings, const Compute& compute);
+std::unique_ptr<Measurer> make_tracker(Source& source, const PivSettings& settings, const TrackSettings& tracks,
+                                       const Compute& compute);
 
 /// With a camera, the region is part of the dewarped frames' mask.
 template <class Settings>

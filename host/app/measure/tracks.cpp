@@ -10,11 +10,12 @@ namespace {
 
 class Tracker final : public Measurer {
  public:
-  Tracker(Source& source, const PivSettings& settings, const Compute& compute)
+  Tracker(Source& source, const PivSettings& settings, const TrackSettings& tracks, const Compute& compute)
       : source_(source),
         settings_(settings),
+        tracks_(tracks),
         compute_(compute),
-        state_{TrackEngine(source.frame(), settings, compute)} {}
+        state_{TrackEngine(source.frame(), settings, tracks, compute)} {}
 
   const BackendInfo& backend() const override { return state_.engine.backend(); }
   bool is_sequential() const override { return true; }
@@ -31,7 +32,7 @@ class Tracker final : public Measurer {
       state_.frames[state_.pushed++] = source_.sequence().list.place_of(pair.frames[side]);
       state_.last_frame = pair.frames[side];
     }
-    const std::int64_t oldest = state_.pushed - std::int64_t{kMemory};
+    const std::int64_t oldest = state_.pushed - static_cast<std::int64_t>(memory());
     state_.frames.erase(state_.frames.begin(), state_.frames.lower_bound(oldest));
     std::erase_if(state_.tracks, [&](const auto& track) { return track.second.last_seen < oldest; });
     return measured;
@@ -40,6 +41,7 @@ class Tracker final : public Measurer {
   Measured finish() override {
     Measured measured;
     take(state_.engine.flush(), measured.points);
+    measured.advice = state_.engine.advice();
     return measured;
   }
 
@@ -48,13 +50,13 @@ class Tracker final : public Measurer {
   void go_on_from(const Earlier& earlier) override {
     const std::size_t count = earlier.pairs.size();
     std::map<std::int64_t, std::int64_t> renumbered;
-    for (std::size_t lead = 2 * kMemory; count > 0; lead *= 2) {
-      state_ = {TrackEngine(source_.frame(), settings_, compute_)};
+    for (std::size_t lead = 2 * memory(); count > 0; lead *= 2) {
+      state_ = {TrackEngine(source_.frame(), settings_, tracks_, compute_)};
       renumbered.clear();
       bool repeats = true;
       for (std::size_t k = count - std::min(lead, count); k < count; ++k) {
         const Measured again = measure(source_.load(earlier.pairs[k]));
-        if (k + kMemory >= count) repeats = match(again.points, earlier.recall(k).points, renumbered) && repeats;
+        if (k + memory() >= count) repeats = match(again.points, earlier.recall(k).points, renumbered) && repeats;
       }
       if (repeats || lead >= count) break;
     }
@@ -67,7 +69,8 @@ class Tracker final : public Measurer {
   }
 
  private:
-  static constexpr std::size_t kMemory = 4;  // frames after which the engine gives no more points of a track's past
+  /// The frames after which the engine gives no more points of a track that it has not seen.
+  std::size_t memory() const { return 4 + 2 * static_cast<std::size_t>(tracks_.gap); }
 
   /// Notes the earlier number of each track that has the same point in both. Returns whether all have.
   static bool match(const std::vector<TrackPoint>& points, const std::vector<TrackPoint>& earlier,
@@ -115,14 +118,16 @@ class Tracker final : public Measurer {
 
   Source& source_;
   PivSettings settings_;
+  TrackSettings tracks_;
   Compute compute_;
   State state_;
 };
 
 }  // namespace
 
-std::unique_ptr<Measurer> make_tracker(Source& source, const PivSettings& settings, const Compute& compute) {
-  return std::make_unique<Tracker>(source, settings, compute);
+std::unique_ptr<Measurer> make_tracker(Source& source, const PivSettings& settings, const TrackSettings& tracks,
+                                       const Compute& compute) {
+  return std::make_unique<Tracker>(source, settings, tracks, compute);
 }
 
 }  // namespace eddyline::app

@@ -96,11 +96,6 @@ void RunStatistics::add(int index, const Measured& measured, std::uint64_t diges
        sampled_quantile(field, 0.99, length(field.u, field.v)), digest});
 }
 
-void RunStatistics::add_vector(std::size_t node, std::size_t nodes, double u, double v) {
-  sums_.resize(nodes);
-  sums_[node] += {1, u, v, u * u, v * v, u * v};
-}
-
 void RunStatistics::skip(int index, PairRecord::State state) {
   const float none = std::nanf("");
   records_.push_back({index, state, none, none, none, none});

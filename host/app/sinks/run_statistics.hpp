@@ -29,8 +29,6 @@ class RunStatistics {
   static constexpr int kBins = 20;
 
   void add(int index, const Measured& measured, std::uint64_t digest = 0);
-  /// One more vector at a node of a grid of `nodes`, for statistics that have no fields.
-  void add_vector(std::size_t node, std::size_t nodes, double u, double v);
   void skip(int index, PairRecord::State state);
   void merge(const RunStatistics& other);
   /// So that they are tried again.

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "app/sinks/sink.hpp"
+#include "app/sinks/track_bins.hpp"
 #include "app/sinks/track_journal.hpp"
 #include "app/sinks/track_placement.hpp"
 #include "io/plot/figure.hpp"
@@ -30,10 +31,11 @@ class TrackWriter {
   explicit TrackWriter(const Context& context) : context_(context), file_(context.outputs.file(output_.path)) {
     const Source& source = context.source;
     if (!source.cameras().empty()) placement_.emplace(source.cameras()[0], shown_.units);
+    const io::FrameList& list = source.sequence().list;
     for (const io::Pair& pair : source.sequence().pairs)
-      intervals_[source.sequence().list.place_of(pair.frames[1])] = pair.stretch;
+      pairs_[list.place_of(pair.frames[1])] = {list.place_of(pair.frames[0]), pair.stretch};
     if (output_.bin) {
-      bins_ = bins_in(shown_.region, *output_.bin);
+      bins_.emplace(bins_in(shown_.region, *output_.bin));
     } else {
       tracks_ = io::open_track_file(file_, shown_.units, context.settings);
     }
@@ -43,57 +45,74 @@ class TrackWriter {
     std::vector<TrackPoint> kept;
     for (TrackPoint& point : points) {
       if (point.frame != present_) {
+        end_frame();
         present_ = point.frame;
-        before_ = std::exchange(now_, {});
       }
-      if (placement_ && !placement_->place(point, !before_.contains(point.track))) continue;
-      const cv::Point2f at(point.x, point.y);
-      now_[point.track] = at;
+      const auto last = latest_.find(point.track);
+      if (placement_ && !placement_->place(point, last == latest_.end())) continue;
+      if (last != latest_.end()) add_step(last->second.point, point);
+      latest_[point.track] = {point, frames_done_};
       track_count_ = std::max(track_count_, point.track + 1);
-      if (const auto from = before_.find(point.track); from != before_.end())
-        add_step(from->second, at, intervals_.at(point.frame));
       kept.push_back(point);
     }
     if (tracks_) tracks_->append(kept);
   }
 
   void finish() {
-    tracks_ ? tracks_->close() : write_bins();
+    end_frame();
+    bins_ ? write_bins(*bins_) : tracks_->close();
     const cv::Mat& frame = context_.source.first().pixels;
-    if (!tracks_) {
-      context_.draw(binned_.mean(bins_), frame);
+    if (bins_) {
+      context_.draw(bins_->mean(), frame);
     } else if (!output_.plot.empty()) {
       io::write_image(context_.outputs.file(output_.plot),
                       plot::draw_tracks(drawn_, context_.source.on_sheet(frame), shown_.region, shown_.units));
     }
     context_.outputs.commit();
     context_.observer.fact("tracks",
-                           fmt::format("{}, with {} steps from one frame to the next", track_count_, step_count_));
-    if (step_count_ == 0)
+                           fmt::format("{}, with {} steps from one frame to the next{}", track_count_, step_count_,
+                                       gap_ > 0 ? fmt::format(" and {} across gaps", bridge_count_) : ""));
+    if (track_count_ == 0) {
       context_.observer.warning(
-          "no particle was followed; they must be single spots of 1 to 30 px that stand out from the noise");
+          "no particle was followed; they must be single spots of 1 to 30 px, or objects with an outline, that stand "
+          "out from the noise");
+    }
   }
 
  private:
-  void add_step(cv::Point2f from, cv::Point2f to, double interval) {
+  struct PairTo {
+    std::int64_t first;  // frame
+    double interval;     // over the usual one
+  };
+  struct Latest {
+    TrackPoint point;
+    std::int64_t frames_done;  // when it came
+  };
+
+  void add_step(const TrackPoint& from, const TrackPoint& to) {
     constexpr std::size_t kMostDrawn = 100'000;  // more would hide each other
-    const cv::Point2d velocity = cv::Point2d(to - from) / interval;
+    const PairTo& pair = pairs_.at(to.frame);
+    if (from.frame != pair.first) {
+      ++bridge_count_;
+      return;
+    }
     ++step_count_;
+    const TrackStep& step = steps_.emplace_back(from, to, pair.interval);
     if (!output_.plot.empty() && drawn_.size() < kMostDrawn)
-      drawn_.push_back({from, to, static_cast<float>(cv::norm(velocity))});
-    if (tracks_) return;
-    const auto bin = [&](double middle, double first, int count) {
-      return std::clamp(cvRound((middle - first) / bins_.spacing), 0, count - 1);
-    };
-    binned_.add_vector(
-        bins_.index(bin((from.x + to.x) / 2, bins_.x0, bins_.columns), bin((from.y + to.y) / 2, bins_.y0, bins_.rows)),
-        bins_.size(), velocity.x, velocity.y);
+      drawn_.push_back({{from.x, from.y}, {to.x, to.y}, static_cast<float>(cv::norm(step.velocity))});
   }
 
-  void write_bins() const {
-    const Table table = binned_.statistics(bins_, shown_.units, {});
+  void end_frame() {
+    if (bins_) bins_->add(steps_);
+    steps_.clear();
+    std::erase_if(latest_, [&](const auto& track) { return track.second.frames_done < frames_done_ - gap_; });
+    ++frames_done_;
+  }
+
+  void write_bins(const TrackBins& bins) const {
+    const Table table = bins.statistics(shown_.units);
     if (output_.format != ".nc") return io::write_csv(file_, table, context_.settings);
-    io::write_netcdf(file_, context_.netcdf_layout(0, 1, tabulate(binned_.mean(bins_), shown_.units, {}), table));
+    io::write_netcdf(file_, context_.netcdf_layout(0, 1, tabulate(bins.mean(), shown_.units, {}), table));
   }
 
   const Context& context_;
@@ -101,17 +120,19 @@ class TrackWriter {
   const io::Presentation& shown_ = context_.shown;
   io::OutputFile& file_;
   std::optional<TrackPlacement> placement_;
-  std::unordered_map<std::int64_t, double> intervals_;  // before each frame, over the usual one
-  std::unique_ptr<io::TrackFile> tracks_;               // null with bins
-  Grid bins_;
-  RunStatistics binned_;
+  int gap_ = context_.job.method.tracks.gap;
+  std::unordered_map<std::int64_t, PairTo> pairs_;  // by their second frames
+  std::unique_ptr<io::TrackFile> tracks_;           // null with bins
+  std::optional<TrackBins> bins_;
   std::vector<plot::Step> drawn_;
 
-  std::int64_t present_ = -1;                             // the frame of the last point
-  std::unordered_map<std::int64_t, cv::Point2f> now_;     // each track's position there
-  std::unordered_map<std::int64_t, cv::Point2f> before_;  // and in the frame before
+  std::int64_t present_ = -1;  // the frame of the last point
+  std::int64_t frames_done_ = 0;
+  std::vector<TrackStep> steps_;                     // that end in the present frame
+  std::unordered_map<std::int64_t, Latest> latest_;  // of each track that may go on
   std::int64_t track_count_ = 0;
   std::int64_t step_count_ = 0;
+  std::int64_t bridge_count_ = 0;
 };
 
 class TrackSink final : public Sink {
@@ -130,6 +151,7 @@ class TrackSink final : public Sink {
     for (std::size_t entry = 0; entry < journal_->pairs().size(); ++entry) writer.add(journal_->read(entry));
     writer.add(last.points);
     writer.finish();
+    for (const Advice& item : last.advice) context.observer.advice(item);
     for (const Advice& item : advise_on_source(context.source, examples)) context.observer.advice(item);
   }
 

@@ -7,6 +7,7 @@
 #include "app/source/sheet.hpp"
 #include "core/base/checks.hpp"
 #include "io/calibration/camera_file.hpp"
+#include "io/frames/mosaic.hpp"
 #include "io/text.hpp"
 
 namespace eddyline::app {
@@ -175,7 +176,11 @@ bool Source::can_teach_background() const {
 
 std::vector<std::string> Source::cautions() const {
   std::vector<std::string> all = cautions_;
-  for (const View& view : views_) all.push_back(view.sequence().list.caution());
+  for (const View& view : views_) {
+    all.push_back(view.sequence().list.caution());
+    if (const std::string cause = camera::on_untagged_mosaic(view.first().pixels); !cause.empty())
+      all.push_back(view.first().path.string() + ": " + cause);
+  }
   if (needs_.joint_method == nullptr) all.push_back(stretched_pairs(sequence()));
   if (sequence().scatter > 0) {
     all.push_back(

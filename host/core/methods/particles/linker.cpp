@@ -163,6 +163,7 @@ void Linker::connect(std::vector<Candidate> candidates) {
 
 /// Links that miss by far more than is usual are not made.
 void Linker::link_brighter(float least_light, const std::vector<Forecast>& forecasts, bool needs_evidence) {
+  constexpr std::size_t kSampled = 4000;  // seekers tell their share to 1%
   constexpr float kFewestHits = 6;
   constexpr float kOutliers = 0.05F;  // of the links made
   constexpr float kFading = 3;        // by which a partner may be fainter than the limit
@@ -185,8 +186,9 @@ void Linker::link_brighter(float least_light, const std::vector<Forecast>& forec
   std::vector<Hit> hits;
   std::vector<float> nearest;
   Evidence evidence;
+  for (std::size_t k = 0; k < seekers.size(); k += seekers.size() / kSampled + 1)
+    evidence.add(near, forecasts[seekers[k]].places, gate);
   for (const int from : seekers) {
-    evidence.add(near, forecasts[from].places, gate);
     float least = kExcluded;
     for (const Vec2 place : forecasts[from].places) {
       near.each(place, gate, [&](int k, float miss) {

@@ -138,13 +138,15 @@ std::vector<Advice> Tracker::advice() const {
         {"The objects are no spots",
          "They are hollow or flat, as the shadows of bubbles are, and so were tracked by the centres of their "
          "outlines. Objects that touch count as one, and faint ones are left out. To follow tracers between "
-         "them instead, mask them."});
+         "them instead, mask them.",
+         "tracked-by-outlines"});
   } else if (share_of_pieces_ > kNotablePieces) {
     all.push_back(
         {"Some objects are no spots",
          in_percent(share_of_pieces_) +
              " of the particles lie on or beside hollow or flat objects, such as bubbles. The pieces of those "
-             "give false tracks, so mask them."});
+             "give false tracks, so mask them.",
+         "objects-among-spots"});
   }
   const auto [sought, linked] = linker_.counts();
   const double share = static_cast<double>(linked) / static_cast<double>(std::max<std::int64_t>(sought, 1));
@@ -154,7 +156,8 @@ std::vector<Advice> Tracker::advice() const {
                        " were found again in a later frame, and such tracks are often false. The seeding may be too "
                        "dense or too faint, the particles may leave the light sheet or move too unlike their "
                        "neighbours, or a background may pass for particles. Seed less, record faster, or subtract the "
-                       "background; PIV needs none of the particles told apart."});
+                       "background; PIV needs none of the particles told apart.",
+                   "unlinked"});
   }
   return all;
 }
