@@ -125,7 +125,7 @@ def write_seeds(folder):
         "cine": [cine(frames, bits) for bits in (8, 10, 12, 16)] + [cine(frames, 16, {808: 3}, [0, 0.5])],
         "npy": [npy(frames), npy(frames.T.astype(">f4")), npy(np.stack([frames] * 3, -1))],
         "description": [
-            b'<OME UUID="a"><Image><Pixels DimensionOrder="XYCZT" SizeT="2"><TiffData IFD="0" FirstT="1" PlaneCount="1">'
+            b'<OME UUID="a"><Image><Pixels DimensionOrder="XYCZT" SizeT="2"><TiffData IFD="0" FirstT="1">'
             b'<UUID FileName="f">a</UUID></TiffData></Pixels></Image></OME>',
             b"ImageJ=1.54\nimages=12\nchannels=2\nframes=6\nfinterval=2\ntunit=ms\n",
             b'<OME><Pixels DimensionOrder="XYCZT" SizeC="2" SizeT="2"><Plane TheT="0" DeltaT="1"/></Pixels></OME>',

@@ -12,7 +12,9 @@ constexpr int kQuadratic = 6;  // terms
 constexpr int kVelocities = 4;
 constexpr std::size_t kNeighbours = 12;
 
-cv::Vec<double, kQuadratic> terms_at(cv::Vec2d at) { return {1, at[0], at[1], at[0] * at[0], at[0] * at[1], at[1] * at[1]}; }
+cv::Vec<double, kQuadratic> terms_at(cv::Vec2d at) {
+  return {1, at[0], at[1], at[0] * at[0], at[0] * at[1], at[1] * at[1]};
+}
 
 struct Neighbour {
   double distance;  // squared
@@ -43,17 +45,20 @@ class Neighbourhoods {
       const double covered = searched == all ? HUGE_VAL : reach * side_ * reach * side_;
       found_.clear();
       for (int k = 0; k < searched.area(); ++k) {
-        for (const TrackStep* other : cells_[(searched.y + k / searched.width) * size_.width + searched.x + k % searched.width]) {
+        for (const TrackStep* other :
+             cells_[(searched.y + k / searched.width) * size_.width + searched.x + k % searched.width]) {
           const cv::Vec2d offset = other->middle - step.middle;
           const double distance = offset.dot(offset);
- const double least = kApart * (step.diameter + other->diameter) / 2;
- if (distance > least * least && distance <= covered) found_.push_back({distance, other});
+          const double least = kApart * (step.diameter + other->diameter) / 2;
+          if (distance > least * least && distance <= covered) found_.push_back({distance, other});
         }
       }
       if (found_.size() >= kNeighbours || searched == all) break;
     }
     const std::size_t count = std::min(found_.size(), kNeighbours);
-    if (count > 0) std::ranges::nth_element(found_, found_.begin() + static_cast<std::ptrdiff_t>(count) - 1, {}, &Neighbour::distance);
+    if (count > 0)
+      std::ranges::nth_element(found_, found_.begin() + static_cast<std::ptrdiff_t>(count) - 1, {},
+                               &Neighbour::distance);
     return {found_.begin(), found_.begin() + static_cast<std::ptrdiff_t>(count)};
   }
 
@@ -84,13 +89,15 @@ bool is_outlier(const TrackStep& step, std::span<const Neighbour> neighbours) {
   if (neighbours.size() < kNeighbours) return false;
   const cv::Vec2d usual(median_among(neighbours, [](const TrackStep& other) { return other.velocity[0]; }),
                         median_among(neighbours, [](const TrackStep& other) { return other.velocity[1]; }));
-  const double spread = median_among(neighbours, [&](const TrackStep& other) { return cv::norm(other.velocity - usual); });
+  const double spread =
+      median_among(neighbours, [&](const TrackStep& other) { return cv::norm(other.velocity - usual); });
   return cv::norm(step.velocity - usual) > kThreshold * (spread + kNoise);
 }
 
 /// The neighbours' velocity at the step's place, by a quadratic, which weakens eddies far less than their mean would.
 cv::Vec2d interpolated(const TrackStep& step, std::span<const Neighbour> neighbours) {
-  constexpr double kRidge = 0.01;  // less follows smaller eddies, and amplifies noise where the neighbours lie to one side
+  constexpr double kRidge =
+      0.01;  // less follows smaller eddies, and amplifies noise where the neighbours lie to one side
   const double radius = std::sqrt(std::ranges::max(neighbours, {}, &Neighbour::distance).distance);
   auto normal = kRidge * cv::Matx<double, kQuadratic, kQuadratic>::diag({0, 1, 1, 1, 1, 1});
   cv::Matx<double, kQuadratic, 2> right;
@@ -106,7 +113,9 @@ cv::Vec2d interpolated(const TrackStep& step, std::span<const Neighbour> neighbo
 }  // namespace
 
 TrackStep::TrackStep(const TrackPoint& from, const TrackPoint& to, double interval)
-    : middle((from.x + to.x) / 2, (from.y + to.y) / 2), velocity((to.x - from.x) / interval, (to.y - from.y) / interval), diameter((from.diameter + to.diameter) / 2) {
+    : middle((from.x + to.x) / 2, (from.y + to.y) / 2),
+      velocity((to.x - from.x) / interval, (to.y - from.y) / interval),
+      diameter((from.diameter + to.diameter) / 2) {
   // A point's velocity is from two positions, like a step's, but over twice the time unless the track ends there.
   for (const TrackPoint* point : {&from, &to}) {
     const cv::Vec2d sigma = cv::Vec2d(point->sigma_u, point->sigma_v) * (std::isnan(point->acceleration_x) ? 1 : 2);
@@ -117,7 +126,9 @@ TrackStep::TrackStep(const TrackPoint& from, const TrackPoint& to, double interv
 /// The mean changes little across a small bin, and small bins are many.
 TrackBins::TrackBins(const Grid& bins)
     : grid_(bins),
-      terms_(bins.spacing >= 8 ? kQuadratic : bins.spacing >= 2 ? 3 : 1),
+      terms_(bins.spacing >= 8   ? kQuadratic
+             : bins.spacing >= 2 ? 3
+                                 : 1),
       stride_((terms_ + kVelocities) * (terms_ + kVelocities + 1) / 2 + 2),
       sums_(stride_ * bins.size()) {}
 

@@ -42,8 +42,8 @@ class TrackBins {
   cv::Mat1d products(std::size_t bin) const;
 
   Grid grid_;
-  int terms_;                 // of the polynomial
-  std::size_t stride_;        // of a bin's sums: the upper triangle of its products, and then the noise of u and v
+  int terms_;           // of the polynomial
+  std::size_t stride_;  // of a bin's sums: the upper triangle of its products, and then the noise of u and v
   std::vector<double> sums_;
 };
 
