@@ -13,7 +13,8 @@ add_library(eddyline_app STATIC
   prepare/shake/search.cpp prepare/shake/survey.cpp prepare/shake/verdict.cpp
   run/checkpoint.cpp run/cluster.cpp run/driver.cpp run/resumption.cpp run/run.cpp
   sinks/advice.cpp sinks/field_sink.cpp sinks/folder_store.cpp sinks/netcdf_store.cpp sinks/report.cpp
-  sinks/run_statistics.cpp sinks/sink.cpp sinks/store.cpp sinks/track_journal.cpp sinks/track_sink.cpp
+  sinks/run_statistics.cpp sinks/sink.cpp sinks/store.cpp sinks/track_bins.cpp sinks/track_journal.cpp
+  sinks/track_sink.cpp
   source/join.cpp source/masks.cpp source/repeats.cpp source/sheet.cpp source/source.cpp source/view.cpp
   workbench/folder.cpp workbench/outlines.cpp workbench/preview.cpp workbench/remedies.cpp workbench/setup.cpp
   workbench/task.cpp workbench/workbench.cpp)
