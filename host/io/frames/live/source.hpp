@@ -22,6 +22,8 @@ struct LiveFrame {
   std::int64_t number = 0;  // from 0; it skips the frames that were lost
   double time = 0;          // s
   std::string skipped{};    // why a file was left out, if one was
+  std::string warning{};    // what else the user should be told, once
+  bool can_wait = false;    // it was there before the measurement began, so it is never dropped for being late
 };
 
 class Source {
