@@ -3,10 +3,11 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 add_library(eddyline_app STATIC
-  analysis/probes.cpp analysis/quantities.cpp analysis/spectrum.cpp analysis/streamlines.cpp
+  analysis/probes.cpp analysis/quantities.cpp analysis/seeding.cpp analysis/spectrum.cpp analysis/streamlines.cpp
   calibration/calibrate.cpp calibration/settings.cpp calibration/views.cpp
-  benchmark.cpp compare.cpp factory.cpp frames.cpp job_settings.cpp live/picture.cpp live/session.cpp observer.cpp
+  benchmark.cpp compare.cpp factory.cpp frames.cpp job_settings.cpp observer.cpp
   outputs.cpp plot.cpp pressure.cpp provenance.cpp results.cpp synth.cpp tool_output.cpp tools.cpp
+  live/job.cpp live/keeper.cpp live/picture.cpp live/preparation.cpp live/probes.cpp live/recording.cpp live/session.cpp
   measure/flow.cpp measure/measurer.cpp measure/piv.cpp measure/span.cpp measure/tracks.cpp
   prepare/objects.cpp prepare/shake.cpp prepare/shake/alignment.cpp prepare/shake/interpolation.cpp
   prepare/shake/landmarks.cpp prepare/shake/layers.cpp prepare/shake/motion.cpp prepare/shake/patterns.cpp
@@ -18,8 +19,8 @@ add_library(eddyline_app STATIC
   source/join.cpp source/masks.cpp source/repeats.cpp source/sheet.cpp source/source.cpp source/view.cpp
   workbench/folder.cpp workbench/outlines.cpp workbench/preview.cpp workbench/remedies.cpp workbench/setup.cpp
   workbench/task.cpp workbench/workbench.cpp)
-compile_folders_as_one(eddyline_app . "(measure|run|source)" prepare sinks workbench)
-optimise_only(eddyline_app prepare sinks)
+compile_folders_as_one(eddyline_app . "(measure|run|source)" live prepare sinks workbench)
+optimise_only(eddyline_app live prepare sinks)
 target_link_libraries(eddyline_app PUBLIC eddyline_io PRIVATE eddyline_opencv nlohmann_json::nlohmann_json Threads::Threads)
 
 # FindMPI ends the whole configuration if a compiler wrapper names headers that are not there, so it is tried apart.

@@ -35,6 +35,10 @@ struct ViewSettings {
   std::optional<std::string> background_b;  // for the second exposure, if that has another
   std::string mask;
   std::vector<Polygon> polygons;
+
+  const std::string& background_of(int exposure) const {
+    return exposure == 1 && background_b ? *background_b : background;
+  }
 };
 
 struct SourceSettings {
@@ -106,6 +110,9 @@ options::Table method_table(Job& job);
 inline options::Table table_of(Job& job) {
   return input_table(job) + method_table(job) + output_table(job) + options::table_of(job.compute);
 }
+/// The part of those that `live` has too: what is done to the first view's frames, and its camera.
+options::Table preparation_table(SourceSettings& source);
+options::Table camera_table(SourceSettings& source);
 /// It takes the words that io::Channel::named does.
 options::Words channel_into(std::string& channel, const char* form);
 

@@ -140,14 +140,28 @@ Words channel_into(std::string& channel, const char* form) {
   return words;
 }
 
+options::Table preparation_table(SourceSettings& source) {
+  ViewSettings& own = source.views[0];
+  const Words second{[&own](const std::string& word) { own.background_b = word; },
+                     [&own] { return own.background_b ? WordList{*own.background_b} : WordList(); }, options::kPath};
+  return {{"background", path_into(own.background), "Subtract this image, or the sequence's min or mean"},
+          {"background-b", second, "Subtract this one from the second exposure instead"},
+          {"mask", path_into(own.mask), "Exclude its non-zero pixels: one image, one for each pair or frame, or auto"},
+          flag("invert-mask", source.invert_mask, "Exclude the mask's zero pixels instead"),
+          {"polygon", polygons_into(own.polygons), "Exclude its inside, in px from the top left; may be repeated"},
+          flag("mask-objects", source.mask_objects, "Exclude bodies and bubbles, found anew in each frame"),
+          flag("stabilise", source.stabilise, "Remove the camera's shake, as the static parts of the image show it")};
+}
+
+options::Table camera_table(SourceSettings& source) {
+  return {{"camera", paths_into(source.cameras, Count::kOne), options::kCameraHelp}};
+}
+
 options::Table input_table(Job& job) {
   SourceSettings& source = job.source;
   io::Selection& selection = source.selection;
-  ViewSettings& own = source.views[0];
   ViewSettings& right = source.views[1];
   SpanSettings& span = job.method.span;
-  const Words second{[&own](const std::string& word) { own.background_b = word; },
-                     [&own] { return own.background_b ? WordList{*own.background_b} : WordList(); }, options::kPath};
   const options::Table spans = options::table_of(span);
   return options::Table{
              {"frames", paths_into(source.inputs, Count::kRepeated),
@@ -161,20 +175,11 @@ options::Table input_table(Job& job) {
               "One colour, or one channel of a stack, counted from 1; all takes every plane of a stack as a frame"},
              {"step", step_into(selection.step), "Pair consecutive frames this far apart: 2 gives 1-3, 2-4"},
              {"range", range_into(selection), "Only these pairs, counted from 1"},
-             recorded_if(selection.stamps != io::Stamps::kAuto,
-                         {"time-stamps", Choice(&selection.stamps, {"auto", "exact", "ignore"}),
-                          "Whether each pair's interval is the one that its stamps give; auto evens out a computer's"}),
-             {"background", path_into(own.background), "Subtract this image, or the sequence's min or mean"},
-             {"background-b", second, "Subtract this one from the second exposure instead"},
-             {"mask", path_into(own.mask),
-              "Exclude its non-zero pixels: one image, one for each pair or frame, or auto"},
-             flag("invert-mask", source.invert_mask, "Exclude the mask's zero pixels instead"),
-             {"polygon", polygons_into(own.polygons), "Exclude its inside, in px from the top left; may be repeated"},
-             flag("mask-objects", source.mask_objects, "Exclude bodies and bubbles, found anew in each frame"),
-             flag("stabilise", source.stabilise,
-                  "Remove the camera's shake, as the static parts of the image show it")} +
-         offered_by({kPiv, kFlow, kTrack}, job,
-                    {{"camera", paths_into(source.cameras, Count::kOne), options::kCameraHelp}}) +
+             recorded_if(
+                 selection.stamps != io::Stamps::kAuto,
+                 {"time-stamps", Choice(&selection.stamps, {"auto", "exact", "ignore"}),
+                  "Whether each pair's interval is the one that its stamps give; auto evens out a computer's"})} +
+         preparation_table(source) + offered_by({kPiv, kFlow, kTrack}, job, camera_table(source)) +
          offered_by({kStereo}, job,
                     {{"cameras", paths_into(source.cameras, Count::kList), "LEFT,RIGHT: the two camera files"},
                      flag("self-calibrate", source.self_calibrate, "Find the true light sheet from the particles"),

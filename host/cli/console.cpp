@@ -33,9 +33,9 @@ void tell(std::string_view message) {
 int caught_signal() { return last_signal; }
 
 void Console::fact(const std::string& label, const std::string& text) {
-  fmt::print("{:<13} {}\n", label, io::one_line(text));
+  fmt::print(facts_, "{:<13} {}\n", label, io::one_line(text));
   if (label == "pairing" || label == "page" || label == "recorded")
-    static_cast<void>(std::fflush(stdout));  // the job goes on
+    static_cast<void>(std::fflush(facts_));  // the job goes on
 }
 
 void Console::skipped(const std::string& text) {

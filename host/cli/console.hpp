@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <cstdio>
 #include <string_view>
 
 #include "app/observer.hpp"
@@ -15,9 +16,12 @@ void tell(std::string_view message);
 /// The signal that cancelled a job, or 0.
 int caught_signal();
 
-/// Facts and advice go to standard output. Progress is a bar on a terminal, and a plain line now and then elsewhere.
+/// Progress is a bar on a terminal, and a plain line now and then elsewhere.
 class Console final : public app::Observer {
  public:
+  /// Facts and advice go there.
+  explicit Console(std::FILE* facts = stdout) : facts_(facts) {}
+
   void fact(const std::string& label, const std::string& text) override;
   void advice(const Advice& advice) override {
     fact("advice", advice.title);
@@ -32,6 +36,7 @@ class Console final : public app::Observer {
 
  private:
   using Clock = std::chrono::steady_clock;
+  std::FILE* facts_;
   std::atomic<int> skipped_ = 0;
   bool catches_signals_ = false;
   Clock::time_point start_;

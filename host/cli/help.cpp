@@ -17,7 +17,7 @@ const std::map<std::string, std::vector<std::string>> kCommonOptions{
     {"flow", {"output", "method", "smoothness", "pairing", "plot", "overwrite"}},
     {"calibrate", {"output", "target", "pitch", "z", "overwrite"}},
     {"plot", {"output", "field", "quantity", "limits", "streamlines", "profile", "overwrite"}},
-    {"live", {"preset", "scale", "dt", "pairing", "record", "port"}},
+    {"live", {"preset", "scale", "dt", "pairing", "probe", "publish", "record", "port"}},
     {"restore", {"output", "regulariser", "weight", "blur", "overwrite"}},
     {"pressure", {"output", "density", "viscosity", "plot", "overwrite"}},
     {"segment", {"output", "target", "plot", "overwrite"}},

@@ -14,7 +14,7 @@ struct LiveOptions {
 
 void run_live(const LiveOptions& options) {
   app::SharedLiveState state;
-  Console console;
+  Console console(options.job.publish == "-" ? stderr : stdout);
   std::optional<web::LiveSite> server;
   app::run(options.job, state, console,
            [&] { console.fact("page", server.emplace(options.host, options.port, state).url()); });
@@ -38,9 +38,7 @@ void add_live(CLI::App& program) {
       ->group(group);
   add_choice(command, "--bits", job.raw.sixteen_bits, {{"8", false}, {"16", true}}, "The depth of raw frames")
       ->group(group);
-  command.add_option("--camera", job.camera, options::kCameraHelp)->type_name(kPath)->group(group);
-  command.add_option("--mask", job.mask, "Exclude this image's non-zero pixels")->type_name(kPath)->group(group);
-  command.add_flag("--invert-mask", job.invert_mask, "Exclude the mask's zero pixels instead")->group(group);
+  add_table(command, app::preparation_table(job.preparation) + app::camera_table(job.preparation), group);
   add_settings(command, job.stream, group);
   group = "Output";
   command.add_option("--host", options->host, "Serve the page on this address")->capture_default_str()->group(group);
@@ -48,11 +46,7 @@ void add_live(CLI::App& program) {
       ->capture_default_str()
       ->check(between(0, 65535))
       ->group(group);
-  command.add_option("--record", job.record, "Record to this .nc file from the start")->type_name(kPath)->group(group);
-  command.add_option("-o,--output", job.folder, "The folder for recordings that the page starts")
-      ->capture_default_str()
-      ->type_name(kPath)
-      ->group(group);
+  add_table(command, app::output_table(job), group);
   add_settings(command, job.units, group);
   add_settings(command, job.piv);
   add_compute_options(command, job.compute);

@@ -12,23 +12,56 @@ namespace {
 using app::Controls;
 using app::LiveState;
 
-Json state_of(const LiveState& state) {
+Json state_of(const LiveState& state, const app::SharedLiveState& shared) {
+  Json probes = Json::array();
+  for (const app::LiveProbe& probe : state.controls.probes) probes.push_back({probe.x, probe.y, probe.radius});
   return {{"source", state.source},
           {"hardware", state.hardware},
           {"rate", state.rate},
           {"latency", state.latency},
           {"valid", state.valid},
           {"fields", state.fields},
-          {"dropped", state.dropped},
-          {"lost", state.lost},
+          {"dropped", shared.dropped.load()},
+          {"lost", shared.lost.load()},
           {"paused", state.controls.paused},
           {"preset", state.has_presets ? options::name_of(state.controls.preset) : ""},
           {"polygons", json_of(state.controls.polygons)},
           {"recording", state.controls.recording},
           {"file", state.recording},
           {"recorded", state.recorded},
+          {"probes", probes},
+          {"event", state.event},
+          {"keepsEvent", state.keeps_event},
+          {"averaged", state.averaged},
           {"message", state.message},
           {"ended", state.ended}};
+}
+
+/// For each probe that is there now, each quantity over the latest fields. What was not measured is null.
+Json charts_of(const std::vector<app::LiveProbe>& probes,
+               const std::deque<std::shared_ptr<const app::Readings>>& fields) {
+  Json charts = Json::array();
+  for (const app::LiveProbe& probe : probes) {
+    std::vector<double> times;
+    std::array<std::vector<float>, app::Reading::kNames.size()> series;
+    for (const auto& readings : fields) {
+      const auto own = std::ranges::find(readings->probes, probe, &app::Reading::probe);
+      if (own == readings->probes.end()) continue;
+      times.push_back(readings->time);
+      for (std::size_t k = 0; k < series.size(); ++k) series[k].push_back(static_cast<float>(own->values[k]));
+    }
+    Json& chart = charts.emplace_back(Json{{"time", times}});
+    for (std::size_t k = 0; k < series.size(); ++k) chart[app::Reading::kNames[k]] = series[k];
+  }
+  return charts;
+}
+
+std::vector<app::LiveProbe> probes_from(const Json& list) {
+  std::vector<app::LiveProbe> probes;
+  for (const auto& [x, y, radius] : list.get<std::vector<std::array<double, 3>>>())
+    probes.push_back(app::probe_of(options::word_of(x) + ',' + options::word_of(y) + ',' + options::word_of(radius)));
+  if (probes.size() > app::kMostProbes) throw InvalidArgument("there may be at most 16 probes");
+  return probes;
 }
 
 app::Polygon polygon_from(const Json& corners) {
@@ -51,6 +84,10 @@ void apply_controls(const Json& asked, LiveState& state) {
       controls.paused = value.get<bool>();
     } else if (item.key() == "recording") {
       controls.recording = value.get<bool>();
+    } else if (item.key() == "event" || item.key() == "restartMean") {
+      (item.key() == "event" ? controls.events : controls.means) += value.get<bool>() ? 1 : 0;
+    } else if (item.key() == "probes") {
+      controls.probes = probes_from(value);
     } else if (item.key() == "polygons") {
       controls.polygons.clear();
       std::ranges::transform(value.get_ref<const Json::array_t&>(), std::back_inserter(controls.polygons),
@@ -71,22 +108,35 @@ void apply_controls(const Json& asked, LiveState& state) {
 Site site_of(app::SharedLiveState& shared, std::atomic<bool>& watched) {
   const auto state = [&](const Request& /*request*/) {
     watched = true;
-    return reply_of(state_of(shared.copy()));
+    return reply_of(shared.with([&](const LiveState& now) { return state_of(now, shared); }));
   };
   const auto frame = [&](const Request& request) -> Reply {
-    const auto latest = shared.with([](const LiveState& now) { return now.latest; });
+    const auto [latest, mean] = shared.with([](const LiveState& now) { return std::pair(now.latest, now.mean); });
     const auto after = request.parameters.find("after");
     if (!latest || (after != request.parameters.end() && after->second == std::to_string(serial_of(*latest))))
       return {"", "", Reply::kNoContent};
-    return packet_of(picture_of(*latest));
+    return packet_of(picture_of(*latest, request.parameters.contains("mean") ? mean.get() : nullptr));
   };
-  const auto control = [&](const Request& request) {
+  const auto charts = [&](const Request& /*request*/) {
+    const auto [probes, fields] =
+        shared.with([](const LiveState& now) { return std::pair(now.controls.probes, now.readings); });
+    return reply_of(charts_of(probes, fields));
+  };
+  const auto seeding = [&](const Request& /*request*/) -> Reply {
+    const auto latest = shared.with([](const LiveState& now) { return now.latest; });
+    if (!latest) return {"", "", Reply::kNoContent};
+    const auto [diameter, density, saturated, displacement] = seeding_of(*latest);
+    return reply_of(
+        {{"diameter", diameter}, {"density", density}, {"saturated", saturated}, {"displacement", displacement}});
+  };
+  const auto control = [&, state](const Request& request) {
     const Json asked = Json::parse(request.body);
     shared.with([&](LiveState& now) { apply_controls(asked, now); });
-    return reply_of(state_of(shared.copy()));
+    ++shared.changes;
+    return state(request);
   };
   return {.index = "page.html",
-          .get = {{"state", state}, {"frame", frame}},
+          .get = {{"state", state}, {"frame", frame}, {"charts", charts}, {"seeding", seeding}},
           .post = {{"control", control}},
           .longest_body = 1 << 16,
           .low_priority = true};

@@ -32,6 +32,9 @@ cv::Mat1d evenly_sampled(const std::vector<double>& times, const std::vector<dou
     if (std::isfinite(values[k])) known.emplace_back(times[k], values[k]);
   }
   const double count = std::round((times.back() - times.front()) / step) + 1;
+  require(2.0 * static_cast<double>(times.size()) >= count,
+          "the fields' times are too uneven for a spectrum; if they are those at which live frames arrived, record "
+          "with --dt");
   require(2.0 * static_cast<double>(known.size()) >= count,
           "a spectrum needs the vector to be measured at least half of the time");
   cv::Mat1d samples(1, static_cast<int>(count));

@@ -36,6 +36,15 @@ class Stencil {
   bool is_inside() const { return inside_; }
   std::size_t nearest_node() const { return nodes_[std::ranges::max_element(weights_) - weights_.begin()]; }
 
+  /// Of the nodes that count; none outside the grid.
+  std::vector<std::pair<std::size_t, double>> weights() const {
+    std::vector<std::pair<std::size_t, double>> all;
+    for (int k = 0; k < 4; ++k) {
+      if (weights_[k] > 0) all.emplace_back(nodes_[k], weights_[k]);
+    }
+    return all;
+  }
+
   /// The least trusted flag among the nodes that count. Outside the grid it is Flag::kMasked.
   Flag flag(const Field& field) const {
     Flag worst = inside_ ? Flag::kMeasured : Flag::kMasked;

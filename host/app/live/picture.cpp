@@ -1,6 +1,7 @@
 #include <opencv2/imgproc.hpp>
 
-#include "app/live/session.hpp"
+#include "app/analysis/seeding.hpp"
+#include "app/live/snapshot.hpp"
 #include "io/plot/backdrop.hpp"
 
 namespace eddyline::app {
@@ -28,12 +29,26 @@ cv::Mat1b displayed(const cv::Mat& frame) {
 
 std::int64_t serial_of(const Snapshot& snapshot) { return snapshot.serial; }
 
-LivePicture picture_of(const Snapshot& snapshot) {
-  const cv::Mat1b grey = displayed(snapshot.frame);
+LivePicture picture_of(const Snapshot& snapshot, const Field* mean) {
+  const cv::Mat1b grey = displayed(snapshot.shown);
   return {snapshot.serial,
-          tabulate(snapshot.field, snapshot.units, {Derived::kVorticity}),
+          tabulate(mean != nullptr ? *mean : snapshot.field, snapshot.setting->units, {Derived::kVorticity}),
           {grey.cols, grey.rows},
           {grey.ptr(), grey.ptr() + grey.total()}};
+}
+
+Seeding seeding_of(const Snapshot& snapshot) {
+  constexpr int kSide = 512;  // px in the middle of the field, which are enough and quick
+  const cv::Mat& raw = snapshot.raw[0];
+  const Grid& grid = snapshot.field.grid;
+  cv::Rect part({}, raw.size());
+  if (!snapshot.setting->units.placement)
+    part &= cv::Rect(cv::Point2d(grid.x(0), grid.y(0)), cv::Point2d(grid.x(grid.columns), grid.y(grid.rows)));
+  const cv::Rect middle(part.x + (part.width - kSide) / 2, part.y + (part.height - kSide) / 2, kSide, kSide);
+  const auto [density, diameter] = FrameSample(raw, snapshot.raw_mask, part & middle).particles();
+  const std::vector<float> speeds = plot::measured_speeds(snapshot.field);
+  return {diameter, density, FrameSample(raw, snapshot.raw_mask, part).saturated_share(),
+          speeds.empty() ? std::nan("") : plot::quantile(speeds, 0.99)};
 }
 
 }  // namespace eddyline::app

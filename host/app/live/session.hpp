@@ -1,60 +1,69 @@
-// A live measurement: from the source through a stream to the state and the recording.
+// A live measurement. Its own thread takes frames from the source, and prepares them for the stream. The stream's
+// thread reads the probes of each field and publishes them, and then hands the field to the Keeper.
 #pragma once
 
-#include <deque>
+#include <map>
 
-#include "app/live.hpp"
-#include "app/prepare/rectifier.hpp"
+#include "app/live/keeper.hpp"
+#include "app/live/preparation.hpp"
 #include "io/frames/live/source.hpp"
-#include "io/results/netcdf_recorder.hpp"
-#include "io/results/settings.hpp"
+#include "io/publisher.hpp"
 
 namespace eddyline::app {
 
-struct Snapshot {
-  std::int64_t serial = 0;
-  Field field;
-  cv::Mat frame;
-  Units units;
-};
-
 class Session {
  public:
-  Session(LiveJob job, SharedLiveState& state, Observer& observer);
+  Session(const LiveJob& job, SharedLiveState& state, Observer& observer);
 
-  /// Until the source ends or the observer cancels. The recording is closed whole, also if it throws.
+  /// Until the source ends or the observer cancels. The recordings are closed whole, also if it throws.
   void run(live::Source& source);
 
  private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Taken {
+    live::LiveFrame frame;
+    LivePreparation::Prepared prepared;
+  };
+  /// A pair that the stream has.
+  struct Pending {
+    std::array<Taken, 2> frames;
+    cv::Mat1b raw_mask;
+    Clock::time_point arrived;
+    std::vector<LiveProbe> probes;
+  };
+
   void begin(const cv::Mat& first);
-  void take(const live::LiveFrame& frame);
-  void obey(const Controls& controls);
-  void start_stream(Preset preset);
-  void apply_mask();
-  void start_recording();
-  void stop_recording();
+  void obey();
+  void start_stream();
+  void take(const live::LiveFrame& frame, Clock::time_point arrived);
+  void push(Taken taken, Clock::time_point arrived);
+  void forget_delivered();
   void deliver(const TimedField& result);
-  void record(const TimedField& result, std::int64_t number);
-  void recording_failed(const io::FileError& error);
+  void publish(const Readings& readings, std::int64_t pair);
 
-  LiveJob job_;
+  const LiveJob& job_;
   Observer& observer_;
-  io::Provenance settings_;
   SharedLiveState& state_;
-  live::Stopwatch clock_;
-  std::optional<Rectifier> rectifier_;
-  cv::Mat1b fixed_mask_;
+  std::optional<io::Publisher> publisher_;
+  std::optional<LivePreparation> preparation_;
+  std::shared_ptr<const LiveSetting> setting_;
+  int changes_ = -1;  // of the controls, when they were applied
   Controls applied_;
-  std::int64_t expected_ = 0;  // the number of the source's next frame
-  bool has_first_ = false;     // of a pair
+  bool has_new_mask_ = true;
+  std::int64_t expected_ = 0;   // the number of the source's next frame
+  std::optional<Taken> first_;  // of the coming pair
   std::int64_t earlier_drops_ = 0;
-  std::deque<double> deliveries_;  // the last few, for the rate
+  std::map<std::int64_t, std::future<std::optional<TimedField>>> futures_;  // by the stream's number of the first frame
 
-  std::mutex mutex_;  // guards the next three, which the stream's thread uses
-  std::deque<std::pair<std::int64_t, live::LiveFrame>> frames_;  // by their number in the stream
-  std::unique_ptr<io::NetcdfRecorder> recorder_;
-  bool recording_failed_ = false;
+  // These belong to the stream's thread.
+  std::int64_t serial_ = 0;
+  std::int64_t unpublished_ = 0;  // the first pair after the last line
+  bool has_warned_ = false;
 
+  std::mutex mutex_;                         // guards the next
+  std::map<std::int64_t, Pending> pending_;  // as the futures
+  Keeper keeper_;
   std::optional<PivStream> stream_;  // last, so that its thread ends first
 };
 

@@ -6,6 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include "io/file.hpp"
+
 namespace eddyline::app {
 
 /// The walls, banks or background of a recording. Frames have one channel of any depth. Any number of threads
@@ -30,5 +32,15 @@ class StaticScene {
   struct Scene;
   std::shared_ptr<const Scene> scene_;
 };
+
+/// For --stabilise, which cannot do without one.
+inline StaticScene static_scene_of(const std::vector<cv::Mat>& sample, const io::Path& source) {
+  StaticScene scene(sample);
+  if (scene.found()) return scene;
+  throw io::FileError(source,
+                      "--stabilise finds no static parts in these frames; it needs a textured wall, bank or "
+                      "background, and several frames to tell that from the fluid",
+                      "no-static-scene");
+}
 
 }  // namespace eddyline::app

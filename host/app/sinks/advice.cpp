@@ -2,9 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <opencv2/imgproc.hpp>
-
-#include "io/plot/backdrop.hpp"
+#include "app/analysis/seeding.hpp"
 
 namespace eddyline::app {
 namespace {
@@ -17,51 +15,10 @@ constexpr double kLongestShift = 16;   // px: a quarter of the largest window in
 constexpr double kShortestShift = 1;   // px
 constexpr double kLeastCorrelation = 0.5;
 
-/// A frame's measured region as floats, and which of those pixels are unmasked.
-struct Sample {
-  cv::Mat1f grey;
-  cv::Mat1b open;
-
-  /// With a camera, the region is one of dewarped frames, and the whole frame is taken.
-  Sample(const cv::Mat& frame, const cv::Mat1b& mask, const io::Presentation& shown) {
-    const Region& region = shown.region;
-    const cv::Rect box =
-        shown.units.placement ? cv::Rect({}, frame.size()) : cv::Rect(region.x, region.y, region.width, region.height);
-    frame(box).convertTo(grey, CV_32F);
-    open = mask.empty() ? cv::Mat1b(box.size(), 255) : cv::Mat1b(mask(box) == 0);
-  }
-  double share(const cv::Mat& pixels) const {
-    return static_cast<double>(cv::countNonZero(pixels & open)) / std::max(cv::countNonZero(open), 1);
-  }
-};
-
-/// Many pixels at exactly the highest value were clipped, whatever the camera's bit depth.
-double saturated_share(const Sample& raw) {
-  double lowest = 0;
-  double highest = 0;
-  cv::minMaxLoc(raw.grey, &lowest, &highest, nullptr, nullptr, raw.open);
-  return highest > lowest ? raw.share(raw.grey == highest) : 0;
-}
-
-/// Local maxima that stand out from the noise, per 32 x 32 pixels.
-double particle_density(const Sample& frame) {
-  constexpr std::size_t kSamples = 50'000;
-  cv::Mat1f smooth;
-  cv::blur(frame.grey, smooth, {15, 15});
-  const cv::Mat1f detail = frame.grey - smooth;
-  cv::Mat1f highest;
-  cv::dilate(detail, highest, cv::Mat());
-  // The noise shows in the smaller steps from pixel to pixel, which no particle has made.
-  std::vector<float> steps;
-  std::vector<float> heights;
-  for (std::size_t k = 1; k < detail.total(); k += detail.total() / kSamples + 1) {
-    if (frame.open[0][k] == 0) continue;
-    steps.push_back(std::fabs(detail[0][k] - detail[0][k - 1]));
-    heights.push_back(detail[0][k]);
-  }
-  const double bright = plot::quantile(heights, 0.999);
-  const double least = std::max(std::min(10 * plot::quantile(steps, 0.25), 0.5 * bright), 0.15 * bright);
-  return 32 * 32 * frame.share((detail == highest) & (detail > least));
+/// With a camera, the region is one of dewarped frames, and the whole frame is taken.
+FrameSample measured_part(const cv::Mat& frame, const cv::Mat1b& mask, const io::Presentation& shown) {
+  const auto [x, y, width, height] = shown.region;
+  return {frame, mask, shown.units.placement ? cv::Rect({}, frame.size()) : cv::Rect(x, y, width, height)};
 }
 
 /// The mean over every view of every example.
@@ -99,7 +56,7 @@ void advise_on_particles(const RunFindings& run, std::vector<Advice>& advice) {
                       "peak-locking"});
   }
   const double density = over_examples(run, [&](const ViewPair& pair) {
-    return particle_density({pair.frames[0].pixels, pair.mask, run.shown});
+    return measured_part(pair.frames[0].pixels, pair.mask, run.shown).particles().density;
   });
   if (density < kLeastParticles) {
     advice.push_back({"Too few particles",
@@ -207,7 +164,7 @@ std::vector<Advice> advise(const RunFindings& run) {
   advise_on_pairs(run, advice);
   if (run.examples.empty()) return advice;
   const double saturated = over_examples(run, [&](const ViewPair& pair) {
-    return saturated_share({pair.raw[0], pair.raw_mask, run.shown});
+    return measured_part(pair.raw[0], pair.raw_mask, run.shown).saturated_share();
   });
   if (saturated > kMostSaturated) {
     advice.push_back({"Saturation",

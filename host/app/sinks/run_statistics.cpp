@@ -61,8 +61,7 @@ void RunStatistics::count_fraction(int component, float value) {
   ++histograms_[component * kWholeBins + (whole & (kWholeBins - 1))][std::clamp(bin - whole * kBins, 0, kBins - 1)];
 }
 
-void RunStatistics::add(int index, const Measured& measured, std::uint64_t digest) {
-  const Field& field = measured.field;
+double RunStatistics::add_field(const Field& field) {
   sums_.resize(field.flag.size());
   depth_sums_.resize(field.w.size());
   double valid = 0;
@@ -79,6 +78,12 @@ void RunStatistics::add(int index, const Measured& measured, std::uint64_t diges
     }
     ++valid;
   }
+  return valid / std::max(unmasked, 1.0);
+}
+
+void RunStatistics::add(int index, const Measured& measured, std::uint64_t digest) {
+  const Field& field = measured.field;
+  const double valid = add_field(field);
   constexpr std::size_t kFractions = 16'000;  // more would mostly repeat their neighbours
   sample(field, kFractions, [&](std::size_t k) {
     count_fraction(0, field.u[k]);
@@ -89,7 +94,7 @@ void RunStatistics::add(int index, const Measured& measured, std::uint64_t diges
   };
   records_.push_back(
       {index, convergence_warning(measured.convergence).empty() ? PairRecord::kMeasured : PairRecord::kUnconverged,
-       static_cast<float>(valid / std::max(unmasked, 1.0)),
+       static_cast<float>(valid),
        field.sigma_u.empty() ? std::nanf("") : sampled_quantile(field, 0.5, length(field.sigma_u, field.sigma_v)),
        sampled_quantile(
            field, 0.5, [&](std::size_t k) { return field.correlation.empty() ? std::nanf("") : field.correlation[k]; }),

@@ -29,6 +29,8 @@ class RunStatistics {
   static constexpr int kBins = 20;
 
   void add(int index, const Measured& measured, std::uint64_t digest = 0);
+  /// To the sums alone, which take no more memory however many fields come. Returns its valid share.
+  double add_field(const Field& field);
   void skip(int index, PairRecord::State state);
   void merge(const RunStatistics& other);
   /// So that they are tried again.

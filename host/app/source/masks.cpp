@@ -6,6 +6,18 @@
 #include <opencv2/imgproc.hpp>
 
 namespace eddyline::app {
+namespace {
+
+void warn_if_uniform(const std::string& name, const cv::Mat1b& excluded, Observer& observer) {
+  const auto count = static_cast<std::size_t>(cv::countNonZero(excluded));
+  if (count == 0) observer.warning(name + ": the mask covers nothing");
+  if (count == excluded.total())
+    observer.warning(
+        name +
+        ": the mask covers everything; only its zero pixels are measured, or with --invert-mask only the others");
+}
+
+}  // namespace
 
 void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask) {
   constexpr int kFractionBits = 8;
@@ -17,16 +29,7 @@ void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask) {
   }
 }
 
-void warn_if_uniform(const std::string& name, const cv::Mat1b& excluded, Observer& observer) {
-  const auto count = static_cast<std::size_t>(cv::countNonZero(excluded));
-  if (count == 0) observer.warning(name + ": the mask covers nothing");
-  if (count == excluded.total())
-    observer.warning(
-        name +
-        ": the mask covers everything; only its zero pixels are measured, or with --invert-mask only the others");
-}
-
-Masks::Masks(const ViewSettings& view, bool inverted, const io::Sequence& sequence, io::Image first,
+Masks::Masks(const ViewSettings& view, bool inverted, const io::Sequence* sequence, io::Image first,
              const Compute& compute, Observer& observer)
     : sequence_(sequence), observer_(observer), first_(std::move(first)), inverted_(inverted) {
   if (view.mask.empty() && view.polygons.empty()) return;
@@ -42,11 +45,13 @@ Masks::Masks(const ViewSettings& view, bool inverted, const io::Sequence& sequen
   const auto count = std::ssize(list_->frames());
   if (!moving()) {
     warn_if_uniform(view.mask, add(list_->frames()[0], fixed_), observer);
-  } else if (count != sequence.all_pairs && count != std::ssize(sequence.list.frames())) {
+  } else if (sequence == nullptr) {
+    throw io::FileError(view.mask, "live frames take one mask for all");
+  } else if (count != sequence->all_pairs && count != std::ssize(sequence->list.frames())) {
     throw io::FileError(
         view.mask,
         fmt::format("there are {} masks for {} pairs of {} frames; give one for all, for each pair, or for each frame",
-                    count, sequence.all_pairs, sequence.list.frames().size()));
+                    count, sequence->all_pairs, sequence->list.frames().size()));
   }
 }
 
@@ -74,11 +79,11 @@ cv::Mat1b Masks::of(const io::Pair& pair) {
   if (!moving()) return fixed_;
   cv::Mat1b mask = fixed_.clone();
   const std::vector<io::Frame>& masks = list_->frames();
-  if (std::ssize(masks) == sequence_.all_pairs) {
+  if (std::ssize(masks) == sequence_->all_pairs) {
     add(masks[pair.number - 1], mask);
     return mask;
   }
-  for (const io::Frame& frame : pair.frames) add(masks[sequence_.list.place_of({frame.file, frame.page})], mask);
+  for (const io::Frame& frame : pair.frames) add(masks[sequence_->list.place_of({frame.file, frame.page})], mask);
   return mask;
 }
 

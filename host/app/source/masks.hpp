@@ -8,12 +8,15 @@ namespace eddyline::app {
 
 void fill_polygons(const std::vector<Polygon>& polygons, cv::Mat1b& mask);
 
-void warn_if_uniform(const std::string& name, const cv::Mat1b& excluded, Observer& observer);
+/// What either excludes. An empty mask excludes nothing.
+inline cv::Mat1b united(const cv::Mat1b& one, const cv::Mat1b& other) {
+  return one.empty() ? other : other.empty() ? one : cv::Mat1b(one | other);
+}
 
 class Masks {
  public:
-  /// `first` is a frame of the run, for its size.
-  Masks(const ViewSettings& view, bool inverted, const io::Sequence& sequence, io::Image first, const Compute& compute,
+  /// `first` is a frame of the run, for its size. Live frames have no sequence, and so no mask that moves.
+  Masks(const ViewSettings& view, bool inverted, const io::Sequence* sequence, io::Image first, const Compute& compute,
         Observer& observer);
   Masks(const Masks&) = delete;
   Masks& operator=(const Masks&) = delete;
@@ -30,7 +33,7 @@ class Masks {
   /// Returns the pixels that this frame excludes.
   cv::Mat1b add(const io::Frame& frame, cv::Mat1b& mask);
 
-  const io::Sequence& sequence_;
+  const io::Sequence* sequence_;
   Observer& observer_;
   io::Image first_;
   bool inverted_;

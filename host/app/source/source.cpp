@@ -22,7 +22,7 @@ ViewSettings settings_of_view(const SourceSettings& source, int view) {
   if (!own.background.empty()) return own;
   const auto shared = [](const std::string& background) { return is_estimated(background) ? background : ""; };
   own.background = shared(first.background);
-  own.background_b = shared(first.background_b.value_or(first.background));
+  own.background_b = shared(first.background_of(1));
   return own;
 }
 

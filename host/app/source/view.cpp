@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "app/prepare/background.hpp"
 #include "app/prepare/objects.hpp"
 #include "app/prepare/stack.hpp"
 #include "app/run/progress.hpp"
@@ -14,7 +15,7 @@ namespace eddyline::app {
 View::View(const SourceSettings& source, const ViewSettings& own, io::Sequence sequence, bool needs_even_intervals,
            const Compute& compute, Observer& observer)
     : source_(source),
-      wanted_backgrounds_{own.background, own.background_b.value_or(own.background)},
+      wanted_backgrounds_{own.background_of(0), own.background_of(1)},
       sequence_(std::move(sequence)),
       needs_even_intervals_(needs_even_intervals),
       compute_(compute),
@@ -27,12 +28,12 @@ View::View(const SourceSettings& source, const ViewSettings& own, io::Sequence s
                [this](int index) { return frame(sequence_.list.frames()[index], 1).image; }),
       first_(find_first()) {
   set_masks(own);
-  for (int side = 0; side < 2; ++side) read_background(side);
+  for (int side = 0; side < 2; ++side) take_background(side);
   if (source.stabilise) find_static_scene();
 }
 
 void View::set_masks(const ViewSettings& own) {
-  masks_ = std::make_unique<Masks>(own, source_.invert_mask, sequence_, first_, compute_, observer_);
+  masks_ = std::make_unique<Masks>(own, source_.invert_mask, &sequence_, first_, compute_, observer_);
 }
 
 io::Image View::find_first() {
@@ -50,19 +51,12 @@ io::Image View::find_first() {
   throw io::FileError(*earliest);
 }
 
-void View::read_background(int side) {
+void View::take_background(int side) {
   const std::string& path = wanted_backgrounds_[side];
   if (is_estimated(path) && sequence_.pairs.size() < 2)
     throw InvalidArgument("--background " + path + " needs more than one pair");
-  if (path.empty() || is_estimated(path)) return;
-  const io::FrameList list({path}, channel_of(source_));
-  if (list.frames().size() > 2) throw io::FileError(path, "a background has one frame, or one for each exposure");
-  const io::Image image = io::FrameReader(list).read(side == 0 ? list.frames().front() : list.frames().back());
-  io::require_same_size(first_, image);
-  if (image.pixels.depth() != CV_32F && first_.pixels.depth() != CV_32F &&
-      image.pixels.depth() != first_.pixels.depth())
-    throw io::FileError(path, "its bit depth differs from that of " + first_.path.string());
-  backgrounds_[side] = image.pixels;
+  if (!path.empty() && !is_estimated(path))
+    backgrounds_[side] = read_background(path, side, first_, channel_of(source_));
 }
 
 void View::find_static_scene() {
@@ -82,12 +76,7 @@ void View::find_static_scene() {
     }
   }
   if (sample.size() < 2) return;  // nothing can be measured, and the job says why
-  if (!scene_.emplace(sample).found()) {
-    throw io::FileError(first_.path,
-                        "--stabilise finds no static parts in these frames; it needs a textured wall, bank or "
-                        "background, and several frames to tell that from the fluid",
-                        "no-static-scene");
-  }
+  scene_ = static_scene_of(sample, first_.path);
   recent_.clear();
 }
 
@@ -229,20 +218,13 @@ ViewPair View::load(int pair) {
     loaded.raw_mask = masks_->of(chosen);
   }
   loaded.digest = digest_of(masks_->moving() ? loaded.raw_mask : cv::Mat1b(), frames[0].digest + 2 * frames[1].digest);
-  if (source_.mask_objects) {
-    cv::Mat1b objects = frames[0].objects | frames[1].objects;
-    if (!loaded.raw_mask.empty()) objects |= loaded.raw_mask;
-    loaded.raw_mask = objects;
-  }
+  loaded.raw_mask = united(loaded.raw_mask, united(frames[0].objects, frames[1].objects));
   loaded.mask = dewarps_ && rectifier_ ? rectifier_->mask(loaded.raw_mask) : loaded.raw_mask;
   for (int side = 0; side < 2; ++side) {
     io::Image& image = loaded.frames[side] = frames[side].image;
     loaded.raw[side] = frames[side].raw;
     if (frames[side].raw.depth() == CV_32F) require_finite(image, loaded.mask);
-    if (backgrounds_[side].empty()) continue;
-    cv::Mat difference;  // not cut off at zero, which would bias faint particles
-    cv::subtract(image.pixels, backgrounds_[side], difference, cv::noArray(), CV_32F);
-    image.pixels = difference;
+    image.pixels = less_background(image.pixels, backgrounds_[side]);
   }
   return loaded;
 }

@@ -81,7 +81,7 @@ class View {
   Frame frame(const io::Frame& wanted, int reader);
   io::Image find_first();
   void find_static_scene();
-  void read_background(int side);
+  void take_background(int side);
   std::array<Frame, 2> read(const io::Pair& pair);
   void check_timing(const io::Pair& pair);
   void require_finite(const io::Image& frame, const cv::Mat1b& mask) const;

@@ -30,25 +30,29 @@ double value_of(Derived quantity, const Gradient& g) {
 
 }  // namespace
 
-std::vector<float> derive(Derived quantity, const Field& field, const Units& units) {
+float derive_at(Derived quantity, const Field& field, const Units& units, int column, int row) {
   const Grid& grid = field.grid;
   const auto known = [&](int i, int j) {
     return i >= 0 && j >= 0 && i < grid.columns && j < grid.rows && !std::isnan(field.u[grid.index(i, j)]);
   };
+  const auto slope = [&](const std::vector<float>& values, int di, int dj) {
+    const int ahead = known(column + di, row + dj) ? 1 : 0;
+    const int behind = known(column - di, row - dj) ? 1 : 0;
+    return (values[grid.index(column + ahead * di, row + ahead * dj)] -
+            values[grid.index(column - behind * di, row - behind * dj)]) /
+           (grid.spacing * std::max(ahead + behind, 1) * units.dt.value_or(1));
+  };
+  const Gradient gradient{slope(field.u, 1, 0), units.y_sign() * slope(field.u, 0, 1),
+                          units.y_sign() * slope(field.v, 1, 0), slope(field.v, 0, 1)};
+  return known(column, row) ? static_cast<float>(value_of(quantity, gradient)) : std::nanf("");
+}
+
+std::vector<float> derive(Derived quantity, const Field& field, const Units& units) {
+  const Grid& grid = field.grid;
   std::vector<float> result(grid.size());
-  for (int j = 0; j < grid.rows; ++j) {
-    for (int i = 0; i < grid.columns; ++i) {
-      const auto slope = [&](const std::vector<float>& values, int di, int dj) {
-        const int ahead = known(i + di, j + dj) ? 1 : 0;
-        const int behind = known(i - di, j - dj) ? 1 : 0;
-        return (values[grid.index(i + ahead * di, j + ahead * dj)] -
-                values[grid.index(i - behind * di, j - behind * dj)]) /
-               (grid.spacing * std::max(ahead + behind, 1) * units.dt.value_or(1));
-      };
-      const Gradient gradient{slope(field.u, 1, 0), units.y_sign() * slope(field.u, 0, 1),
-                              units.y_sign() * slope(field.v, 1, 0), slope(field.v, 0, 1)};
-      result[grid.index(i, j)] = known(i, j) ? static_cast<float>(value_of(quantity, gradient)) : std::nanf("");
-    }
+  for (int row = 0; row < grid.rows; ++row) {
+    for (int column = 0; column < grid.columns; ++column)
+      result[grid.index(column, row)] = derive_at(quantity, field, units, column, row);
   }
   return result;
 }

@@ -13,5 +13,7 @@ enum class Derived : std::uint8_t { kVorticity, kDivergence, kShear, kQ, kSwirl 
 
 /// In the axes and time unit of `units`, by central differences; one-sided ones at the edges and beside masked nodes.
 std::vector<float> derive(Derived quantity, const Field& field, const Units& units);
+/// The same at one node.
+float derive_at(Derived quantity, const Field& field, const Units& units, int column, int row);
 
 }  // namespace eddyline

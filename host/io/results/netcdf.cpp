@@ -14,12 +14,6 @@
 namespace eddyline::io {
 namespace {
 
-/// The mean field's columns share a file with the single fields', so they need names of their own.
-std::string statistic_name(const Table& statistics, const Column& column) {
-  const auto count = std::ranges::find(statistics.columns, "count", &Column::name);
-  return &column < &*count ? column.name + "_mean" : column.name;
-}
-
 std::vector<int> write_coordinates(const Dataset& file, const NetcdfLayout& layout) {
   const Grid& grid = layout.field.grid;
   const Units& units = layout.field.units;
@@ -69,6 +63,11 @@ void write_behind(int file, off_t begin, off_t end) {
 }
 
 }  // namespace
+
+std::string statistic_name(const Table& statistics, const Column& column) {
+  const auto count = std::ranges::find(statistics.columns, "count", &Column::name);
+  return &column < &*count ? column.name + "_mean" : column.name;
+}
 
 void write_attributes(const Dataset& file, const char* format, int format_version, const Units& units,
                       const std::string& settings) {

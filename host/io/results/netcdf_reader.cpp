@@ -58,6 +58,7 @@ class NetcdfReader {
     std::array<int, NC_MAX_VAR_DIMS> dimensions{};
     int rank = 0;
     file_.check(hdf().nc_inq_var(file_.id(), id, nullptr, nullptr, &rank, dimensions.data(), nullptr));
+    hdf().nc_set_var_chunk_cache(file_.id(), id, 0, 1, 1);  // no chunk is read twice; it fails for a classic file
     std::vector<std::size_t> start;
     std::vector<std::size_t> count;
     std::string order;
@@ -74,7 +75,15 @@ class NetcdfReader {
       count.push_back(whole ? length(std::string(1, letter).c_str()) : 1);
     }
     std::vector<double> values(std::reduce(count.begin(), count.end(), std::size_t{1}, std::multiplies()));
-    file_.check(hdf().nc_get_vara_double(file_.id(), id, start.data(), count.data(), values.data()));
+    if (const std::size_t t = order.find('t'); part.place && t != std::string::npos) {
+      constexpr std::size_t kSteps = 256;  // at once: HDF5 takes kilobytes for each chunk that a read touches
+      for (; start[t] < values.size(); start[t] += kSteps) {
+        count[t] = std::min(kSteps, values.size() - start[t]);
+        file_.check(hdf().nc_get_vara_double(file_.id(), id, start.data(), count.data(), &values[start[t]]));
+      }
+    } else {
+      file_.check(hdf().nc_get_vara_double(file_.id(), id, start.data(), count.data(), values.data()));
+    }
     const std::array missing{number(id, "_FillValue"), number(id, "missing_value")};
     const double scale = number(id, "scale_factor").value_or(1);
     const double offset = number(id, "add_offset").value_or(0);

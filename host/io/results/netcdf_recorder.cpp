@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "io/results/dataset.hpp"
 
@@ -25,21 +26,22 @@ void let_others_read(const Path& path) {
 
 }  // namespace
 
-NetcdfRecorder::NetcdfRecorder(Path path, std::string settings)
-    : path_(std::move(path)), settings_(std::move(settings)) {}
+NetcdfRecorder::NetcdfRecorder(Path path, Provenance notes) : path_(std::move(path)), notes_(std::move(notes)) {}
 NetcdfRecorder::~NetcdfRecorder() = default;
 
-void NetcdfRecorder::create(const Table& example) {
-  if (Descriptor(open(path_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666)).get() < 0) throw unwritable(path_);
+void NetcdfRecorder::create(const Table& example, const Provenance& settings) {
+  room_ = Descriptor(open(path_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666));
+  if (room_.get() < 0) throw unwritable(path_);
   try {
-    require_room(example);
+    reserve_room(example);
   } catch (const FileError&) {
     std::filesystem::remove(path_);
     throw;
   }
   errno = 0;
   file_ = std::make_unique<Dataset>(path_, path_, true);
-  const std::vector<int> axes = write_heading(*file_, {example, {}, {}, {}, settings_});
+  const std::vector<int>& axes = axes_ = write_heading(*file_, {example, {}, {}, {}, settings_text(settings)});
+  for (const auto& [key, text] : notes_) file_->text(NC_GLOBAL, key.c_str(), text);
   const auto per_node = [&](const std::string& name, nc_type type, const std::string& meaning,
                             const std::string& unit) {
     const int id = file_->variable(name, type, axes, meaning, unit);
@@ -54,18 +56,29 @@ void NetcdfRecorder::create(const Table& example) {
   file_->variable("done", NC_BYTE, {axes[0]}, kDoneMeaning, "1");
   file_->variable("time", NC_DOUBLE, {axes[0]}, kTimeMeaning, "s");
   let_others_read(path_);
+  reserved_ = 0;  // the library has emptied the file
 }
 
-void NetcdfRecorder::require_room(const Table& field) const {
-  constexpr std::size_t kSpare = std::size_t{4} << 20;
-  const std::size_t needed = kSpare + 2 * sizeof(float) * field.grid.size() * (field.columns.size() + 1);
-  std::error_code error;
-  const std::uintmax_t size = std::filesystem::file_size(path_, error);
-  if (error) throw FileError(path_, error.message());
+/// The room lies past the file's end, where another program cannot take it. A file system that reserves none is only
+/// asked how much is free.
+void NetcdfRecorder::reserve_room(const Table& field) {
+  constexpr std::size_t kSpare = std::size_t{4} << 20;  // for the indices that HDF5 still holds
+  constexpr std::size_t kStatistics = 10;               // columns
+  const std::size_t needed = kSpare + sizeof(float) * field.grid.size() * (field.columns.size() + 1 + kStatistics);
+  if (!room_.is_at(path_)) throw FileError(path_, "it was removed or replaced while it was being written");
+  const auto size = static_cast<std::uint64_t>(lseek(room_.get(), 0, SEEK_END));
   rlimit limit{};
   getrlimit(RLIMIT_FSIZE, &limit);
-  if (std::filesystem::space(path_, error).available < needed || size + needed > limit.rlim_cur)
-    throw FileError(path_, "there is no room left for it");
+  bool has_room = size + needed <= limit.rlim_cur;
+  if (has_room && size + needed > reserved_) {
+    const std::uint64_t from = std::max(size, reserved_);
+    std::error_code unknown;
+    const int status =
+        fallocate(room_.get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(from), static_cast<off_t>(size + needed - from));
+    has_room = status == 0 || (errno == EOPNOTSUPP && std::filesystem::space(path_, unknown).available >= needed);
+    if (status == 0) reserved_ = size + needed;
+  }
+  if (!has_room) throw FileError(path_, "there is no room left for it", "unwritable");
 }
 
 void NetcdfRecorder::put(const std::string& name, const void* values, const Grid& grid) {
@@ -77,10 +90,10 @@ void NetcdfRecorder::put(const std::string& name, const void* values, const Grid
   file_->check(hdf().nc_put_vara(file_->id(), id, start.data(), shape.data(), values));
 }
 
-void NetcdfRecorder::append(const Table& field, int pair, std::int64_t frame, double time) {
+void NetcdfRecorder::append(const Table& field, const Provenance& settings, int pair, std::int64_t frame, double time) {
   constexpr std::chrono::seconds kSyncInterval{1};
-  if (!file_) create(field);
-  require_room(field);
+  if (!file_) create(field, settings);
+  reserve_room(field);
   errno = 0;
   for (const Column& column : field.columns) put(column.name, column.values.data(), field.grid);
   put("flag", field.flag.data(), field.grid);
@@ -98,10 +111,22 @@ void NetcdfRecorder::append(const Table& field, int pair, std::int64_t frame, do
   if (std::chrono::steady_clock::now() - synced_ < kSyncInterval) return;
   file_->check(hdf().nc_sync(file_->id()));
   synced_ = std::chrono::steady_clock::now();
+  reserved_ = 0;  // it may have cut the file to its length
+  reserve_room(field);
 }
 
-void NetcdfRecorder::close() {
-  if (file_) file_->close();
+void NetcdfRecorder::close(const Table& statistics) {
+  errno = 0;
+  for (const Column& column : statistics.columns) {
+    const int id = file_->variable(statistic_name(statistics, column), NC_FLOAT, {axes_[1], axes_[2]}, column.meaning,
+                                   column.unit);
+    const std::array<std::size_t, 2> start{};
+    const std::array shape{static_cast<std::size_t>(statistics.grid.rows),
+                           static_cast<std::size_t>(statistics.grid.columns)};
+    file_->check(hdf().nc_put_vara(file_->id(), id, start.data(), shape.data(), column.values.data()));
+  }
+  file_->close();
+  if (ftruncate(room_.get(), lseek(room_.get(), 0, SEEK_END)) != 0) throw unwritable(path_);  // frees the spare room
 }
 
 }  // namespace eddyline::io

@@ -1,9 +1,12 @@
-// The live page: its gauges and controls, and the two loops that ask the program for its state and its latest field.
+// The live page: its gauges and controls, and the loops that ask the program for what they show.
 
+import { showCharts } from "./charts.js";
 import { $, $button, $canvas, buttonsIn, contextOf, press, say, sleep } from "./dom.js";
-import { Editor, INSTRUCTIONS, MASK_COLOUR } from "./editor.js";
+import { Editor, INSTRUCTIONS, MASK_COLOUR, TOOL_COLOUR } from "./editor.js";
+import { positionOf } from "./field.js";
 import { unpack } from "./packet.js";
 import { addReadout } from "./readout.js";
+import { showSeeding } from "./seeding.js";
 import { View } from "./view.js";
 
 /**
@@ -24,6 +27,10 @@ import { View } from "./view.js";
  * @property {boolean} recording
  * @property {string} file
  * @property {number} recorded
+ * @property {number[][]} probes Each has x, y and its radius, in the field's units.
+ * @property {string} event The last one's file.
+ * @property {boolean} keepsEvent
+ * @property {number} averaged
  * @property {string} message
  * @property {boolean} ended
  *
@@ -33,6 +40,7 @@ import { View } from "./view.js";
 
 const STATE_INTERVAL = 250; // ms
 const FRAME_INTERVAL = 50;
+const SEEDING_INTERVAL = 500;
 const HISTORY = 60000 / STATE_INTERVAL;
 
 const view = new View($canvas("view"));
@@ -45,6 +53,7 @@ let state;
 /** @type {Shot | undefined} */
 let shot;
 let layer = "vorticity";
+let showsMean = false;
 let refusal = "";
 let lastField = { count: 0, at: 0 };
 
@@ -84,13 +93,17 @@ function showState(latest) {
     press(button, button.dataset.preset === state.preset);
     button.disabled = !state.preset || state.recording || state.ended;
   }
-  for (const id of ["pause", "record", "draw"]) $button(id).disabled = state.ended;
+  for (const id of ["pause", "record", "draw", "add-probe", "restart-mean"]) $button(id).disabled = state.ended;
   $button("clear").disabled = state.ended || state.polygons.length === 0;
+  $button("clear-probes").disabled = state.ended || state.probes.length === 0;
+  $button("event").disabled = state.ended || state.keepsEvent || state.fields === 0;
   press($("pause"), state.paused);
   press($("record"), state.recording);
   say("pause", state.paused ? "Resume" : "Pause");
   say("record", state.recording ? "Stop" : "Record");
   say("file", state.file && `${state.file}: ${state.recorded} fields`);
+  say("event-file", state.event && `${state.keepsEvent ? "Keeping" : "Kept"} ${state.event}`);
+  say("averaged", `The mean holds ${state.averaged} fields.`);
   say("message", state.message || refusal);
   $("message").hidden = !(state.message || refusal);
 }
@@ -133,7 +146,7 @@ function showField() {
   view.setField({ ...shot, quantity, values: shot[quantity], unit: `${quantity === "speed" ? shot.length : 1}/${shot.time}` });
 }
 
-/** @param {Partial<State>} wishes */
+/** @param {Partial<State> | {event: true} | {restartMean: true}} wishes */
 async function control(wishes) {
   const headers = { "Content-Type": "application/json" };
   const response = await fetch("control", { method: "POST", headers, body: JSON.stringify(wishes) });
@@ -143,8 +156,10 @@ async function control(wishes) {
 }
 
 const polygons = () => state?.polygons ?? [];
+const probes = () => state?.probes ?? [];
+
 /** @returns {import("./editor.js").Shape[]} */
-editor.shapes = () =>
+const maskShapes = () =>
   polygons().map((points, index) => ({
     name: `Mask ${index + 1}`,
     kind: "polygon",
@@ -153,10 +168,40 @@ editor.shapes = () =>
     change: (moved) => control({ polygons: polygons().map((other, k) => (k === index ? moved : other)) }),
     remove: () => control({ polygons: polygons().filter((_, k) => k !== index) }),
   }));
+
+/**
+ * @param {Shot} field
+ * @returns {import("./editor.js").Shape[]}
+ */
+const probeShapes = (field) =>
+  probes().map(([x, y, radius], index) => ({
+    name: `Probe ${index + 1}`,
+    kind: "point",
+    points: [[(x - field.originX) / field.scale, field.ySign * (y - field.originY) / field.scale]],
+    colour: TOOL_COLOUR,
+    change: ([at]) => control({ probes: probes().map((other, k) => (k === index ? [...positionOf(field, at), radius] : other)) }),
+    remove: () => control({ probes: probes().filter((_, k) => k !== index) }),
+  }));
+
+editor.shapes = () => [...maskShapes(), ...(shot ? probeShapes(shot) : [])];
+view.painters.push((context) => {
+  if (!shot) return;
+  const { scale } = shot;
+  Object.assign(context, { font: `${14 / view.zoom}px system-ui`, fillStyle: TOOL_COLOUR, strokeStyle: TOOL_COLOUR });
+  context.lineWidth = 1.6 / view.zoom;
+  probeShapes(shot).forEach(({ points: [[x, y]] }, k) => {
+    context.fillText(String(k + 1), x + 7 / view.zoom, y - 7 / view.zoom);
+    context.beginPath();
+    context.arc(x, y, probes()[k][2] / scale, 0, 2 * Math.PI);
+    context.stroke();
+  });
+});
 editor.listeners.push(() => {
-  press($("draw"), Boolean(editor.tool));
-  say("draw", editor.tool ? "Finish" : "Draw");
-  say("draw-hint", editor.tool ? INSTRUCTIONS.polygon : "");
+  const draws = editor.tool?.name === "mask";
+  press($("draw"), draws);
+  press($("add-probe"), editor.tool?.name === "probe");
+  say("draw", draws ? "Finish" : "Draw");
+  say("draw-hint", draws ? INSTRUCTIONS.polygon : "");
 });
 
 for (const button of buttonsIn("layers")) {
@@ -175,6 +220,15 @@ for (const button of buttonsIn("presets")) button.onclick = () => control({ pres
 $("pause").onclick = () => control({ paused: !state?.paused });
 $("record").onclick = () => control({ recording: !state?.recording });
 $("clear").onclick = () => control({ polygons: [] });
+$("clear-probes").onclick = () => control({ probes: [] });
+$("event").onclick = () => control({ event: true });
+$("restart-mean").onclick = () => control({ restartMean: true });
+$("mean").onclick = () => {
+  press($("mean"), (showsMean = !showsMean));
+  if (shot) shot.serial = 0; // so that it is asked for again, also in a pause
+};
+$("add-probe").onclick = () =>
+  editor.toggle({ name: "probe", kind: "point", done: ([at]) => shot && control({ probes: [...probes(), [...positionOf(shot, at), 0]] }) });
 $("fit").onclick = () => view.fit();
 $("draw").onclick = () =>
   editor.toggle({ name: "mask", kind: "polygon", done: (points) => control({ polygons: [...polygons(), points] }) });
@@ -200,9 +254,15 @@ repeat(STATE_INTERVAL, async () => {
   showState(latest);
   showHistory(latest.fields > 0 ? latest.valid : NaN);
 });
+repeat(STATE_INTERVAL, async () => {
+  if (shot && !document.hidden) showCharts(probes().length > 0 ? await (await fetch("charts")).json() : [], shot);
+});
+repeat(SEEDING_INTERVAL, async () => {
+  if (shot && !document.hidden) showSeeding(await (await fetch("seeding")).json());
+});
 repeat(FRAME_INTERVAL, async () => {
   if (document.hidden) return;
-  const response = await fetch(`frame?after=${shot?.serial ?? 0}`);
+  const response = await fetch(`frame?after=${shot?.serial ?? 0}${showsMean ? "&mean" : ""}`);
   if (response.status !== 200) return;
   shot = decode(await response.arrayBuffer());
   followScales(shot);
