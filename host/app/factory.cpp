@@ -94,9 +94,10 @@ SourceNeeds needs_of(const Job& job) {
   return {.views = is_stereo ? 2 : 1,
           .fallback = is_timed ? io::Pairing::kConsecutive : io::Pairing::kAuto,
           .dewarped = kind == Kind::kSpan || (!is_stereo && kind != Kind::kTracks),
-          .joint_method = kind == Kind::kEnsemble                           ? "an ensemble"
-                          : kind == Kind::kSpan || kind == Kind::kBlockFlow ? "this method"
-                                                                            : nullptr,
+          .joint_method = kind == Kind::kEnsemble    ? "an ensemble"
+                          : kind == Kind::kSpan      ? "--span"
+                          : kind == Kind::kBlockFlow ? "this --method"
+                                                     : nullptr,
           .reach = kind == Kind::kSpan ? job.method.span.span / 2 : 0};
 }
 

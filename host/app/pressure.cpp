@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "app/provenance.hpp"
+#include "app/results.hpp"
 #include "app/tool_output.hpp"
 #include "io/plot/figure.hpp"
 #include "io/results/csv.hpp"
@@ -30,6 +31,8 @@ class PressureRun : private PressureJob {
     const bool to_netcdf = io::extension_of(output_.file().path()) == ".nc";
     if (time_resolved && (count < 2 || !to_netcdf))
       throw InvalidArgument("a time-resolved pressure needs two or more fields, and a .nc output");
+    if (const std::string caution = in_one_file() ? StoredResult(fields[0]).caution() : ""; !caution.empty())
+      observer_.warning(fields[0] + ": " + caution);
     first_ = read(0);
     if (time_resolved) find_times(count);
     describe_inputs(provenance);

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <charconv>
+
 #include "app/outputs.hpp"
 #include "app/provenance.hpp"
 #include "io/results/flo.hpp"
@@ -78,25 +80,34 @@ io::Stored StoredResult::field(int index) const {
   return io::extension_of(file) == ".flo" ? read_dense(file) : io::read_csv(file);
 }
 
+bool StoredResult::is_finished() const {
+  if (!is_run_) return true;
+  if (files_.empty()) return io::read_netcdf_completion(path_).is_finished;
+  return !io::exists(path_ / "settings.toml") || io::exists(path_ / "statistics.csv");
+}
+
 std::string StoredResult::caution() const {
   if (!is_run_) return "";
-  if (!files_.empty()) {
-    const bool is_unfinished = io::exists(path_ / "settings.toml") && !io::exists(path_ / "statistics.csv");
-    return is_unfinished ? fmt::format("the run is unfinished, with {} fields", size_) : "";
+  std::ptrdiff_t fields = size_;
+  int pairs = size_;
+  if (files_.empty()) {
+    fields = std::ranges::count(io::read_netcdf_completion(path_).has_field, true);
+  } else if (io::exists(path_ / "settings.toml")) {
+    const std::string text = io::read_file(path_ / "settings.toml");  // it starts with "# eddyline piv, 29 pairs"
+    if (const std::size_t comma = text.find(", "); text.starts_with("# eddyline") && comma < text.find('\n'))
+      std::from_chars(&text[comma + 2], text.data() + text.size(), pairs);
   }
-  const auto [has_field, is_finished] = io::read_netcdf_completion(path_);
-  if (is_finished) return "";
-  return fmt::format("the run is unfinished, with {} of {} fields", std::ranges::count(has_field, true), size_);
+  if (!is_finished()) return fmt::format("the run is unfinished, with {} of {} fields", fields, pairs);
+  return fields < pairs ? fmt::format("the run has fields for only {} of its {} pairs", fields, pairs) : "";
 }
 
 io::Stored StoredResult::mean() const {
-  if (const std::string cause = caution(); !cause.empty())
-    throw io::FileError(path_, cause + ", and has no mean yet", "unfinished");
+  if (!is_finished()) throw io::FileError(path_, caution() + ", and has no mean yet", "unfinished");
   return files_.empty() ? io::read_netcdf(path_, std::nullopt) : io::read_csv(path_ / "statistics.csv");
 }
 
 std::optional<io::Stored> StoredResult::statistics() const {
-  if (!is_run_ || !caution().empty() ||
+  if (!is_run_ || !is_finished() ||
       !(files_.empty() ? io::has_netcdf_mean(path_) : io::exists(path_ / "statistics.csv")))
     return {};
   io::Stored stored = mean();

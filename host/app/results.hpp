@@ -17,18 +17,20 @@ class StoredResult {
 
   int size() const { return size_; }
   bool is_run() const { return is_run_; }
-  /// Empty, unless it is a run that has not come to its end.
+  /// Empty, unless it is a run that has not come to its end, or that lacks fields.
   std::string caution() const;
   io::Stored field(int index) const;
   /// Of a run that has its statistics.
   io::Stored mean() const;
-  /// The same, or nothing for a single field, a recording, or a run that has not finished.
+  /// The same, or nothing for a single field, or a run that has not finished.
   std::optional<io::Stored> statistics() const;
   /// The named columns at an index into the grid. A folder's files are all read, which the observer can cancel.
   io::NodeHistory history(std::size_t node, const std::vector<std::string>& names, Observer& observer) const;
   const io::Path& path() const { return path_; }
 
  private:
+  bool is_finished() const;
+
   io::Path path_;
   std::vector<io::Path> files_;  // empty for a .nc file
   int size_ = 1;

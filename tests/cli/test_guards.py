@@ -59,12 +59,42 @@ def test_a_resume_notices_a_changed_input(eddyline, frames, output, change):
 
 
 @OUTPUTS
-def test_a_finished_run_is_not_called_complete_for_newer_frames(eddyline, frames, output):
+def test_a_finished_run_tells_of_newer_frames(eddyline, frames, output):
     paths = frames()
+    os.utime(paths[1], (time.time() + 3600,) * 2)  # by a camera's clock
     eddyline(*RUN, "-o", output)
-    os.utime(paths[3], (time.time() + 0.01,) * 2)
+    assert eddyline(*RUN, "-o", output, "--resume").stderr == ""
     time.sleep(0.03)
-    assert "f_0004.png has been written since" in eddyline(*RUN, "-o", output, "--resume", status=2).stderr
+    paths[3].write_bytes(paths[3].read_bytes())
+    assert "f_0004.png has been written" in eddyline(*RUN, "-o", output, "--resume").stderr
+
+
+def test_a_run_that_lacks_fields_says_so(eddyline, frames):
+    frames()[9].write_bytes(b"")
+    for output in ("out", "run.nc"):
+        eddyline(*RUN, "-o", output, status=1)
+        assert "only 27 of its 29" in eddyline("plot", output, "-o", f"{output}.csv").stderr
+
+
+@stopping
+def test_earlier_results_outlast_frames_that_vanish(build, eddyline, frames):
+    paths = frames()
+    eddyline(*RUN, "-o", "run.nc")
+    before = Path("run.nc").read_bytes()
+    status, text = meanwhile(build, [*RUN, "-o", "run.nc", "--overwrite"], paths[6], lambda: Path("in").rename("gone"))
+    assert status == 1
+    assert "run.nc is not replaced" in text
+    assert Path("run.nc").read_bytes() == before
+
+
+@stopping
+def test_a_run_that_was_given_up_does_not_replace_its_successor(eddyline, frames):
+    paths = frames()
+    interrupt(eddyline, "track", "in", "-o", "t.csv")
+    assert "given up" in eddyline("piv", *paths[:2], "-o", "t.csv", overwrite=False).stderr
+    before = Path("t.csv").read_bytes()
+    eddyline("track", "in", "-o", "t.csv", "--resume", status=2)
+    assert Path("t.csv").read_bytes() == before
 
 
 @stopping

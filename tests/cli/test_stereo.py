@@ -171,6 +171,22 @@ def test_the_cameras_pairs_are_joined_by_their_numbers(eddyline, rig):
     assert dataset().w[2].equals(dataset("whole.nc").w[2])
 
 
+def test_the_frames_show_which_pairs_belong_together(eddyline, refused, rig):
+    def name(numbers):
+        shutil.rmtree("in", ignore_errors=True)
+        shutil.copytree(rig, "in", ignore=lambda folder, names: names if folder.endswith("right") else [])
+        for instant, number in enumerate(numbers):
+            for side in "ab":
+                shutil.copy(rig / f"right/{instant}_{side}.png", f"in/right/{number}_{side}.png")
+
+    eddyline(*inputs(rig), "-o", "whole.nc")
+    name([1, 2, 3])
+    eddyline(*inputs(Path("in")), "-o", "run.nc")
+    assert dataset().w.equals(dataset("whole.nc").w)
+    name([0, 2, 1])
+    refused(*inputs(Path("in")), "-o", "mixed.nc", words=["left/1_a.png", "particles of", "right/2_a.png"], status=1)
+
+
 def test_the_cameras_of_a_nearly_symmetric_rig_are_not_swapped_in_silence(refused):
     for seed, yaws in enumerate([(35, -35), (30, -31), (-25, 25)]):
         lenses = [Lens((yaw, 1 - seed, roll), k1=-0.1) for yaw, roll in zip(yaws, (0.3, -0.2), strict=True)]

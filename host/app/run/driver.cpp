@@ -58,6 +58,7 @@ class Driver {
       cluster_.collect(leads() ? "" : totals_.bytes(),
                        [&](const std::string& bytes) { totals_.merge(RunStatistics::parse(bytes).value()); });
       if (!leads()) return 0;
+      resumption_.require_inputs_to_replace();
       resumption_.write_companions();
       sink_->finish(last, examples());
       tell_time(seconds, pending.size());

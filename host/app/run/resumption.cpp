@@ -19,24 +19,27 @@ Resumption::Resumption(const Context& context, Sink& sink)
 void Resumption::claim() {
   Outputs& outputs = context_.outputs;
   if (io::names_folder(output_.path) && checkpoint_) checkpoint_->claim();  // it makes the folder, where a plot may go
-  std::vector<std::string> in_the_way = sink_.claim(inputs_);
+  std::vector<std::string> results = sink_.claim(inputs_);
   if (checkpoint_) checkpoint_->claim();
-  has_results_ = !in_the_way.empty();
+  has_results_ = !results.empty();
   for (const std::string& picture : {output_.plot, output_.occlusions}) outputs.claim(picture, inputs_);
   for (const std::string& camera : output_.corrected_cameras) outputs.claim(camera);  // they may replace the inputs
   const std::string& setup = output_.setup_file;
   writes_setup_ = !setup.empty() && !io::has_text(setup, output_.setup_text);
   if (writes_setup_) outputs.claim(setup);
 
-  const bool resumes = output_.resume && checkpoint_ && checkpoint_->exists();
-  goes_on_ = resumes && sink_.is_begun();
-  if (output_.overwrite || (output_.resume && has_results_ && !resumes)) return;  // `is_complete` judges the second
-  for (const std::string& path : outputs.existing()) {
+  goes_on_ = output_.resume && has_checkpoint() && sink_.is_begun();
+  // A finished run is not written again: `is_complete` accepts or refuses it.
+  if (!output_.overwrite && !finds_finished_run()) refuse_to_replace(std::move(results));
+}
+
+void Resumption::refuse_to_replace(std::vector<std::string> in_the_way) const {
+  for (const std::string& path : context_.outputs.existing()) {
     if (path != output_.path) in_the_way.push_back(path);
   }
-  if (resumes) {  // it had leave for its own outputs
+  // The run that is resumed was allowed to write its outputs when it began.
+  if (output_.resume && has_checkpoint())
     std::erase_if(in_the_way, [&](const std::string& path) { return path == output_.path || checkpoint_->owns(path); });
-  }
   if (in_the_way.empty()) return;
   const bool can_resume = checkpoint_ && has_results_ && !output_.resume;
   throw AlreadyThere(in_the_way,
@@ -49,17 +52,26 @@ CodedError<InvalidArgument> Resumption::other_run(const std::string& cause) cons
 }
 
 bool Resumption::is_complete() {
-  if (!output_.resume || !(goes_on_ || (has_results_ && !checkpoint_->exists()))) return false;
+  if (!goes_on_ && !finds_finished_run()) return false;
   if (!sink_.has_these_settings()) throw other_run("the run was begun with other settings or frames");
   if (goes_on_) return false;
   require_whole();
   // Only the checkpoint knew the inputs' contents. The corrected cameras are written last.
-  const auto finished = std::filesystem::last_write_time(sink_.last_file());
-  for (const io::Path& input : inputs_) {
-    const auto is_it = [&](const std::string& camera) { return io::same_file(camera, input); };
-    if (std::filesystem::last_write_time(input) > finished && std::ranges::none_of(output_.corrected_cameras, is_it))
-      throw other_run(fmt::format("the run is finished, but {} has been written since", input.string()));
+  const std::int64_t finished = io::stamp_of(sink_.last_file()).touched;
+  for (std::size_t k = 0; k < inputs_.size(); ++k) {
+    const auto is_it = [&](const std::string& camera) { return io::same_file(camera, inputs_[k]); };
+    if (stamps_[k].touched <= finished || std::ranges::any_of(output_.corrected_cameras, is_it)) continue;
+    context_.observer.warning(fmt::format(
+        "{} has been written or moved since the run was finished; if it is not a mere copy, give --overwrite",
+        inputs_[k].string()));
+    break;
   }
+  for (std::size_t k = 0; k < output_.corrected_cameras.size(); ++k) {
+    if (!io::exists(output_.corrected_cameras[k])) write_camera(k);
+  }
+  context_.outputs.commit();
+  if (!output_.plot.empty() && !io::exists(output_.plot))
+    context_.observer.warning(output_.plot + " is not drawn for a finished run; eddyline plot draws it");
   context_.observer.fact("output", output_.path + " is complete already");
   return true;
 }
@@ -79,10 +91,10 @@ void Resumption::require_whole() const {
   for (int pair = 0; whole && pair < context_.source.pairs(); ++pair) whole = has_field[pair] || is_left_out(pair);
   if (whole) return;
   throw CodedError<InvalidArgument>(
-      "unfinished", fmt::format("{}: the run is unfinished, with {} of {} pairs, and cannot go on without {}; bring "
-                                "that folder along, or give --overwrite",
-                                output_.path, std::ranges::count(has_field, true), context_.source.pairs(),
-                                sink_.checkpoint_folder().string()));
+      "unfinished", fmt::format("{}: the run {}, with {} of {} pairs, and cannot go on without {}; {}give --overwrite",
+                                output_.path, is_finished ? "has lost fields" : "is unfinished",
+                                std::ranges::count(has_field, true), context_.source.pairs(),
+                                sink_.checkpoint_folder().string(), is_finished ? "" : "bring that folder along, or "));
 }
 
 std::uint64_t Resumption::fingerprint() {
@@ -140,12 +152,19 @@ std::string Resumption::states() const {
 }
 
 void Resumption::begin(const Field& example) {
-  if (checkpoint_ && checkpoint_->exists() && sink_.is_begun() && !output_.overwrite && !has_results_)
-    context_.observer.warning(output_.path + ": its unfinished run starts again, for there is no --resume");
+  // A job that cannot be resumed may still take the output of one that could.
+  Checkpoint other(output_.path + ".resume", output_.path);
+  const bool is_others = !checkpoint_ && other.exists();
+  if ((is_others || has_checkpoint()) && !output_.resume && !output_.overwrite && !has_results_)
+    context_.observer.warning(output_.path + ": its unfinished run is given up, for there is no --resume");
+  if (is_others) {
+    other.claim();
+    other.remove();
+  }
   sink_.create(example);
   if (!checkpoint_) return;
-  checkpoint_->note(context_.outputs.paths(), stamps_);
   checkpoint_->consolidate(context_.totals, fingerprint());
+  checkpoint_->note(context_.outputs.paths(), stamps_);
   if (has_results_) return;
   sink_.show();
   if (!writes_setup_ || io::exists(output_.setup_file)) return;
@@ -158,9 +177,20 @@ void Resumption::save(int rank) {
   if (checkpoint_) checkpoint_->save(rank, context_.totals, fingerprint());
 }
 
+void Resumption::require_inputs_to_replace() const {
+  if (!has_results_ || sink_.is_shown() || context_.totals.count(PairRecord::kSkipped) == 0) return;
+  for (std::size_t k = 0; k < inputs_.size(); ++k) {
+    if (stamps_[k] != io::Stamp() && !io::exists(inputs_[k]))
+      throw io::FileError(inputs_[k], "it has gone while the run went on, so " + output_.path + " is not replaced");
+  }
+}
+
+void Resumption::write_camera(std::size_t view) {
+  context_.outputs.file(output_.corrected_cameras[view]).write(to_json(context_.source.cameras()[view]));
+}
+
 void Resumption::write_companions() {
-  for (std::size_t k = 0; k < output_.corrected_cameras.size(); ++k)
-    context_.outputs.file(output_.corrected_cameras[k]).write(to_json(context_.source.cameras()[k]));
+  for (std::size_t k = 0; k < output_.corrected_cameras.size(); ++k) write_camera(k);
   if (writes_setup_) context_.outputs.file(output_.setup_file).write(output_.setup_text);
 }
 

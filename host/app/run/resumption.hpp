@@ -32,11 +32,17 @@ class Resumption {
   void begin(const Field& example);
 
   void save(int rank);
+  /// Throws if earlier results would give way to a run whose frames have vanished under it.
+  void require_inputs_to_replace() const;
   /// Writes the files that go with the results, to be committed with them.
   void write_companions();
   void end(bool keeps_checkpoint);
 
  private:
+  bool has_checkpoint() const { return checkpoint_ && checkpoint_->exists(); }
+  bool finds_finished_run() const { return output_.resume && has_results_ && !has_checkpoint(); }
+  void refuse_to_replace(std::vector<std::string> in_the_way) const;
+  void write_camera(std::size_t view);
   std::uint64_t fingerprint();
   void require_whole() const;
   void require_same_frames(const RunStatistics& totals) const;

@@ -85,20 +85,23 @@ void advise_on_particles(const RunFindings& run, std::vector<Advice>& advice) {
 
 void advise_on_pairs(const RunFindings& run, std::vector<Advice>& advice) {
   constexpr std::size_t kMostNamed = 20;
+  const SourceSettings& source = run.source.settings();
   if (const int skipped = run.totals.count(PairRecord::kSkipped); skipped > 0) {
+    // What is found from all the frames changes with a frame that comes back.
+    const bool starts_anew = source.self_calibrate || is_estimated(source.views[0].background);
     advice.push_back({"Skipped pairs",
-                      fmt::format("{} of the pairs could not be read; the report lists them. Restore the files, and "
-                                  "repeat the command with --resume.",
-                                  skipped),
+                      fmt::format("{} of the pairs have a frame that is missing or cannot be read; the report lists "
+                                  "them. Restore the files, and repeat the command with {}.",
+                                  skipped, starts_anew ? "--overwrite" : "--resume"),
                       "skipped-pairs"});
   }
   if (const int left_out = run.totals.count(PairRecord::kLeftOut); left_out > 0) {
     advice.push_back(
         {"Frames are missing or repeated",
-         fmt::format("{} of the pairs do not span one interval, and are left out of the fields and the statistics. "
+         fmt::format("{} of the pairs do not span one interval{}, and are left out of the fields and the statistics. "
                      "If a video was padded with repeats to a higher rate, its stated rate is not the camera's: "
                      "give the true interval as --dt.",
-                     left_out),
+                     left_out, source.stabilise ? " or hide the static parts from --stabilise" : ""),
          "left-out-pairs"});
   }
   if (const int unconverged = run.totals.count(PairRecord::kUnconverged); unconverged > 0) {

@@ -61,6 +61,9 @@ class FieldSink final : public Sink {
     if (!output.occlusions.empty())
       io::write_image(context.outputs.file(output.occlusions), occlusion_image(field, shown));
     context.outputs.commit();
+    if (const io::Path report = io::Path(output.path).replace_extension(".report.html");
+        output.format == ".nc" && io::exists(report))
+      context.observer.warning(report.string() + " is the report of an earlier run, and not of this result");
 
     summarise(context.observer, measured, shown.units);
     for (const Advice& item : advise_on_source(context.source, examples)) context.observer.advice(item);

@@ -53,6 +53,7 @@ class FolderStore final : public Store {
     for (const io::Path& name : names) io::move_file(staged_ / name, folder_ / name);
     place_ = folder_;
   }
+  bool is_shown() const override { return location() == folder_; }
 
   void open(const Cluster& /*cluster*/) override {
     place_ = location();

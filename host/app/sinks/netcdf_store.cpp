@@ -8,8 +8,9 @@ class NetcdfStore final : public Store {
   using Store::Store;
 
   std::vector<std::string> claim(const std::vector<io::Path>& inputs) override {
+    std::vector<std::string> earlier = Sink::claim(inputs);
     context.outputs.claim(report_path(), inputs);
-    return Sink::claim(inputs);
+    return earlier;
   }
 
   void create(const Field& example) override {
@@ -20,6 +21,7 @@ class NetcdfStore final : public Store {
   void show() override {
     if (io::exists(staged())) io::move_file(staged(), path());
   }
+  bool is_shown() const override { return location() == path(); }
   void open(const Cluster& cluster) override {
     writer_.emplace(location(), path(), cluster.size() > 1 ? checkpoint_folder() / "turns" : io::Path());
   }

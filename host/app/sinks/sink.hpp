@@ -48,6 +48,7 @@ class Sink {
   virtual void create(const Field& /*example*/) {}
   /// Then, if there is none, it may show what it has so far under the output's name.
   virtual void show() {}
+  virtual bool is_shown() const { return false; }
   virtual void open(const Cluster& /*cluster*/) {}
   /// From any thread, in any order. Pairs are indices into the sequence's.
   virtual void write(int /*pair*/, const Measured& /*measured*/) {}

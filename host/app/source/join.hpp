@@ -1,18 +1,23 @@
 // Which pair of another camera was taken at the same instant as each pair of the first.
 #pragma once
 
+#include <functional>
+
 #include "io/frames/sequence.hpp"
 
 namespace eddyline::app {
 
 struct Join {
   std::vector<int> partners;  // for each pair of the first, an index into the other's pairs, or -1
-  bool is_plain = true;       // each pair goes with the one in its place, and nothing speaks against that
   std::string caution{};
 };
 
-/// Takes all pairs of both. It goes by the numbers in the files' names, or else by the gaps in those numbers or in the
-/// time stamps. Throws InvalidArgument where nothing shows how sequences of unequal length belong together.
-Join join_views(const io::Sequence& first, const io::Sequence& other);
+/// How well a pair of the first camera and one of the other show the same particles. It is zero if they do not.
+using Likeness = std::function<double(int first, int other)>;
+
+/// Takes all pairs of both. The files' numbers, their time stamps, the gaps in either, and their mere order each
+/// suggest a join, and a sample of the frames decides among those. Throws InvalidArgument where nothing shows how
+/// sequences of unequal length belong together, and io::FileError where the frames contradict every join.
+Join join_views(const io::Sequence& first, const io::Sequence& other, const Likeness& likeness);
 
 }  // namespace eddyline::app

@@ -4,6 +4,8 @@
 
 #include <numbers>
 
+#include "io/calibration/camera_file.hpp"
+
 namespace eddyline::app {
 namespace {
 
@@ -73,7 +75,22 @@ io::FileError swapped_cameras(const SourceSettings& source) {
           "swapped-cameras"};
 }
 
-std::optional<SheetFit> fit_sheet(Source& source, bool required, const Compute& compute, Observer& observer) {
+Likeness likeness_of(const io::Sequence& left, const io::Sequence& right, const SourceSettings& source,
+                     const Compute& compute) {
+  return [&](int left_pair, int right_pair) {
+    try {
+      const std::array frames{io::FrameReader(left.list).read(left.pairs[left_pair].frames[0]),
+                              io::FrameReader(right.list).read(right.pairs[right_pair].frames[0])};
+      const auto camera = [&](int view) { return io::read_camera(source.cameras.at(view), frames[view].size()); };
+      const auto load = [&](int /*instant*/) { return std::pair(frames[0].view(), frames[1].view()); };
+      return merit_of(find_sheet(camera(0), camera(1), 1, load, compute));
+    } catch (const Error&) {  // a fault of a frame or a camera is reported where that is used
+      return 0.0;
+    }
+  };
+}
+
+std::optional<SheetFit> fit_sheet(Source& source, const Compute& compute, Observer& observer) {
   constexpr int kMostPairs = 30;     // more would lower an error that is already far below the calibration's
   constexpr double kConvincing = 4;  // such as 80% of the windows within 0.2 px
   const SourceSettings& settings = source.settings();
@@ -85,7 +102,7 @@ std::optional<SheetFit> fit_sheet(Source& source, bool required, const Compute& 
     throw swapped_cameras(settings);
   if (found.index() == 0) return std::get<SheetFit>(found);
   const auto& cause = std::get<std::string>(found);
-  if (required)
+  if (settings.self_calibrate)
     throw io::FileError(settings.inputs[0] + " and " + settings.inputs[settings.inputs.size() / 2], cause, "no-sheet");
   observer.warning("in the first pair, " + cause);
   return std::nullopt;

@@ -1,13 +1,18 @@
 // Where a stereo run's light sheet lies.
 #pragma once
 
+#include "app/source/join.hpp"
 #include "app/source/source.hpp"
 
 namespace eddyline::app {
 
+/// How well the first frames of two pairs show a sheet. It refers to its arguments.
+Likeness likeness_of(const io::Sequence& left, const io::Sequence& right, const SourceSettings& source,
+                     const Compute& compute);
+
 /// From the particles: with --self-calibrate from many pairs, and else from one, as a check. Throws if the cameras are
-/// swapped. Frames that show no sheet give an error if it is `required`, and else a warning.
-std::optional<SheetFit> fit_sheet(Source& source, bool required, const Compute& compute, Observer& observer);
+/// swapped. Frames that show no sheet give an error with --self-calibrate, and else a warning.
+std::optional<SheetFit> fit_sheet(Source& source, const Compute& compute, Observer& observer);
 
 /// A line each for its position, and its thickness and the disparity: a label and its text.
 std::vector<std::pair<std::string, std::string>> describe_sheet(const SheetFit& fit);

@@ -67,8 +67,7 @@ Source::Source(const Job& job, const SourceNeeds& needs, Observer& observer)
   io::select_pairs(chosen, settings_.selection);
   for (int view = 0; view < needs.views; ++view) {
     io::Sequence own = view == 0 ? whole : list_view(job, needs, view);
-    const Join join = view == 0 ? Join() : join_views(whole, own);
-    plainly_joined_ = plainly_joined_ && join.is_plain;
+    const Join join = view == 0 ? Join() : join_views(whole, own, likeness_of(whole, own, settings_, job.compute));
     if (!join.caution.empty()) cautions_.push_back(join.caution);
     std::vector<io::Pair> all = std::exchange(own.pairs, {});
     for (const io::Pair& pair : chosen.pairs) {
@@ -88,8 +87,10 @@ Source::Source(const Job& job, const SourceNeeds& needs, Observer& observer)
   }
   views_[0].set_region(roi_);
   expect_threads(1);
-  if (needs.joint_method != nullptr && has_moving_mask())
-    throw InvalidArgument(std::string(needs.joint_method) + " takes one mask for all pairs");
+  if (needs.joint_method != nullptr && has_moving_mask()) {
+    throw InvalidArgument(fmt::format("{} takes one mask for all pairs{}", needs.joint_method,
+                                      settings_.mask_objects ? ", and so no --mask-objects" : ""));
+  }
 }
 
 void Source::set_masks(const Job& job) {
@@ -130,8 +131,7 @@ void Source::find_optics(Units& units, const Compute& compute, Cluster& cluster)
 
 void Source::find_sheet(const Compute& compute, Cluster& cluster) {
   if (settings_.self_calibrate) find_backgrounds(cluster);
-  if (cluster.rank() == 0)
-    sheet_fit_ = fit_sheet(*this, settings_.self_calibrate || !plainly_joined_, compute, observer_);
+  if (cluster.rank() == 0) sheet_fit_ = fit_sheet(*this, compute, observer_);
   if (!settings_.self_calibrate)
     return require(cameras_[0].sheet == cameras_[1].sheet, "they state different sheets; give --self-calibrate");
   SheetFit fit = sheet_fit_.value_or(SheetFit());

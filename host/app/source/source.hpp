@@ -85,7 +85,6 @@ class Source {
   Observer& observer_;
   std::deque<View> views_;
   std::vector<std::vector<int>> indices_;  // of each pair in each view, or -1
-  bool plainly_joined_ = true;
   std::vector<std::string> unpaired_;
   std::vector<std::string> cautions_;
   std::vector<Camera> cameras_;
