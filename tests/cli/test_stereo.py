@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 import pytest
 import rigs
+import tifffile
 import vtk
 from fields import MPIRUN, contents, dataset, header, table
 from rigs import SCALE, Lens, swirl
@@ -185,6 +186,17 @@ def test_the_frames_show_which_pairs_belong_together(eddyline, refused, rig):
     assert dataset().w.equals(dataset("whole.nc").w)
     name([0, 2, 1])
     refused(*inputs(Path("in")), "-o", "mixed.nc", words=["left/1_a.png", "particles of", "right/2_a.png"], status=1)
+
+
+def test_stacks_are_joined_by_their_time_stamps(eddyline, rig):
+    for camera, instants in (("left", (0, 1, 2)), ("right", (1, 2))):
+        frames = [cv2.imread(str(rig / f"{camera}/{k}_{side}.png"), -1) for k in instants for side in "ab"]
+        planes = {"DeltaT": [k + delay for k in instants for delay in (0.0, 0.01)]}
+        tifffile.imwrite(f"{camera}.ome.tif", np.stack(frames), metadata={"axes": "TYX", "Plane": planes})
+    eddyline(*inputs(rig), "-o", "whole.nc")
+    eddyline("stereo", "left.ome.tif", "right.ome.tif", *inputs(rig)[3:], "--pairing=pairs", "-o", "run.nc", status=1)
+    assert dataset().done.values.tolist() == [0, 1, 1]
+    np.testing.assert_array_equal(dataset().w[1:], dataset("whole.nc").w[1:])
 
 
 def test_the_cameras_of_a_nearly_symmetric_rig_are_not_swapped_in_silence(refused):

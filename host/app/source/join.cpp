@@ -40,7 +40,7 @@ Places file_numbers_of(const io::Sequence& sequence) {
 
 Places times_of(const io::Sequence& sequence) {
   Places times;
-  for (const io::Pair& pair : sequence.pairs) times.push_back(sequence.list.time(pair.frames[0]).value_or(0));
+  for (const io::Pair& pair : sequence.pairs) times.push_back(sequence.list.stamp(pair.frames[0]).value_or(0));
   return times.size() > 1 && rises(times) ? times : Places();
 }
 

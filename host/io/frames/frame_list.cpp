@@ -46,15 +46,13 @@ std::vector<Path> files_in(const Path& input, const Path& folder, const std::str
   return paths;
 }
 
-/// From the first frame on. Times that stand still or run backwards tell nothing.
+/// Times that stand still or run backwards tell nothing.
 std::vector<double> usable_times(std::vector<double> times, int count) {
   const auto disordered = [](double earlier, double later) {
     return !(later > earlier && std::isfinite(later - earlier));
   };
   if (std::ssize(times) != count || count < 2 || std::ranges::adjacent_find(times, disordered) != times.end())
     return {};
-  const double origin = times[0];
-  for (double& time : times) time -= origin;
   return times;
 }
 
@@ -154,6 +152,11 @@ void FrameList::add_caution(const std::string& text) {
 }
 
 std::optional<double> FrameList::time(const Frame& frame) const {
+  const std::vector<double>& own = times_[frame.file];
+  return own.size() > 1 ? own[frame.page] - own[0] : stamp(frame);
+}
+
+std::optional<double> FrameList::stamp(const Frame& frame) const {
   return times_[frame.file].empty() ? std::nullopt : std::optional(times_[frame.file][frame.page]);
 }
 

@@ -34,6 +34,8 @@ class FrameList {
   Channel channel() const { return channel_; }
   /// In seconds from the start of its file, if that tells; or from the first file, if all have one clock.
   std::optional<double> time(const Frame& frame) const;
+  /// The same by the file's own clock, which need not start at its first frame.
+  std::optional<double> stamp(const Frame& frame) const;
   /// Whether a header beside the files gives their times.
   bool has_one_clock() const { return has_one_clock_; }
   /// What the user should know before trusting these frames, with the name of the first file that it concerns.
