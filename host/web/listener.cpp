@@ -8,8 +8,10 @@
 
 #include <array>
 #include <future>
+#include <list>
 
 #include "eddyline/error.hpp"
+#include "web/connection.hpp"
 
 namespace eddyline::web {
 namespace {
@@ -48,13 +50,82 @@ void send(Reply reply, Response& response) {
   response.body = std::move(reply.body);
 }
 
+/// It gives each connection a thread of its own, so that a stuck client holds up no other. A connection carries one
+/// request, so that a body that was left unread is never taken for the next.
+class BoundedServer final : public httplib::Server {
+ public:
+  explicit BoundedServer(std::size_t longest_body) : longest_body_(longest_body) {
+    new_task_queue = [] { return new httplib::ThreadPool(1); };  // its one thread alone touches `clients_`
+    set_payload_max_length(longest_body);
+  }
+  /// Requests that have arrived whole are still answered.
+  ~BoundedServer() override {
+    for (const Client& client : clients_) client.connection.cut_off();
+  }
+  BoundedServer(const BoundedServer&) = delete;
+  BoundedServer& operator=(const BoundedServer&) = delete;
+
+  /// The library lets five connections wait to be accepted, and a sixth would try again only after a second.
+  void lengthen_backlog() { ::listen(svr_sock_, SOMAXCONN); }
+
+ private:
+  struct Client {
+    explicit Client(int socket) : connection(socket) {}
+    Connection connection;
+    std::future<void> served;  // its destructor waits
+  };
+
+  bool process_and_close_socket(int socket) override {
+    make_room();
+    Connection& connection = clients_.emplace_back(socket).connection;
+    try {
+      clients_.back().served = std::async(std::launch::async, [this, &connection] {
+        serve(connection);
+        connection.hang_up();
+      });
+    } catch (const std::system_error&) {  // there is no thread to be had
+      clients_.pop_back();
+    }
+    return true;
+  }
+
+  /// If there are too many, the one that has been longest over its header has to go, or else the oldest.
+  void make_room() {
+    constexpr std::size_t kMostClients = 128;  // each costs a thread; a browser opens six
+    clients_.remove_if([](const Client& client) {
+      return client.served.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+    });
+    if (clients_.size() < kMostClients) return;
+    auto stuck = std::ranges::find_if(clients_, [](const Client& client) { return !client.connection.has_header(); });
+    if (stuck == clients_.end()) stuck = clients_.begin();
+    stuck->connection.cut_off();
+    clients_.erase(stuck);
+  }
+
+  /// A template, for later versions of the library want to be told the addresses.
+  void serve(auto& connection) {
+    const auto after_header = [&](httplib::Request& /*request*/) { connection.expect_body(longest_body_); };
+    bool closed = false;
+    if constexpr (requires { process_request(connection, true, closed, after_header); }) {
+      process_request(connection, true, closed, after_header);
+    } else {
+      std::pair<std::string, int> remote;
+      std::pair<std::string, int> local;
+      connection.get_remote_ip_and_port(remote.first, remote.second);
+      connection.get_local_ip_and_port(local.first, local.second);
+      process_request(connection, remote.first, remote.second, local.first, local.second, true, closed, after_header);
+    }
+  }
+
+  std::size_t longest_body_;
+  std::list<Client> clients_;
+};
+
 class HttpListener final : public Listener {
  public:
   HttpListener(std::string host, int port, Site site)
       : host_(std::move(host)), site_(std::move(site)), root_(site_.needs_token ? "/" + random_token() + "/" : "/") {
-    // One request on each connection, so that a body that was left unread is never taken for the next request.
-    http_.set_keep_alive_max_count(1);
-    http_.set_payload_max_length(site_.longest_body).set_keep_alive_timeout(1).set_tcp_nodelay(true);
+    http_.set_tcp_nodelay(true);
     http_.set_socket_options([](int socket) {  // the default would let two programs share the port
       const int yes = 1;
       setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
@@ -101,6 +172,7 @@ class HttpListener final : public Listener {
     port_ = port == 0 ? http_.bind_to_any_port(host_) : http_.bind_to_port(host_, port) ? port : -1;
     if (port_ < 0)
       throw Error(fmt::format("{}:{} is in use, or is not this machine's; give another --port", in_url(host_), port));
+    http_.lengthen_backlog();
     listening_ = std::async(std::launch::async, [this] {
       constexpr int kLowest = 19;
       if (site_.low_priority)
@@ -143,7 +215,7 @@ class HttpListener final : public Listener {
   int port_ = 0;
   Site site_;
   std::string root_;
-  httplib::Server http_;
+  BoundedServer http_{site_.longest_body};
   std::future<void> listening_;
 };
 
