@@ -10,6 +10,7 @@
 #include "app/job.hpp"
 #include "core/base/table.hpp"
 #include "eddyline/stream.hpp"
+#include "io/frames/live/camera_settings.hpp"
 #include "io/frames/live/raw_format.hpp"
 
 namespace eddyline::app {
@@ -73,6 +74,7 @@ class SharedLiveState {
 struct LiveJob {
   std::string source;
   live::RawFormat raw;
+  live::CameraSettings device;
   PivSettings piv{.preset = Preset::kFast};
   StreamSettings stream{.when_full = WhenFull::kDropOldest};
   Compute compute;

@@ -30,10 +30,10 @@ void add_live(CLI::App& program) {
   command.add_option("source", job.source, "demo, genicam[:ID], webcam[:N], a folder, a video, or - for raw frames")
       ->required();
   std::string group = "Input";
-  command.add_option("--width", job.raw.size.width, "The width of raw frames")
+  command.add_option("--width", job.raw.size.width, "The width of raw frames, or of a webcam's")
       ->check(between(kMinFrameSide, kMaxFrameSide))
       ->group(group);
-  command.add_option("--height", job.raw.size.height, "The height of raw frames")
+  command.add_option("--height", job.raw.size.height, "The height of raw frames, or of a webcam's")
       ->check(between(kMinFrameSide, kMaxFrameSide))
       ->group(group);
   add_choice(command, "--bits", job.raw.sixteen_bits, {{"8", false}, {"16", true}}, "The depth of raw frames")
@@ -42,6 +42,7 @@ void add_live(CLI::App& program) {
   command.add_option("--mask", job.mask, "Exclude this image's non-zero pixels")->type_name(kPath)->group(group);
   command.add_flag("--invert-mask", job.invert_mask, "Exclude the mask's zero pixels instead")->group(group);
   add_settings(command, job.stream, group);
+  add_settings(command, job.device, "Camera");
   group = "Output";
   command.add_option("--host", options->host, "Serve the page on this address")->capture_default_str()->group(group);
   command.add_option("--port", options->port, "Serve it on this port; 0 takes any free one")

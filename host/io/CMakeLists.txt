@@ -119,7 +119,8 @@ can_build(EDDYLINE_HAS_VIDEO PART video CALL "cv::VideoCapture(), avformat_versi
   LIBRARIES ${OPENCV_videoio_LIBRARY} ${OPENCV_core_LIBRARY} ${FFMPEG_LINK_LIBRARIES})
 if(FFMPEG_FOUND AND EDDYLINE_HAS_VIDEO)
   add_loadable_module(eddyline_video frames/video/module.cpp PkgConfig::FFMPEG fmt::fmt ${OPENCV_videoio_LIBRARY})
-  target_sources(eddyline_video PRIVATE frames/video/decoder.cpp frames/video/encoder.cpp frames/picture.cpp file.cpp)
+  target_sources(eddyline_video PRIVATE frames/video/decoder.cpp frames/video/encoder.cpp frames/video/webcam.cpp
+    frames/picture.cpp file.cpp)
 endif()
 
 if(EDDYLINE_CLI)
@@ -127,6 +128,7 @@ if(EDDYLINE_CLI)
   can_build(EDDYLINE_HAS_GENICAM PART "GenICam cameras" HEADERS arv.h CALL "arv_shutdown()"
     INCLUDES ${ARAVIS_INCLUDE_DIRS} LIBRARIES ${ARAVIS_LINK_LIBRARIES})
   if(ARAVIS_FOUND AND EDDYLINE_HAS_GENICAM)
-    add_loadable_module(eddyline_genicam frames/live/genicam_module.cpp PkgConfig::ARAVIS)
+    add_loadable_module(eddyline_genicam frames/live/genicam_module.cpp PkgConfig::ARAVIS fmt::fmt)
+    target_sources(eddyline_genicam PRIVATE frames/live/genicam_camera.cpp)
   endif()
 endif()

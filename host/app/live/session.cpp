@@ -50,6 +50,7 @@ void Session::run(live::Source& source) {
       std::optional<live::LiveFrame> frame = source.next();
       if (!frame) break;
       if (!frame->skipped.empty()) observer_.skipped(frame->skipped);
+      if (!frame->warning.empty()) observer_.warning(frame->warning);
       if (!frame->pixels.empty() && !stream_) begin(frame->pixels);
       if (!frame->pixels.empty() && rectifier_) frame->pixels = rectifier_->frame(frame->pixels);
       if (job_.units.frame != Size{}) obey(state_.with([](const LiveState& shown) { return shown.controls; }));
@@ -219,7 +220,7 @@ void Session::deliver(const TimedField& result) {
 void run(const LiveJob& job, SharedLiveState& state, Observer& observer, const std::function<void()>& opened) {
   state.with([&](LiveState& shown) { shown.source = io::one_line(job.source); });
   Session session(job, state, observer);
-  std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw);
+  std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw, job.device);
   if (job.stream.pairing == Pairing::kPairs && source->has_camera_clock())
     source = live::align_pulses(std::move(source));
   if (observer.cancelled()) return;

@@ -33,7 +33,10 @@ std::optional<bool> is_being_written(const io::Path& path) {
 
 class FolderSource final : public Source {
  public:
-  explicit FolderSource(io::Path folder) : folder_(std::move(folder)) {}
+  explicit FolderSource(io::Path folder) : folder_(std::move(folder)) {
+    scan();
+    for (auto& [key, file] : waiting_) file.was_there = true;
+  }
 
   std::optional<LiveFrame> next() override {
     if (page_ == pages_ && !open_next()) {
@@ -43,7 +46,10 @@ class FolderSource final : public Source {
     }
     try {
       const int page = page_++;
-      return LiveFrame{page == 0 ? first_ : camera::grey_of(file_->read(page)), number_ + page, time_};
+      return LiveFrame{.pixels = page == 0 ? first_ : camera::grey_of(file_->read(page)),
+                       .number = number_ + page,
+                       .time = time_,
+                       .can_wait = was_there_};
     } catch (const io::FileError& error) {
       skip(error);
       page_ = pages_;
@@ -56,6 +62,7 @@ class FolderSource final : public Source {
     io::Path path;
     std::pair<off_t, double> state{-1, 0};  // its size, and when it was modified
     double changed = 0;                     // when that was seen to change
+    bool was_there = false;                 // at the start
 
     /// Returns the seconds for which it has stood still.
     double look(double now) {
@@ -97,6 +104,7 @@ class FolderSource final : public Source {
       first_ = camera::grey_of(file_->read(0));
       number_ += std::exchange(pages_, pages);
       page_ = 0;
+      was_there_ = next.was_there;
       if (!origin_) origin_ = next.state.second;
       time_ = next.state.second - *origin_;
     } catch (const io::FileError& error) {  // some programs close a file between its parts
@@ -119,6 +127,7 @@ class FolderSource final : public Source {
   std::int64_t number_ = 0;  // of the open file's first frame
   std::optional<double> origin_;
   double time_ = 0;
+  bool was_there_ = false;
   std::string skipped_;
 };
 

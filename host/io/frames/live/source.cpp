@@ -4,22 +4,48 @@
 #include "io/module.hpp"
 
 namespace eddyline::live {
+namespace {
 
-std::unique_ptr<Source> open_source(const std::string& name, const RawFormat& raw) {
-  const std::string kind = name.substr(0, name.find(':'));
-  const auto from_module = [&](const char* module, const char* symbol) {
-    return std::unique_ptr<Source>(io::load_function<OpenSource>(module, symbol, name + ": this source")(name));
+template <class Open, class... Arguments>
+std::unique_ptr<Source> from_module(const char* module, const char* symbol, const std::string& name,
+                                    const Arguments&... arguments) {
+  return std::unique_ptr<Source>(io::load_function<Open>(module, symbol, name + ": this source")(name, arguments...));
+}
+
+void refuse_idle_settings(const std::string& name, const std::string& kind, const RawFormat& raw,
+                          const CameraSettings& settings) {
+  const auto refuse = [&](bool is_given, const char* cause) {
+    if (is_given) throw InvalidArgument(name + ": " + cause);
   };
+  refuse(raw.size != Size{} && name != "-" && kind != "webcam",
+         "--width and --height are for raw frames on standard input, and for a webcam; a GenICam camera takes "
+         "--sensor-region");
+  if (kind == "genicam") return;
+  refuse(settings.exposure.has_value(), "--exposure is for a GenICam camera");
+  refuse(settings.gain.has_value(), "--gain is for a GenICam camera");
+  refuse(settings.sensor_region.has_value(),
+         "--sensor-region is for a GenICam camera; --roi measures a part of any frame");
+  refuse(!settings.pixel_format.empty(), "--pixel-format is for a GenICam camera");
+  refuse(settings.frame_rate && kind != "webcam", "--frame-rate is for a GenICam camera or a webcam");
+}
+
+}  // namespace
+
+std::unique_ptr<Source> open_source(const std::string& name, const RawFormat& raw, const CameraSettings& settings) {
+  const std::string kind = name.substr(0, name.find(':'));
+  refuse_idle_settings(name, kind, raw, settings);
   if (name == "-") return open_standard_input(raw);
-  if (raw.size != Size{}) throw InvalidArgument("--width and --height are for raw frames on standard input");
   if (name == "demo") return open_demo();
-  if (kind == "genicam") return from_module("libeddyline_genicam.so", "eddyline_open_genicam");
+  if (kind == "genicam")
+    return from_module<OpenGenicam>("libeddyline_genicam.so", "eddyline_open_genicam", name, settings);
+  if (kind == "webcam")
+    return from_module<OpenWebcam>("libeddyline_video.so", "eddyline_open_webcam", name, raw.size, settings.frame_rate);
   std::error_code ignored;
-  if (kind != "webcam" && std::filesystem::is_directory(name, ignored)) return open_folder(name);
-  if (kind != "webcam" && !camera::is_video(name))
+  if (std::filesystem::is_directory(name, ignored)) return open_folder(name);
+  if (!camera::is_video(name))
     throw InvalidArgument(name + ": a source is demo, genicam[:ID], webcam[:N], -, a folder or a video");
-  if (kind != "webcam") static_cast<void>(io::InputFile(name));
-  return from_module("libeddyline_video.so", "eddyline_open_capture");
+  static_cast<void>(io::InputFile(name));
+  return from_module<OpenPlayback>("libeddyline_video.so", "eddyline_open_playback", name);
 }
 
 }  // namespace eddyline::live

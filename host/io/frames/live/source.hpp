@@ -5,11 +5,11 @@
 #include <memory>
 #include <opencv2/core.hpp>
 #include <optional>
-#include <span>
 #include <thread>
 
 #include "eddyline/image.hpp"
 #include "io/file.hpp"
+#include "io/frames/live/camera_settings.hpp"
 #include "io/frames/live/raw_format.hpp"
 
 namespace eddyline::live {
@@ -35,17 +35,6 @@ class Source {
   virtual bool has_camera_clock() const { return false; }
 };
 
-/// A frame out of a camera's buffer, where each row is followed by `padding` bytes.
-inline cv::Mat copy_of_rows(const io::Path& source, std::span<const std::uint8_t> buffer, cv::Size size, int type,
-                            std::size_t padding) {
-  const std::size_t row = std::size_t{1} * size.width * CV_ELEM_SIZE(type);
-  if (buffer.size() + padding < (row + padding) * size.height)
-    throw io::FileError(source, "a frame is shorter than it says");
-  cv::Mat pixels(size, type);
-  for (int y = 0; y < size.height; ++y) std::copy_n(&buffer[y * (row + padding)], row, pixels.ptr(y));
-  return pixels;
-}
-
 class Stopwatch {
  public:
   double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count(); }
@@ -60,18 +49,22 @@ class Stopwatch {
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
 };
 
-/// `name` is demo, genicam, genicam:ID, webcam, webcam:N, - for standard input, a folder or a video.
-std::unique_ptr<Source> open_source(const std::string& name, const RawFormat& raw);
+/// `name` is demo, genicam, genicam:ID, webcam, webcam:N, - for standard input, a folder or a video. A webcam
+/// takes its size from `raw`. A setting that the source does not take is refused.
+std::unique_ptr<Source> open_source(const std::string& name, const RawFormat& raw, const CameraSettings& settings);
 
 std::unique_ptr<Source> open_demo();
 std::unique_ptr<Source> open_folder(const io::Path& folder);
 std::unique_ptr<Source> open_standard_input(const RawFormat& raw);
 
-/// The frames of a double-pulse camera, numbered so that first exposures are even. They are told by the shorter
-/// interval that follows them. If the intervals are alike, the source's numbers stand.
+/// The frames of a double-pulse camera, numbered so that an even number and the next are always the two exposures of
+/// one pair. Those are told by the shorter interval between them. If the intervals are alike, the source's numbers
+/// stand, but skip what the stamps show to be missing. Only the first few frames are held back.
 std::unique_ptr<Source> align_pulses(std::unique_ptr<Source> source);
 
 /// What the modules export. Each takes the source's name.
-using OpenSource = Source*(const std::string& name);
+using OpenGenicam = Source*(const std::string& name, const CameraSettings& settings);
+using OpenWebcam = Source*(const std::string& name, Size size, std::optional<double> rate);
+using OpenPlayback = Source*(const std::string& name);
 
 }  // namespace eddyline::live

@@ -1,8 +1,5 @@
 // Video and webcams. It is a module, for their libraries would slow down every start of the program.
 #include <deque>
-#include <opencv2/core/utils/logger.hpp>
-#include <opencv2/imgproc.hpp>
-#include <opencv2/videoio.hpp>
 
 #include "io/frames/live/source.hpp"
 #include "io/frames/video/decoder.hpp"
@@ -115,31 +112,6 @@ class Playback final : public live::Source {
   live::Stopwatch clock_;
 };
 
-class Webcam final : public live::Source {
- public:
-  explicit Webcam(const std::string& name) : name_(name) {
-    cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT);
-    const std::string number = name == "webcam" ? "0" : name.substr(name.find(':') + 1);
-    if (number.empty() || number.size() > 3 || number.find_first_not_of("0123456789") != std::string::npos)
-      throw InvalidArgument(name + ": a webcam is given by its number, as webcam:0");
-    if (!camera_.open(std::stoi(number), cv::CAP_V4L2))
-      throw io::FileError(name, "there is no such camera, or it is in use");
-  }
-
-  std::optional<live::LiveFrame> next() override {
-    cv::Mat pixels;
-    if (!camera_.read(pixels)) throw io::FileError(name_, "the camera has stopped");
-    cv::cvtColor(pixels, pixels, cv::COLOR_BGR2GRAY);
-    return live::LiveFrame{pixels, number_++, clock_.seconds()};
-  }
-
- private:
-  std::string name_;
-  cv::VideoCapture camera_;
-  live::Stopwatch clock_;
-  std::int64_t number_ = 0;
-};
-
 }  // namespace
 }  // namespace eddyline::camera
 
@@ -148,7 +120,6 @@ extern "C" EDDYLINE_API eddyline::camera::FrameFile* eddyline_open_video(const e
   return new eddyline::camera::VideoFile(path, channel.number > 0);
 }
 
-extern "C" EDDYLINE_API eddyline::live::Source* eddyline_open_capture(const std::string& name) {
-  if (name == "webcam" || name.starts_with("webcam:")) return new eddyline::camera::Webcam(name);
+extern "C" EDDYLINE_API eddyline::live::Source* eddyline_open_playback(const std::string& name) {
   return new eddyline::camera::Playback(name);
 }
