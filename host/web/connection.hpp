@@ -69,12 +69,13 @@ class Connection final : public httplib::Stream {
   }
 
   bool is_readable() const override { return !unread_.empty() || wait_for(POLLIN, deadline_); }
-  bool is_writable() const override { return wait_for(POLLOUT, Clock::now() + kHeaderTime); }
   void get_remote_ip_and_port(std::string& ip, int& port) const override { address_by(getpeername, ip, port); }
   void get_local_ip_and_port(std::string& ip, int& port) const override { address_by(getsockname, ip, port); }
   int socket() const override { return socket_; }
 
-  // Later versions of the library ask for these three as well.
+  // Which of these the library asks for depends on its version.
+  // NOLINTNEXTLINE(modernize-use-override)
+  bool is_writable() const { return wait_for(POLLOUT, Clock::now() + kHeaderTime); }
   bool wait_readable() const { return is_readable(); }
   bool wait_writable() const { return is_writable(); }
   time_t duration() const { return 0; }
