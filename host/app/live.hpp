@@ -10,6 +10,7 @@
 #include "app/live/probes.hpp"
 #include "core/base/table.hpp"
 #include "eddyline/stream.hpp"
+#include "io/frames/live/camera_settings.hpp"
 #include "io/frames/live/raw_format.hpp"
 
 namespace eddyline::app {
@@ -91,6 +92,7 @@ class SharedLiveState {
 struct LiveJob {
   std::string source;
   live::RawFormat raw;
+  live::CameraSettings device;
   SourceSettings preparation;  // of its first view
   PivSettings piv{.preset = Preset::kFast};
   StreamSettings stream{.when_full = WhenFull::kDropOldest};

@@ -78,7 +78,8 @@ class Visit:
     def has(self, key, numbers, tolerance=0.0):
         """Waits until the program's set-up has these numbers under that key."""
         for _ in range(600):
-            found = [float(part) for word in self.bench.settings().get(key, []) for part in word.split(",")]
+            words = [word for word in self.bench.settings().get(key, []) if word != "auto"]
+            found = [float(part) for word in words for part in word.split(",")]
             if found == pytest.approx(numbers, abs=tolerance):
                 break
             self.page.wait_for_timeout(50)

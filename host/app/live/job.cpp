@@ -71,7 +71,7 @@ void run(const LiveJob& job, SharedLiveState& state, Observer& observer, const s
   check_job(job);
   Outputs outputs;
   outputs.claim(job.record);
-  std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw);
+  std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw, job.device);
   if (job.stream.pairing == Pairing::kPairs && source->has_camera_clock())
     source = live::align_pulses(std::move(source));
   if (observer.cancelled()) return;
