@@ -60,5 +60,27 @@ TEST(TrackBins, FluctuationsAreKept) {
   }
 }
 
+TEST(TrackBins, AThinJetIsKeptIfItsTracksGoOn) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<float> anywhere(0, 95);
+  for (const float acceleration : {0.05F, 3.0F, NAN}) {
+    std::vector<TrackStep> steps;
+    std::size_t in_jet = 0;
+    for (int k = 0; k < 400; ++k) {
+      const TrackPoint from{.x = anywhere(random), .y = anywhere(random), .acceleration_x = acceleration};
+      TrackPoint to = from;
+      const bool is_in_jet = std::fabs(from.y - 48) < 2;
+      in_jet += is_in_jet ? 1 : 0;
+      to.x += is_in_jet ? 3 : 0;
+      steps.emplace_back(from, to, 1);
+    }
+    ASSERT_GT(in_jet, 5);
+    // Where many neighbours lie in the jet too, a step passes without its track.
+    const std::size_t left_out = TrackBins({24, 24, 1.5, 1.5, 4}).add(steps);
+    EXPECT_GE(left_out, acceleration < 1 ? 0 : in_jet / 2) << acceleration;
+    EXPECT_LE(left_out, acceleration < 1 ? 0 : in_jet) << acceleration;
+  }
+}
+
 }  // namespace
 }  // namespace eddyline::app

@@ -77,6 +77,9 @@ def test_other_axes_in_names_are_refused(refused, name, kinds, word):
 @pytest.mark.parametrize(
     ("names", "pairing"),
     [
+        ("00-00-00-23 00-00-00-24 00-00-01-00 00-00-01-01", "consecutive"),
+        ("2024-01-30 2024-01-31 2024-02-01 2024-02-02", "consecutive"),
+        ("100_9998 100_9999 101_0001 101_0002", "consecutive"),
         ("12-00-58 12-00-59 12-01-00 12-01-01", "consecutive"),
         ("t_7_500 t_7_750 t_8_000 t_8_250", "consecutive"),
         ("t0.8 t0.9 t1.0 t1.1", "consecutive"),
@@ -93,6 +96,11 @@ def test_clocks_and_exposures_are_one_series(eddyline, names, pairing):
     save([f"{name}.tif" for name in names.split()], drifting(2))
     assert "warning" not in eddyline("piv", "in", f"--pairing={pairing}", *FAST).stderr
     np.testing.assert_allclose(shifts(), 2, atol=0.05)
+
+
+def test_no_pair_leads_from_one_position_to_another(refused):
+    save([f"t{t}_pos{k}.tif" for t in range(2) for k in range(2)], drifting(2))
+    refused("piv", "in", "--pairing=pairs", *FAST, words=["positions", "not one series"], status=2)
 
 
 def test_separate_recordings_are_joined_only_on_request(eddyline, refused):

@@ -82,7 +82,8 @@ double median_among(std::span<const Neighbour> neighbours, const Value& value) {
   return values[kNeighbours / 2];
 }
 
-/// The normalised median test of Westerweel and Scarano, on the length of the residual.
+/// The normalised median test of Westerweel and Scarano, on the length of the residual. A step that its own track bears
+/// out passes all the same, for a thin jet or a second phase differs from its neighbours too.
 bool is_outlier(const TrackStep& step, std::span<const Neighbour> neighbours) {
   constexpr double kThreshold = 3;  // normal fluctuations pass it but for 1 in 100; less would cut the stresses
   constexpr double kNoise = 0.1;    // px
@@ -91,7 +92,8 @@ bool is_outlier(const TrackStep& step, std::span<const Neighbour> neighbours) {
                         median_among(neighbours, [](const TrackStep& other) { return other.velocity[1]; }));
   const double spread =
       median_among(neighbours, [&](const TrackStep& other) { return cv::norm(other.velocity - usual); });
-  return cv::norm(step.velocity - usual) > kThreshold * (spread + kNoise);
+  const double residual = cv::norm(step.velocity - usual);
+  return residual > kThreshold * (spread + kNoise) && !(residual > kThreshold * (step.change + kNoise));
 }
 
 /// The neighbours' velocity at the step's place, by a quadratic, which weakens eddies far less than their mean would.
@@ -120,6 +122,7 @@ TrackStep::TrackStep(const TrackPoint& from, const TrackPoint& to, double interv
   for (const TrackPoint* point : {&from, &to}) {
     const cv::Vec2d sigma = cv::Vec2d(point->sigma_u, point->sigma_v) * (std::isnan(point->acceleration_x) ? 1 : 2);
     variance += sigma.mul(sigma) / 2;
+    change = std::fmax(change, std::hypot(point->acceleration_x, point->acceleration_y));
   }
 }
 
@@ -132,7 +135,7 @@ TrackBins::TrackBins(const Grid& bins)
       stride_((terms_ + kVelocities) * (terms_ + kVelocities + 1) / 2 + 2),
       sums_(stride_ * bins.size()) {}
 
-void TrackBins::add(const std::vector<TrackStep>& steps) {
+std::size_t TrackBins::add(const std::vector<TrackStep>& steps) {
   constexpr double kWidest = 20;  // px: neighbours from further away would miss eddies that a window of PIV resolves
   constexpr std::size_t kFewest = 9;
   Neighbourhoods all(steps);
@@ -150,6 +153,7 @@ void TrackBins::add(const std::vector<TrackStep>& steps) {
       count(steps[k], steps[k].velocity, steps[k].variance);
     }
   }
+  return std::ranges::count(is_valid, false);
 }
 
 void TrackBins::count(const TrackStep& step, cv::Vec2d partner, cv::Vec2d noise) {

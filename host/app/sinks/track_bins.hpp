@@ -22,14 +22,15 @@ struct TrackStep {
   cv::Vec2d velocity;
   cv::Vec2d variance;  // of the velocity
   double diameter;
+  double change = NAN;  // of the velocity, the larger to the track's last or next step; NaN if it has neither
 };
 
 class TrackBins {
  public:
   explicit TrackBins(const Grid& bins);
 
-  /// All steps from one frame to the next. Those that fail the normalised median test are left out.
-  void add(const std::vector<TrackStep>& steps);
+  /// All steps from one frame to the next. Returns how many are left out as false links.
+  std::size_t add(const std::vector<TrackStep>& steps);
 
   /// NaN, with Flag::kNoSignal, where a bin has no step.
   Field mean() const;

@@ -72,6 +72,7 @@ class TrackWriter {
     context_.observer.fact("tracks",
                            fmt::format("{}, with {} steps from one frame to the next{}", track_count_, step_count_,
                                        gap_ > 0 ? fmt::format(" and {} across gaps", bridge_count_) : ""));
+    if (bins_) context_.observer.fact("bins", fmt::format("{} of the steps are left out as false links", false_count_));
     if (track_count_ == 0) {
       context_.observer.warning(
           "no particle was followed; they must be single spots of 1 to 30 px, or objects with an outline, that stand "
@@ -103,7 +104,7 @@ class TrackWriter {
   }
 
   void end_frame() {
-    if (bins_) bins_->add(steps_);
+    if (bins_) false_count_ += bins_->add(steps_);
     steps_.clear();
     std::erase_if(latest_, [&](const auto& track) { return track.second.frames_done < frames_done_ - gap_; });
     ++frames_done_;
@@ -133,6 +134,7 @@ class TrackWriter {
   std::int64_t track_count_ = 0;
   std::int64_t step_count_ = 0;
   std::int64_t bridge_count_ = 0;
+  std::size_t false_count_ = 0;
 };
 
 class TrackSink final : public Sink {

@@ -146,11 +146,11 @@ void refuse_two_cameras(const Sequence& sequence) {
 /// The names of the files that give one side of the pairs, or both sides, in their order.
 class Series {
  public:
-  explicit Series(const Sequence& sequence) : list_(sequence.list) {
+  Series(const Sequence& sequence, bool both_sides) : list_(sequence.list) {
     std::set<int> used;
     for (const Pair& pair : sequence.pairs) {
       if (sequence.pairing != Pairing::kReference) used.insert(pair.frames[0].file);
-      if (sequence.pairing == Pairing::kReference || sequence.pairing == Pairing::kConsecutive)
+      if (both_sides || sequence.pairing == Pairing::kReference || sequence.pairing == Pairing::kConsecutive)
         used.insert(pair.frames[1].file);
     }
     files_.assign(used.begin(), used.end());
@@ -187,6 +187,7 @@ class Series {
       for (const std::string& word : names_[k].words) text += word;
       if (const std::size_t ome = text.rfind(".ome"); ome != std::string::npos) text.erase(ome);
       std::erase_if(text, [](unsigned char c) { return std::ispunct(c) != 0 || c == ' '; });
+      if (text.ends_with('x')) text.pop_back();  // Andor's parts are spool, spool_X2 and so on
       return text;
     };
     for (std::size_t k = 1; k < names_.size(); ++k) {
@@ -244,7 +245,11 @@ class Series {
         return value(k - 1) < end && value(k) + end - value(k - 1) <= 1.5 * longest;
       };
       const bool exposures = names_[k - 1].ends_in_exposure() && names_[k].ends_in_exposure() && longest == 1;
-      if (exposures || ((digits > 1 || names_[k].words[counter] == ".") && carries_at(std::pow(10, digits))) ||
+      // A clock's hours and seconds, a month's days and a time code's frames all end at 23 or above.
+      const bool is_clock = digits == 2 && counter >= 2 && names_[k].digits[counter - 1] == 2;
+      const bool skips_zero = digits >= 4 && value(k) == 1 && value(k - 1) == std::pow(10, digits) - 1;
+      if (exposures || skips_zero || (is_clock && value(k - 1) >= 23 && value(k) <= longest) ||
+          ((digits > 1 || names_[k].words[counter] == ".") && carries_at(std::pow(10, digits))) ||
           (digits == 2 && (carries_at(60) || carries_at(24)))) {
         ++carries;
       } else {
@@ -284,20 +289,21 @@ bool choose_named_channel(std::vector<Path>& files, Channel channel) {
 std::string require_one_series(const Sequence& sequence) {
   refuse_two_cameras(sequence);
   if (sequence.list.channel().all) return {};
-  const Series series(sequence);
-  const auto refusal = [&](std::size_t second, const char* kind) {
+  const Series series(sequence, false);
+  const Series all(sequence, true);
+  const auto refusal = [](const Series& among, std::size_t second, const char* kind) {
     return InvalidArgument(
         fmt::format("{} seem to be from two {}, which are not one series: give the files of one, or --channel all if "
                     "they do follow each other in time",
-                    series.both(0, second), kind));
+                    among.both(0, second), kind));
   };
   std::string doubt;
   for (const auto& [labels, kind] :
        {std::pair(Labels(kPlaceLabels), "positions or slices"), std::pair(kChannelWords, "channels")}) {
-    const NamedAxis axis = labelled_axis(series.names(), labels);
+    const NamedAxis axis = labelled_axis(all.names(), labels);
     if (axis.values.empty()) continue;
-    if (series.is_besides_time(axis)) throw refusal(axis.first_other(), kind);
-    doubt = fmt::format("{} are named as two {}, and are taken for times", series.both(0, 1), kind);
+    if (all.is_besides_time(axis)) throw refusal(all, axis.first_other(), kind);
+    doubt = fmt::format("{} are named as two {}, and are taken for times", all.both(0, 1), kind);
   }
 
   // Pairs that stand for themselves may be pooled from several recordings. No pair may lead from one to the next.
@@ -307,7 +313,7 @@ std::string require_one_series(const Sequence& sequence) {
   const bool joins = sequence.pairing == Pairing::kConsecutive || sequence.pairing == Pairing::kReference ||
                      (sequence.pairing == Pairing::kPairs && std::ranges::any_of(sequence.pairs, leaves_stack));
   if (const std::size_t second = series.second_recording(); second > 0) {
-    if (joins) throw refusal(second, "recordings or channels");
+    if (joins) throw refusal(series, second, "recordings or channels");
     doubt = series.both(0, second) + " seem to be from two recordings, and their pairs go into one result";
   } else if (series.has_stacks()) {
     doubt = series.both(0, 1) + " are taken for parts of one recording";
