@@ -7,7 +7,7 @@ BUILD_PACKAGES=(
   fonts-dejavu-core libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev libopencv-videoio-dev
   libtiff-dev zlib1g-dev libpugixml-dev libtomlplusplus-dev libnetcdf-dev libhdf5-dev libcpp-httplib-dev pkg-config
   libpng-dev libjpeg-dev libexif-dev libavcodec-dev libavformat-dev libswscale-dev
-  libopencv-calib3d-dev libopencv-contrib-dev
+  libopencv-calib3d-dev libopencv-contrib-dev libyaml-dev
 )
 TEST_PACKAGES=(libgtest-dev libgmock-dev libboost-context-dev python3-venv python3-dev binutils libopenmpi-dev openmpi-bin
   libaravis-dev libusb-1.0-0-dev libxml2-dev chromium clang libclang-rt-dev dpkg-dev file ffmpeg zsh fish)

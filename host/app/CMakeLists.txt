@@ -4,7 +4,7 @@ find_package(nlohmann_json REQUIRED)
 
 add_library(eddyline_app STATIC
   analysis/probes.cpp analysis/quantities.cpp analysis/spectrum.cpp analysis/streamlines.cpp plot.cpp
-  calibration/calibrate.cpp calibration/settings.cpp calibration/views.cpp run/optics.cpp run/sheet.cpp
+  calibration/calibrate.cpp calibration/settings.cpp calibration/verdict.cpp calibration/views.cpp run/optics.cpp run/sheet.cpp
   benchmark.cpp compare.cpp frames.cpp job.cpp job_settings.cpp live/picture.cpp live/session.cpp pressure.cpp provenance.cpp
   results.cpp run/advice.cpp run/campaign.cpp run/checkpoint.cpp run/cluster.cpp run/folder_store.cpp
   run/job_engine.cpp run/masks.cpp run/netcdf_store.cpp run/pair_reader.cpp run/repeats.cpp run/report.cpp run/run_statistics.cpp

@@ -65,6 +65,7 @@ void run(const ToolJob& job, const TomographySettings& settings, Observer& obser
 
 void run(const ToolJob& job, const SurfaceSettings& settings, Observer& observer) {
   const io::ViewsFile cameras = io::read_views(job.input);
+  for (const std::string& warning : cameras.warnings) observer.warning(warning);
   std::vector<std::string> inputs(cameras.images.size());
   std::ranges::transform(cameras.images, inputs.begin(), &io::Image::path);
   ToolOutput output(job, {".ply", ".stl"}, inputs, observer);

@@ -11,6 +11,7 @@ find_package(PkgConfig QUIET)
 if(PKG_CONFIG_FOUND)
   pkg_check_modules(NETCDF QUIET IMPORTED_TARGET netcdf)
   pkg_check_modules(EXIF QUIET IMPORTED_TARGET libexif)
+  pkg_check_modules(YAML QUIET IMPORTED_TARGET yaml-0.1)
   pkg_search_module(HDF5 QUIET IMPORTED_TARGET hdf5-serial hdf5)
 endif()
 # Debian ships OpenCV's CMake files only with all its modules, so look for those that are used.
@@ -22,7 +23,7 @@ find_library(STB_LIBRARY stb)
 find_file(EDDYLINE_FONT DejaVuSans.ttf PATHS /usr/share/fonts PATH_SUFFIXES truetype/dejavu dejavu-sans-fonts TTF)
 
 foreach(needed fmt_FOUND nlohmann_json_FOUND pugixml_FOUND tomlplusplus_FOUND TIFF_FOUND JPEG_FOUND PNG_FOUND
-    EXIF_FOUND ZLIB_FOUND NETCDF_FOUND HDF5_FOUND OPENCV_INCLUDE_DIR OPENCV_core_LIBRARY OPENCV_imgproc_LIBRARY
+    EXIF_FOUND YAML_FOUND ZLIB_FOUND NETCDF_FOUND HDF5_FOUND OPENCV_INCLUDE_DIR OPENCV_core_LIBRARY OPENCV_imgproc_LIBRARY
     OPENCV_imgcodecs_LIBRARY STB_LIBRARY EDDYLINE_FONT)
   if(NOT ${needed})
     string(REGEX REPLACE "_FOUND|_LIBRARY|_INCLUDE_DIR" "" name ${needed})
@@ -32,11 +33,11 @@ endforeach()
 if(NOT missing AND NOT EDDYLINE_CLI)
   can_build(EDDYLINE_HAS_FILES PART files CALL "cv::getVersionMajor(), TIFFGetVersion(), nc_inq_libvers(), H5open()"
     HEADERS cstdio fmt/core.h pugixml.hpp toml++/toml.h tiffio.h jpeglib.h png.h libexif/exif-data.h zlib.h netcdf.h hdf5.h
-            opencv2/imgproc.hpp opencv2/imgcodecs.hpp stb/stb_truetype.h
+            opencv2/imgproc.hpp opencv2/imgcodecs.hpp stb/stb_truetype.h yaml.h
     INCLUDES ${OPENCV_INCLUDE_DIR} ${TIFF_INCLUDE_DIRS} ${JPEG_INCLUDE_DIRS} ${PNG_INCLUDE_DIRS} ${EXIF_INCLUDE_DIRS}
-             ${NETCDF_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS}
+             ${NETCDF_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS} ${YAML_INCLUDE_DIRS}
     LIBRARIES ${OPENCV_core_LIBRARY} ${TIFF_LIBRARIES} ${EXIF_LINK_LIBRARIES} ${NETCDF_LINK_LIBRARIES} ${HDF5_LINK_LIBRARIES}
-              fmt::fmt pugixml::pugixml tomlplusplus::tomlplusplus)
+              ${YAML_LINK_LIBRARIES} fmt::fmt pugixml::pugixml tomlplusplus::tomlplusplus)
   if(NOT EDDYLINE_HAS_FILES)
     set(missing "complete headers and libraries")
   endif()
@@ -51,6 +52,7 @@ if(missing)
 endif()
 
 add_library(eddyline_io STATIC
+  calibration/document.cpp calibration/foreign_camera.cpp calibration/points_file.cpp
   calibration/camera_file.cpp calibration/views_file.cpp file.cpp frames/axes.cpp frames/b16.cpp frames/bmp.cpp frames/cine.cpp frames/frame_file.cpp
   frames/frame_list.cpp frames/hdf5.cpp frames/im7.cpp frames/image_file.cpp frames/jpeg.cpp
   frames/live/demo_source.cpp frames/live/folder_source.cpp frames/live/pulses.cpp frames/live/raw_source.cpp
@@ -67,7 +69,7 @@ target_compile_definitions(eddyline_io PRIVATE EDDYLINE_FONT_FILE="${EDDYLINE_FO
 target_link_libraries(eddyline_io
   PUBLIC eddyline_base eddyline fmt::fmt
   PRIVATE eddyline_opencv nlohmann_json::nlohmann_json ${STB_LIBRARY} pugixml::pugixml tomlplusplus::tomlplusplus
-          TIFF::TIFF JPEG::JPEG PNG::PNG PkgConfig::EXIF
+          TIFF::TIFF JPEG::JPEG PNG::PNG PkgConfig::EXIF PkgConfig::YAML
           ZLIB::ZLIB Threads::Threads ${CMAKE_DL_LIBS})
 target_include_directories(eddyline_io SYSTEM PRIVATE ${NETCDF_INCLUDE_DIRS} ${HDF5_INCLUDE_DIRS})
 
@@ -90,7 +92,8 @@ can_build(EDDYLINE_HAS_CALIBRATION PART calibration HEADERS opencv2/calib3d.hpp 
   INCLUDES ${OPENCV_INCLUDE_DIR} LIBRARIES ${OPENCV_calib3d_LIBRARY} ${OPENCV_core_LIBRARY})
 if(EDDYLINE_HAS_CALIBRATION)
   add_loadable_module(eddyline_calibration calibration/module.cpp eddyline_base ${OPENCV_calib3d_LIBRARY})
-  target_sources(eddyline_calibration PRIVATE calibration/blobs.cpp calibration/boards.cpp calibration/dots.cpp
+  target_sources(eddyline_calibration PRIVATE calibration/blobs.cpp calibration/candidates.cpp calibration/charuco.cpp
+    calibration/checkerboard.cpp calibration/dots.cpp calibration/doubt.cpp calibration/symmetry.cpp calibration/targets.cpp
     calibration/free_poses.cpp calibration/known_points.cpp calibration/lattice.cpp calibration/pinhole.cpp
     calibration/polynomial.cpp)
   compile_folders_as_one(eddyline_calibration calibration)

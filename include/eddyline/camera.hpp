@@ -9,6 +9,7 @@
 #include <string>
 #include <string_view>
 #include <variant>
+#include <vector>
 
 #include "eddyline/compute.hpp"
 #include "eddyline/image.hpp"
@@ -32,6 +33,8 @@ struct Pinhole {
   std::array<double, 14> dist_coeffs{};
   std::array<double, 3> rvec{};
   std::array<double, 3> tvec{};
+  /// The lens is that of cv::fisheye, after Kannala and Brandt, and dist_coeffs starts with its k1 to k4.
+  bool fisheye = false;
 };
 
 /// Soloff's polynomials over one linear denominator, which carries the perspective. With (x, y, z) = (point - centre) /
@@ -40,17 +43,30 @@ struct Pinhole {
 struct Polynomial {
   static constexpr int kTerms = 19;
 
+  struct Term {
+    std::array<int, 3> powers{};  ///< Of x, y and z.
+    double column = 0;
+    double row = 0;
+  };
+
   std::array<double, 3> centre{};
   std::array<double, 3> scale{1, 1, 1};
   std::array<double, kTerms> column{};
   std::array<double, kTerms> row{};
   std::array<double, 3> denominator{};  ///< 1 plus these times x, y and z.
+  /// Terms beyond the cubic ones, as a curved window needs them. They soon run wild outside the marks, so a camera
+  /// that has any sees only where x and y are from -1 to 1.
+  std::vector<Term> higher_terms{};
 };
 
 struct Camera {
   Size frame;
   std::variant<Pinhole, Polynomial> model;
   Sheet sheet{};
+  /// A pinhole that was fitted to marks in its sheet alone, and so holds at no other z.
+  bool one_plane = false;
+  /// Why its measurements may be poor; empty for a good camera. Show it to whoever uses the camera.
+  std::string warning{};
 };
 
 /// From and to the text of a camera file, as `eddyline calibrate` writes it. The first throws InvalidArgument.

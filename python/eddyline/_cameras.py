@@ -1,7 +1,9 @@
 """Calibrated cameras, and their frames on the light sheet."""
 
+import json
 import os
 import threading
+import warnings
 from dataclasses import dataclass, field
 from typing import Unpack
 
@@ -40,13 +42,19 @@ class Camera:
         return Camera(_core.with_sheet(self.json, sheet))
 
 
+def _with_warning(camera: Camera, prefix: str = "") -> Camera:
+    if warning := json.loads(camera.json.removeprefix("\ufeff")).get("warning"):
+        warnings.warn(prefix + warning, stacklevel=3)
+    return camera
+
+
 def read_camera(path: Path) -> Camera:
-    """From a camera file of Eddyline's, or one of OpenCV's that has a pose."""
-    return Camera(files().read_camera(os.fsencode(path)))
+    """From a camera file of Eddyline's, or one of OpenCV's that has a pose. A poor one warns at each use."""
+    return _with_warning(Camera(files().read_camera(os.fsencode(path))), f"{os.fsdecode(path)}: ")
 
 
 def camera_of(camera: Camera | Path) -> Camera:
-    return camera if isinstance(camera, Camera) else read_camera(camera)
+    return _with_warning(camera) if isinstance(camera, Camera) else read_camera(camera)
 
 
 def optional_mask(mask: ArrayLike | None) -> NDArray[np.uint8] | None:

@@ -87,8 +87,9 @@ void bind_dewarper(nb::module_& module) {
 
 void bind_stereo(nb::module_& module) {
   module.def("describe_camera", [](const std::string& text) {
-    const auto [frame, model, sheet] = parse_camera(text);
-    return nb::make_tuple(nb::make_tuple(frame.height, frame.width), Triple{sheet.z, sheet.slope_x, sheet.slope_y});
+    const Camera camera = parse_camera(text);
+    return nb::make_tuple(nb::make_tuple(camera.frame.height, camera.frame.width),
+                          Triple{camera.sheet.z, camera.sheet.slope_x, camera.sheet.slope_y});
   });
   module.def("with_sheet", [](const std::string& text, const Triple& sheet) {
     Camera camera = parse_camera(text);

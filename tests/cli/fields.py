@@ -47,12 +47,15 @@ def error_of(path, truth_file):
 
 
 def project(path, points):
-    """Through a camera file as the manual describes it: by OpenCV for a pinhole."""
+    """Through a camera file as the manual describes it: by OpenCV for a pinhole or a fisheye."""
     camera = {key: np.array(value) for key, value in json.loads(Path(path).read_text()).items()}
-    if camera["model"] == "pinhole":
+    if camera["model"] != "polynomial":
+        through = cv2.fisheye.projectPoints if camera["model"] == "fisheye" else cv2.projectPoints
         lens = camera["camera_matrix"].reshape(3, 3), camera["dist_coeffs"]
-        return cv2.projectPoints(points, camera["rvec"], camera["tvec"], *lens)[0][:, 0]
-    at = dict(zip("xyz", ((points - camera["centre"]) / camera["scale"]).T, strict=True))
-    names = "x y z xx xy yy xz yz zz xxx xxy xyy yyy xxz xyz yyz xzz yzz"
-    terms = np.array([np.ones(len(points)), *(np.prod([at[c] for c in name], axis=0) for name in names.split())])
-    return (np.array([camera["column"], camera["row"]]) @ terms / (1 + camera["denominator"] @ terms[1:4])).T
+        return through(np.ascontiguousarray(points)[:, None], camera["rvec"], camera["tvec"], *lens)[0][:, 0]
+    at = (points - camera["centre"]) / camera["scale"]
+    names = "1 x y z xx xy yy xz yz zz xxx xxy xyy yyy xxz xyz yyz xzz yzz"
+    powers = [[name.count(axis) for axis in "xyz"] for name in names.split()]
+    terms = np.vstack([np.column_stack([powers, camera["column"], camera["row"]]), *camera.get("higher_terms", [])])
+    pixels = np.prod(at[:, None] ** terms[:, :3], axis=2) @ terms[:, 3:] / (1 + at @ camera["denominator"])[:, None]
+    return np.where(("higher_terms" in camera) & (abs(at[:, :2]).max(axis=1, keepdims=True) > 1), np.nan, pixels)

@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pandas as pd
+import plates
 import pytest
 from fields import project, table
 from rigs import Lens, dots, printed
@@ -39,9 +40,10 @@ def hidden(image):
         (Lens((-55, 0, 10)), {"edit": lambda image: 255 - image}),
         (Lens((5, 35, -15)), {"edit": hidden}),
         (Lens((25, 0, 0)), {"blur": 2}),
+        (Lens((20, 5, 40)), {}),
         (Lens((40, 0, 0), k1=-0.6, tilt=8), {}),
     ],
-    ids=["light", "dark and oblique", "partly hidden", "blurred", "Scheimpflug"],
+    ids=["light", "dark and oblique", "partly hidden", "blurred", "turned", "Scheimpflug"],
 )
 def test_a_plate_at_known_positions_gives_the_camera(eddyline, lens, options):
     photograph(lens, dots(PITCH), **options)
@@ -50,9 +52,9 @@ def test_a_plate_at_known_positions_gives_the_camera(eddyline, lens, options):
     assert cv2.imread("c.marks.png").std() > 10
 
 
-@pytest.mark.parametrize("yaw", [0, 35])
-def test_the_second_level_is_found_and_measured(eddyline, yaw):
-    lens = Lens((yaw, 2, 1), focal=500)
+@pytest.mark.parametrize(("yaw", "roll"), [(0, 1), (35, 1), pytest.param(0, 38, marks=pytest.mark.plain_build)])
+def test_the_second_level_is_found_and_measured(eddyline, yaw, roll):
+    lens = Lens((yaw, 2, roll), focal=500)
     photograph(lens, dots(PITCH, 8e-4))
     text = eddyline("calibrate", "in", *PLATE, "-o", "c.json").stdout
     assert float(re.search(r"second lies (\S+) mm behind", text)[1]) == pytest.approx(0.8, abs=0.01)
@@ -125,6 +127,18 @@ def test_free_poses_give_the_lens_and_the_pose_in_the_sheet(eddyline, target):
     assert miss(lenses[5], INSIDE - 0.006 * np.array(origin), 0.006 * np.array(origin)) < 0.1
 
 
+@pytest.mark.plain_build
+def test_free_poses_give_a_fisheye(eddyline):
+    Path("in").mkdir()
+    for k in range(5):
+        to_plate = plates.lens(240, 36, 12 + 3 * k, 72 * k, 10 * k, fisheye=True)
+        board = plates.paint(to_plate, lambda x, y: plates.squares(x, y) | (abs(x) > 7) | (abs(y) > 5))
+        cv2.imwrite(f"in/{k}.png", plates.expose(board))
+    eddyline("calibrate", "in", "--target", "checkerboard", "--pitch", 1, "-o", "c.json")
+    camera = json.loads(Path("c.json").read_text())
+    assert (camera["model"], camera["camera_matrix"][0]) == ("fisheye", pytest.approx(240, rel=0.005))
+
+
 @pytest.mark.parametrize("given_lens", [False, True])
 def test_surveyed_points_far_from_their_origin(eddyline, vortex, given_lens):
     lens, far = Lens((10, 50, 0), (200, 160), 300), np.array([192_000, 313_000, 138])
@@ -171,6 +185,9 @@ def test_a_target_that_is_not_there_leaves_a_picture(eddyline, vortex, target):
         ("x,y,column,row\n0,0,1,1\n1,one,2,2\n", "line 3"),
         ("x,y,column,row\n0,0,1,1\n1,0,9,1\n", "four marks"),
         ("x,y,column,row\n# gone!\n#DIV/0!,0,1,1\n", "line 3"),
+        ('x,y,column,row\n0.25,0,1,1\n"1,250",0,1,1\n', '"1,250" is unclear'),
+        ("x,y,z (furlong),column,row\n0,0,0,1,1\n", "furlong"),
+        ("x,y,x,column,row\n0,0,0,1,1\n", "two columns"),
         ("x,y,column,row\n0,0,1,900\n", "outside the frame"),
     ],
 )

@@ -78,3 +78,23 @@ def test_the_river_is_rectified_to_its_control_points(eddyline, data):
         "piv", folder / "video.mp4", "--pairing", "consecutive", "--range", 1, "--camera", "c.json", "-o", "run.nc"
     )
     assert dataset().x.min() < points[:, 0].mean() < dataset().x.max()
+
+
+def test_every_corner_of_the_hand_held_checkerboard(eddyline, data):
+    folder = data / "calibration/checkerboard-dice"
+    text = eddyline("calibrate", folder, "--target", "checkerboard", "--pitch", 0.025, "-o", "c.json").stdout
+    assert f"{13 * 54} in 13 images" in text
+    assert residual(text) < 0.2  # OpenCV's own, with a focal length of 532.8 px
+    assert json.loads(Path("c.json").read_text())["camera_matrix"][0] == pytest.approx(532.8, rel=0.005)
+
+
+def test_the_action_cameras_plate(eddyline, data):
+    text = eddyline("calibrate", data / "calibration/wide-lens-discorpy", "--pitch", 0.01, "-o", "c.json").stdout
+    assert residual(text) < 1.2
+    assert int(re.search(r"marks +(\d+)", text)[1]) > 1700
+
+
+def test_y_runs_up_a_column_of_the_glinting_dots(eddyline, data):
+    eddyline("calibrate", data / "calibration/glinting-dots-openptv", "--pitch", 0.01, "-o", "c.json")
+    origin, *tips = project("c.json", np.array([[0, 0, 0], [0.01, 0, 0], [0, 0.01, 0]]))
+    assert tips - origin == pytest.approx(np.array([[110, 0], [0, -148]]), abs=6)

@@ -238,7 +238,7 @@ def test_the_synthetic_experiment_from_plates_to_its_truth(eddyline):
 def test_stored_cameras_open_and_newer_ones_are_refused(eddyline, refused, oblique, name):
     eddyline("piv", "a.png", "b.png", "--camera", FIXTURES / name, "-o", "f.csv")
     assert rms(table(), "uv").max() < 0.04
-    Path("new.json").write_text(json.dumps(json.loads((FIXTURES / name).read_text()) | {"format_version": 2}))
+    Path("new.json").write_text(json.dumps(json.loads((FIXTURES / name).read_text()) | {"format_version": 3}))
     refused("piv", "a.png", "b.png", "--camera", "new.json", "-o", "f.csv", words=["new.json", "newer"])
 
 

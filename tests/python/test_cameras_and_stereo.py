@@ -1,5 +1,6 @@
 """Cameras and stereo from Python."""
 
+import json
 import pickle
 from pathlib import Path
 
@@ -83,3 +84,12 @@ def test_stored_stereo_results_open(name):
         np.testing.assert_allclose(data[name].values.ravel(), stored[name], rtol=1e-3)
     np.testing.assert_allclose(np.meshgrid(data.x, data.y)[1].ravel(), stored.y, atol=1e-8)
     assert field.rectification.sheet.z == pytest.approx(6e-4, abs=3e-5)
+
+
+def test_a_poor_camera_warns_at_every_use(rig):
+    good = eddyline.read_camera(rig / "left.yml")
+    Path("poor.json").write_text(json.dumps(json.loads(good.json) | {"format_version": 2, "warning": "it is bent"}))
+    with pytest.warns(UserWarning, match="poor.json: it is bent"):
+        camera = eddyline.read_camera("poor.json")
+    with pytest.warns(UserWarning, match="it is bent"):
+        eddyline.Dewarper(camera.with_sheet(eddyline.Sheet(1e-3)))

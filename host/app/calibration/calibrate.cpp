@@ -2,10 +2,12 @@
 
 #include <fmt/format.h>
 
+#include "app/calibration/verdict.hpp"
 #include "app/calibration/views.hpp"
 #include "app/job.hpp"
 #include "core/base/checks.hpp"
 #include "io/calibration/camera_file.hpp"
+#include "io/calibration/points_file.hpp"
 #include "io/frames/sequence.hpp"
 #include "io/plot/marks.hpp"
 
@@ -24,8 +26,8 @@ void check_job(const CalibrationJob& job) {
   require(job.origin.empty() || (job.origin.size() == 2 && is_finite(job.origin[0] + job.origin[1])),
           "--origin must be COLUMN,ROW");
   require(job.in_sheet.empty() || job.z.empty(), "--in-sheet is for free poses, and excludes --z");
-  require(job.lens.empty() || job.model <= calibration::Model::kPinhole,
-          "--lens gives a pinhole, and excludes the other models");
+  require(job.lens.empty() || job.model <= calibration::Model::kPinhole || job.model == calibration::Model::kFisheye,
+          "--lens gives a pinhole or a fisheye, and excludes the other models");
   if (io::extension_of(job.output) != ".json") throw InvalidArgument(job.output + ": the output must end in .json");
   io::check_picture_name(job.picture());
   for (const std::string& path : {job.output, job.picture()}) {
@@ -43,23 +45,26 @@ class Calibration {
   Camera run() {
     read_views();
     calibration::FitRequest request{views_[0].image.size(), job_.model};
-    if (!job_.lens.empty()) request.lens = io::read_lens(job_.lens, request.frame);
+    if (!job_.lens.empty()) request.lens = given_lens(request.frame);
     request.free_poses = job_.points.empty() && job_.z.empty() && views_.size() > 1;
     calibration::Fit fit;
     try {
       job_.points.empty() ? find_marks(request) : take_points(request.frame);
+      request.sheet = wanted_sheet();
       fit = calibration::calibrator().fit(request, marks_);
     } catch (const InvalidArgument& error) {
       if (!job_.points.empty()) throw io::FileError(job_.points, error.what());
       draw();
       throw InvalidArgument(fmt::format("{} ({} shows what was found)", error.what(), job_.picture()));
     }
-    fit.camera.sheet.z = sheet_of(fit.camera);
+    check_sheet(fit.camera);
+    const Verdict verdict = judge(fit, marks_, !job_.points.empty(), doubts_);
+    fit.camera.warning = verdict.warning;
     draw();
     io::OutputFile file(job_.output);
     file.write(to_json(fit.camera));
     file.commit();
-    report(fit);
+    report(fit, verdict);
     return fit.camera;
   }
 
@@ -95,8 +100,20 @@ class Calibration {
     for (std::size_t k = 0; k < job_.z.size(); ++k) views_[k].z = job_.z[k];
   }
 
+  Pinhole given_lens(Size frame) {
+    const Pinhole lens = io::read_lens(job_.lens, frame);
+    if (job_.model != calibration::Model::kAuto && lens.fisheye != (job_.model == calibration::Model::kFisheye))
+      throw io::FileError(job_.lens, lens.fisheye ? "it is a fisheye, but --model is pinhole"
+                                                  : "it is a pinhole, but --model is fisheye");
+    if (const std::string warning = io::camera_warning(job_.lens); !warning.empty())
+      doubts_.push_back("its lens is from " + warning);
+    return lens;
+  }
+
   void take_points(Size frame) {
-    marks_ = io::read_points(job_.points);
+    const io::PointsFile file = io::read_points(job_.points);
+    for (const std::string& warning : file.warnings) observer_.warning(warning);
+    marks_ = file.points;
     for (const auto& [point, pixel, view, level, rejected, residual] : marks_) {
       if (!within(pixel.x, -1, frame.width) || !within(pixel.y, -1, frame.height))
         throw InvalidArgument(
@@ -107,7 +124,7 @@ class Calibration {
   void find_marks(calibration::FitRequest& request) {
     for (TargetView& view : views_) {
       if (observer_.cancelled()) throw Cancelled("interrupted");
-      view.found = calibration::calibrator().detect(view.image.pixels, job_.target);
+      view.found = calibration::calibrator().detect(view.image.pixels, job_.target, job_.level_step.has_value());
     }
     const auto is_missing = [](const TargetView& view) { return view.found.marks.empty(); };
     const auto missing = std::ranges::find_if(views_, is_missing);
@@ -115,17 +132,21 @@ class Calibration {
                                     (missing == views_.begin() && !job_.in_sheet.empty()))) {
       constexpr std::array kNames{"plate of at least 3 x 3 dots", "checkerboard", "ChArUco board"};
       const io::Path name = missing->image.path;
+      const std::string cause = cause_of(*missing);
       views_ = {TargetView(*missing)};
       draw();
       throw io::FileError(name,
-                          fmt::format("no {} was found; {} shows what was; check --target, the focus and the light",
-                                      kNames.at(static_cast<std::size_t>(job_.target)), job_.picture()));
+                          fmt::format("no {} was found{}; {} shows what was; check --target, the focus and the light",
+                                      kNames.at(static_cast<std::size_t>(job_.target)), cause, job_.picture()));
     }
     for (const TargetView& view : views_) {
       if (is_missing(view))
-        observer_.warning(view.image.path.string() + ": the target was not found, and the image is left out");
+        observer_.warning(view.image.path.string() + ": the target was not found" + cause_of(view) +
+                          ", and the image is left out");
     }
     std::erase_if(views_, is_missing);
+    if (const std::string doubt = doubt_about_target(views_); !doubt.empty()) doubts_.push_back(doubt);
+    warn_of_ambiguities(job_, views_, observer_);
     if (request.free_poses) observer_.fact("in the sheet", views_[0].image.path.string());
     if (request.free_poses && request.lens) {  // the other poses would only have served the lens
       views_.resize(1);
@@ -142,19 +163,25 @@ class Calibration {
     std::erase_if(marks_, [](const calibration::Observation& mark) { return mark.second_level; });
   }
 
-  double sheet_of(const Camera& camera) const {
-    const auto [low, high] = std::ranges::minmax(marks_, {}, [](const auto& mark) { return mark.point[2]; });
-    const double middle = (low.point[2] + high.point[2]) / 2;
-    if (!has_depth(camera)) {
-      if (job_.sheet && *job_.sheet != middle)
-        throw InvalidArgument("--sheet needs a camera that knows depth: marks at several z, or --lens");
-      return middle;
-    }
-    if (job_.sheet || job_.points.empty() || within(0, low.point[2], high.point[2])) return job_.sheet.value_or(0);
-    if (low.point[2] < high.point[2])
+  static std::string cause_of(const TargetView& view) {
+    return view.found.fault.empty() ? "" : ": " + view.found.fault;
+  }
+
+  /// Surveyed points may lie far from z = 0.
+  double wanted_sheet() const {
+    const auto below = [](const calibration::Observation& mark) { return mark.point[2] < 0; };
+    const auto above = [](const calibration::Observation& mark) { return mark.point[2] > 0; };
+    const bool aside = !marks_.empty() && (std::ranges::all_of(marks_, below) || std::ranges::all_of(marks_, above));
+    return job_.sheet.value_or(!job_.points.empty() && aside ? calibration::middle_z(marks_) : 0);
+  }
+
+  void check_sheet(const Camera& camera) const {
+    const double z = camera.sheet.z;
+    require(job_.sheet.value_or(z) == z, "--sheet needs a camera that knows depth: marks at several z, or --lens");
+    if (!job_.sheet && z != 0 && has_depth(camera) &&
+        std::ranges::any_of(marks_, [&](const auto& mark) { return mark.point[2] != z; }))
       observer_.warning(fmt::format(
-          "the measured plane is taken at the points' middle z, {:.6g} m; give the true one with --sheet", middle));
-    return middle;
+          "the measured plane is taken at the points' middle z, {:.6g} m; give the true one with --sheet", z));
   }
 
   void draw() const {
@@ -165,8 +192,8 @@ class Calibration {
                                               (job_.z.empty() ? "" : fmt::format(", z = {:g} mm", 1000 * view.z))});
       std::ranges::copy_if(marks_, std::back_inserter(shown.back().marks),
                            [&](const auto& mark) { return mark.view == k; });
-      if (!shown.back().marks.empty()) continue;
       shown.back().candidates = view.found.candidates;
+      if (!shown.back().marks.empty()) continue;
       for (const calibration::Mark& mark : view.found.marks) shown.back().candidates.push_back(mark.pixel);
     }
     io::OutputFile file(job_.picture());
@@ -175,34 +202,28 @@ class Calibration {
     observer_.fact("picture", job_.picture());
   }
 
-  void report(const calibration::Fit& fit) const {
-    constexpr double kMostResidual = 1;  // px
-    constexpr double kMostRejected = 0.15;
-    double sum = 0;
-    std::size_t kept = 0;
-    for (const calibration::Observation& mark : marks_) {
-      sum += mark.rejected ? 0 : mark.residual.dot(mark.residual);
-      kept += mark.rejected ? 0 : 1;
-    }
-    const double rms = std::sqrt(sum / static_cast<double>(kept));
+  void report(const calibration::Fit& fit, const Verdict& verdict) const {
     observer_.fact("marks", fmt::format("{} in {} image{}; {} rejected", marks_.size(), views_.size(),
-                                        views_.size() > 1 ? "s" : "", marks_.size() - kept));
+                                        views_.size() > 1 ? "s" : "", verdict.rejected));
     observer_.fact("model", fit.model);
     observer_.fact("residual",
-                   fmt::format("{:.3g} px rms; {}", rms,
+                   fmt::format("{:.3g} px rms; {}", verdict.rms,
                                std::isnan(fit.held_out) ? "too few marks to hold any out"
                                                         : fmt::format("{:.3g} px on held-out marks", fit.held_out)));
-    if (rms > kMostResidual || static_cast<double>(kept) < (1 - kMostRejected) * static_cast<double>(marks_.size())) {
-      observer_.advice({"The camera fits its marks poorly",
-                        "Look at the residuals in the picture. A pattern in one image points to a wrong z or a bent "
-                        "target, and scatter to blur or to an inexact survey."});
+    if (fit.doubt_among_marks > 0) {
+      observer_.fact("uncertainty",
+                     fmt::format("of a displacement, up to {:.2f}% among the marks and {:.2f}% in the frame",
+                                 100 * fit.doubt_among_marks, 100 * fit.doubt_in_frame));
     }
+    if (!verdict.warning.empty()) observer_.warning(job_.output + ": " + verdict.warning);
+    for (const Advice& advice : verdict.advice) observer_.advice(advice);
   }
 
   const CalibrationJob& job_;
   Observer& observer_;
   std::vector<TargetView> views_;
   std::vector<calibration::Observation> marks_;
+  std::vector<std::string> doubts_;  // about the target or the given lens, which the camera inherits
 };
 
 }  // namespace

@@ -35,7 +35,7 @@ options::Table target_table(CalibrationJob& job) {
        "Of free poses, the image in which the target lies in the light sheet; by default the first", no_points},
       {"points", path_into(job.points), "Surveyed points instead of a target: a table with x, y, z, column and row"},
       {"channel", Words{set_channel, "{red,green,blue,N}"}, "One colour, or one channel of a stack"},
-      {"model", Choice(&job.model, {"auto", "pinhole", "polynomial", "plane"}),
+      {"model", Choice(&job.model, {"auto", "pinhole", "polynomial", "plane", "fisheye"}),
        "auto takes the one that predicts held-out marks best"},
       {"lens", path_into(job.lens), "Take the lens from this camera file or OpenCV calibration, and fit only the pose"},
       {"sheet", &job.sheet, "The z of the plane that is to be measured, such as a water level; by default 0"}};

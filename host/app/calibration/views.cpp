@@ -27,7 +27,13 @@ void count_from(TargetView& view, Mark zero) {
 /// for. Returns the shift to this view.
 cv::Point2d follow(const TargetView& last, TargetView& view, cv::Point2d expected) {
   const cv::Point2d middle(last.image.pixels.cols / 2.0, last.image.pixels.rows / 2.0);
-  const Mark known = mark_near(last, middle);
+  // Of the marks around the middle, one may be hidden in this view.
+  std::vector<Mark> around(std::min<std::size_t>(last.found.marks.size(), 5));
+  const auto from_middle = [&](const Mark& mark) { return cv::norm(mark.pixel - middle); };
+  std::ranges::partial_sort_copy(last.found.marks, around, {}, from_middle, from_middle);
+  const Mark known = std::ranges::min(around, {}, [&](const Mark& mark) {
+    return cv::norm(mark_near(view, mark.pixel + expected).pixel - mark.pixel - expected);
+  });
   const Mark same = mark_near(view, known.pixel + expected);
   count_from(view, {same.place - known.place, {}, same.second_level != known.second_level});
   return same.pixel - known.pixel;
@@ -128,6 +134,35 @@ double offset_of_second_level(const Camera& camera, const std::vector<Observatio
 
 }  // namespace
 
+std::string doubt_about_target(const std::vector<TargetView>& views) {
+  const auto has_doubt = [](const TargetView& view) { return !view.found.doubt.empty(); };
+  return 2 * std::ranges::count_if(views, has_doubt) > std::ssize(views)
+             ? std::ranges::find_if(views, has_doubt)->found.doubt
+             : "";
+}
+
+void warn_of_ambiguities(const CalibrationJob& job, const std::vector<TargetView>& views, Observer& observer) {
+  constexpr std::size_t kMostUnexplained = 8;  // fewer than the smallest plate has
+  constexpr double kOnItsCorner = 37;          // degrees
+  constexpr double kSeenSquarely = 0.98;  // the cosine of 11 degrees: beyond that, a second level shows its parallax
+  for (const TargetView& view : views) {
+    const std::size_t count = view.found.candidates.size();
+    if (count > std::max(kMostUnexplained, view.found.marks.size() / 4))
+      observer.warning(
+          fmt::format("{}: {} marks like the target's lie off its lattice, and are left out; {} shows them",
+                      view.image.path.string(), count, job.picture()));
+  }
+  const calibration::Detection& first = views[0].found;
+  cv::Vec2d lengths;
+  cv::SVD::compute(first.axes, lengths);
+  if (job.target == calibration::TargetKind::kDots && calibration::turn_of(first.axes) > kOnItsCorner &&
+      lengths[1] > kSeenSquarely * lengths[0] && std::ranges::none_of(first.marks, &Mark::second_level)) {
+    observer.warning(
+        "the plate is taken for a flat one that stands on its corner, with --pitch between nearest dots; if it has a "
+        "second level, give --level-step");
+  }
+}
+
 void move_origin(TargetView& view, cv::Point2d pixel) { count_from(view, mark_near(view, pixel)); }
 
 void share_origin(const CalibrationJob& job, std::vector<TargetView>& views, Observer& observer) {
@@ -141,6 +176,9 @@ void share_origin(const CalibrationJob& job, std::vector<TargetView>& views, Obs
       });
   const auto middle = std::ranges::min_element(by_z, {}, [&](std::size_t k) { return std::fabs(views[k].z); });
   TargetView& reference = views[*middle];
+  for (TargetView& view : views) {  // near 45 degrees, each view may have taken another row for x
+    if (job.target != calibration::TargetKind::kCharuco) view.found.turn_towards(cv::Matx22d(reference.found.axes));
+  }
   if (!job.origin.empty() || !reference.found.has_origin) {
     const cv::Mat& image = reference.image.pixels;
     const Mark zero = mark_near(reference, job.origin.empty() ? cv::Point2d(image.cols, image.rows) / 2
@@ -204,7 +242,9 @@ void place_in_depth(const CalibrationJob& job, Size frame, std::vector<Observati
   // The origin usually lies on the front level.
   double offset = -towards * job.level_step.value_or(0);
   if (moved) {
-    const Camera camera = calibration::calibrator().fit({frame}, first_level).camera;
+    const Camera camera = calibration::calibrator()
+                              .fit({.frame = frame, .sheet = calibration::middle_z(first_level)}, first_level)
+                              .camera;
     const double measured = offset_of_second_level(camera, marks, job.pitch.value_or(1));
     offset = job.level_step ? std::copysign(offset, measured) : measured;
   } else if (!is_on_its_side(with_second_level_at(offset, marks))) {

@@ -10,14 +10,16 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr const char* kCameraFormat = "eddyline-camera";
-constexpr int kCameraVersion = 1;
+constexpr int kCameraVersion = 2;
+constexpr std::size_t kFisheyeCoefficients = 4;
 
 /// Calls `link(key, numbers)` for each member of a model.
 template <class Model, class Link>
 void each_member(Model& model, const Link& link) {
   if constexpr (std::is_same_v<std::remove_const_t<Model>, Pinhole>) {
     link("camera_matrix", model.camera_matrix);
-    link("dist_coeffs", model.dist_coeffs);
+    link("dist_coeffs",
+         std::span(model.dist_coeffs).first(model.fisheye ? kFisheyeCoefficients : model.dist_coeffs.size()));
     link("rvec", model.rvec);
     link("tvec", model.tvec);
   } else {
@@ -34,12 +36,31 @@ double number_in(const Json& object, const std::string& key) {
   return object[key].get<double>();
 }
 
-void read_numbers(const Json& file, const std::string& key, std::span<double> numbers) {
-  if (!file.contains(key) || !file[key].is_array() || file[key].size() != numbers.size() ||
-      !std::all_of(file[key].begin(), file[key].end(), [](const Json& item) { return item.is_number(); })) {
+void read_numbers(const Json& list, const std::string& key, std::span<double> numbers) {
+  if (!list.is_array() || list.size() != numbers.size() ||
+      !std::all_of(list.begin(), list.end(), [](const Json& item) { return item.is_number(); })) {
     throw InvalidArgument("the camera's " + key + " must be a list of " + std::to_string(numbers.size()) + " numbers");
   }
-  for (std::size_t k = 0; k < numbers.size(); ++k) numbers[k] = file[key][k].get<double>();
+  for (std::size_t k = 0; k < numbers.size(); ++k) numbers[k] = list[k].get<double>();
+}
+
+std::vector<Polynomial::Term> higher_terms_in(const Json& list) {
+  constexpr std::size_t kMostTerms = 500;
+  constexpr int kHighestPower = 15;
+  require(list.is_null() || (list.is_array() && list.size() <= kMostTerms),
+          "the camera's higher_terms must be a list of at most 500 terms");
+  std::vector<Polynomial::Term> terms;
+  for (const Json& item : list) {
+    std::array<double, 5> numbers{};
+    read_numbers(item, "higher term", numbers);
+    Polynomial::Term& term = terms.emplace_back(Polynomial::Term{{}, numbers[3], numbers[4]});
+    for (int axis = 0; axis < 3; ++axis) {
+      require(within(numbers[axis], 0, kHighestPower) && numbers[axis] == std::floor(numbers[axis]),
+              "the powers of the camera's higher_terms must be whole numbers from 0 to 15");
+      term.powers[axis] = static_cast<int>(numbers[axis]);
+    }
+  }
+  return terms;
 }
 
 Json parsed(std::string_view text) {
@@ -69,31 +90,54 @@ Camera parse_camera(std::string_view json) {
     require(within(length, kMinFrameSide, kMaxFrameSide), "the camera's frame is too small or too large");
     return static_cast<int>(length);
   };
-  require(file["model"] == "pinhole" || file["model"] == "polynomial",
-          "the camera's model must be pinhole or polynomial");
-  Camera camera{{side("image_width"), side("image_height")}, Pinhole()};
-  if (file["model"] == "polynomial") camera.model = Polynomial();
+  require(file["model"] == "pinhole" || file["model"] == "fisheye" || file["model"] == "polynomial",
+          "the camera's model must be pinhole, fisheye or polynomial");
+  Camera camera{{side("image_width"), side("image_height")}, Pinhole{.fisheye = file["model"] == "fisheye"}};
+  if (file["model"] == "polynomial") camera.model = Polynomial{.higher_terms = higher_terms_in(file["higher_terms"])};
   std::visit(
       [&](auto& model) {
-        each_member(model, [&](const char* key, auto& numbers) { read_numbers(file, key, numbers); });
+        each_member(model, [&](const char* key, std::span<double> numbers) { read_numbers(file[key], key, numbers); });
       },
       camera.model);
   if (const Json& sheet = file["sheet"]; !sheet.is_null())
     camera.sheet = {number_in(sheet, "z"), number_in(sheet, "slope_x"), number_in(sheet, "slope_y")};
+  require(file["one_plane"].is_null() || file["one_plane"].is_boolean(),
+          "the camera's one_plane must be true or false");
+  require(file["warning"].is_null() || file["warning"].is_string(), "the camera's warning must be a text");
+  camera.one_plane = file["one_plane"] == true;
+  if (file["warning"].is_string()) camera.warning = file["warning"];
   return camera;
 }
 
 std::string to_json(const Camera& camera) {
   std::string text;
   const auto add = [&](const char* key, const Json& value) {
-    text += (text.empty() ? "{\n  \"" : ",\n  \"") + std::string(key) + "\": " + value.dump();
+    text += (text.empty() ? "{\n  \"" : ",\n  \"") + std::string(key) +
+            "\": " + value.dump(-1, ' ', false, Json::error_handler_t::replace);
   };
+  const auto* pinhole = std::get_if<Pinhole>(&camera.model);
+  const bool fisheye = pinhole != nullptr && pinhole->fisheye;
+  Json higher_terms = Json::array();
+  if (const auto* polynomial = std::get_if<Polynomial>(&camera.model)) {
+    for (const auto& [powers, column, row] : polynomial->higher_terms)
+      higher_terms.push_back({powers[0], powers[1], powers[2], column, row});
+  }
+  const bool first_suffices = !fisheye && higher_terms.empty() && !camera.one_plane && camera.warning.empty();
   add("format", kCameraFormat);
-  add("format_version", kCameraVersion);
+  add("format_version", first_suffices ? 1 : kCameraVersion);
+  if (!camera.warning.empty()) add("warning", camera.warning);
   add("image_width", camera.frame.width);
   add("image_height", camera.frame.height);
-  add("model", std::holds_alternative<Pinhole>(camera.model) ? "pinhole" : "polynomial");
-  std::visit([&](const auto& model) { each_member(model, add); }, camera.model);
+  add("model", fisheye ? "fisheye" : pinhole != nullptr ? "pinhole" : "polynomial");
+  std::visit(
+      [&](const auto& model) {
+        each_member(model, [&](const char* key, std::span<const double> numbers) {
+          add(key, std::vector(numbers.begin(), numbers.end()));
+        });
+      },
+      camera.model);
+  if (!higher_terms.empty()) add("higher_terms", higher_terms);
+  if (camera.one_plane) add("one_plane", true);
   add("sheet", {{"z", camera.sheet.z}, {"slope_x", camera.sheet.slope_x}, {"slope_y", camera.sheet.slope_y}});
   return text + "\n}\n";
 }

@@ -1,5 +1,6 @@
 #include "core/base/projector.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
@@ -23,8 +24,38 @@ Point2 solved(const std::array<double, 4>& m, const Point2& b) {
   return {(m[3] * b[0] - m[1] * b[1]) / determinant, (m[0] * b[1] - m[2] * b[0]) / determinant};
 }
 
-double radial_factor(const std::array<double, 14>& k, double r2) {
-  return (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])));
+/// By how much the lens stretches the image at a squared tangent of `r2` from its axis.
+double radial_factor(const Pinhole& lens, double r2) {
+  const auto& k = lens.dist_coeffs;
+  if (!lens.fisheye) return (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])));
+  if (r2 == 0) return 1;
+  const double r = std::sqrt(r2);
+  const double angle = std::atan(r);
+  const double a2 = angle * angle;
+  return angle / r * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))));
+}
+
+Point2 distorted(const Pinhole& lens, double x, double y) {
+  const double r2 = x * x + y * y;
+  const double radial = radial_factor(lens, r2);
+  if (lens.fisheye) return {x * radial, y * radial};
+  const auto& k = lens.dist_coeffs;
+  return {x * radial + 2 * k[2] * x * y + k[3] * (r2 + 2 * x * x) + r2 * (k[8] + r2 * k[9]),
+          y * radial + 2 * k[3] * x * y + k[2] * (r2 + 2 * y * y) + r2 * (k[10] + r2 * k[11])};
+}
+
+Point2 through_polynomial(const Polynomial& model, const Point3& point) {
+  const Point3 at = in_box(model, point);
+  if (!model.higher_terms.empty() && std::max(std::fabs(at[0]), std::fabs(at[1])) > 1) return kNoPixel;
+  const double depth = std::inner_product(at.begin(), at.end(), model.denominator.begin(), 1.0);
+  Point2 sum{};
+  const auto add = [&](const Powers& powers, double column, double row) {
+    const double term = monomial(at, powers);
+    sum = {sum[0] + column * term, sum[1] + row * term};
+  };
+  for (int k = 0; k < Polynomial::kTerms; ++k) add(kSoloffPowers[k], model.column[k], model.row[k]);
+  for (const Polynomial::Term& term : model.higher_terms) add(term.powers, term.column, term.row);
+  return depth > 0 ? Point2{sum[0] / depth, sum[1] / depth} : kNoPixel;
 }
 
 /// The homography from the untilted image plane to a sensor that is turned about x and then about y.
@@ -51,17 +82,22 @@ Matrix3 rotation_of(const Point3& rvec) {
           t * y * z - s * x, t * x * z - s * y, t * y * z + s * x, c + t * z * z};
 }
 
-std::array<double, Polynomial::kTerms> terms_of(const Polynomial& model, const Point3& point) {
-  const double x = (point[0] - model.centre[0]) / model.scale[0];
-  const double y = (point[1] - model.centre[1]) / model.scale[1];
-  const double z = (point[2] - model.centre[2]) / model.scale[2];
-  return {1,         x,         y,         z,         x * x,     x * y,     y * y,     x * z,     y * z,    z * z,
-          x * x * x, x * x * y, x * y * y, y * y * y, x * x * z, x * y * z, y * y * z, x * z * z, y * z * z};
+Point3 in_box(const Polynomial& model, const Point3& point) {
+  return {(point[0] - model.centre[0]) / model.scale[0], (point[1] - model.centre[1]) / model.scale[1],
+          (point[2] - model.centre[2]) / model.scale[2]};
+}
+
+double monomial(const Point3& at, const Powers& powers) {
+  double product = 1;
+  for (int axis = 0; axis < 3; ++axis) {
+    for (int k = 0; k < powers[axis]; ++k) product *= at[axis];
+  }
+  return product;
 }
 
 bool has_depth(const Camera& camera) {
   const auto* polynomial = std::get_if<Polynomial>(&camera.model);
-  return polynomial == nullptr || polynomial->column[3] != 0 || polynomial->row[3] != 0;
+  return polynomial == nullptr ? !camera.one_plane : polynomial->column[3] != 0 || polynomial->row[3] != 0;
 }
 
 CameraProjector::CameraProjector(const Camera& camera) : camera_(camera) {
@@ -71,9 +107,9 @@ CameraProjector::CameraProjector(const Camera& camera) : camera_(camera) {
   if (pinhole == nullptr) return;
   rotation_ = rotation_of(pinhole->rvec);
   tilt_ = tilt_of(pinhole->dist_coeffs[12], pinhole->dist_coeffs[13]);
-  const auto distorted = [&](double r) { return r * radial_factor(pinhole->dist_coeffs, r * r); };
+  const auto radius = [&](double r) { return r * radial_factor(*pinhole, r * r); };
   double r = 0.01;
-  while (r < kWidestTangent && distorted(kGrowth * r) > distorted(r)) r *= kGrowth;
+  while (r < kWidestTangent && radius(kGrowth * r) > radius(r)) r *= kGrowth;
   widest_ = r * r;
 }
 
@@ -82,26 +118,15 @@ Point2 CameraProjector::through(const Pinhole& pinhole, const Point3& point) con
   const double depth = turned[2] + pinhole.tvec[2];
   const double x = (turned[0] + pinhole.tvec[0]) / depth;
   const double y = (turned[1] + pinhole.tvec[1]) / depth;
-  const double r2 = x * x + y * y;
-  if (!(depth > 0 && r2 < widest_)) return kNoPixel;
-  const auto& k = pinhole.dist_coeffs;
-  const double radial = radial_factor(k, r2);
-  const Point3 pixel =
-      times(pinhole.camera_matrix,
-            times(tilt_, {x * radial + 2 * k[2] * x * y + k[3] * (r2 + 2 * x * x) + r2 * (k[8] + r2 * k[9]),
-                          y * radial + 2 * k[3] * x * y + k[2] * (r2 + 2 * y * y) + r2 * (k[10] + r2 * k[11]), 1}));
+  if (!(depth > 0 && x * x + y * y < widest_)) return kNoPixel;
+  const auto [bent_x, bent_y] = distorted(pinhole, x, y);
+  const Point3 pixel = times(pinhole.camera_matrix, times(tilt_, {bent_x, bent_y, 1}));
   return {pixel[0] / pixel[2], pixel[1] / pixel[2]};
 }
 
 Point2 CameraProjector::operator()(const Point3& point) const {
   if (const auto* pinhole = std::get_if<Pinhole>(&camera_.model)) return through(*pinhole, point);
-  const auto& model = std::get<Polynomial>(camera_.model);
-  const auto terms = terms_of(model, point);
-  const auto sum = [](const auto& factors, const double* values) {
-    return std::inner_product(factors.begin(), factors.end(), values, 0.0);
-  };
-  const double depth = 1 + sum(model.denominator, &terms[1]);
-  return depth > 0 ? Point2{sum(model.column, terms.data()) / depth, sum(model.row, terms.data()) / depth} : kNoPixel;
+  return through_polynomial(std::get<Polynomial>(camera_.model), point);
 }
 
 std::array<double, 4> CameraProjector::jacobian(const Sheet& sheet, const Point2& at, double step) const {
@@ -118,16 +143,27 @@ Point2 CameraProjector::parallax(const Sheet& sheet, const Point2& at, double st
   return solved(jacobian(sheet, at, step), {(risen[0] - here[0]) / step, (risen[1] - here[1]) / step});
 }
 
+Point2 CameraProjector::ray_of(const Point2& pixel) const {
+  const auto& pinhole = std::get<Pinhole>(camera_.model);
+  const auto& k = pinhole.camera_matrix;
+  const Point2 seen = solved({k[0], k[1], k[3], k[4]}, {pixel[0] - k[2], pixel[1] - k[5]});
+  const double radius = std::hypot(seen[0], seen[1]);
+  if (radius == 0) return seen;
+  // The distorted radius rises up to the widest tangent, so bisection finds the tangent however strong the lens is.
+  double low = 0;
+  double high = 0.99 * std::sqrt(widest_);
+  for (int round = 0; round < 24; ++round) {
+    const double middle = (low + high) / 2;
+    (middle * radial_factor(pinhole, middle * middle) < radius ? low : high) = middle;
+  }
+  return {seen[0] * high / radius, seen[1] * high / radius};
+}
+
 /// Where the pixel's ray would meet the sheet if the lens had only its radial distortion.
 std::optional<Point2> CameraProjector::without_distortion(const Pinhole& pinhole, const Sheet& sheet,
                                                           const Point2& pixel) const {
-  const auto& k = pinhole.camera_matrix;
-  const Point2 seen = solved({k[0], k[1], k[3], k[4]}, {pixel[0] - k[2], pixel[1] - k[5]});
-  const double r2 = seen[0] * seen[0] + seen[1] * seen[1];
-  double gain = 1;
-  for (int round = 0; round < 8; ++round)
-    gain = std::fmin(1 / radial_factor(pinhole.dist_coeffs, gain * gain * r2), 0.99 * std::sqrt(widest_ / r2));
-  const Point3 ray = transposed_times(rotation_, {gain * seen[0], gain * seen[1], 1});
+  const auto [x, y] = ray_of(pixel);
+  const Point3 ray = transposed_times(rotation_, {x, y, 1});
   const Point3 back = transposed_times(rotation_, pinhole.tvec);  // from the camera to the origin
   const double depth =
       (sheet.at(-back[0], -back[1]) + back[2]) / (ray[2] - sheet.slope_x * ray[0] - sheet.slope_y * ray[1]);

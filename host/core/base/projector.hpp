@@ -12,8 +12,32 @@ using Matrix3 = std::array<double, 9>;  // by rows
 /// Rodrigues' formula.
 Matrix3 rotation_of(const Point3& rvec);
 
-/// Polynomial's terms at a point, in its order.
-std::array<double, Polynomial::kTerms> terms_of(const Polynomial& model, const Point3& point);
+using Powers = std::array<int, 3>;  // of x, y and z
+
+/// Polynomial's first terms, in its order.
+inline constexpr std::array<Powers, Polynomial::kTerms> kSoloffPowers{{{0, 0, 0},
+                                                                       {1, 0, 0},
+                                                                       {0, 1, 0},
+                                                                       {0, 0, 1},
+                                                                       {2, 0, 0},
+                                                                       {1, 1, 0},
+                                                                       {0, 2, 0},
+                                                                       {1, 0, 1},
+                                                                       {0, 1, 1},
+                                                                       {0, 0, 2},
+                                                                       {3, 0, 0},
+                                                                       {2, 1, 0},
+                                                                       {1, 2, 0},
+                                                                       {0, 3, 0},
+                                                                       {2, 0, 1},
+                                                                       {1, 1, 1},
+                                                                       {0, 2, 1},
+                                                                       {1, 0, 2},
+                                                                       {0, 1, 2}}};
+
+/// A point in a polynomial's own coordinates, in which its marks lie within -1 to 1.
+Point3 in_box(const Polynomial& model, const Point3& point);
+double monomial(const Point3& at, const Powers& powers);
 
 /// Whether it knows how its view changes with z.
 bool has_depth(const Camera& camera);
@@ -36,6 +60,9 @@ class CameraProjector {
 
   /// The point of the sheet that a pixel sees; nothing above the horizon.
   std::optional<Point2> locate(const Sheet& sheet, const Point2& pixel) const;
+
+  /// Of a pinhole: the tangents of a pixel's ray along the camera's x and y, with only the radial distortion undone.
+  Point2 ray_of(const Point2& pixel) const;
 
  private:
   Point2 through(const Pinhole& pinhole, const Point3& point) const;

@@ -50,7 +50,8 @@ std::vector<Blob> find_blobs(const cv::Mat1f& image, int widest, double share) {
     blobs.push_back({{centres(k, 0), centres(k, 1)},
                      m.m00,
                      {m.mu20 / m.m00 + kOfPixel, m.mu11 / m.m00, m.mu11 / m.m00, m.mu02 / m.m00 + kOfPixel},
-                     box.x > 0 && box.y > 0 && box.br().x < image.cols && box.br().y < image.rows});
+                     box.x > 0 && box.y > 0 && box.br().x < image.cols && box.br().y < image.rows,
+                     relief(cvRound(centres(k, 1)), cvRound(centres(k, 0)))});
   }
   return blobs;
 }

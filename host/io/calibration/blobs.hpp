@@ -11,6 +11,7 @@ struct Blob {
   double area = 0;
   cv::Matx22d spread;  // the second central moments of its outline's inside
   bool whole = true;   // it does not touch the frame's edge
+  double height = 0;   // of its centre above the background
 
   /// Its area over that of the ellipse with its moments: 1 for any ellipse, 0.955 for a parallelogram, and 0.83 for a
   /// triangle.

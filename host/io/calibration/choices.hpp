@@ -6,6 +6,6 @@
 namespace eddyline::calibration {
 
 enum class TargetKind : std::uint8_t { kDots, kCheckerboard, kCharuco };
-enum class Model : std::uint8_t { kAuto, kPinhole, kPolynomial, kPlane };
+enum class Model : std::uint8_t { kAuto, kPinhole, kPolynomial, kPlane, kFisheye };
 
 }  // namespace eddyline::calibration

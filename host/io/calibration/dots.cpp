@@ -1,7 +1,10 @@
 // Plates of dots: their levels, their origin, and each dot's centre.
+#include <opencv2/imgproc.hpp>
 #include <optional>
+#include <set>
 
-#include "io/calibration/lattice.hpp"
+#include "io/calibration/blob_index.hpp"
+#include "io/calibration/symmetry.hpp"
 #include "io/calibration/targets.hpp"
 
 namespace eddyline::calibration {
@@ -21,47 +24,108 @@ struct Stray {
 
 cv::Point2d cell_of(cv::Point2d place) { return {std::floor(place.x), std::floor(place.y)}; }
 
+/// Seen squarely, the two levels of a plate make one finer lattice that stands on its corner. Parallax then shifts
+/// every other dot of it: by a constant, and in proportion to its position.
+bool alternates_in_depth(const Lattice& lattice, const cv::Mat1f& image) {
+  constexpr double kLeastParallax = 0.05;  // px: the centres of small dots can alternate by less with the pixel grid
+  constexpr int kLeastDots = 4;
+  std::map<Index, cv::Point2d> centres;
+  for (const auto& [index, node] : lattice) centres[index] = refined_centre(image, node.blob);
+  cv::Mat1d terms;
+  cv::Mat1d shifts;
+  for (const auto& [index, centre] : centres) {
+    // The second difference along both axes, which a lens's smooth bending does not reach.
+    cv::Point2d shift;
+    int count = 0;
+    for (int k = 0; k < 9; ++k) {
+      const auto other = centres.find({index.first + k % 3 - 1, index.second + k / 3 - 1});
+      if (other == centres.end()) break;
+      shift += (k % 3 == 1 ? -2 : 1) * (k / 3 == 1 ? -2 : 1) * other->second;
+      ++count;
+    }
+    if (count < 9) continue;
+    shift /= (index.first + index.second) % 2 == 0 ? 8 : -8;
+    terms.push_back(cv::Mat1d({2, 3}, {1, 0, centre.x, 0, 1, centre.y}));
+    shifts.push_back(cv::Mat1d({2, 1}, {shift.x, shift.y}));
+  }
+  if (shifts.rows < 2 * kLeastDots) return false;
+  cv::Mat1d parallax;
+  cv::solve(terms, shifts, parallax, cv::DECOMP_SVD);
+  const auto usual_length = [](const cv::Mat1d& pairs) {
+    std::vector<double> lengths;
+    for (int k = 0; k < pairs.rows; k += 2) lengths.push_back(std::hypot(pairs(k), pairs(k + 1)));
+    return quantile_of(lengths);
+  };
+  return usual_length(shifts) > std::max(kLeastParallax, 2 * usual_length(shifts - terms * parallax));
+}
+
+enum class Cell : std::uint8_t { kExplained, kHoldsNoDot, kHoldsMore };
+
 class Plate {
  public:
   Plate(const std::vector<Blob>& blobs, Lattice lattice) : lattice_(std::move(lattice)) {
-    for (const auto& [index, node] : lattice_)
-      dots_.push_back({{cv::Point2d(index.first, index.second), node.blob.centre}, node.blob});
-    const Blob typical = typical_near(dots_.front().mark.pixel, dots_.size());
+    std::vector<const Lattice::value_type*> nodes;
+    for (const auto& entry : lattice_) {
+      nodes.push_back(&entry);
+      first_level_.push_back(entry.second.blob);
+      dots_.push_back({{place_of(entry.first), entry.second.blob.centre}, entry.second.blob});
+    }
+    near_.emplace(first_level_);
     for (const Blob& blob : blobs) {
-      if (!blob.whole || blob.size_beside(typical) < 0.4) continue;
-      const auto [place, node] = place_in(lattice_, blob.centre);
-      if (node->blob.centre != blob.centre) strays_.push_back({place, blob, node});
+      if (!blob.whole) continue;
+      const auto& [index, node] = *nodes[near_->nearest(blob.centre, 1).front() - first_level_.data()];
+      if (node.blob.centre != blob.centre && blob.size_beside(node.blob) > 0.4 && blob.height > 0.4 * node.blob.height)
+        strays_.push_back({place_of(index) + node.basis.inv() * (blob.centre - node.blob.centre), blob, &node});
     }
     add_second_level();
   }
 
-  std::size_t size() const { return dots_.size(); }
+  bool has_two_levels() const { return dots_.size() > lattice_.size(); }
+
+  /// As the lattice's typical cell shows it. The gaps between dots reach from cell to cell, the squares of a
+  /// checkerboard nearly do so with their corners, and a lattice that is too coarse has further dots in its cells.
+  Cell cell(const cv::Mat1f& image) const {
+    constexpr double kMostOthers = 0.4;  // of the dot's area: less is a glint that every dot has
+    constexpr double kLeastFill = 0.7;   // of its box: a disc has 0.79, and a square on its corner 0.5
+    const cv::Mat1f cell = typical_cell(image, lattice_);
+    const cv::Point middle(cell.cols / 2, cell.rows / 2);
+    const cv::Mat1b bright = cell > (cell(middle) + *std::min_element(cell.begin(), cell.end())) / 2;
+    cv::Mat1b others = bright.clone();
+    cv::Rect box;
+    const int area = cv::floodFill(others, middle, 0, &box);
+    if (box.width == cell.cols || box.height == cell.rows) return Cell::kHoldsNoDot;
+    if (box.area() > cell.rows * cell.cols / 2 && area < kLeastFill * box.area()) return Cell::kHoldsNoDot;
+    return !has_two_levels() && cv::countNonZero(others) > kMostOthers * area ? Cell::kHoldsMore : Cell::kExplained;
+  }
 
   Detection detection(const cv::Mat1f& image) const {
     constexpr double kLeastSize = 0.7;  // of its neighbours': a smaller dot is partly hidden
     const Dot* origin = large_or_square_dot();
     if (origin == nullptr) origin = dot_below_square();
     if (origin == nullptr) origin = dot_at_lines();
-    Detection found{{}, origin != nullptr, {}};
+    Detection found{{}, origin != nullptr};
     const Mark zero = (origin != nullptr ? *origin : dots_.front()).mark;
     for (const Dot& dot : dots_) {
       if (dot.blob.size_beside(typical_near(dot.mark.pixel)) < kLeastSize) continue;
       found.marks.push_back(
           {dot.mark.place - zero.place, refined_centre(image, dot.blob), dot.mark.second_level != zero.second_level});
     }
-    orient(found.marks);
+    for (const Stray& stray : strays_) {
+      const Blob& dot = stray.beside->blob;
+      if (std::min(stray.blob.size_beside(dot), dot.size_beside(stray.blob)) > kLeastSize &&
+          stray.blob.elongation() < 1.3 * dot.elongation() && stray.blob.fullness() > dot.fullness() - 0.05)
+        found.candidates.push_back(stray.blob.centre);
+    }
+    orient(found);
     return found;
   }
 
  private:
   /// Of median area among the nearest dots.
-  Blob typical_near(cv::Point2d pixel, std::size_t count = 9) const {
-    std::vector<const Blob*> near;
-    for (const Dot& dot : dots_) near.push_back(&dot.blob);
-    const auto end = near.begin() + static_cast<std::ptrdiff_t>(std::min(count, near.size()) - 1);
-    std::ranges::nth_element(near, end, {}, [&](const Blob* blob) { return cv::norm(blob->centre - pixel); });
-    const auto middle = near.begin() + (end - near.begin()) / 2;
-    std::ranges::nth_element(near.begin(), middle, end + 1, {}, &Blob::area);
+  Blob typical_near(cv::Point2d pixel) const {
+    std::vector<const Blob*> near = near_->nearest(pixel, 9);
+    const auto middle = near.begin() + std::ssize(near) / 2;
+    std::ranges::nth_element(near, middle, {}, &Blob::area);
     return **middle;
   }
 
@@ -83,10 +147,12 @@ class Plate {
     const cv::Point2d usual(0.5 + quantile_of(shifts[0]), 0.5 + quantile_of(shifts[1]));
     std::erase_if(inside, [&](const Stray& s) { return cv::norm(s.place - cell_of(s.place) - usual) > kTolerance; });
     if (3 * inside.size() < dots_.size()) return;
+    std::set<std::pair<double, double>> taken;
     for (const Stray& stray : inside) {
       dots_.push_back({{cell_of(stray.place) + cv::Point2d(0.5, 0.5), stray.blob.centre, true}, stray.blob});
-      std::erase_if(strays_, [&](const Stray& other) { return other.blob.centre == stray.blob.centre; });
+      taken.emplace(stray.place.x, stray.place.y);
     }
+    std::erase_if(strays_, [&](const Stray& stray) { return taken.contains({stray.place.x, stray.place.y}); });
   }
 
   bool is_square(const Blob& blob) const {
@@ -143,56 +209,68 @@ class Plate {
   }
 
   Lattice lattice_;
+  std::vector<Blob> first_level_;
+  std::optional<BlobIndex> near_;  // of those
   std::vector<Dot> dots_;
   std::vector<Stray> strays_;
 };
 
+/// The plate among these blobs. Without one it has no marks, and perhaps a fault.
+Detection plate_among(const std::vector<Blob>& blobs, const cv::Mat1f& image, bool two_levels) {
+  constexpr double kOnItsCorner = 22.5;  // degrees
+  Detection none;
+  for (const Blob& blob : blobs) none.candidates.push_back(blob.centre);
+  bool lacked_axes = false;
+  for (Lattice& lattice : find_lattices(blobs)) {
+    Squareness squareness = make_square(lattice, image.size());
+    std::optional<Plate> plate(std::in_place, blobs, lattice);
+    if (!plate->has_two_levels() && ((two_levels && turn_of(lattice.begin()->second.basis) > kOnItsCorner) ||
+                                     alternates_in_depth(lattice, image))) {
+      Lattice level = one_level_of(lattice, blobs);
+      if (level.empty()) continue;
+      squareness = make_square(level, image.size());
+      plate.emplace(blobs, level);
+    }
+    const Cell cell = plate->cell(image);
+    if (cell == Cell::kHoldsNoDot) break;
+    if (cell == Cell::kHoldsMore) {
+      if (lacked_axes) continue;
+      none.fault = "further marks lie between the nodes of every lattice that was found";
+      continue;
+    }
+    // Part of a hexagonal lattice is a rectangular one, so after one without axes only a sure one will do.
+    lacked_axes = lacked_axes || squareness == Squareness::kNoAxes;
+    if (lacked_axes && squareness != Squareness::kConfirmed) {
+      none.fault = "the dots' rows cannot be told from their diagonals, as on a hexagonal plate or in a grazing view";
+      continue;
+    }
+    Detection found = plate->detection(image);
+    if (squareness == Squareness::kUnconfirmed)
+      found.doubt = "neither the dots' shape nor the perspective shows that the pitch is the same along x and y";
+    return found;
+  }
+  return none;
+}
+
 }  // namespace
 
-Detection find_dots(const cv::Mat1f& image) {
+Detection find_dots(const cv::Mat1f& image, bool two_levels) {
   const int side = std::min(image.cols, image.rows);
-  std::size_t most = 0;
-  std::size_t fewest_candidates = SIZE_MAX;
+  // A narrow filter may miss the origin's large dot, which is worth more than a few others. Of failures, the one to
+  // show is a lattice with a fault, and else the one with the fewest blobs.
+  const auto merit = [](const Detection& found) {
+    return std::tuple(found.marks.size() * (found.has_origin ? 5 : 4), !found.fault.empty(),
+                      !found.marks.empty() || !found.candidates.empty(), -std::ssize(found.candidates));
+  };
   Detection best;
   for (const cv::Mat1f& signed_image : {image, cv::Mat1f(-image)}) {
     // A narrower filter and a lower threshold find dots beside glare and in shadows, but also more that is no dot.
     for (const auto& [widest, share] : {std::pair(side / 5, 0.4), {side / 16, 0.4}, {side / 5, 0.2}}) {
-      const std::vector<Blob> blobs = find_blobs(signed_image, std::max(widest, 9), share);
-      if (Lattice lattice = find_lattice(blobs); !lattice.empty()) {
-        const Plate plate(blobs, std::move(lattice));
-        if (plate.size() > most) best = plate.detection(signed_image);
-        most = std::max(most, plate.size());
-      } else if (most == 0 && !blobs.empty() && blobs.size() < fewest_candidates) {
-        fewest_candidates = blobs.size();
-        best.candidates.resize(blobs.size());
-        std::ranges::transform(blobs, best.candidates.begin(), &Blob::centre);
-      }
+      Detection found = plate_among(find_blobs(signed_image, std::max(widest, 9), share), signed_image, two_levels);
+      if (merit(found) > merit(best)) best = std::move(found);
     }
-    if (most > 0 && best.has_origin) break;
   }
   return best;
-}
-
-cv::Matx23d affine_through(const std::vector<Mark>& marks) {
-  cv::Matx33d normal;
-  cv::Matx23d sums;
-  for (const Mark& mark : marks) {
-    const cv::Matx13d terms(mark.place.x, mark.place.y, 1);
-    normal += terms.t() * terms;
-    sums += cv::Matx21d(mark.pixel.x, mark.pixel.y) * terms;
-  }
-  return sums * normal.inv();
-}
-
-void orient(std::vector<Mark>& marks) {
-  const cv::Matx23d map = affine_through(marks);
-  const bool swap = std::fabs(map(0, 1) * map(1, 0)) > std::fabs(map(0, 0) * map(1, 1));
-  const double right = std::copysign(1, map(0, swap ? 1 : 0));
-  const double up = -std::copysign(1, map(1, swap ? 0 : 1));
-  for (Mark& mark : marks) {
-    if (swap) std::swap(mark.place.x, mark.place.y);
-    mark.place = {right * mark.place.x, up * mark.place.y};
-  }
 }
 
 }  // namespace eddyline::calibration

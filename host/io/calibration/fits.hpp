@@ -23,9 +23,19 @@ bool reject_outliers(std::span<Observation> observations);
 /// A model with more parameters must predict marks that it has not seen this much better, for it extrapolates worse.
 inline constexpr double kLeastGain = 0.97;
 
-/// Which of a pinhole's inner parameters are fitted. Each kind has those of the kinds before it, but kTilted follows
-/// kSecondOrder.
-enum class Lens : std::uint8_t { kGiven, kFocalLength, kFirstOrder, kCentre, kSecondOrder, kTilted, kThirdOrder };
+/// Which of a lens's inner parameters are fitted. Each kind has those of the kinds before it, but for kTilted, which
+/// only it has, and kFourthOrder, which is a fisheye's and follows kSecondOrder.
+enum class Lens : std::uint8_t {
+  kGiven,
+  kFocalLength,
+  kFirstOrder,
+  kCentre,
+  kSecondOrder,
+  kTilted,
+  kThirdOrder,
+  kRational,
+  kFourthOrder
+};
 int parameters_of(Lens lens);
 
 /// Without distortion, and with a focal length of so many frame widths.
@@ -34,18 +44,32 @@ inline Pinhole centred_lens(Size frame, double widths) {
       {widths * frame.width, 0, (frame.width - 1) / 2.0, 0, widths * frame.width, (frame.height - 1) / 2.0, 0, 0, 1}};
 }
 
-/// A pose for the given lens, or else a pose and a focal length, to start from.
-Pinhole guess_pinhole(Size frame, const std::optional<Pinhole>& lens, const Observations& marks);
+/// Whether a fisheye that was fitted sees so widely that the models of wide lenses are worth trying.
+inline bool is_wide(Size frame, const Pinhole& fisheye) {
+  constexpr double kLeastAngle = 0.7;  // of the frame's corner: 40 degrees
+  return std::hypot(frame.width, frame.height) / 2 > kLeastAngle * fisheye.camera_matrix[0];
+}
+
+/// A pose for the lens, to start from. Throws InvalidArgument if there is none.
+Pinhole guess_pose(Size frame, const Pinhole& lens, const Observations& marks);
+/// The same with a focal length.
+Pinhole guess_lens(Size frame, bool fisheye, const Observations& marks);
 /// By Levenberg and Marquardt.
 Pinhole refine_pinhole(Size frame, const Pinhole& start, Lens lens, const Observations& marks);
 
-/// The powers of x and y together, and of z, that a polynomial has.
+/// The highest power of each coordinate in a polynomial. The larger of the first two also bounds their sum.
 struct Degrees {
-  int plane;
-  int depth;
+  int x;
+  int y;
+  int z;
 };
-int parameters_of(Degrees degrees);
+using Terms = std::vector<Powers>;
+/// Without those that the marks have too few rows or columns for.
+Terms terms_for(Degrees degrees, const Observations& marks);
+int parameters_of(const Terms& terms);
+/// A polynomial with only its centre and scale, which reach about one row beyond the marks.
+Polynomial box_around(const Observations& marks);
 /// The denominator is that of the best projective map, and the numerators follow by linear least squares.
-Polynomial fit_polynomial(Degrees degrees, const Observations& marks);
+Polynomial fit_polynomial(const Polynomial& box, const Terms& terms, const Observations& marks);
 
 }  // namespace eddyline::calibration

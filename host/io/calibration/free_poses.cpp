@@ -16,6 +16,7 @@ constexpr std::size_t kLeastMarks = 6;  // of a view
 struct LensModel {
   const char* name;
   int flags;
+  bool fisheye = false;  // then the flags are those of cv::fisheye
 };
 
 constexpr int kRadialOnly = cv::CALIB_FIX_K3 | cv::CALIB_ZERO_TANGENT_DIST;
@@ -25,6 +26,9 @@ constexpr std::array kLensModels{
     LensModel{"pinhole with k1, k2 and its centre", kRadialOnly},
     LensModel{"pinhole with k1, k2, its centre and a Scheimpflug tilt", kRadialOnly | cv::CALIB_TILTED_MODEL},
     kUsualLens, LensModel{"pinhole with k1 to k6, p1, p2 and its centre", cv::CALIB_RATIONAL_MODEL}};
+constexpr int kTwoTerms = cv::fisheye::CALIB_FIX_K3 | cv::fisheye::CALIB_FIX_K4;
+constexpr std::array kFisheyeModels{LensModel{"fisheye with k1, k2 and its centre", kTwoTerms, true},
+                                    LensModel{"fisheye with k1 to k4 and its centre", 0, true}};
 
 Views views_of(const Observations& observations) {
   Views views;
@@ -60,7 +64,7 @@ struct FittedLens {
   double rms;
 };
 
-/// It starts from the camera matrix, k1 and k2 of `start`.
+/// It starts from the camera matrix, k1 and k2 of `start`. The rms is infinite if the fit fails.
 FittedLens lens_from(Size frame, const Views& views, const LensModel& model, const Pinhole& start) {
   std::vector<std::vector<cv::Point3f>> points;
   std::vector<std::vector<cv::Point2f>> pixels;
@@ -77,28 +81,75 @@ FittedLens lens_from(Size frame, const Views& views, const LensModel& model, con
   matrix(1, 2) = std::clamp(matrix(1, 2), 0.0, frame.height - 1.0);
   cv::Mat1d distortion = cv::Mat1d::zeros(1, static_cast<int>(start.dist_coeffs.size()));
   distortion(0) = start.dist_coeffs[0];
-  distortion(1) = (model.flags & cv::CALIB_FIX_K2) != 0 ? 0 : start.dist_coeffs[1];
-  const double rms = cv::calibrateCamera(points, pixels, {frame.width, frame.height}, matrix, distortion, cv::noArray(),
-                                         cv::noArray(), model.flags | cv::CALIB_USE_INTRINSIC_GUESS | cv::CALIB_USE_LU,
-                                         {cv::TermCriteria::COUNT | cv::TermCriteria::EPS, 40, 1e-9});
-  Pinhole lens;
+  distortion(1) = !model.fisheye && (model.flags & cv::CALIB_FIX_K2) != 0 ? 0 : start.dist_coeffs[1];
+  const cv::Size size(frame.width, frame.height);
+  const cv::TermCriteria until(cv::TermCriteria::COUNT | cv::TermCriteria::EPS, 40, 1e-9);
+  double rms = HUGE_VAL;
+  if (model.fisheye) {
+    distortion = distortion.colRange(0, 4).clone();
+    try {
+      rms = cv::fisheye::calibrate(points, pixels, size, matrix, distortion, cv::noArray(), cv::noArray(),
+                                   model.flags | cv::fisheye::CALIB_USE_INTRINSIC_GUESS |
+                                       cv::fisheye::CALIB_RECOMPUTE_EXTRINSIC | cv::fisheye::CALIB_FIX_SKEW,
+                                   until);
+    } catch (const cv::Exception&) {  // it takes undamped steps, and asserts where they go astray
+      return {start, HUGE_VAL};
+    }
+  } else {
+    rms = cv::calibrateCamera(points, pixels, size, matrix, distortion, cv::noArray(), cv::noArray(),
+                              model.flags | cv::CALIB_USE_INTRINSIC_GUESS | cv::CALIB_USE_LU, until);
+  }
+  Pinhole lens{.fisheye = model.fisheye};
   std::copy(matrix.begin(), matrix.end(), lens.camera_matrix.begin());
   std::copy(distortion.begin(), distortion.end(), lens.dist_coeffs.begin());
   return {lens, rms};
 }
 
 /// Zhang's closed form ignores distortion, and behind a wide lens it can lead to a false minimum.
-Pinhole starting_lens(Size frame, const Views& views) {
+FittedLens starting_lens(Size frame, const Views& views, const LensModel& model) {
   FittedLens best{{}, HUGE_VAL};
-  for (const double widths : {0.5, 1.0, 2.0, 6.0}) {
-    const FittedLens found = lens_from(frame, views, kLensModels[1], centred_lens(frame, widths));
+  for (const double widths : model.fisheye ? std::array{0.3, 0.45, 0.7, 1.0} : std::array{0.5, 1.0, 2.0, 6.0}) {
+    const FittedLens found = lens_from(frame, views, model, centred_lens(frame, widths));
     if (found.rms < best.rms) best = found;
   }
-  return best.lens;
+  return best;
+}
+
+/// A model, with the lens that its fits start from.
+struct Trial {
+  LensModel model;
+  Pinhole start;
+};
+
+struct Trials {
+  std::vector<Trial> all;  // the simplest first
+  Trial judge;             // tells bad marks from good ones
+};
+
+Trials trials_for(const FitRequest& request, const Views& views) {
+  const FittedLens none{{}, HUGE_VAL};
+  const FittedLens pinhole =
+      request.model == Model::kFisheye ? none : starting_lens(request.frame, views, kLensModels[1]);
+  FittedLens fisheye = request.model == Model::kPinhole ? none : starting_lens(request.frame, views, kFisheyeModels[0]);
+  if (request.model == Model::kAuto && !is_wide(request.frame, fisheye.lens)) fisheye = none;
+  require(std::isfinite(std::min(pinhole.rms, fisheye.rms)), "no lens of this model fits the marks");
+  const Trial judge =
+      fisheye.rms < pinhole.rms ? Trial{kFisheyeModels[1], fisheye.lens} : Trial{kUsualLens, pinhole.lens};
+  Trials trials{{}, judge};
+  const auto add = [&](const FittedLens& start, std::span<const LensModel> models) {
+    for (const LensModel& model : models) {
+      if (std::isfinite(start.rms)) trials.all.push_back({model, start.lens});
+    }
+  };
+  // The family that fits better with two terms goes first, for it is taken where no view can be held out.
+  if (judge.model.fisheye) add(fisheye, kFisheyeModels);
+  add(pinhole, kLensModels);
+  if (!judge.model.fisheye) add(fisheye, kFisheyeModels);
+  return trials;
 }
 
 Camera posed(Size frame, const Pinhole& lens, const Observations& marks) {
-  return {frame, refine_pinhole(frame, guess_pinhole(frame, lens, marks), Lens::kGiven, marks)};
+  return {frame, refine_pinhole(frame, guess_pose(frame, lens, marks), Lens::kGiven, marks)};
 }
 
 /// NaN if too few views would be left.
@@ -111,7 +162,8 @@ double held_out_views_error(Size frame, const Views& views, const LensModel& mod
     std::array<Views, 2> parts;
     int index = 0;
     for (const auto& view : views) parts[index++ % kFolds == fold ? 1 : 0].insert(view);
-    const Pinhole lens = lens_from(frame, parts[0], model, start).lens;
+    const auto [lens, rms] = lens_from(frame, parts[0], model, start);
+    if (!std::isfinite(rms)) return HUGE_VAL;
     for (const auto& [number, marks] : parts[1]) {
       const CameraProjector projector(posed(frame, lens, marks));
       for (const Observation& mark : marks) sum += std::pow(cv::norm(residual_of(projector, mark)), 2);
@@ -133,8 +185,8 @@ void set_view_residuals(Size frame, const Pinhole& lens, Observations& observati
 }  // namespace
 
 Fit fit_free_poses(const FitRequest& request, Observations& observations) {
-  require(request.model == Model::kAuto || request.model == Model::kPinhole,
-          "free poses give a pinhole; the other models need --z");
+  require(request.model == Model::kAuto || request.model == Model::kPinhole || request.model == Model::kFisheye,
+          "free poses give a pinhole or a fisheye; the other models need --z");
   const auto usable_views = [&] {
     Views views = views_of(observations);
     require(views.size() >= 3,
@@ -143,20 +195,21 @@ Fit fit_free_poses(const FitRequest& request, Observations& observations) {
     return views;
   };
   reject_misnumbered(observations);
-  const Pinhole start = starting_lens(request.frame, usable_views());
+  const auto [trials, judge] = trials_for(request, usable_views());
   for (int round = 0; round < 3; ++round) {
-    set_view_residuals(request.frame, lens_from(request.frame, usable_views(), kUsualLens, start).lens, observations);
+    set_view_residuals(request.frame, lens_from(request.frame, usable_views(), judge.model, judge.start).lens,
+                       observations);
     if (!reject_outliers(observations)) break;
   }
 
   const Views views = usable_views();
-  const LensModel* best = kLensModels.data();
-  double least = held_out_views_error(request.frame, views, *best, start);
-  for (const LensModel& model : std::span(kLensModels).subspan(1)) {
-    if (const double error = held_out_views_error(request.frame, views, model, start); error < kLeastGain * least)
-      std::tie(least, best) = std::pair(error, &model);
+  const Trial* best = trials.data();
+  double least = held_out_views_error(request.frame, views, best->model, best->start);
+  for (const Trial& trial : std::span(trials).subspan(1)) {
+    const double error = held_out_views_error(request.frame, views, trial.model, trial.start);
+    if (error < kLeastGain * least) std::tie(least, best) = std::pair(error, &trial);
   }
-  const Pinhole lens = lens_from(request.frame, views, *best, start).lens;
+  const Pinhole lens = lens_from(request.frame, views, best->model, best->start).lens;
   set_view_residuals(request.frame, lens, observations);
 
   // Parallel poses leave the focal length undetermined.
@@ -169,7 +222,9 @@ Fit fit_free_poses(const FitRequest& request, Observations& observations) {
   require(
       std::ranges::any_of(views, [&](const auto& view) { return cv::norm(normal(view.second) - first) > kLeastTurn; }),
       "the target is parallel in all images: give its positions with --z, or tilt it between them");
-  return {posed(request.frame, lens, views.at(0)), best->name, least};
+  Fit fit{posed(request.frame, lens, views.at(0)), best->model.name, least};
+  fit.camera.sheet.z = request.sheet;
+  return fit;
 }
 
 }  // namespace eddyline::calibration

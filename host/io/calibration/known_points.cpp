@@ -1,97 +1,132 @@
 // The choice of a model for points whose place in space is known, by cross-validation.
-#include <functional>
-#include <set>
+#include <map>
+#include <numeric>
 
 #include "core/base/checks.hpp"
-#include "io/calibration/fits.hpp"
+#include "io/calibration/doubt.hpp"
 #include "io/calibration/targets.hpp"
 
 namespace eddyline::calibration {
 namespace {
-
-struct Candidate {
-  std::string name;
-  int parameters;
-  std::function<Camera(const Observations&)> fit;
-};
 
 Observations accepted(Observations marks) {
   std::erase_if(marks, [](const Observation& mark) { return mark.rejected; });
   return marks;
 }
 
-/// Each starts from the last one's fit to all marks.
-void add_pinholes(const FitRequest& request, const Observations& marks, std::vector<Candidate>& candidates) {
-  constexpr std::array kNames{"pinhole with the given lens",
-                              "pinhole",
-                              "pinhole with k1",
-                              "pinhole with k1 and its centre",
-                              "pinhole with k1, k2 and its centre",
-                              "pinhole with k1, k2, its centre and a Scheimpflug tilt",
-                              "pinhole with k1 to k3, p1, p2 and its centre"};
-  Pinhole start = guess_pinhole(request.frame, request.lens, marks);
-  for (std::size_t k = request.lens ? 0 : 1; k < (request.lens ? 1 : kNames.size()); ++k) {
-    const auto lens = static_cast<Lens>(k);
-    if (parameters_of(lens) > 2 * std::ssize(marks)) break;
-    const Pinhole own = refine_pinhole(request.frame, start, lens, marks);
-    if (lens != Lens::kTilted) start = own;
-    candidates.push_back({kNames[k], parameters_of(lens), [frame = request.frame, own, lens](const Observations& some) {
-                            return Camera{frame, refine_pinhole(frame, own, lens, some)};
-                          }});
+/// Each mark's column through the planes, as a number in a shuffled order. A plate's dot has the same fault in every
+/// image, so columns are held out or left out whole.
+std::vector<int> columns_of(const Observations& marks) {
+  std::map<Point2, int> numbers;
+  for (const Observation& mark : marks) numbers.emplace(Point2{mark.point[0], mark.point[1]}, numbers.size());
+  std::vector<int> order(numbers.size());
+  std::iota(order.begin(), order.end(), 0);
+  cv::RNG random(1);
+  cv::randShuffle(order, 1, &random);
+  std::vector<int> columns;
+  for (const Observation& mark : marks) columns.push_back(order[numbers[{mark.point[0], mark.point[1]}]]);
+  return columns;
+}
+
+/// Enough marks to choose a model by, in a time that does not grow with the plate.
+Observations sample_of(const Observations& marks) {
+  constexpr std::ptrdiff_t kEnough = 800;
+  constexpr std::ptrdiff_t kLeastColumns = 200;
+  const std::vector<int> columns = columns_of(marks);
+  const std::ptrdiff_t kept = std::max(kEnough * (std::ranges::max(columns) + 1) / std::ssize(marks), kLeastColumns);
+  Observations sample;
+  for (std::size_t k = 0; k < marks.size(); ++k) {
+    if (columns[k] < kept) sample.push_back(marks[k]);
   }
+  return sample;
 }
 
-void add_polynomials(Size frame, int depth, std::vector<Candidate>& candidates) {
-  constexpr std::array kNames{"projective", "quadratic", "cubic"};
-  for (int plane = 1; plane <= 3; ++plane) {
-    const Degrees degrees{plane, depth};
-    candidates.push_back({std::string(depth > 0 ? "polynomial, " : "one plane, ") + kNames[plane - 1],
-                          parameters_of(degrees), [frame, degrees](const Observations& some) {
-                            return Camera{frame, fit_polynomial(degrees, some)};
-                          }});
-  }
+/// Whether the points spread across their main direction by less than a fiftieth of their spread along it.
+bool lie_in_a_line(const Observations& marks) {
+  constexpr double kLeastWidth = 0.02;
+  cv::Mat1d points;
+  for (const Observation& mark : marks) points.push_back(cv::Mat1d(cv::Matx13d(mark.point.data())));
+  const cv::Mat1d variances = cv::PCA(points, cv::noArray(), cv::PCA::DATA_AS_ROW).eigenvalues;
+  return !(variances(1) > kLeastWidth * kLeastWidth * variances(0));
 }
 
-/// In the order of their number of parameters.
-std::vector<Candidate> candidates_for(const FitRequest& request, const Observations& marks) {
-  std::set<double> levels;
-  for (const Observation& mark : marks) levels.insert(mark.point[2]);
-  const int depth = request.model == Model::kPlane ? 0 : std::min(static_cast<int>(levels.size()) - 1, 2);
-  const bool any = request.model == Model::kAuto;
-  require(depth > 0 || any || request.model == Model::kPlane || request.lens,
-          "this model needs marks at more than one z; one image of a flat target gives the model plane");
-  require(marks.size() >= 4, "a calibration needs at least four marks");
-  std::vector<Candidate> candidates;
-  if (request.lens || (depth > 0 && request.model != Model::kPolynomial)) add_pinholes(request, marks, candidates);
-  if (!request.lens && request.model != Model::kPinhole) add_polynomials(request.frame, depth, candidates);
-  std::erase_if(candidates, [&](const Candidate& candidate) { return candidate.parameters > 2 * std::ssize(marks); });
-  require(!candidates.empty(), "there are too few marks for this model");
-  std::ranges::stable_sort(candidates, {}, &Candidate::parameters);
-  return candidates;
-}
-
-/// NaN if the marks that are left cannot determine it. Each fold holds out whole columns of marks through the planes,
-/// for a plate's dot has the same fault in every image.
-double held_out_error(const Candidate& candidate, const Observations& marks) {
+/// How far the model misses each mark when it is not fitted to it, in pixels. NaN if the marks that are left cannot
+/// determine it.
+cv::Mat1d held_out_misses(const Candidate& candidate, const Observations& marks) {
   constexpr int kFolds = 5;
-  std::map<Point2, int> folds;
-  for (const Observation& mark : marks) folds.emplace(Point2{mark.point[0], mark.point[1]}, folds.size());
-  const int count = folds.size() < std::size_t{4} * kFolds ? static_cast<int>(folds.size()) : kFolds;
-  double sum = 0;
+  const std::vector<int> columns = columns_of(marks);
+  const int distinct = std::ranges::max(columns) + 1;
+  const int count = distinct < 4 * kFolds ? distinct : kFolds;
+  cv::Mat1d misses(static_cast<int>(marks.size()), 1, std::nan(""));
   for (int fold = 0; fold < count; ++fold) {
-    std::array<Observations, 2> parts;
-    for (const Observation& mark : marks)
-      parts[folds[{mark.point[0], mark.point[1]}] % count == fold ? 1 : 0].push_back(mark);
-    if (candidate.parameters > 2 * std::ssize(parts[0])) return std::nan("");
-    const CameraProjector projector(candidate.fit(parts[0]));
-    for (const Observation& mark : parts[1]) sum += std::pow(cv::norm(residual_of(projector, mark)), 2);
+    Observations others;
+    for (int k = 0; k < misses.rows; ++k) {
+      if (columns[k] % count != fold) others.push_back(marks[k]);
+    }
+    if (candidate.parameters > 2 * std::ssize(others)) break;
+    const CameraProjector projector(candidate.fit(others));
+    for (int k = 0; k < misses.rows; ++k) {
+      if (columns[k] % count == fold) misses(k) = cv::norm(residual_of(projector, marks[k]));
+    }
   }
-  return std::sqrt(sum / static_cast<double>(marks.size()));
+  return misses;
+}
+
+/// Whether the first misses are smaller by enough to matter, and by more than chance makes them among so many models.
+/// Their mean is compared, for a few bad marks sway it less than the rms. The fewer the marks are, the more each
+/// further parameter must gain, for it could bend the model to one bad mark.
+bool is_clearly_better(const cv::Mat1d& misses, const cv::Mat1d& than, int further_parameters, double least_gain) {
+  constexpr double kStandardErrors = 2;
+  cv::Scalar gain;
+  cv::Scalar deviation;
+  cv::meanStdDev(than - misses, gain, deviation);
+  return gain[0] > least_gain &&
+         gain[0] > (1 - kLeastGain + std::min(1.0 * further_parameters / misses.rows, 0.5)) * cv::mean(than)[0] &&
+         gain[0] > kStandardErrors * deviation[0] / std::sqrt(misses.rows);
+}
+
+struct ModelChoice {
+  Candidate best;
+  double held_out;                  // px rms
+  std::vector<Candidate> rivals{};  // the next richer models that the marks do not refute
+};
+
+ModelChoice choose_model(const FitRequest& request, const Observations& marks) {
+  constexpr double kRefuted = 1.5;  // times the best model's misses
+  constexpr std::size_t kRivals = 2;
+  require(marks.size() >= 4, "a calibration needs at least four marks");
+  require(!lie_in_a_line(marks), "the marks lie in a line, and so do not determine a camera; add some beside it");
+  const std::vector<Candidate> candidates = candidates_for(request, marks);
+  std::vector<cv::Mat1d> misses;
+  std::size_t best = 0;
+  for (const Candidate& candidate : candidates) {
+    misses.push_back(held_out_misses(candidate, marks));
+    if (is_clearly_better(misses.back(), misses[best], candidate.parameters - candidates[best].parameters,
+                          candidate.least_gain - candidates[best].least_gain))
+      best = misses.size() - 1;
+  }
+  ModelChoice choice{candidates[best], cv::norm(misses[best]) / std::sqrt(marks.size())};
+  for (std::size_t k = best + 1; k < candidates.size() && choice.rivals.size() < kRivals; ++k) {
+    if (cv::mean(misses[k])[0] < kRefuted * cv::mean(misses[best])[0]) choice.rivals.push_back(candidates[k]);
+  }
+  return choice;
 }
 
 void set_residuals(const Camera& camera, Observations& marks) {
   const CameraProjector projector(camera);
   for (Observation& mark : marks) mark.residual = residual_of(projector, mark);
+}
+
+/// Returns whether that changed any mark's verdict.
+bool reject_misfits(const Candidate& model, Observations& marks) {
+  constexpr std::size_t kLeastMarks = 10;
+  bool changed = false;
+  for (int round = 0; round < 5 && marks.size() >= kLeastMarks; ++round) {
+    set_residuals(model.fit(accepted(marks)), marks);
+    if (!reject_outliers(marks)) break;
+    changed = true;
+  }
+  return changed;
 }
 
 }  // namespace
@@ -118,31 +153,34 @@ bool reject_outliers(std::span<Observation> observations) {
 }
 
 Fit fit_known_points(const FitRequest& request, Observations& observations) {
-  // Bad marks are told from a poor model by the richest one that they cannot bend.
-  constexpr int kLeastMarks = 10;
-  constexpr int kMarksPerParameter = 2;
-  if (std::ssize(observations) >= kLeastMarks) {
-    const std::vector<Candidate> all = candidates_for(request, observations);
-    const Candidate* judge = all.data();
-    for (const Candidate& candidate : all) {
-      if (kMarksPerParameter * std::ptrdiff_t{candidate.parameters} <= std::ssize(observations)) judge = &candidate;
-    }
-    for (int round = 0; round < 5; ++round) {
-      set_residuals(judge->fit(accepted(observations)), observations);
-      if (!reject_outliers(observations)) break;
-    }
-  }
+  constexpr int kMostChoices = 3;
+  constexpr double kUsualScatter = 0.5;  // px, of marks that are too few to show their own
+  constexpr double kUndetermined = 0.1;
+  constexpr double kQuartileToTail = 1.7;  // of a Gaussian's magnitude, from 75% to 95%
+  require(observations.size() >= 4, "a calibration needs at least four marks");
+  // Bad marks hide what a richer model would gain, and a poor model makes good marks look bad, so the two take turns.
+  ModelChoice choice = choose_model(request, sample_of(observations));
+  for (int round = 1; round < kMostChoices && reject_misfits(choice.best, observations); ++round)
+    choice = choose_model(request, sample_of(accepted(observations)));
 
   const Observations marks = accepted(observations);
-  const std::vector<Candidate> candidates = candidates_for(request, marks);
-  const Candidate* best = candidates.data();
-  double least = held_out_error(*best, marks);
-  for (const Candidate& candidate : std::span(candidates).subspan(1)) {
-    if (const double error = held_out_error(candidate, marks); error < kLeastGain * least)
-      std::tie(least, best) = std::pair(error, &candidate);
-  }
-  Fit fit{best->fit(marks), best->name, least};
+  Fit fit{choice.best.fit(marks), choice.best.name, choice.held_out};
+  fit.camera.sheet.z = has_depth(fit.camera) ? request.sheet : middle_z(marks);
   set_residuals(fit.camera, observations);
+
+  const Observations sample = sample_of(marks);
+  double squares = 0;
+  for (const Observation& mark : accepted(observations)) squares += mark.residual.dot(mark.residual);
+  const double spare = static_cast<double>(marks.size()) - choice.best.parameters / 2.0;
+  const double scatter = spare > 0 ? std::sqrt(squares / spare) : kUsualScatter;
+  const Doubt own = doubt_of(fit.camera, choice.best, sample, scatter);
+  require(own.typical < kUndetermined,
+          "the marks do not determine the camera on its sheet; spread them more widely, or give --lens");
+  fit.doubt_among_marks = kQuartileToTail * own.among_marks;
+  fit.doubt_in_frame = kQuartileToTail * own.in_frame;
+  // What the model omits shows where it has to extrapolate, for there its rivals part from it.
+  for (const Candidate& rival : choice.rivals)
+    fit.doubt_in_frame = std::max(fit.doubt_in_frame, doubt_of(fit.camera, rival, sample, scatter).in_frame);
   return fit;
 }
 

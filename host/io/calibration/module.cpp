@@ -4,11 +4,11 @@
 namespace eddyline::calibration {
 namespace {
 
-Detection detect(const cv::Mat& image, TargetKind target) {
+Detection detect(const cv::Mat& image, TargetKind target, bool two_levels) {
   cv::Mat1f grey;
   image.convertTo(grey, CV_32F);
   cv::patchNaNs(grey);
-  return target == TargetKind::kDots           ? find_dots(grey)
+  return target == TargetKind::kDots           ? find_dots(grey, two_levels)
          : target == TargetKind::kCheckerboard ? find_checkerboard(grey)
                                                : find_charuco(grey);
 }

@@ -1,5 +1,6 @@
 #include <opencv2/calib3d.hpp>
 
+#include "core/base/checks.hpp"
 #include "io/calibration/fits.hpp"
 
 namespace eddyline::calibration {
@@ -24,10 +25,26 @@ Pinhole shifted(Pinhole camera, const cv::Vec3d& shift) {
 class Problem final : public cv::LMSolver::Callback {
  public:
   // The pose comes first.
-  enum Parameter { kFocal = 6, kK1, kCentreX, kCentreY, kAspect, kK2, kTiltX, kTiltY, kP1, kP2, kK3, kAll };
+  enum Parameter {
+    kFocal = 6,
+    kK1,
+    kCentreX,
+    kCentreY,
+    kAspect,
+    kK2,
+    kTiltX,
+    kTiltY,
+    kP1,
+    kP2,
+    kK3,
+    kK4,
+    kK5,
+    kK6,
+    kAll
+  };
 
   static std::vector<int> free_for(Lens lens) {
-    constexpr std::array kCounts{kFocal, kK1, kCentreX, kAspect, kTiltX, kP1, kAll};
+    constexpr std::array kCounts{kFocal, kK1, kCentreX, kAspect, kTiltX, kP1, kK4, kAll, kK3};
     std::vector<int> free;
     for (int k = 0; k < kCounts.at(static_cast<std::size_t>(lens)); ++k) {
       if (lens == Lens::kTilted || (k != kTiltX && k != kTiltY)) free.push_back(k);
@@ -54,16 +71,10 @@ class Problem final : public cv::LMSolver::Callback {
     matrix[4] *= zoom * std::exp(p[kAspect]);
     matrix[2] += radius * p[kCentreX];
     matrix[5] += radius * p[kCentreY];
-    const auto distort = [&](int index, double change, int power) {
-      camera.dist_coeffs[index] = start_.dist_coeffs[index] * std::pow(zoom, power) + change / std::pow(angle, power);
-    };
-    distort(0, p[kK1], 2);
-    distort(1, p[kK2], 4);
-    distort(2, p[kP1], 1);
-    distort(3, p[kP2], 1);
-    distort(4, p[kK3], 6);
-    distort(12, p[kTiltX], 0);
-    distort(13, p[kTiltY], 0);
+    for (const Coefficient& k : coefficients(camera.fisheye)) {
+      camera.dist_coeffs[k.index] =
+          start_.dist_coeffs[k.index] * std::pow(zoom, k.power) + p[k.parameter] / std::pow(angle, k.power);
+    }
     camera.tvec[2] *= zoom * std::exp(p[5]);
     camera.tvec[0] += camera.tvec[2] * angle * (p[3] - p[kCentreX]);
     camera.tvec[1] += camera.tvec[2] * angle * (p[4] - p[kCentreY]);
@@ -72,28 +83,73 @@ class Problem final : public cv::LMSolver::Callback {
   }
 
   bool compute(cv::InputArray parameters, cv::OutputArray errors, cv::OutputArray jacobian) const override {
-    constexpr double kStep = 1e-5;
+    constexpr double kStep = 1e-7;
     const cv::Mat1d values = parameters.getMat().clone();
-    residuals(values).copyTo(errors);
+    const cv::Mat1d here = residuals(values);
+    here.copyTo(errors);
     if (!jacobian.needed()) return true;
     jacobian.create(errors.rows(), values.rows, CV_64F);
     for (int k = 0; k < values.rows; ++k) {
       cv::Mat1d step = cv::Mat1d::zeros(values.size());
       step(k) = kStep;
-      cv::Mat((residuals(values + step) - residuals(values - step)) / (2 * kStep)).copyTo(jacobian.getMat().col(k));
+      cv::Mat((residuals(values + step) - here) / kStep).copyTo(jacobian.getMat().col(k));
     }
     return true;
   }
 
  private:
+  struct Coefficient {
+    int index;  // in dist_coeffs
+    Parameter parameter;
+    int power;     // of the angle, by which its effect grows
+    double usual;  // its effect at the frame's corner in an ordinary lens, as a share of the way there
+  };
+
+  static std::span<const Coefficient> coefficients(bool fisheye) {
+    static constexpr std::array<Coefficient, 10> kOfPinhole{{{0, kK1, 2, 0.05},
+                                                             {1, kK2, 4, 0.01},
+                                                             {2, kP1, 1, 0.001},
+                                                             {3, kP2, 1, 0.001},
+                                                             {4, kK3, 6, 0.005},
+                                                             {5, kK4, 2, 0.5},
+                                                             {6, kK5, 4, 0.5},
+                                                             {7, kK6, 6, 0.5},
+                                                             {12, kTiltX, 0, 0.1},
+                                                             {13, kTiltY, 0, 0.1}}};
+    static constexpr std::array<Coefficient, 4> kOfFisheye{
+        {{0, kK1, 2, 0.05}, {1, kK2, 4, 0.02}, {2, kP1, 6, 0.01}, {3, kP2, 8, 0.01}}};
+    return fisheye ? std::span<const Coefficient>(kOfFisheye) : kOfPinhole;
+  }
+
+  /// How unusual the lens is, in standard deviations of each parameter. These priors hold what the marks leave open,
+  /// such as the focal length before a squarely seen plane. But for that one they are Cauchy's, which give way to data.
+  std::vector<double> surprises(const Pinhole& lens) const {
+    constexpr double kUsualOffCentre = 0.05;  // of the way to the frame's corner
+    constexpr double kUsualAspect = 0.01;
+    const double radius = std::hypot(frame_.width, frame_.height) / 2;
+    const auto& matrix = lens.camera_matrix;
+    std::vector<double> all{(matrix[2] - frame_.width / 2.0) / (kUsualOffCentre * radius),
+                            (matrix[5] - frame_.height / 2.0) / (kUsualOffCentre * radius),
+                            (matrix[4] / matrix[0] - 1) / kUsualAspect};
+    for (const Coefficient& k : coefficients(lens.fisheye))
+      all.push_back(lens.dist_coeffs[k.index] * std::pow(radius / matrix[0], k.power) / k.usual);
+    for (double& z : all) z = std::copysign(std::sqrt(2 * std::log1p(z * z)), z);
+    all.push_back(std::log(std::fabs(matrix[0]) / (2 * frame_.width)));
+    return all;
+  }
+
   cv::Mat1d residuals(const cv::Mat1d& values) const {
-    const CameraProjector projector({frame_, camera(values)});
+    const Pinhole lens = camera(values);
+    const CameraProjector projector({frame_, lens});
     cv::Mat1d all(2 * static_cast<int>(marks_.size()), 1);
     for (int k = 0; k < std::ssize(marks_); ++k) {
       const cv::Point2d residual = residual_of(projector, marks_[k]);
       all(2 * k) = residual.x;
       all(2 * k + 1) = residual.y;
     }
+    // The priors weigh as much as marks of the present scatter do, and so nothing beside exact ones.
+    if (std::ssize(free_) > kFocal)
+      all.push_back(cv::Mat1d(cv::norm(all) / std::sqrt(all.rows) * cv::Mat1d(surprises(lens), true)));
     // OpenCV's solver chooses its damping for normal equations whose diagonal is about 1, and crawls on any others.
     return all / (std::hypot(frame_.width, frame_.height) / 2 * std::sqrt(all.rows));
   }
@@ -105,39 +161,58 @@ class Problem final : public cv::LMSolver::Callback {
   const Observations& marks_;
 };
 
+std::optional<Pinhole> pose_by_sqpnp(Size frame, Pinhole lens, const Observations& marks) {
+  const cv::Vec3d centre = centre_of(marks);
+  double radius = 0;
+  for (const Observation& mark : marks) radius = std::max(radius, cv::norm(cv::Vec3d(mark.point.data()) - centre));
+  const CameraProjector projector({frame, lens});
+  std::vector<cv::Point3d> points;
+  std::vector<cv::Point2d> rays;
+  for (const Observation& mark : marks) {
+    points.emplace_back((cv::Vec3d(mark.point.data()) - centre) / radius);
+    rays.emplace_back(cv::Vec2d(projector.ray_of({mark.pixel.x, mark.pixel.y}).data()));
+  }
+  cv::Vec3d turn;
+  cv::Vec3d shift;
+  try {
+    if (!cv::solvePnP(points, rays, cv::Matx33d::eye(), cv::noArray(), turn, shift, false, cv::SOLVEPNP_SQPNP))
+      return std::nullopt;
+  } catch (const cv::Exception&) {  // it asserts that the rays differ by enough, which a long lens's may not
+    return std::nullopt;
+  }
+  lens.rvec = {turn[0], turn[1], turn[2]};
+  lens.tvec = {radius * shift[0], radius * shift[1], radius * shift[2]};
+  return shifted(lens, centre);
+}
+
+Pinhole best_posed(Size frame, const std::vector<Pinhole>& lenses, const Observations& marks) {
+  Pinhole best;
+  double least = HUGE_VAL;
+  for (const Pinhole& lens : lenses) {
+    const std::optional<Pinhole> guess = pose_by_sqpnp(frame, lens, marks);
+    if (!guess) continue;
+    const CameraProjector projector({frame, *guess});
+    double sum = 0;
+    for (const Observation& mark : marks) sum += cv::norm(residual_of(projector, mark));
+    if (sum < least) std::tie(least, best) = std::pair(sum, *guess);
+  }
+  require(least < HUGE_VAL, "no pose of a camera fits the marks");
+  return best;
+}
+
 }  // namespace
 
 int parameters_of(Lens lens) { return static_cast<int>(Problem::free_for(lens).size()); }
 
-Pinhole guess_pinhole(Size frame, const std::optional<Pinhole>& lens, const Observations& marks) {
-  const cv::Vec3d centre = centre_of(marks);
-  double radius = 0;
-  for (const Observation& mark : marks) radius = std::max(radius, cv::norm(cv::Vec3d(mark.point.data()) - centre));
-  std::vector<cv::Point3d> points;
-  std::vector<cv::Point2d> pixels;
-  for (const Observation& mark : marks) {
-    points.emplace_back((cv::Vec3d(mark.point.data()) - centre) / radius);
-    pixels.push_back(mark.pixel);
-  }
-  Pinhole best;
-  double least = HUGE_VAL;
-  for (const double widths : {0.4, 0.8, 1.6, 3.2, 6.4, 12.8}) {
-    Pinhole guess = lens.value_or(centred_lens(frame, widths));
-    cv::Vec3d turn;
-    cv::Vec3d shift;
-    if (!cv::solvePnP(points, pixels, cv::Matx33d(guess.camera_matrix.data()), guess.dist_coeffs, turn, shift, false,
-                      cv::SOLVEPNP_SQPNP))
-      continue;
-    guess.rvec = {turn[0], turn[1], turn[2]};
-    guess.tvec = {radius * shift[0], radius * shift[1], radius * shift[2]};
-    guess = shifted(guess, centre);
-    const CameraProjector projector({frame, guess});
-    double sum = 0;
-    for (const Observation& mark : marks) sum += cv::norm(residual_of(projector, mark));
-    if (sum < least) std::tie(least, best) = std::pair(sum, guess);
-  }
-  if (least == HUGE_VAL) throw InvalidArgument("no pose of a camera fits the marks");
-  return best;
+Pinhole guess_pose(Size frame, const Pinhole& lens, const Observations& marks) {
+  return best_posed(frame, {lens}, marks);
+}
+
+Pinhole guess_lens(Size frame, bool fisheye, const Observations& marks) {
+  std::vector<Pinhole> lenses;
+  for (const double widths : {0.3, 0.4, 0.55, 0.8, 1.6, 3.2, 6.4, 12.8})
+    lenses.emplace_back(centred_lens(frame, widths)).fisheye = fisheye;
+  return best_posed(frame, lenses, marks);
 }
 
 Pinhole refine_pinhole(Size frame, const Pinhole& start, Lens lens, const Observations& marks) {

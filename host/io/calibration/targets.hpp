@@ -7,15 +7,15 @@
 
 namespace eddyline::calibration {
 
-Detection find_dots(const cv::Mat1f& image);
+Detection find_dots(const cv::Mat1f& image, bool two_levels);
 Detection find_checkerboard(const cv::Mat1f& image);
 Detection find_charuco(const cv::Mat1f& image);
 
-/// Turns or mirrors the places, so that x runs most nearly right in the image and y up.
-void orient(std::vector<Mark>& marks);
+/// Turns or mirrors the places, so that x runs most nearly right in the image and y up, and sets the axes.
+void orient(Detection& found);
 
-/// The affine map from places to pixels that fits the marks best.
-cv::Matx23d affine_through(const std::vector<Mark>& marks);
+/// Interpolated linearly; NaN outside the frame.
+float brightness_at(const cv::Mat1f& image, cv::Point2d at);
 
 template <class Number>
 Number quantile_of(std::vector<Number> values, double share = 0.5) {

@@ -5,8 +5,10 @@
 #include <opencv2/core/affine.hpp>
 #include <opencv2/imgproc.hpp>
 
+#include "core/base/checks.hpp"
+#include "core/base/projector.hpp"
 #include "io/calibration/camera_file.hpp"
-#include "io/text.hpp"
+#include "io/calibration/foreign_camera.hpp"
 
 namespace eddyline::io {
 namespace {
@@ -39,7 +41,7 @@ cv::Matx34d undistort(const Camera& camera, cv::Mat& image) {
   if (const auto* pinhole = std::get_if<Pinhole>(&camera.model)) {
     const cv::Affine3d pose{cv::Vec3d(pinhole->rvec.data()), cv::Vec3d(pinhole->tvec.data())};
     projection = cv::Matx33d(pinhole->camera_matrix.data()) * pose.matrix.get_minor<3, 4>(0, 0);
-    if (pinhole->dist_coeffs == Pinhole().dist_coeffs) return projection;
+    if (!pinhole->fisheye && pinhole->dist_coeffs == Pinhole().dist_coeffs) return projection;
   } else {
     const auto& model = std::get<Polynomial>(camera.model);
     projection = projective_part(camera, model);
@@ -57,48 +59,63 @@ cv::Matx34d undistort(const Camera& camera, cv::Mat& image) {
   return projection;
 }
 
-std::array<double, 12> projection_of(const cv::FileNode& view, const Path& path, std::size_t number, Image& image) {
-  const auto fault = [&](const char* cause) { return FileError(path, fmt::format("view {} {}", number, cause)); };
+std::optional<ForeignCamera> camera_of(const Document& view) {
+  try {
+    return foreign_camera_in(view);
+  } catch (const InvalidArgument& error) {
+    throw InvalidArgument(std::string("cannot be read: ") + error.what());
+  }
+}
+
+/// Adds the view, whose image is the file's last. Throws InvalidArgument with what it has or needs.
+void add_view(const Document& view, const Path& folder, ViewsFile& file) {
+  Image& image = file.images.back();
   std::array<double, 12> projection{};
-  if (const std::vector<double> given = numbers_of(view["projection"]); given.size() == projection.size()) {
-    if (std::ranges::any_of(numbers_of(view["dist_coeffs"]), [](double k) { return k != 0; }))
-      throw fault("has lens distortion, which needs a camera_matrix with rvec and tvec in place of its projection");
+  if (const std::vector<double> given = numbers_of(view.value("projection", Document()));
+      given.size() == projection.size()) {
+    require(std::ranges::all_of(numbers_of(view.value("dist_coeffs", Document())), [](double k) { return k == 0; }),
+            "has lens distortion, which needs a camera_matrix with rvec and tvec in place of its projection");
     std::ranges::copy(given, projection.begin());
-    return projection;
+    return file.views.push_back({image.view(), projection});
   }
   Camera camera{image.size(), Pinhole()};
-  if (view["camera"].isString()) {
-    const Path file = path.parent_path() / view["camera"].string();
-    camera = read_camera(file, image.size());
-    require_frame_of(camera, file, image);
-    if (!has_depth(camera)) throw FileError(file, "it was calibrated in one plane alone, and a surface needs depth");
-  } else if (const std::optional<StoredPinhole> stored = pinhole_in(view); stored && stored->has_pose) {
-    camera.model = stored->model;
+  if (const Document name = view.value("camera", Document()); name.is_string()) {
+    const Path path = folder / name.get<std::string>();
+    camera = read_camera(path, image.size());
+    require_frame_of(camera, path, image);
+    if (!has_depth(camera)) throw FileError(path, "it was calibrated in one plane alone, and a surface needs depth");
+    if (!camera.warning.empty()) file.warnings.push_back(camera_warning(path));
   } else {
-    throw fault("needs a projection of 3 x 4; or a camera_matrix of 3 x 3, with rvec and tvec of 3; or a camera file");
+    const std::optional<ForeignCamera> stored = camera_of(view);
+    require(stored && stored->why_no_pose.empty(),
+            "needs a projection of 3 x 4; or a camera_matrix of 3 x 3, with rvec and tvec of 3; or a camera file");
+    camera.model = stored->model;
+    if (!stored->warning.empty())
+      file.warnings.push_back(fmt::format("view {}: {}", file.images.size(), stored->warning));
   }
   std::ranges::copy(undistort(camera, image.pixels).val, projection.begin());
-  return projection;
+  file.views.push_back({image.view(), projection});
 }
 
 }  // namespace
 
 ViewsFile read_views(const Path& path) {
+  Document tree = parse_document(path, read_document_text(path));
+  if (tree["format_version"].is_number() && tree["format_version"] > 1)
+    throw FileError(path, "its format version needs a newer Eddyline");
+  if (!tree["views"].is_array()) throw FileError(path, "it has no list of views");
   ViewsFile file;
-  try {
-    const cv::FileStorage storage(read_text(path), cv::FileStorage::READ | cv::FileStorage::MEMORY);
-    if (storage["format_version"].real() > 1) throw FileError(path, "its format version needs a newer Eddyline");
-    if (!storage["views"].isSeq()) throw FileError(path, "it has no list of views");
-    for (const cv::FileNode& view : storage["views"]) {
-      if (!view.isMap() || !view["image"].isString())
-        throw FileError(path, fmt::format("view {} names no image", file.views.size() + 1));
-      Image& image = file.images.emplace_back(read_image(path.parent_path() / view["image"].string()));
-      const auto projection = projection_of(view, path, file.views.size() + 1, image);
-      require_same_size(file.images.front(), image);
-      file.views.push_back({image.view(), projection});
+  for (const Document& view : tree["views"]) {
+    const std::size_t number = file.views.size() + 1;
+    if (!view.contains("image") || !view["image"].is_string())
+      throw FileError(path, fmt::format("view {} names no image", number));
+    file.images.push_back(read_image(path.parent_path() / view["image"].get<std::string>()));
+    try {
+      add_view(view, path.parent_path(), file);
+    } catch (const InvalidArgument& error) {
+      throw FileError(path, fmt::format("view {} {}", number, error.what()));
     }
-  } catch (const cv::Exception&) {
-    throw FileError(path, "it is not YAML, JSON or XML as OpenCV's FileStorage writes it");
+    require_same_size(file.images.front(), file.images.back());
   }
   return file;
 }

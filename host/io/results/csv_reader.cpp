@@ -12,17 +12,7 @@ namespace {
 class CsvReader {
  public:
   explicit CsvReader(Path path) : path_(std::move(path)) {
-    const std::string text = read_text(path_);
-    for (std::size_t start = 0; start < text.size(); ++line_) {
-      const std::size_t end = std::min(text.find('\n', start), text.size());
-      try {
-        take(std::string_view(text).substr(start, end - start));
-      } catch (const InvalidArgument& error) {
-        throw FileError(path_, fmt::format("line {}: {}", line_, error.what()));
-      }
-      start = end + 1;
-    }
-    if (heading_.columns.empty()) throw FileError(path_, "no line names the columns x, y, u and v");
+    header_ = read_table(path_, {"x", "y", "u", "v"}, [&](const Row& row) { take_row(row); }).header;
     if (nodes_.empty()) throw FileError(path_, "the table has no rows");
   }
 
@@ -59,33 +49,23 @@ class CsvReader {
     Flag flag;
   };
 
-  void take(std::string_view line) {
-    const std::string_view content = trimmed(line, kAroundContent);
-    if (content.empty()) return;
-    if (content.front() == '#') {
-      const std::size_t equals = content.find('=');
-      if (equals == std::string_view::npos && heading_.columns.empty())
-        find_columns(line.substr(line.find('#') + 1));  // as NumPy writes them
-      if (equals != std::string_view::npos)
-        header_[std::string(trimmed(content.substr(1, equals - 1)))] = trimmed(content.substr(equals + 1));
-    } else if (heading_.columns.empty()) {
-      find_columns(line);
-    } else {
-      take_row(Row(heading_, line));
+  /// The header states the units, and a column's own would be ignored.
+  void find_columns(const Heading& heading) {
+    const auto is_plain = [&](const std::string& name) {
+      return heading.has(name) && (heading.columns.at(name).unit.empty() || heading.columns.at(name).unit == "px");
+    };
+    for (const std::string name : {"x", "y", "u", "v"}) {
+      if (!is_plain(name))
+        throw InvalidArgument(
+            fmt::format("the column {} is in {}; give x, y, u and v in pixels, or state the scale in the header", name,
+                        in_quotes(heading.columns.at(name).unit)));
     }
-  }
-
-  /// Lines above the one that names the columns are titles.
-  void find_columns(std::string_view line) {
-    const std::optional<Heading> found = Heading::with({"x", "y", "u", "v"}, line);
-    if (!found) return;
-    heading_ = *found;
-    std::ranges::copy_if(stored_names(), std::back_inserter(names_),
-                         [&](const std::string& name) { return heading_.has(name); });
+    std::ranges::copy_if(stored_names(), std::back_inserter(names_), is_plain);
   }
 
   void take_row(const Row& row) {
-    const double flag = heading_.has("flag") ? row["flag"] : 0;
+    if (nodes_.empty()) find_columns(row.heading());
+    const double flag = row.heading().has("flag") ? row["flag"] : 0;
     require(flag == 0 || flag == 1 || flag == 2 || flag == 3, "the flag must be 0, 1, 2 or 3");
     nodes_.push_back({row["x"], row["y"], static_cast<Flag>(static_cast<int>(flag))});
     for (const std::string& name : names_) values_.push_back(static_cast<float>(row[name]));
@@ -140,9 +120,7 @@ class CsvReader {
   }
 
   Path path_;
-  int line_ = 1;
   std::map<std::string, std::string> header_;
-  Heading heading_;
   std::vector<std::string> names_;  // of the columns that are read
   std::vector<Node> nodes_;
   std::vector<float> values_;  // of each of those at each node
