@@ -40,7 +40,7 @@ def hidden(image):
         (Lens((-55, 0, 10)), {"edit": lambda image: 255 - image}),
         (Lens((5, 35, -15)), {"edit": hidden}),
         (Lens((25, 0, 0)), {"blur": 2}),
-        (Lens((20, 5, 40)), {}),
+        pytest.param(Lens((20, 5, 40)), {}, marks=pytest.mark.plain_build),
         (Lens((40, 0, 0), k1=-0.6, tilt=8), {}),
     ],
     ids=["light", "dark and oblique", "partly hidden", "blurred", "turned", "Scheimpflug"],

@@ -96,6 +96,7 @@ def test_a_pipe_is_followed_to_its_last_row_of_dots_and_doubted_beyond(eddyline,
     assert displacement_errors("c.json", to_plate)[abs(across) <= (7 if upright else 5)].max() < 0.01
 
 
+@pytest.mark.plain_build
 def test_a_checkerboard_is_not_taken_for_dots(eddyline):
     """Light spreads, so the dark squares do not touch."""
     board = cv2.dilate(paint(lens(1500, 30, 10, roll=20), squares), np.ones((3, 3)))
@@ -112,6 +113,7 @@ def test_a_hexagonal_plate_is_refused(eddyline):
     assert "hexagonal" in eddyline(*CALIBRATE, status=1).stderr
 
 
+@pytest.mark.plain_build
 def test_a_plate_with_two_pitches_is_called_poor(eddyline):
     photograph(lens(1500, 36), lambda x, y: np.hypot(x - np.rint(x), y - 1.5 * np.rint(y / 1.5)) < 0.2)
     assert "the same along x and y" in eddyline(*CALIBRATE).stderr
@@ -124,6 +126,7 @@ def test_marks_off_the_lattice_are_reported(eddyline):
     assert re.search(r"\d+ marks like the target's lie off its lattice", eddyline(*CALIBRATE).stderr)
 
 
+@pytest.mark.plain_build
 def test_a_small_board_is_said_to_leave_the_frame_open(eddyline):
     to_plate = lens(500, 24, k1=-0.15)
     photograph(to_plate, lambda x, y: squares(x, y) | (abs(x) > 3) | (abs(y) > 3), noise=5)

@@ -255,6 +255,7 @@ Detection plate_among(const std::vector<Blob>& blobs, const cv::Mat1f& image, bo
 }  // namespace
 
 Detection find_dots(const cv::Mat1f& image, bool two_levels) {
+  constexpr std::size_t kConvincing = 40;  // light dots, of which a keyboard beside a plate of dark ones may have fewer
   const int side = std::min(image.cols, image.rows);
   // A narrow filter may miss the origin's large dot, which is worth more than a few others. Of failures, the one to
   // show is a lattice with a fault, and else the one with the fewest blobs.
@@ -269,6 +270,7 @@ Detection find_dots(const cv::Mat1f& image, bool two_levels) {
       Detection found = plate_among(find_blobs(signed_image, std::max(widest, 9), share), signed_image, two_levels);
       if (merit(found) > merit(best)) best = std::move(found);
     }
+    if (best.marks.size() >= kConvincing) break;
   }
   return best;
 }

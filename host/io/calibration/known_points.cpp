@@ -176,8 +176,8 @@ Fit fit_known_points(const FitRequest& request, Observations& observations) {
   const Doubt own = doubt_of(fit.camera, choice.best, sample, scatter);
   require(own.typical < kUndetermined,
           "the marks do not determine the camera on its sheet; spread them more widely, or give --lens");
-  fit.doubt_among_marks = kQuartileToTail * own.among_marks;
-  fit.doubt_in_frame = kQuartileToTail * own.in_frame;
+  fit.doubt_among_marks = std::min(kQuartileToTail * own.among_marks, 1.0);
+  fit.doubt_in_frame = std::min(kQuartileToTail * own.in_frame, 1.0);
   // What the model omits shows where it has to extrapolate, for there its rivals part from it.
   for (const Candidate& rival : choice.rivals)
     fit.doubt_in_frame = std::max(fit.doubt_in_frame, doubt_of(fit.camera, rival, sample, scatter).in_frame);
