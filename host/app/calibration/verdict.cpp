@@ -9,7 +9,7 @@ Verdict judge(const calibration::Fit& fit, const std::vector<calibration::Observ
   constexpr double kMostResidual = 1;  // px
   constexpr double kMostRejected = 0.15;
   constexpr double kMostDoubt = 0.01;
-  constexpr double kMostBeyondSurvey = 0.1;  // no survey reaches the corners of a river's view, or serves to 1% there
+  constexpr double kMostBeyondSurvey = 0.2;  // no survey reaches the corners of a river's view, or serves to 1% there
   Verdict verdict;
   double sum = 0;
   double far_off = 0;  // on a sharp plate, marks are rejected that are off by far less

@@ -157,6 +157,7 @@ Fit fit_known_points(const FitRequest& request, Observations& observations) {
   constexpr double kUsualScatter = 0.5;  // px, of marks that are too few to show their own
   constexpr double kUndetermined = 0.1;
   constexpr double kQuartileToTail = 1.7;  // of a Gaussian's magnitude, from 75% to 95%
+  constexpr double kBeyondRivals = 2.2;    // less lets errors in the corners pass, and more doubts every small plate
   require(observations.size() >= 4, "a calibration needs at least four marks");
   // Bad marks hide what a richer model would gain, and a poor model makes good marks look bad, so the two take turns.
   ModelChoice choice = choose_model(request, sample_of(observations));
@@ -177,10 +178,11 @@ Fit fit_known_points(const FitRequest& request, Observations& observations) {
   require(own.typical < kUndetermined,
           "the marks do not determine the camera on its sheet; spread them more widely, or give --lens");
   fit.doubt_among_marks = std::min(kQuartileToTail * own.among_marks, 1.0);
-  fit.doubt_in_frame = std::min(kQuartileToTail * own.in_frame, 1.0);
   // What the model omits shows where it has to extrapolate, for there its rivals part from it.
+  double in_frame = own.in_frame;
   for (const Candidate& rival : choice.rivals)
-    fit.doubt_in_frame = std::max(fit.doubt_in_frame, doubt_of(fit.camera, rival, sample, scatter).in_frame);
+    in_frame = std::max(in_frame, doubt_of(fit.camera, rival, sample, scatter).in_frame);
+  fit.doubt_in_frame = std::min(kBeyondRivals * in_frame, 1.0);
   return fit;
 }
 
