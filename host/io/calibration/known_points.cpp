@@ -117,16 +117,21 @@ void set_residuals(const Camera& camera, Observations& marks) {
   for (Observation& mark : marks) mark.residual = residual_of(projector, mark);
 }
 
-/// Returns whether that changed any mark's verdict.
+/// Returns whether that changed any mark's verdict. A rich model bends to a bad mark at the edge, so each mark is first
+/// judged by a fit without it.
 bool reject_misfits(const Candidate& model, Observations& marks) {
   constexpr std::size_t kLeastMarks = 10;
-  bool changed = false;
-  for (int round = 0; round < 5 && marks.size() >= kLeastMarks; ++round) {
+  if (marks.size() < kLeastMarks) return false;
+  const Observations before = marks;
+  if (const cv::Mat1d misses = held_out_misses(model, marks); cv::checkRange(misses)) {
+    for (int k = 0; k < misses.rows; ++k) marks[k].residual = {misses(k), 0};
+    reject_outliers(marks);
+  }
+  for (int round = 0; round < 5; ++round) {
     set_residuals(model.fit(accepted(marks)), marks);
     if (!reject_outliers(marks)) break;
-    changed = true;
   }
-  return changed;
+  return !std::ranges::equal(marks, before, {}, &Observation::rejected, &Observation::rejected);
 }
 
 }  // namespace
