@@ -57,6 +57,9 @@ class Problem final : public cv::LMSolver::Callback {
         centre_(centre_of(marks)),
         start_(shifted(start, -centre_)),
         free_(free_for(lens)),
+        has_priors_(
+            lens != Lens::kGiven &&
+            std::ranges::all_of(marks, [&](const Observation& mark) { return mark.point[2] == marks[0].point[2]; })),
         marks_(marks) {}
 
   Pinhole camera(const cv::Mat1d& values) const {
@@ -121,7 +124,7 @@ class Problem final : public cv::LMSolver::Callback {
     return fisheye ? std::span<const Coefficient>(kOfFisheye) : kOfPinhole;
   }
 
-  /// How unusual the lens is, in standard deviations of each parameter. These priors hold what the marks leave open,
+  /// How unusual the lens is, in standard deviations of each parameter. These priors hold what one plane leaves open,
   /// such as the focal length before a squarely seen plane. But for that one they are Cauchy's, which give way to data.
   std::vector<double> surprises(const Pinhole& lens) const {
     constexpr double kUsualOffCentre = 0.05;  // of the way to the frame's corner
@@ -147,9 +150,8 @@ class Problem final : public cv::LMSolver::Callback {
       all(2 * k) = residual.x;
       all(2 * k + 1) = residual.y;
     }
-    // The priors weigh as much as marks of the present scatter do, and so nothing beside exact ones.
-    if (std::ssize(free_) > kFocal)
-      all.push_back(cv::Mat1d(cv::norm(all) / std::sqrt(all.rows) * cv::Mat1d(surprises(lens), true)));
+    // The priors weigh in proportion to the marks' scatter, and so nothing beside exact ones.
+    if (has_priors_) all.push_back(cv::Mat1d(cv::norm(all) / std::sqrt(all.rows) * cv::Mat1d(surprises(lens), true)));
     // OpenCV's solver chooses its damping for normal equations whose diagonal is about 1, and crawls on any others.
     return all / (std::hypot(frame_.width, frame_.height) / 2 * std::sqrt(all.rows));
   }
@@ -158,6 +160,8 @@ class Problem final : public cv::LMSolver::Callback {
   cv::Vec3d centre_;
   Pinhole start_;
   std::vector<int> free_;
+  bool has_priors_;  // with marks in depth, they would only keep the solver from odd lenses that mimic a view through
+                     // water
   const Observations& marks_;
 };
 
