@@ -50,7 +50,8 @@ def written(name, text):
 
 def ros(distortion, model):
     return (
-        f"image_width: 200\nimage_height: 160\ncamera_matrix:\n  rows: 3\n  cols: 3\n  data: {MATRIX.ravel().tolist()}\n"
+        "image_width: 200\nimage_height: 160\n"
+        f"camera_matrix:\n  rows: 3\n  cols: 3\n  data: {MATRIX.ravel().tolist()}\n"
         f"distortion_model: {model}\ndistortion_coefficients:\n  data: {distortion.tolist()}\n"
     )
 
