@@ -69,6 +69,9 @@ options::Table output_table(LiveJob& job) {
 void run(const LiveJob& job, SharedLiveState& state, Observer& observer, const std::function<void()>& opened) {
   state.with([&](LiveState& shown) { shown.source = io::one_line(job.source); });
   check_job(job);
+  for (const std::string& camera : job.preparation.cameras) {
+    if (const std::string warning = io::camera_warning(camera); !warning.empty()) observer.warning(warning);
+  }
   Outputs outputs;
   outputs.claim(job.record);
   std::unique_ptr<live::Source> source = live::open_source(job.source, job.raw, job.device);

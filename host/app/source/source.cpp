@@ -112,6 +112,10 @@ void Source::find_optics(Units& units, const Compute& compute, Cluster& cluster)
   const Size other = views_.back().first().size();
   if (units.frame != other && cameras_[0].frame == other && cameras_.back().frame == units.frame)
     throw swapped_cameras(settings_);
+  for (const std::string& path : settings_.cameras) {
+    if (const std::string warning = io::camera_warning(path); cluster.rank() == 0 && !warning.empty())
+      observer_.warning(warning);
+  }
   for (int k = 0; k < views(); ++k) io::require_frame_of(cameras_[k], settings_.cameras[k], views_[k].first());
   try {
     if (views() > 1) find_sheet(compute, cluster);
