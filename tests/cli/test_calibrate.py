@@ -10,7 +10,7 @@ import pandas as pd
 import plates
 import pytest
 from fields import project, table
-from rigs import Lens, dots, printed
+from rigs import SCALE, Lens, dots, printed
 
 PITCH = 0.003
 PLANES = (-0.001, 0, 0.001)
@@ -103,6 +103,18 @@ def test_one_image_gives_one_plane(eddyline):
     photograph(lens, dots(PITCH), [0])
     assert "one plane" in eddyline("calibrate", "in/0.png", "--pitch", PITCH, "-o", "c.json").stdout
     assert miss(lens, INSIDE * [1, 1, 0]) < 0.03
+
+
+def test_rings_are_dots(eddyline):
+    def rings(x, y, _slope):
+        radius = np.hypot(x / PITCH - np.rint(x / PITCH), y / PITCH - np.rint(y / PITCH))
+        return np.clip((0.05 - np.abs(radius - 0.22)) * PITCH / (SCALE / 2) + 0.5, 0, 1)
+
+    lens = Lens((20, 10, 0))
+    photograph(lens, rings, [0])
+    column, row = lens.project(np.zeros((1, 3)))[0]
+    eddyline("calibrate", "in/0.png", "--pitch", PITCH, f"--origin={column},{row}", "-o", "c.json")
+    assert miss(lens, INSIDE * [1, 1, 0]) < 0.05
 
 
 def board(target):

@@ -35,8 +35,8 @@ def survey(distortion, points=POINTS, heading="x,y,z,column,row", unit=1):
     np.savetxt("p.csv", rows, "%.8f", ",", header=heading, comments="")
 
 
-def stored(name, **members):
-    file = cv2.FileStorage(name, cv2.FILE_STORAGE_WRITE)
+def stored(name, flags=0, **members):
+    file = cv2.FileStorage(name, cv2.FILE_STORAGE_WRITE | flags)
     for key, value in members.items():
         file.write(key, value)
     file.release()
@@ -73,8 +73,13 @@ POSED = {"camera_matrix": MATRIX, "dist_coeffs": PINHOLE, "rvec": POSE[0], "tvec
         (PINHOLE, lambda: written("l.yaml", dumped(PINHOLE))),
         (PINHOLE, lambda: written("l.json", {"mtx": MATRIX, "dist": [PINHOLE]})),
         (FISHEYE, lambda: stored("l.xml", fisheye_model=1, camera_matrix=MATRIX, distortion_coefficients=FISHEYE)),
+        (PINHOLE, lambda: written("l.yaml", ros(PINHOLE, "plumb_bob").replace(": [", ":["))),
+        *(
+            (PINHOLE, lambda name=name: stored(name, cv2.FILE_STORAGE_BASE64, K=MATRIX, D=np.float32([PINHOLE])))
+            for name in ("l.yml", "l.xml", "l.json")
+        ),
     ],
-    ids=["ROS", "ROS fisheye", "PyYAML", "script", "tutorial's fisheye"],
+    ids=["ROS", "ROS fisheye", "PyYAML", "script", "tutorial's fisheye", "no space", "YAML64", "XML64", "JSON64"],
 )
 def test_lenses_are_read_as_they_were_meant(eddyline, vortex, distortion, write):
     survey(distortion)
@@ -136,6 +141,14 @@ def test_a_poor_camera_says_so_and_passes_that_on(eddyline, vortex):
     assert "fits its marks poorly" in json.loads(Path("poor.json").read_text())["warning"]
     survey(PINHOLE)
     assert "its lens is from poor.json" in eddyline(*options, "--lens", "poor.json", "-o", "next.json").stderr
+    for command in ("piv", "flow", "track"):
+        result = eddyline(command, *vortex[:2], "--camera=poor.json", "-o", f"{command}.csv")
+        assert "poor.json: the camera may" in result.stderr
+
+
+def test_a_unit_for_only_some_axes_is_refused(refused, vortex):
+    survey(PINHOLE, heading="x (mm),y (mm),z,column,row", unit=0.001)
+    refused("calibrate", vortex[0], "--points", "p.csv", "-o", "c.json", words=["p.csv", "has none"])
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ cv::Point2d refined_centre(const cv::Mat1f& image, const Blob& blob) {
     return values.empty() ? std::nanf("") : quantile_of(values);
   };
   const double ground = median_within(inner, outer);
-  const double height = median_within(0, 1.2) - ground;
+  const double height = std::max(median_within(0, 1.2), median_within(1.2, 1.6)) - ground;  // a ring lies at 1.4
   const bool large = blob.area > kLargeArea;
   cv::Point2d sum;
   double mass = 0;

@@ -56,9 +56,11 @@ Document from_xml(const std::string& text) {
 class YamlReader {
  public:
   explicit YamlReader(std::string_view text) {
-    if (text.starts_with("%YAML")) text.remove_prefix(std::min(text.find('\n'), text.size()));  // OpenCV's is malformed
+    // OpenCV's first line is malformed, and it needs no space between a key and its list.
+    if (text.starts_with("%YAML")) text.remove_prefix(std::min(text.find('\n'), text.size()));
+    for (const char letter : text) text_.append(letter == '[' && text_.ends_with(':') ? 1 : 0, ' ') += letter;
     yaml_parser_initialize(&parser_);
-    yaml_parser_set_input_string(&parser_, reinterpret_cast<const unsigned char*>(text.data()), text.size());
+    yaml_parser_set_input_string(&parser_, reinterpret_cast<const unsigned char*>(text_.data()), text_.size());
   }
   ~YamlReader() {
     yaml_event_delete(&event_);
@@ -103,12 +105,40 @@ class YamlReader {
     return tree;
   }
 
+  std::string text_;
   yaml_parser_t parser_{};
   yaml_event_t event_{};
 };
 
+/// OpenCV's Base64: a head of 24 bytes that names the type, and then the values. It is empty for any other text.
+std::vector<double> from_base64(std::string_view text) {
+  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  constexpr std::size_t kHead = 24;
+  if (text.starts_with("$base64$")) text.remove_prefix(text.find('$', 1) + 1);
+  std::string bytes;
+  unsigned bits = 0;
+  unsigned count = 0;
+  for (const char letter : text) {
+    const std::size_t digit = kDigits.find(letter);
+    if (digit == std::string_view::npos) continue;
+    bits = (bits << 6U | digit) & 0xFFFFU;
+    count += 6;
+    if (count >= 8) bytes += static_cast<char>(bits >> (count -= 8));
+  }
+  if (bytes.size() <= kHead) return {};
+  const auto values = [&]<class Number>(Number /*type*/) {
+    std::vector<Number> stored((bytes.size() - kHead) / sizeof(Number));
+    bytes.copy(reinterpret_cast<char*>(stored.data()), stored.size() * sizeof(Number), kHead);
+    return std::vector<double>(stored.begin(), stored.end());
+  };
+  const std::string_view type = trimmed(std::string_view(bytes).substr(0, kHead), " 1");
+  return type == "d" ? values(0.0) : type == "f" ? values(0.0F) : std::vector<double>();
+}
+
 void add_numbers(const Document& value, std::vector<double>& numbers) {
   if (value.contains("data")) return add_numbers(value["data"], numbers);
+  if (const auto stored = from_base64(value.is_string() ? value.get<std::string>() : ""); !stored.empty())
+    return static_cast<void>(numbers.insert(numbers.end(), stored.begin(), stored.end()));
   if (!value.is_array()) return numbers.push_back(value.is_number() ? value.get<double>() : std::nan(""));
   for (const Document& item : value) add_numbers(item, numbers);
 }

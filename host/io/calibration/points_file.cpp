@@ -33,6 +33,11 @@ PointsFile read_points(const Path& path) {
   const auto warn = [&](const std::string& text) { file.warnings.push_back(path.string() + ": " + text); };
   if (!notes.heading.has("z") && notes.heading.columns.size() > 4)
     warn("no column is called z, so all points are taken to lie at z = 0");
+  const auto lacks_unit = [&](const char* name) {
+    return notes.heading.has(name) && notes.heading.columns.at(name).unit.empty();
+  };
+  if (!lacks_unit("x") && notes.heading.columns.at("x").unit != "m" && (lacks_unit("y") || lacks_unit("z")))
+    throw FileError(path, "x has a unit in its heading, but y or z has none; give each its own");
   if (!notes.rows_left_out.empty())
     warn(fmt::format("rows that start with # are left out: line {}", fmt::join(notes.rows_left_out, ", ")));
   return file;
