@@ -10,3 +10,5 @@ target_link_libraries(measure_pair PRIVATE eddyline::eddyline)
 
 add_executable(measure_pair_c measure_pair.c)
 target_link_libraries(measure_pair_c PRIVATE eddyline::eddyline)
+
+add_executable(controller_c controller.c)

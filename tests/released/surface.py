@@ -231,7 +231,7 @@ def freeze(checkout, build, folder):
     )
     (folder / "eddyline").mkdir(exist_ok=True)
     shutil.copy(checkout / "include/eddyline/eddyline.h", folder / "eddyline")
-    for name in ("CMakeLists.txt", "measure_pair.c", "measure_pair.cpp"):
+    for name in ("CMakeLists.txt", "controller.c", "measure_pair.c", "measure_pair.cpp"):
         shutil.copy(checkout / "samples" / name, folder)
 
 

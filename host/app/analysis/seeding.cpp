@@ -55,6 +55,7 @@ double FrameSample::saturated_share() const {
 
 FrameSample::Particles FrameSample::particles() const {
   constexpr std::size_t kSamples = 50'000;
+  constexpr double kLeastHeight = 5;  // median steps: noise alone gives 3.2, and up to 4.6 in whole grey levels
   cv::Mat1f smooth;
   cv::blur(grey_, smooth, {15, 15});
   const cv::Mat1f detail = grey_ - smooth;
@@ -73,7 +74,7 @@ FrameSample::Particles FrameSample::particles() const {
   const cv::Mat1b is_peak = (detail == highest) & (detail > least) & open_;
   std::vector<cv::Point> peaks;
   cv::findNonZero(is_peak, peaks);
-  return {32 * 32 * share(is_peak), diameter_at(peaks, grey_)};
+  return {32 * 32 * share(is_peak), diameter_at(peaks, grey_), bright > kLeastHeight * plot::quantile(steps, 0.5)};
 }
 
 }  // namespace eddyline::app

@@ -17,8 +17,9 @@ class FrameSample {
   struct Particles {
     double density;   // in 32 x 32 px
     double diameter;  // px at 1 / e^2 of the peak: the median of the brighter ones, or NaN
+    bool stand_out;   // if not, they may be nothing but noise
   };
-  /// They are the local maxima that stand out from the noise.
+  /// They are the higher local maxima.
   Particles particles() const;
 
  private:

@@ -45,10 +45,11 @@ Seeding seeding_of(const Snapshot& snapshot) {
   if (!snapshot.setting->units.placement)
     part &= cv::Rect(cv::Point2d(grid.x(0), grid.y(0)), cv::Point2d(grid.x(grid.columns), grid.y(grid.rows)));
   const cv::Rect middle(part.x + (part.width - kSide) / 2, part.y + (part.height - kSide) / 2, kSide, kSide);
-  const auto [density, diameter] = FrameSample(raw, snapshot.raw_mask, part & middle).particles();
+  const auto [density, diameter, stand_out] = FrameSample(raw, snapshot.raw_mask, part & middle).particles();
   const std::vector<float> speeds = plot::measured_speeds(snapshot.field);
-  return {diameter, density, FrameSample(raw, snapshot.raw_mask, part).saturated_share(),
-          speeds.empty() ? std::nan("") : plot::quantile(speeds, 0.99)};
+  const double none = std::nan("");
+  return {stand_out ? diameter : none, stand_out ? density : none, FrameSample(raw, snapshot.raw_mask, part).saturated_share(),
+          speeds.empty() ? none : plot::quantile(speeds, 0.99)};
 }
 
 }  // namespace eddyline::app

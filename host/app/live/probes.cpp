@@ -12,13 +12,16 @@ namespace {
 
 using Weights = std::vector<std::pair<std::size_t, double>>;  // by node
 
-/// Those of the nodes in the probe's circle, or of a bilinear interpolation if it holds none.
+/// A node counts by about the share of its cell that the probe's circle covers, so that the weights are centred on the
+/// probe. A circle that is narrower than two cells is taken as its centre, and interpolated.
 Weights weights_of(const LiveProbe& probe, const Grid& grid, const Units& units) {
   const Corner at{units.pixel_x(probe.x), units.pixel_y(probe.y)};
   const double radius = probe.radius / units.length();
+  if (radius < grid.spacing) return Stencil(grid, at).weights();
+  const double reach = radius + grid.spacing / 2.0;
   const auto span = [&](double middle, double first, int count) {
     const auto index = [&](double place) { return std::clamp((place - first) / grid.spacing, 0.0, count - 1.0); };
-    return std::pair(static_cast<int>(index(middle - radius)), static_cast<int>(index(middle + radius)));
+    return std::pair(static_cast<int>(index(middle - reach)), static_cast<int>(index(middle + reach)));
   };
   const auto [left, right] = span(at.x, grid.x0, grid.columns);
   const auto [top, bottom] = span(at.y, grid.y0, grid.rows);
@@ -27,10 +30,11 @@ Weights weights_of(const LiveProbe& probe, const Grid& grid, const Units& units)
     for (int column = left; column <= right; ++column) {
       const double across = grid.x(column) - at.x;
       const double down = grid.y(row) - at.y;
-      if (across * across + down * down <= radius * radius) weights.emplace_back(grid.index(column, row), 1);
+      const double depth = (reach - std::sqrt(across * across + down * down)) / grid.spacing;
+      if (depth > 0) weights.emplace_back(grid.index(column, row), std::min(depth, 1.0));
     }
   }
-  return weights.empty() ? Stencil(grid, at).weights() : weights;
+  return weights;
 }
 
 void append_number(std::string& line, const char* key, double value, int digits = 7) {
@@ -58,12 +62,10 @@ void require_on_grid(const LiveProbe& probe, const Grid& grid, const Units& unit
 }
 
 Reading read_probe(const LiveProbe& probe, const Field& field, const Grid& grid, const Units& units) {
-  // The errors of vectors whose windows overlap do not average out. Over an area A, the variance of the mean is about
-  // sigma^2 / (1 + A / (2 pi r^2)) for Gaussian windows of radius r, and the presets' are about this wide.
-  constexpr double kWindowRadius = 12;  // px
   Reading reading{probe, {}};
   auto& [u, v, sigma_u, sigma_v, vorticity, measured] = reading.values;
   double unmasked = 0;
+  double windows = 0;  // the sum of their squared radii
   for (const auto& [node, weight] : weights_of(probe, grid, units)) {
     unmasked += field.flag[node] != Flag::kMasked ? weight : 0;
     if (field.flag[node] != Flag::kMeasured) continue;
@@ -72,12 +74,16 @@ Reading read_probe(const LiveProbe& probe, const Field& field, const Grid& grid,
     v += weight * field.v[node];
     sigma_u += weight * (field.sigma_u.empty() ? NAN : field.sigma_u[node]);
     sigma_v += weight * (field.sigma_v.empty() ? NAN : field.sigma_v[node]);
+    if (!field.window_major.empty()) windows += weight * field.window_major[node] * field.window_minor[node];
     vorticity += weight * derive_at(Derived::kVorticity, field, units, static_cast<int>(node % grid.columns),
                                     static_cast<int>(node / grid.columns));
   }
+  // Vectors whose windows overlap share their errors. The mean over an area A of vectors with Gaussian windows of radius
+  // r has the variance sigma^2 / (1 + A / (2 pi r^2)). Where the windows are not known, nothing is taken to average out.
   const double area = std::max(measured - 1, 0.0) * grid.spacing * grid.spacing;
+  const double independent = windows > 0 ? 1 + area / (2 * std::numbers::pi * windows / measured) : 1;
   const double speed = units.speed() / measured;
-  const double doubt = speed / std::sqrt(1 + area / (2 * std::numbers::pi * kWindowRadius * kWindowRadius));
+  const double doubt = speed / std::sqrt(independent);
   reading.values = {u * speed,       v * speed * units.y_sign(), sigma_u * doubt,
                     sigma_v * doubt, vorticity / measured,       measured > 0 ? measured / unmasked : 0};
   return reading;

@@ -47,6 +47,9 @@ void Session::run(live::Source& source) {
   }
   stream_.reset();
   const bool is_whole = keeper_.finish();
+  if (unsent_ > 0)
+    observer_.warning(fmt::format("--publish {}: its reader was slow or absent, so {} lines were left out",
+                                  job_.publish, unsent_));
   if (failure) std::rethrow_exception(failure);
   if (!is_whole) throw Error("a recording had to stop early");
 }
@@ -91,6 +94,8 @@ void Session::start_stream() {
   setting_ = std::make_shared<LiveSetting>(std::move(setting));
 
   now.piv.roi.reset();
+  if (now.piv.method != PivMethod::kFft && std::ranges::any_of(job_.probes, &LiveProbe::radius))
+    now.piv.report_windows = true;  // for their uncertainty
   const cv::Rect& region = preparation_->region();
   stream_.emplace(Size{region.width, region.height}, now.piv, job_.stream, job_.compute,
                   [this](const TimedField& result) { deliver(result); });
@@ -177,6 +182,9 @@ void Session::deliver(const TimedField& result) {
                                                       {a.frame.pixels, b.frame.pixels},
                                                       pending.raw_mask});
   snapshot->field.grid = placed(field.grid, region);
+  for (const auto array : {&Field::window_major, &Field::window_minor, &Field::window_angle}) {
+    if (!job_.piv.report_windows) snapshot->field.*array = std::vector<float>();
+  }
   keeper_.take(std::move(snapshot));
 }
 
@@ -184,8 +192,8 @@ void Session::publish(const Readings& readings, std::int64_t pair) {
   if (!publisher_) return;
   if (publisher_->send(line_of(readings, pair - unpublished_))) {
     unpublished_ = pair + 1;
-  } else if (!std::exchange(has_warned_, true)) {
-    observer_.warning(job_.publish + ": its reader is slow or absent, so lines are left out");
+  } else {
+    ++unsent_;  // a warning could wait for the same reader, so it comes at the end
   }
 }
 
