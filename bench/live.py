@@ -46,8 +46,8 @@ class Live:
         fixed = f"live - --width {width} --height {height} --backend cpu --port 0 --publish -"
         words = ROOT / "build/bin/eddyline", *fixed.split(), "--probe", f"{width / 2},{height / 2}", *options
         self.process = subprocess.Popen([str(word) for word in words], stdin=-1, stdout=-1, stderr=-1, bufsize=0)
-        assert self.process.stdin and self.process.stdout and self.process.stderr
-        self.frames, self.lines, self.messages = self.process.stdin, self.process.stdout, self.process.stderr
+        pipes = self.process.stdin, self.process.stdout, self.process.stderr
+        self.frames, self.lines, self.messages = filter(None, pipes)
         port = int(self.messages.readline().split(b":")[-1].strip(b"/\n"))
         self.page = multiprocessing.get_context("forkserver").Process(target=poll_as_the_page_does, args=(port,))
         self.page.start()

@@ -1,5 +1,6 @@
 #include "io/publisher.hpp"
 
+#include <fcntl.h>
 #include <netdb.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -15,7 +16,11 @@ Publisher::Publisher(const std::string& to) {
   constexpr std::size_t kLongest = 300;
   constexpr int kLastPort = 65535;
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // a reader that has gone then only fails the write
-  if (to == "-") return;
+  if (to == "-") {
+    if (fcntl(STDOUT_FILENO, F_GETFD) != 0)  // it is closed, or already stands for a file of our own
+      throw InvalidArgument("--publish - needs standard output, which is closed");
+    return;
+  }
   static const std::regex kForm(R"(udp://(?:\[([^\]]+)\]|([^:/\[\]]+)):([1-9][0-9]{0,4}))");
   std::smatch parts;
   if (to.size() > kLongest || !std::regex_match(to, parts, kForm) || std::stoi(parts[3]) > kLastPort)

@@ -65,9 +65,9 @@ def published(build):
 class Watched:
     """A session that is fed by hand, and asked as its page asks."""
 
-    def __init__(self, process):
+    def __init__(self, process, messages):
         self.process = process
-        self.url = process.stdout.readline().split()[1].decode()
+        self.url = messages.readline().split()[1].decode()
 
     def feed(self, frames):
         self.process.stdin.write(frames.tobytes())
@@ -89,7 +89,7 @@ class Watched:
 def watched(build, frames, *options):
     with subprocess.Popen(command_for(build, frames, "--when-full", "block", *options), stdin=-1, stdout=-1) as process:
         try:
-            session = Watched(process)
+            session = Watched(process, process.stdout)
             session.feed(frames)
             session.wait_for(len(frames) - 1)
             yield session
@@ -184,10 +184,9 @@ def test_a_reader_that_stalls_or_leaves_holds_nothing_up_and_sees_its_gap(build)
     source, sink = os.pipe()
     fcntl.fcntl(sink, fcntl.F_SETPIPE_SZ, 4096)
     command = command_for(build, frames, "--when-full", "block", "--probe", "32,32", "--publish", "-")
-    with subprocess.Popen(command, stdin=-1, stdout=sink, stderr=-1) as process, open(source, "rb", 0) as lines:
+    with subprocess.Popen(command, stdin=-1, stdout=sink, stderr=-1) as process, os.fdopen(source, "rb", 0) as lines:
         os.close(sink)
-        process.stdout, messages = process.stderr, process.stderr
-        session = Watched(process)
+        session = Watched(process, process.stderr)
         session.feed(frames[:31])
         session.wait_for(30)
         early = [json.loads(line) for line in lines.read(4096).splitlines()]
@@ -198,7 +197,7 @@ def test_a_reader_that_stalls_or_leaves_holds_nothing_up_and_sees_its_gap(build)
         lines.close()
         session.feed(frames[32:])
         process.stdin.close()
-        text = messages.read().decode()
+        text = process.stderr.read().decode()
     assert process.returncode == 0
     assert "40 fields" in text
     assert f"{40 - len(early) - 1} lines were left out" in text
@@ -315,6 +314,18 @@ def test_a_running_background_uncovers_the_flow(published, kind, pairing):
         assert line["probes"][0]["u"] == pytest.approx(5, abs=0.1)
 
 
+def test_shake_is_removed_once_the_first_frames_have_shown_the_static_scene(published):
+    random = np.random.default_rng(0)
+    scene = sliding([3] * 19, 144)
+    scene[:, 72:] = sliding([], 144, seed=1)[0, 72:]
+    frames = np.array(
+        [frame[y : y + 128, x : x + 128] for frame, (x, y) in zip(scene, random.integers(6, 10, (20, 2)), strict=True)]
+    )
+    lines = published(frames, "--stabilise", "--probe", "64,28,16")
+    assert [line["frame"] for line in lines] == list(range(11, 19))
+    np.testing.assert_allclose([[line["probes"][0][name] for name in "uv"] for line in lines], [[3, 0]] * 8, atol=0.1)
+
+
 @pytest.mark.parametrize(("diameter", "density"), [(1.4, 0.01), (2.5, 0.004), (3, 0.012), (7, 0.002)])
 def test_the_seeding_is_that_of_the_frames(build, diameter, density):
     frames = photographed(lambda z: 3 + 4j + 0 * z, diameter=diameter, density=density, noise=3).copy()
@@ -352,9 +363,9 @@ def test_plot_takes_a_recording_as_a_run(eddyline, published):
 
 def test_a_recording_holds_room_on_the_disk_for_its_own_end(build):
     """So another program that fills the disk cannot destroy it."""
-    with open("trial", "wb") as trial:
-        if subprocess.run(["fallocate", "--keep-size", "--length", "4096", trial.name]).returncode != 0:
-            pytest.skip("this file system reserves no room")
+    Path("trial").touch()
+    if subprocess.run(["fallocate", "--keep-size", "--length", "4096", "trial"]).returncode != 0:
+        pytest.skip("this file system reserves no room")
     with watched(build, sliding([2] * 5), "--record", "run.nc") as session:
         held = Path("run.nc").stat().st_blocks * 512
         session.process.communicate()
@@ -415,7 +426,9 @@ def test_the_page_places_probes_and_shows_their_charts_the_mean_and_the_seeding(
 
         def shows_u(value):
             page.mouse.move(400, 250)
-            page.wait_for_function(f"() => Math.abs(parseFloat(document.querySelector('#at-u').textContent) - {value}) < 0.1")
+            page.wait_for_function(
+                f"() => Math.abs(parseFloat(document.querySelector('#at-u').textContent) - {value}) < 0.1"
+            )
 
         shows_u(3)
         page.click("#mean")

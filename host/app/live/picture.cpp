@@ -48,7 +48,8 @@ Seeding seeding_of(const Snapshot& snapshot) {
   const auto [density, diameter, stand_out] = FrameSample(raw, snapshot.raw_mask, part & middle).particles();
   const std::vector<float> speeds = plot::measured_speeds(snapshot.field);
   const double none = std::nan("");
-  return {stand_out ? diameter : none, stand_out ? density : none, FrameSample(raw, snapshot.raw_mask, part).saturated_share(),
+  return {stand_out ? diameter : none, stand_out ? density : none,
+          FrameSample(raw, snapshot.raw_mask, part).saturated_share(),
           speeds.empty() ? none : plot::quantile(speeds, 0.99)};
 }
 

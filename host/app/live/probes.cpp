@@ -78,8 +78,9 @@ Reading read_probe(const LiveProbe& probe, const Field& field, const Grid& grid,
     vorticity += weight * derive_at(Derived::kVorticity, field, units, static_cast<int>(node % grid.columns),
                                     static_cast<int>(node / grid.columns));
   }
-  // Vectors whose windows overlap share their errors. The mean over an area A of vectors with Gaussian windows of radius
-  // r has the variance sigma^2 / (1 + A / (2 pi r^2)). Where the windows are not known, nothing is taken to average out.
+  // Vectors whose windows overlap share their errors. The mean over an area A of vectors with Gaussian windows of
+  // radius r has the variance sigma^2 / (1 + A / (2 pi r^2)). Where the windows are not known, nothing is taken to
+  // average out.
   const double area = std::max(measured - 1, 0.0) * grid.spacing * grid.spacing;
   const double independent = windows > 0 ? 1 + area / (2 * std::numbers::pi * windows / measured) : 1;
   const double speed = units.speed() / measured;

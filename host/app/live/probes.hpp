@@ -34,8 +34,8 @@ struct Reading {
   std::array<double, kNames.size()> values;
 };
 
-/// `grid` places the field's nodes in the frame of the units. The uncertainty of a probe with a radius needs the field's
-/// windows, and is too high without them.
+/// `grid` places the field's nodes in the frame of the units. The uncertainty of a probe with a radius needs the
+/// field's windows, and is too high without them.
 Reading read_probe(const LiveProbe& probe, const Field& field, const Grid& grid, const Units& units);
 /// Throws InvalidArgument, with the grid's extent, unless the probe has a node.
 void require_on_grid(const LiveProbe& probe, const Grid& grid, const Units& units);

@@ -48,8 +48,8 @@ void Session::run(live::Source& source) {
   stream_.reset();
   const bool is_whole = keeper_.finish();
   if (unsent_ > 0)
-    observer_.warning(fmt::format("--publish {}: its reader was slow or absent, so {} lines were left out",
-                                  job_.publish, unsent_));
+    observer_.warning(
+        fmt::format("--publish {}: its reader was slow or absent, so {} lines were left out", job_.publish, unsent_));
   if (failure) std::rethrow_exception(failure);
   if (!is_whole) throw Error("a recording had to stop early");
 }

@@ -59,7 +59,7 @@ class Session {
   // These belong to the stream's thread.
   std::int64_t serial_ = 0;
   std::int64_t unpublished_ = 0;  // the first pair after the last line
-  std::int64_t unsent_ = 0;  // lines
+  std::int64_t unsent_ = 0;       // lines
 
   std::mutex mutex_;                         // guards the next
   std::map<std::int64_t, Pending> pending_;  // as the futures
