@@ -126,10 +126,10 @@ def print_latency(film: list[Array], size: tuple[int, ...], count: int, rounds: 
     print_row(f"{width} x {height}", *map(format, np.median(rows, axis=0), (".0f", *[".2f"] * 6, ".0f")))
 
 
-def print_long_run(film: list[Array], count: int) -> None:
-    """Frames come as fast as the pipe takes them, so many pairs are dropped."""
+def print_long_run(film: list[Array], count: int, when_full: str) -> None:
+    """Frames come as fast as the pipe takes them."""
     top, left = (np.array(film[0].shape) - SMALL) // 2
-    live = Live((SMALL, SMALL))
+    live = Live((SMALL, SMALL), "--when-full", when_full)
     seen = {"lines": 0, "missed": 0}
 
     def read() -> None:
@@ -143,12 +143,12 @@ def print_long_run(film: list[Array], count: int) -> None:
     peaks = []
     for k, frame in enumerate(to_and_fro([frame[top : top + SMALL, left : left + SMALL] for frame in film], count), 1):
         live.frames.write(frame)
-        if k in (count // 10, count):
+        if k % (count // 10) == 0:
             peaks.append(live.megabytes())
     fields, dropped, lost = live.end()
     reader.join()
-    print_head(f"{count:,} frames of {SMALL} x {SMALL}", "Result")
-    print_row("Peak memory after a tenth of them, and after all", "{:.1f}, {:.1f} MB".format(*peaks))
+    print_head(f"{count:,} frames of {SMALL} x {SMALL}, `{when_full}`", "Result")
+    print_row("Peak memory after each tenth of them, MB", ", ".join(f"{peak:.1f}" for peak in peaks))
     print_row("Pairs measured, dropped; frames lost", f"{fields:,}, {dropped:,}; {lost:,}")
     print_row("Pairs that are in neither count", count - 1 - fields - dropped)
     print_row("Pairs that neither have a line nor are `missed` in one", count - 1 - seen["lines"] - seen["missed"])
@@ -167,7 +167,8 @@ def main() -> None:
     print_head("`fast`", "Sustained fields/s", "Engine, ms", "Median, ms", "99th percentile, ms", *ratios, "Dropped")
     for size in (film[0].shape, (REGION, REGION)):
         print_latency(film, size, asked.frames, asked.rounds)
-    print_long_run(film, asked.long)
+    for when_full in ("block", "drop-oldest"):
+        print_long_run(film, asked.long, when_full)
 
 
 if __name__ == "__main__":
