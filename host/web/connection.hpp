@@ -74,7 +74,7 @@ class Connection final : public httplib::Stream {
   int socket() const override { return socket_; }
 
   // Which of these the library asks for depends on its version.
-  // NOLINTNEXTLINE(modernize-use-override)
+  // NOLINTNEXTLINE(modernize-use-override,clang-diagnostic-inconsistent-missing-override)
   bool is_writable() const { return wait_for(POLLOUT, Clock::now() + kHeaderTime); }
   bool wait_readable() const { return is_readable(); }
   bool wait_writable() const { return is_writable(); }

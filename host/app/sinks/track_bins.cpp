@@ -141,6 +141,7 @@ std::size_t TrackBins::add(const std::vector<TrackStep>& steps) {
   Neighbourhoods all(steps);
   std::vector<std::vector<Neighbour>> neighbours;
   std::vector<bool> is_valid;
+  is_valid.reserve(steps.size());
   for (const TrackStep& step : steps) is_valid.push_back(!is_outlier(step, neighbours.emplace_back(all.around(step))));
   for (std::size_t k = 0; k < steps.size(); ++k) {
     if (!is_valid[k]) continue;
