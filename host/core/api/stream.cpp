@@ -23,14 +23,17 @@ const StreamSettings& checked(const StreamSettings& settings) {
   return settings;
 }
 
-/// A GPU records its graphs at a sequence's first frame. That must not delay a live field, nor happen on the stream's
-/// thread while the caller's is using CUDA.
-void record_sequence(PivEngine& engine, Size frame) {
-  if (engine.backend().backend != Backend::kCuda) return;
+/// Memory is slow at its first use, and a GPU records its graphs at a sequence's first frame. That must not delay a
+/// live field, nor happen on the stream's thread while the caller's is using CUDA. So blank frames go first.
+void warm_up(PivEngine& engine, Size frame, const PivSettings& settings, Pairing pairing) {
   const std::vector<std::uint8_t> pixels(std::size_t{1} * frame.width * frame.height);
   const ImageView blank(pixels.data(), frame);
   engine.process(blank, blank);
-  engine.process_next(blank);
+  if (pairing == Pairing::kConsecutive) engine.process_next(blank);
+  if (settings.method != PivMethod::kAdaptive) return;
+  const auto load = [&](int /*pair*/) { return std::pair(blank, blank); };
+  engine.learn_background(Background::kLeastPairs, load);
+  engine.learn_background(0, load);
 }
 
 /// A consecutive pair starts from the last one's field, so it cannot overlap with it.
@@ -40,7 +43,7 @@ std::vector<PivEngine> engines_for(Size frame, const PivSettings& settings, Pair
   return make_engines(frame, compute, pairing == Pairing::kPairs ? kMostEngines : 1, kLeastThreads,
                       [&](const Compute& share) {
                         PivEngine engine(frame, settings, share);
-                        if (pairing == Pairing::kConsecutive) record_sequence(engine, frame);
+                        warm_up(engine, frame, settings, pairing);
                         return engine;
                       });
 }

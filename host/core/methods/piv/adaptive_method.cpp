@@ -50,7 +50,7 @@ class AdaptiveMethod final : public Method {
     if (start == Start::kAdding) coarse_.static_content().subtract_background();
     executor_.stage("warm start");
     coarse_.start_from(frames, result(), start == Start::kCloseWarm ? 1 : 0);
-    if (start != Start::kAdding) coarse_.try_hypotheses(frames);
+    if (start != Start::kAdding) coarse_.check(frames);
     refine(frames);
   }
 

@@ -96,6 +96,15 @@ void CoarseEstimator::try_hypotheses(Frames& frames) {
     plan(frames, false);
   });
   executor_.run_if(findings_.slice(Findings::kTroubled), [&] { settle(); });
+  veto_rivalled(frames);
+}
+
+void CoarseEstimator::check(Frames& frames) {
+  plan(frames, true);
+  veto_rivalled(frames);
+}
+
+void CoarseEstimator::veto_rivalled(Frames& frames) {
   executor_.run_if(progress_.slice(Progress::kRivals), [&] {
     search_.find_rivals(frames, best_.slice(0, 2), rivalled_);
     executor_.launch(VetoRivalled{best_, rivalled_});

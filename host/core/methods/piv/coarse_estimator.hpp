@@ -25,6 +25,8 @@ class CoarseEstimator {
   void start_from(Frames& frames, const In& field, int first_window);
   /// Runs the loop. It may leave the frames less their static layer.
   void try_hypotheses(Frames& frames);
+  /// Instead of the loop: it only sets Findings::kTroubled if the estimate would need one.
+  void check(Frames& frames);
   In restrictions() const { return best_.slice(kernels::Estimate::kRestrictions, kernels::Restriction::kChannels); }
   /// Writes the estimate and its kernels::Restriction to the cells of the full resolution.
   void enlarge(const Out& field, const Out& restrictions);
@@ -38,6 +40,7 @@ class CoarseEstimator {
   void plan(const Frames& frames, bool first);
   void propose(Frames& frames);
   void settle();
+  void veto_rivalled(Frames& frames);
   /// The vectors of an estimate that have 1 in `channel`, extrapolated into the others.
   In continued(const In& estimate, int channel) const { return extrapolator_.run(estimate, estimate.slice(channel)); }
   int windows() const { return static_cast<int>(schedule_.coarse_windows.size()); }

@@ -185,7 +185,7 @@ const Field& Pipeline::process_next(const ImageView& next) {
   const Start start = method_->takes_warm_start() ? warm_start_.begin(field_, !troubled_) : Start::kSearch;
   if (start != Start::kSearch) {
     run_method(start);
-    if (warm_start_.follows(fetch_and_collect())) return field_;
+    if (warm_start_.follows(fetch_and_collect()) && !troubled_) return field_;
     restore_frames();
   }
   run_method();
@@ -229,12 +229,15 @@ Background& Pipeline::background() {
   return method_->static_content()->background();
 }
 
-/// The sample has frames of its own, so that a sequence can go on from the last pair.
+/// The sample has frames of its own, so that a sequence can go on from the last pair. They are kept, for a stream
+/// learns again and again, and fresh memory would take longer than the learning.
 void Pipeline::learn_resident(int pairs, const Frames::Loader& load) {
   Background& learnt = background();
-  Frames sample(executor_, input_.size(), {});
-  if (frames_.has_mask()) sample.set_mask([&](int x, int y) { return input_.masked(x, y); });
-  learnt.learn(sample, pairs, load);
+  if (!sample_) sample_.emplace(executor_, input_.size(), FrameNeeds());
+  const auto masked = [&](int x, int y) { return input_.masked(x, y); };
+  sample_->set_mask(frames_.has_mask() ? masked : std::function<bool(int, int)>());
+  sample_->reset();
+  learnt.learn(*sample_, pairs, load);
   executor_.stage(nullptr);
 }
 

@@ -78,6 +78,7 @@ class Pipeline {
   bool sums_evidence_;
   std::unique_ptr<Method> method_;
   Frames frames_;
+  std::optional<Frames> sample_;
   BytePlane masked_nodes_;
   bool has_sigma_;
   Plane on_device_;

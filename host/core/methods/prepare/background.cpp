@@ -1,5 +1,7 @@
 #include "core/methods/prepare/background.hpp"
 
+#include <optional>
+
 #include "core/base/checks.hpp"
 #include "core/methods/prepare/stripes.hpp"
 #include "kernels/piv/catalogue.hpp"
@@ -45,11 +47,12 @@ void Background::learn(Frames& frames, int pairs, const Frames::Loader& load) {
   if (pairs == 0) return;
   require(pairs >= kLeastPairs, "a background is learnt from 5 or more pairs");
   const std::vector<int> sample = sample_of(pairs);
-  const Stripes stripes(executor_, mean_.size());
+  std::optional<Stripes> stripes;
+  if (removes_stripes_) stripes.emplace(executor_, mean_.size());
   const auto add = [&](int k) {
     const auto [a, b] = load(sample[k]);
     frames.set_pair(a, b);
-    if (removes_stripes_) stripes.remove(frames, state_.slice(kStriped));
+    if (stripes) stripes->remove(frames, state_.slice(kStriped));
     const float weight = 1 / static_cast<float>(k + 1);
     executor_.launch(AddToBackground{mean_, frames.level(0), {1 - weight, weight}});
   };
