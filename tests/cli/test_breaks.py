@@ -69,7 +69,8 @@ def test_a_run_that_is_broken_at_random_ends_as_an_unbroken_one(build, eddyline,
         return subprocess.run([build / "bin/eddyline", *job], capture_output=True, **options).returncode
 
     def with_signal(number):
-        assert attempt(env=os.environ | at_frame(frames[place], number)) in (-number, 128 + number)
+        heed = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a shell's background job ignores it)
+        assert attempt(env=os.environ | at_frame(frames[place], number), preexec_fn=heed) in (-number, 128 + number)
 
     def with_full_disk():
         limit = chance.randrange(100, 3000)

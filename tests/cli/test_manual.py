@@ -133,7 +133,7 @@ def test_every_piece_of_advice_is_explained():
         "core/api/advice.cpp",
         "core/methods/particles/tracker.cpp",
         "app/sinks/advice.cpp",
-        "app/calibration/calibrate.cpp",
+        "app/calibration/verdict.cpp",
     )
     code = "".join((ROOT / "host" / name).read_text() for name in sources)
     coded = set(re.findall(r"""\{"([A-Z][a-z' ]+)",\s.*?"([a-z-]+)"\}""", code, re.DOTALL))

@@ -40,7 +40,11 @@ class RawSource final : public Source {
           fmt::format("it ends {} bytes into a frame of {}; check --width, --height and --bits", filled_, length_));
     }
     filled_ = (filled_ + got) % length_;
-    return filled_ > 0 ? LiveFrame{} : LiveFrame{std::exchange(pixels_, cv::Mat()), number_++, clock_.seconds()};
+    if (filled_ > 0) return LiveFrame{};
+    return LiveFrame{.pixels = std::exchange(pixels_, cv::Mat()),
+                     .number = number_++,
+                     .time = clock_.seconds(),
+                     .can_wait = is_file_};
   }
 
  private:
@@ -50,6 +54,7 @@ class RawSource final : public Source {
   std::size_t filled_ = 0;
   std::int64_t number_ = 0;
   Stopwatch clock_;
+  bool is_file_ = lseek(STDIN_FILENO, 0, SEEK_CUR) >= 0;
 };
 
 }  // namespace
