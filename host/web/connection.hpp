@@ -74,11 +74,18 @@ class Connection final : public httplib::Stream {
   int socket() const override { return socket_; }
 
   // Which of these the library asks for depends on its version.
-  // NOLINTNEXTLINE(modernize-use-override,clang-diagnostic-inconsistent-missing-override)
+#ifdef __clang__
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Winconsistent-missing-override"
+#endif
+  // NOLINTNEXTLINE(modernize-use-override)
   bool is_writable() const { return wait_for(POLLOUT, Clock::now() + kHeaderTime); }
   bool wait_readable() const { return is_readable(); }
   bool wait_writable() const { return is_writable(); }
   time_t duration() const { return 0; }
+#ifdef __clang__
+#pragma clang diagnostic pop
+#endif
 
  private:
   using Clock = std::chrono::steady_clock;
