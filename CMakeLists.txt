@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(eddyline VERSION 0.6.0 LANGUAGES CXX)
+project(eddyline VERSION 0.7.0 LANGUAGES CXX)
 
 option(EDDYLINE_CLI "Build the command line, which needs OpenCV" ON)
 option(EDDYLINE_CUDA "Build the CUDA back end if there is a toolkit" ON)

@@ -71,11 +71,12 @@ compile_folders_as_one(eddyline_methods methods/piv methods/prepare methods/part
 target_link_libraries(eddyline_methods PUBLIC eddyline_numerics)
 
 add_library(eddyline_api OBJECT
-  api/advice.cpp api/backends.cpp api/c_interface.cpp api/cuda_module.cpp api/diagnostics/lockstep.cpp
+  api/advice.cpp api/backends.cpp api/cuda_module.cpp api/diagnostics/lockstep.cpp
   api/diagnostics/parity.cpp api/diagnostics/self_test.cpp api/diagnostics/timing.cpp api/diagnostics/tool_cases.cpp
   api/flow_engine.cpp api/least_squares.cpp api/piv_engine.cpp api/sequence_engines.cpp api/stream.cpp
-  api/camera_json.cpp api/stereo_engine.cpp api/tools.cpp)
-compile_folders_as_one(eddyline_api api api/diagnostics)
+  api/camera_json.cpp api/stereo_engine.cpp api/tools.cpp
+  api/c/calls.cpp api/c/engines.cpp api/c/options.cpp api/c/stereo.cpp api/c/stream.cpp)
+compile_folders_as_one(eddyline_api api api/c api/diagnostics)
 target_link_libraries(eddyline_api PUBLIC eddyline_methods ${CMAKE_DL_LIBS} PRIVATE nlohmann_json::nlohmann_json)
 
 foreach(layer numerics methods api)

@@ -68,7 +68,8 @@ typedef struct eddyline_region {
 } eddyline_region;
 
 /* Later releases add options at the end, and `size` tells the library which of them the caller knows. So always start
- * from the init function. */
+ * from the init function. The names are those of PivSettings in piv.hpp, with _ for the dot: fft_windows is
+ * fft.windows, and --windows on the command line. */
 typedef struct eddyline_piv_options {
   size_t size;
   int32_t backend;
@@ -255,6 +256,11 @@ eddyline_status eddyline_engine_learn_background(eddyline_engine* engine, int32_
 eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_image* a, const eddyline_image* b,
                                         const eddyline_field** field);
 
+/* PIV only: the field from the last frame b to this one, which is quicker in a time-resolved sequence. Call
+ * eddyline_engine_process first. */
+eddyline_status eddyline_engine_process_next(eddyline_engine* engine, const eddyline_image* frame,
+                                             const eddyline_field** field);
+
 /* PIV only: one field from the summed evidence of the pairs a[i], b[i]. */
 eddyline_status eddyline_engine_process_ensemble(eddyline_engine* engine, int32_t pairs, const eddyline_image* a,
                                                  const eddyline_image* b, const eddyline_field** field);
@@ -275,6 +281,9 @@ eddyline_status eddyline_engine_push(eddyline_engine* engine, const eddyline_ima
                                      const eddyline_field** field);
 eddyline_status eddyline_track_create(int32_t width, int32_t height, const eddyline_piv_options* options,
                                       eddyline_engine** engine);
+/* Its tracks go on over up to `gap` frames in which their particle is missing. */
+eddyline_status eddyline_track_create_with_gap(int32_t width, int32_t height, const eddyline_piv_options* options,
+                                               int32_t gap, eddyline_engine** engine);
 /* `interval` is the time since the previous frame, in usual intervals, and so normally 1. The engine owns the points,
  * which are valid until its next call. */
 eddyline_status eddyline_engine_track(eddyline_engine* engine, const eddyline_image* frame, double interval,

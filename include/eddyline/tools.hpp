@@ -36,7 +36,12 @@ struct WaveSettings {
   Damping damping = Damping::kOptimal;
 };
 
-enum class Regulariser : std::uint8_t { kBeltrami, kTotalVariation, kQuadratic };
+enum class Regulariser : std::uint8_t {
+  kBeltrami,
+  kTotalVariation,
+  kQuadratic,
+  kTv = kTotalVariation,  ///< Its name on the command line and in Python.
+};
 
 /// The energy is |K u - image|^2 / 2 plus `weight` times sqrt(edge^2 + |grad u|^2), or times |grad u|^2 / 2.
 struct RestoreSettings {

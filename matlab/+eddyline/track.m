@@ -10,7 +10,8 @@ function points = track(frames, varargin)
 %     peak, diameter    Of the particle's image: its grey levels above the background, and its width at 1/e^2
 %
 %   POINTS = eddyline.track(FRAMES, Name, Value, ...) takes 'preset', 'max_displacement', 'mask', 'background', 'roi',
-%   'backend', 'threads' and 'device', as eddyline.piv does. eddyline.run also bridges gaps, and averages in bins.
+%   'backend', 'threads' and 'device', as eddyline.piv does. With 'gap', N, a track goes on over up to N frames in
+%   which its particle is missing. eddyline.run also averages in bins.
 %
 %   Example:
 %     points = eddyline.track(dir('film/*.png'));
@@ -18,7 +19,9 @@ function points = track(frames, varargin)
 %
 %   See also eddyline.piv, eddyline.run.
   narginchk(1, Inf);
-  frames = eddyline.internal.prepare('track', {frames}, eddyline.internal.options(varargin));
+  [gap, options] = eddyline.internal.take(eddyline.internal.options(varargin), 'gap', 0);
+  own = eddyline.internal.settings(struct('gap', {gap}));
+  frames = eddyline.internal.prepare('track', {frames}, options, own.gap);
   found = cellfun(@(frame) eddyline.internal.call('track', frame), [frames, {[]}], 'UniformOutput', false);
   found = [found{:}].';
   found(:, 1:4) = found(:, 1:4) + 1;  % the library counts tracks, frames and pixels from 0

@@ -165,6 +165,14 @@ def test_spans_and_tracks_are_pythons(results_of, film):
         np.testing.assert_array_equal(values, expected[name].astype(float) + (name in ("track", "frame", "x", "y")))
 
 
+def test_a_gap_bridges_a_dark_frame(results_of, film):
+    frames = [*film[:2], np.full_like(film[0], film[0].min()), *film[3:]]
+    (points,) = results_of("eddyline.track(film, 'gap', 1)", film=np.dstack(frames))
+    expected = el.track(frames, gap=1)
+    assert len(expected) > len(el.track(frames))
+    np.testing.assert_array_equal([points["track"], points["frame"]], [expected["track"] + 1, expected["frame"] + 1])
+
+
 FAULTS = {
     "piv(a, a(:, 2:end))": "invalid_image a is 40 x 50, but b is 40 x 49",
     "piv({a, a}, a)": "invalid_image a is 40 x 50 x 2, but b is 40 x 50",
@@ -193,6 +201,7 @@ FAULTS = {
     "flow(a, a, 'scheme', 'first-order')": "invalid_argument scheme does not apply",
     "piv_span({a, a}, 'span', 3)": "invalid_argument ",
     "track(a)": "invalid_image a sequence needs two or more frames",
+    "track({a, a}, 'gap', 0.5)": "invalid_argument gap must be a whole number",
     "track({a, a}, 'method', 'fft')": "invalid_argument method does not apply to this function",
 }
 

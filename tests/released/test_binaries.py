@@ -11,7 +11,7 @@ import pytest
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.plain_build
 # A new minor version gets a new row. No row is ever changed.
-CXX_HEADERS = {"0.4": "b4538583104f", "0.5": "d1ae68303b5e", "0.6": "d1ae68303b5e"}
+CXX_HEADERS = {"0.4": "b4538583104f", "0.5": "d1ae68303b5e", "0.6": "d1ae68303b5e", "0.7": "7b251e945e3c"}
 
 
 def run(*command, status=0, **options):

@@ -28,7 +28,7 @@ static struct {
   eddyline_status (*piv_create)(int32_t, int32_t, const eddyline_piv_options*, eddyline_engine**);
   eddyline_status (*flow_create)(int32_t, int32_t, const eddyline_flow_options*, eddyline_engine**);
   eddyline_status (*span_create)(int32_t, int32_t, const eddyline_piv_options*, int32_t, int32_t, eddyline_engine**);
-  eddyline_status (*track_create)(int32_t, int32_t, const eddyline_piv_options*, eddyline_engine**);
+  eddyline_status (*track_create_with_gap)(int32_t, int32_t, const eddyline_piv_options*, int32_t, eddyline_engine**);
   void (*engine_destroy)(eddyline_engine*);
   eddyline_status (*engine_backend)(const eddyline_engine*, int32_t*, const char**, const char**);
   eddyline_status (*engine_set_mask)(eddyline_engine*, const eddyline_image*);
@@ -86,7 +86,7 @@ static void open_library(const char* path) {
   FIND(piv_create);
   FIND(flow_create);
   FIND(span_create);
-  FIND(track_create);
+  FIND(track_create_with_gap);
   FIND(engine_destroy);
   FIND(engine_backend);
   FIND(engine_set_mask);
@@ -354,7 +354,8 @@ static void drop_engine(void) {
 
 static int is(const mxArray* text, const char* word) { return strcmp(mxArrayToString(text), word) == 0; }
 
-/* The arguments are the kind of engine, a frame, the options, and for a span its length and `acceleration`. */
+/* The arguments are the kind of engine, a frame, the options, and then a span's length and `acceleration`, or the
+ * gap of tracks. */
 static void prepare(const mxArray* const* in) {
   const eddyline_image frame = image_of(in[1]);
   Recipe recipe;
@@ -376,7 +377,9 @@ static void prepare(const mxArray* const* in) {
   } else if (is(in[0], "flow")) {
     check(library.flow_create(frame.width, frame.height, &recipe.flow, &engine));
   } else if (is(in[0], "track")) {
-    check(library.track_create(frame.width, frame.height, &recipe.piv, &engine));
+    int32_t gap = 0;
+    if (!read_whole(in[3], 1, 1, INT_MIN, INT_MAX, &gap)) REFUSE("gap must be a whole number");
+    check(library.track_create_with_gap(frame.width, frame.height, &recipe.piv, gap, &engine));
   } else {
     int32_t span = 0;
     if (!read_whole(in[3], 1, 1, INT_MIN, INT_MAX, &span)) REFUSE("span must be a whole number");

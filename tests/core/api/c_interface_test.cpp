@@ -60,6 +60,38 @@ TEST_F(CInterface, TracksAreThoseOfTheEngine) {
   EXPECT_EQ(eddyline_engine_push(made, &a, &field), EDDYLINE_INVALID_ARGUMENT);
 }
 
+TEST_F(CInterface, AGapDelaysThePointsAndHasItsLimit) {
+  const eddyline_piv_options options = piv_options();
+  eddyline_engine* made = nullptr;
+  EXPECT_EQ(eddyline_track_create_with_gap(a.width, a.height, &options, -1, &made), EDDYLINE_INVALID_ARGUMENT);
+  ASSERT_EQ(eddyline_track_create_with_gap(a.width, a.height, &options, 1, &made), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  const eddyline_track_point* points = nullptr;
+  std::int64_t count = 0;
+  for (int frame = 0; frame < 4; ++frame) {
+    ASSERT_EQ(eddyline_engine_track(made, &a, 1, &points, &count), EDDYLINE_OK);
+    EXPECT_EQ(count > 0, frame == 3);
+  }
+  const eddyline_field* field = nullptr;
+  EXPECT_EQ(eddyline_engine_process_next(made, &a, &field), EDDYLINE_INVALID_ARGUMENT);
+}
+
+TEST_F(CInterface, TheNextFrameGivesTheEnginesField) {
+  PivEngine same(pair.a.size, {}, kCpu);
+  same.process(pair.a.view(), pair.b.view());
+  const Field& expected = same.process_next(pair.a.view());
+
+  const eddyline_piv_options options = piv_options();
+  eddyline_engine* made = nullptr;
+  ASSERT_EQ(eddyline_piv_create(a.width, a.height, &options, &made), EDDYLINE_OK);
+  const Handle engine(made, eddyline_engine_destroy);
+  const eddyline_field* field = nullptr;
+  EXPECT_EQ(eddyline_engine_process_next(made, &a, &field), EDDYLINE_INVALID_ARGUMENT);
+  ASSERT_EQ(eddyline_engine_process(made, &a, &b, &field), EDDYLINE_OK);
+  ASSERT_EQ(eddyline_engine_process_next(made, &a, &field), EDDYLINE_OK);
+  EXPECT_THAT(expected.u, testing::ElementsAreArray(field->u, expected.u.size()));
+}
+
 TEST_F(CInterface, StereoFindsTheSheetAndTheThirdComponent) {
   constexpr Size kFrame{160, 128};
   synth::StereoScene scene({.size = kFrame}, synth::make_flow(FlowKind::kUniform, kFrame, 2, 1), 1);
