@@ -66,30 +66,17 @@ io::Stored with_y_up(io::Stored mean) {
   return mean;
 }
 
-/// Empty if two fields can belong to one run; else what they differ in.
-std::string_view difference_between(const io::Stored& a, const io::Stored& b) {
-  if (a.source.program != b.source.program || a.field.w.empty() != b.field.w.empty()) return "kind";
-  if (a.units.speed_name() != b.units.speed_name() || a.units.y_up != b.units.y_up) return "units";
-  const Grid& first = a.field.grid;
-  const Grid& second = b.field.grid;
-  const auto apart = [&](int column, int row) {
-    return std::hypot(a.units.x(first.x(column)) - b.units.x(second.x(column)),
-                      a.units.y(first.y(row)) - b.units.y(second.y(row))) > 0.05 * first.spacing * a.units.length();
-  };
-  const bool moved = apart(0, 0) || apart(first.columns - 1, first.rows - 1);
-  return moved || first.columns != second.columns || first.rows != second.rows ? "grid" : "";
-}
-
 }  // namespace
 
-void save_field(const std::string& path, const Field& field, const io::Presentation& presentation, bool overwrite) {
+void save_field(const std::string& path, const Field& field, const io::Presentation& presentation,
+                const io::FieldSource& source, bool overwrite) {
   const std::string format = io::extension_of(path);
   if (format != ".nc" && !io::is_field_format(format))
     throw InvalidArgument(path + ": the name must end in .csv, .nc, .mat, .txt, .vec, .vti or .flo");
   if (!field.w.empty()) io::require_room_for_w(path, format);
   if (!overwrite && io::exists(path)) throw AlreadyThere({path}, "overwrite=True to replace them");
   io::Provenance settings;
-  describe_units(presentation.units, settings);
+  describe_units(presentation.units, settings, source);
   io::OutputFile file(path);
   if (format == ".nc") {
     io::write_netcdf(file, {tabulate(field, presentation.units, presentation.derived),
@@ -103,13 +90,28 @@ void save_field(const std::string& path, const Field& field, const io::Presentat
   file.commit();
 }
 
+double node_distance(const Grid& a, const Units& of_a, const Grid& b, const Units& of_b) {
+  if (a.columns != b.columns || a.rows != b.rows) return INFINITY;
+  double largest = 0;  // both grids are even, so it is found at a corner
+  for (const int row : {0, a.rows - 1}) {
+    for (const int column : {0, a.columns - 1}) {
+      const double distance =
+          std::hypot(of_a.x(a.x(column)) - of_b.x(b.x(column)), of_a.y(a.y(row)) - of_b.y(b.y(row)));
+      if (!(distance <= largest)) largest = distance;
+    }
+  }
+  return largest / (a.spacing * of_a.length());
+}
+
+std::string_view difference_between(const io::Stored& a, const io::Stored& b) {
+  constexpr double kRounding = 0.05;  // of a spacing: other programs print positions with few digits
+  if (a.field.w.empty() != b.field.w.empty()) return "kind";
+  if (a.units.speed_name() != b.units.speed_name() || a.units.y_up != b.units.y_up) return "units";
+  return node_distance(a.field.grid, a.units, b.field.grid, b.units) <= kRounding ? "" : "grid";
+}
+
 bool are_alike(const io::Stored& a, const io::Stored& b) {
-  const Grid& own = a.field.grid;
-  const Grid& other = b.field.grid;
-  const double moved =
-      std::fabs(own.x0 - other.x0) + std::fabs(own.y0 - other.y0) + std::fabs(own.spacing - other.spacing);
-  return own.columns == other.columns && own.rows == other.rows && moved <= 0.01 * other.spacing &&
-         a.field.w.empty() == b.field.w.empty() && std::fabs(a.units.speed() / b.units.speed() - 1) <= 1e-6;
+  return difference_between(a, b).empty() && std::fabs(a.units.speed() / b.units.speed() - 1) <= 1e-6;
 }
 
 /// pivpy stores time fastest, so that one field costs as much to read as many. Those last read are kept.
@@ -187,7 +189,9 @@ io::Stored StoredResult::field(int index) const {
   if (first_ && index == 0) return *first_;
   io::Stored stored = read(index);
   if (!first_ || block_) return stored;
-  if (const std::string_view what = difference_between(*first_, stored); !what.empty())
+  const std::string_view what =
+      stored.source.program == first_->source.program ? difference_between(*first_, stored) : "kind";
+  if (!what.empty())
     throw io::FileError(files_[index],
                         fmt::format("it differs from {} in its {}", files_[0].filename().string(), what));
   if (!stored.source.program.empty()) {  // a run has one pixel and one interval, whatever each file implies

@@ -10,10 +10,17 @@
 
 namespace eddyline::app {
 
-/// In the format that the extension names.
-void save_field(const std::string& path, const Field& field, const io::Presentation& presentation, bool overwrite);
+/// In the format that the extension names. `source` says which of the units are nominal.
+void save_field(const std::string& path, const Field& field, const io::Presentation& presentation,
+                const io::FieldSource& source, bool overwrite);
 
-/// Whether two fields have the same nodes, components and unit of speed, so that they can be averaged.
+/// The largest distance between corresponding nodes of two grids, in spacings. It is infinite if their counts differ.
+double node_distance(const Grid& a, const Units& of_a, const Grid& b, const Units& of_b);
+
+/// Empty if two fields have the same components on the same nodes in the same units; else what they differ in.
+std::string_view difference_between(const io::Stored& a, const io::Stored& b);
+
+/// Whether they also turn pixels into speeds by the same factor, so that they can be averaged in pixels.
 bool are_alike(const io::Stored& a, const io::Stored& b);
 
 /// A file of vectors, ours or another program's, or a folder of them. Each field is read when it is asked for.

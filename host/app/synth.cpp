@@ -65,7 +65,7 @@ int write_experiment(const SynthJob& job, const synth::Flow& flow) {
       truth.w.push_back(static_cast<float>(d[2] / shown.units.length()));
     }
   }
-  save_field(job.prefix + "/truth.csv", truth, shown, true);
+  save_field(job.prefix + "/truth.csv", truth, shown, {}, true);
   return 4 * job.pairs;
 }
 

@@ -14,7 +14,7 @@ from eddyline._pairs import flow, piv
 from eddyline._results import analyse, compare, convert, plot
 from eddyline._runs import Run, RunSummary, calibrate, load, run
 from eddyline._self_test import SelfTest, self_test, selftest
-from eddyline._sequences import piv_span, track
+from eddyline._sequences import SpanEngine, TrackEngine, piv_span, track
 from eddyline._settings import (
     FlowSettings,
     LeastSquaresSettings,
@@ -65,6 +65,7 @@ __all__ = [
     "Sheet",
     "SheetFit",
     "Solution",
+    "SpanEngine",
     "SpanSettings",
     "StereoEngine",
     "StereoSettings",
@@ -74,6 +75,7 @@ __all__ = [
     "SurfaceSettings",
     "TimedField",
     "TomographySettings",
+    "TrackEngine",
     "TrackSettings",
     "analyse",
     "calibrate",

@@ -31,6 +31,11 @@ class Camera:
         object.__setattr__(self, "shape", shape)
         object.__setattr__(self, "sheet", Sheet(*sheet))
 
+    @property
+    def warning(self) -> str:
+        """Why its measurements may be poor; empty for a good camera."""
+        return str(json.loads(self.json.removeprefix("\ufeff")).get("warning") or "")
+
     def project(self, points: ArrayLike) -> NDArray[np.float64]:
         """The column and row that see each x, y and z; NaN behind the camera."""
         array = np.asarray(points, dtype=float)
@@ -43,8 +48,8 @@ class Camera:
 
 
 def _with_warning(camera: Camera, prefix: str = "") -> Camera:
-    if warning := json.loads(camera.json.removeprefix("\ufeff")).get("warning"):
-        warnings.warn(prefix + warning, stacklevel=3)
+    if camera.warning:
+        warnings.warn(prefix + camera.warning, stacklevel=3)
     return camera
 
 

@@ -14,7 +14,7 @@ from eddyline._errors import InvalidArgument
 from eddyline._field import Field, convergence_of
 from eddyline._settings import FlowSettings, PivSettings
 
-Core = TypeVar("Core", _core.PivEngine, _core.FlowEngine)
+Core = TypeVar("Core", _core.PivEngine, _core.FlowEngine, _core.SpanEngine, _core.TrackEngine)
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ def backend_of(keywords: dict[str, Any]) -> BackendInfo:
     return BackendInfo(**keywords)
 
 
-class _Engine(Generic[Core]):
+class Engine(Generic[Core]):
+    """What all engines for one camera have: a mask, a back end, and a lock by which threads take turns."""
+
     def __init__(self, kind: type[Core], shape: Sequence[int], settings: Mapping[str, Any]) -> None:
         rows, columns = shape
         self._core: Core = kind(columns, rows, settings)
@@ -74,7 +76,7 @@ def loader_of(pairs: Sequence[tuple[Frame, Frame]]) -> Callable[[int], tuple[obj
     return load
 
 
-class PivEngine(_Engine[_core.PivEngine]):
+class PivEngine(Engine[_core.PivEngine]):
     """PIV on frames of one `shape`, (rows, columns). Threads that share an engine take turns. It pickles."""
 
     def __init__(self, shape: Sequence[int], **settings: Unpack[PivSettings]) -> None:
@@ -117,7 +119,7 @@ class PivEngine(_Engine[_core.PivEngine]):
             return Field(**self._core.process_ensemble(len(pairs), loader_of(pairs)))
 
 
-class FlowEngine(_Engine[_core.FlowEngine]):
+class FlowEngine(Engine[_core.FlowEngine]):
     """Dense flow on frames of one `shape`, (rows, columns). Threads that share an engine take turns. It pickles."""
 
     def __init__(self, shape: Sequence[int], **settings: Unpack[FlowSettings]) -> None:

@@ -127,6 +127,7 @@ class Field:
     rectification: Rectification | None = None
     unfinished_share: float = 0
     file_units: dict[str, Any] | None = None
+    _nominal: tuple[bool, bool] = (False, False)  # whether its file left the scale, and the interval, unknown
 
     @property
     def residual_px(self) -> Floats | None:

@@ -139,13 +139,13 @@ void bind_tracks(nb::module_& module) {
     read_settings(left, tracks, compute);
     without_gil([&] { new (self) TrackEngine({width, height}, settings, tracks, compute); });
   });
-  type.def("push", [](TrackEngine& self, const Pixels& frame) {
-    return columns_of(*without_gil([&] { return &self.push(view_of(frame)); }));
+  type.def("push", [](TrackEngine& self, const Pixels& frame, double interval) {
+    return columns_of(*without_gil([&] { return &self.push(view_of(frame), interval); }));
   });
   type.def("flush", [](TrackEngine& self) { return columns_of(self.flush()); });
   type.def("advice", [](const TrackEngine& self) {
     nb::list texts;
-    for (const Advice& item : self.advice()) texts.append(item.title + ". " + item.text);
+    for (const Advice& item : self.advice()) texts.append(advice_of(item));
     return texts;
   });
   bind_mask_and_backend(type);

@@ -130,6 +130,7 @@ nb::dict keywords_of(io::Stored stored) {
     own["y_axis"] = units.y_up ? "up" : "down";
   }
   keywords["file_units"] = own;
+  keywords["_nominal"] = nb::make_tuple(stored.source.nominal_scale, stored.source.nominal_dt);
   keywords.attr("pop")("advice");  // a file holds too little to judge the frames by
   return keywords;
 }
@@ -140,7 +141,8 @@ void save(nb::handle field, const nb::bytes& path, std::array<int, 2> frame, std
   read_settings(units, presentation.units);
   place_as(field, presentation.units);
   for (const std::string& name : derived) options::add_derived(presentation.derived, name);
-  app::save_field(path.c_str(), field_of(field), presentation, overwrite);
+  const auto [scale, dt] = nb::cast<std::array<bool, 2>>(field.attr("_nominal"));
+  app::save_field(path.c_str(), field_of(field), presentation, {"", "", scale, dt}, overwrite);
 }
 
 void bind_files(nb::module_& module) {

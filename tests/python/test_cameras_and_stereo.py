@@ -91,5 +91,6 @@ def test_a_poor_camera_warns_at_every_use(rig):
     Path("poor.json").write_text(json.dumps(json.loads(good.json) | {"format_version": 2, "warning": "it is bent"}))
     with pytest.warns(UserWarning, match="poor.json: it is bent"):
         camera = eddyline.read_camera("poor.json")
+    assert (good.warning, camera.warning) == ("", "it is bent")
     with pytest.warns(UserWarning, match="it is bent"):
         eddyline.Dewarper(camera.with_sheet(eddyline.Sheet(1e-3)))

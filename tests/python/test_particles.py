@@ -1,6 +1,7 @@
 """`accurate` and `track` on particles that our own renderer does not draw, and fields from several frames."""
 
 import functools
+import pickle
 
 import cv2
 import eddyline as el
@@ -143,6 +144,30 @@ def test_a_gap_bridges_a_dark_frame_at_the_true_speed():
     before = points[points.frame == 2]
     true = (positions[4] - positions[1])[before.true.astype(int)] / 3
     np.testing.assert_allclose(before[["u", "v"]], true, atol=0.05)
+
+
+def test_the_track_engine_takes_a_lost_frame_as_a_longer_interval():
+    frames, positions = blinking(26, "flow", np.ones((7, 49), bool))
+    engine = el.TrackEngine(frames[0].shape)
+    parts = [engine.push(frames[k], interval=2 if k == 4 else 1) for k in (0, 1, 2, 4, 5, 6)]
+    assert [set(part["frame"]) for part in parts] == [set(), set(), {0}, {1}, {2}, {3}]
+    after = named(engine.flush(), positions[:3] + positions[4:]).query("frame == 4")
+    assert (len(after), engine.advice()) == (49, ())
+    np.testing.assert_allclose(after[["u", "v"]], (positions[6] - positions[4])[after.true.astype(int)] / 2, atol=0.05)
+    across = named(parts[-1], positions[:3] + positions[4:])
+    np.testing.assert_allclose(
+        across[["u", "v"]], (positions[5] - positions[3])[across.true.astype(int)] / 2, atol=0.05
+    )
+
+
+def test_the_span_engine_serves_one_sequence_after_another():
+    film = films.film(uniform(lambda time: (1.5, -0.5)), 5, seed=27)
+    engine = el.SpanEngine(film.frames[0].shape, span=4, preset="fast")
+    for frames, u in ((film.frames, 1.5), (film.frames[::-1], -1.5)):
+        fields = [field for frame in frames if (field := engine.push(frame))] + list(iter(engine.flush, None))
+        np.testing.assert_allclose([np.median(field.u) for field in fields], [u] * 4, atol=0.02)
+    with pytest.raises(el.InvalidArgument, match="in each process"):
+        pickle.dumps(engine)
 
 
 def test_a_gap_joins_few_strangers_where_particles_leave_the_sheet():

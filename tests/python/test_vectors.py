@@ -309,6 +309,17 @@ def test_runs_and_frames_outlast_a_change_of_folder_and_pickle(film):
     np.testing.assert_array_equal(frames, film[-2::-1])
 
 
+@pytest.mark.parametrize("name", ["saved.csv", "saved.nc"])
+def test_a_saved_field_still_tells_that_its_units_are_nominal(name):
+    x, y = (at.ravel() for at in np.meshgrid(np.arange(5) * 1.5, np.arange(4) * 1.5))
+    np.savetxt("other.txt", np.column_stack([x, y, x, y]), header="x y u v")
+    field = el.load("other.txt", input_units="mm,m/s", input_y_axis="up")
+    field.save(name, **field.file_units)
+    for option in ("scale", "dt"):
+        with pytest.raises(el.InvalidArgument, match=f"--{option} cannot"):
+            el.convert(name, "again.csv", **{option: 1e-4})
+
+
 def test_a_second_thread_reads_quietly():
     script = (
         "import eddyline, sys, threading\n"

@@ -1,30 +1,9 @@
 #include "app/analysis/correlation.hpp"
 
+#include "app/analysis/moments.hpp"
 #include "core/base/checks.hpp"
 
 namespace eddyline::app {
-namespace {
-
-/// Of pairs of a value at the reference and one at a node, by Welford's method.
-struct Comoments {
-  void add(double a, double b, int count) {
-    const double from_a = a - mean_a;
-    const double from_b = b - mean_b;
-    mean_a += from_a / count;
-    mean_b += from_b / count;
-    aa += from_a * (a - mean_a);
-    bb += from_b * (b - mean_b);
-    ab += from_a * (b - mean_b);
-  }
-
-  double mean_a = 0;
-  double mean_b = 0;
-  double aa = 0;
-  double bb = 0;
-  double ab = 0;
-};
-
-}  // namespace
 
 Table correlations_of(const RunFields& fields, std::size_t reference) {
   constexpr int kLeastFields = 3;  // any two give a correlation of 1 or -1
@@ -32,19 +11,20 @@ Table correlations_of(const RunFields& fields, std::size_t reference) {
   std::vector<std::array<int, 2>> pairs{{0, 0}, {1, 1}, {0, 1}, {1, 0}};
   if (components == 3) pairs.insert(pairs.begin() + 2, {2, 2});
   const std::size_t nodes = fields.grid().size();
-  std::vector<std::vector<Comoments>> sums(pairs.size(), std::vector<Comoments>(nodes));
-  std::vector<int> counts(nodes);
+  // Each sample is a component at the reference and one at the node.
+  std::vector<std::vector<Moments<2>>> sums(pairs.size(), std::vector<Moments<2>>(nodes));
   fields.each("correlating", [&](int /*index*/, const Field& field) {
     if (field.flag[reference] != Flag::kMeasured) return;
     for (std::size_t node = 0; node < nodes; ++node) {
       if (field.flag[node] != Flag::kMeasured) continue;
-      ++counts[node];
       for (std::size_t k = 0; k < pairs.size(); ++k) {
-        sums[k][node].add((field.*RunFields::kComponents[pairs[k][0]])[reference],
-                          (field.*RunFields::kComponents[pairs[k][1]])[node], counts[node]);
+        sums[k][node].add({(field.*RunFields::kComponents[pairs[k][0]])[reference],
+                           (field.*RunFields::kComponents[pairs[k][1]])[node]});
       }
     }
   });
+  std::vector<int> counts(nodes);
+  std::ranges::transform(sums[0], counts.begin(), &Moments<2>::count);
   require(counts[reference] >= kLeastFields, "a correlation needs the point to be measured in three fields or more");
 
   Field mean;
@@ -53,7 +33,7 @@ Table correlations_of(const RunFields& fields, std::size_t reference) {
     const bool known = counts[node] >= kLeastFields;
     mean.flag.push_back(known ? Flag::kMeasured : Flag::kMasked);
     for (int i = 0; i < components; ++i)
-      (mean.*RunFields::kComponents[i]).push_back(known ? tidy(sums[i][node].mean_b) : std::nanf(""));
+      (mean.*RunFields::kComponents[i]).push_back(known ? tidy(sums[i][node].mean(1)) : std::nanf(""));
   }
   Table table = tabulate(mean, fields.units(), {});
   table.columns.push_back({"count", "number of measured vectors", "1", {counts.begin(), counts.end()}});
@@ -66,8 +46,9 @@ Table correlations_of(const RunFields& fields, std::size_t reference) {
     column.meaning += " at the reference with " + there;
     const double sign = std::copysign(1, fields.factor_of(i) * fields.factor_of(j));
     for (std::size_t node = 0; node < nodes; ++node) {
-      const Comoments& sum = sums[k][node];
-      column.values.push_back(tidy(counts[node] >= kLeastFields ? sign * sum.ab / std::sqrt(sum.aa * sum.bb) : NAN));
+      const Moments<2>& sum = sums[k][node];
+      const double correlation = sum.covariance(0, 1) / std::sqrt(sum.covariance(0, 0) * sum.covariance(1, 1));
+      column.values.push_back(tidy(counts[node] >= kLeastFields ? sign * correlation : NAN));
     }
     table.columns.push_back(std::move(column));
   }

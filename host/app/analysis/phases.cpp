@@ -2,7 +2,9 @@
 
 #include <numbers>
 #include <opencv2/core.hpp>
+#include <utility>
 
+#include "app/analysis/moments.hpp"
 #include "core/base/checks.hpp"
 
 namespace eddyline::app {
@@ -12,25 +14,10 @@ constexpr double kTurn = 2 * std::numbers::pi;
 
 double within_cycle(double cycles) { return cycles - std::floor(cycles); }
 
-/// The means of the components at one node, and their sums of products about those, by Welford's method.
-struct NodeMoments {
-  void add(const std::array<double, 3>& vector, int passage) {
-    ++count;
-    passages += passage != last_passage ? 1 : 0;
-    last_passage = passage;
-    std::array<double, 3> before{};
-    for (int i = 0; i < 3; ++i) mean[i] += (before[i] = vector[i] - mean[i]) / count;
-    for (int i = 0; i < 3; ++i) {
-      for (int j = i; j < 3; ++j) products[i + j * (j + 1) / 2] += before[i] * (vector[j] - mean[j]);
-    }
-  }
-  double stress(int i, int j) const { return count > 1 ? products[i + j * (j + 1) / 2] / (count - 1) : std::nan(""); }
-
-  int count = 0;
+/// The three components at one node, in one phase.
+struct NodeMoments : Moments<3> {
   int passages = 0;  // of the flow through this phase, in which the node was measured
   int last_passage = -1;
-  std::array<double, 3> mean{};
-  std::array<double, 6> products{};
 };
 
 /// Unless the fields cover all phases evenly, the two coefficients lie on an ellipse beside the origin, and not on a
@@ -123,12 +110,13 @@ Table phase_average(const RunFields& fields, const Series& phases, int bin, int 
       if (field.flag[node] != Flag::kMeasured) continue;
       std::array<double, 3> vector{};
       for (int i = 0; i < components; ++i) vector[i] = fields.factor_of(i) * (field.*RunFields::kComponents[i])[node];
-      nodes[node].add(vector, passage);
+      nodes[node].add(vector);
+      if (std::exchange(nodes[node].last_passage, passage) != passage) ++nodes[node].passages;
     }
   }
 
   Table table{fields.grid(), fields.units(), {}, {}};
-  for (const NodeMoments& node : nodes) table.flag.push_back(node.count > 0 ? Flag::kMeasured : Flag::kMasked);
+  for (const NodeMoments& node : nodes) table.flag.push_back(node.count() > 0 ? Flag::kMeasured : Flag::kMasked);
   std::vector<Column> known = statistic_columns(fields.units());
   for (const Quantity& quantity : quantities(fields.units())) known.push_back(quantity.column);
   const auto add = [&](const std::string& name, const auto& value_of) {
@@ -136,17 +124,18 @@ Table phase_average(const RunFields& fields, const Series& phases, int bin, int 
     for (const NodeMoments& node : nodes) column.values.push_back(tidy(value_of(node)));
   };
   for (int i = 0; i < components; ++i)
-    add(RunFields::name_of(i), [i](const NodeMoments& node) { return node.count > 0 ? node.mean[i] : std::nan(""); });
+    add(RunFields::name_of(i), [i](const NodeMoments& node) { return node.mean(i); });
   // Fields that follow each other are not independent, so each passage counts as one sample.
   for (int i = 0; i < components; ++i) {
     add("sigma_" + RunFields::name_of(i), [i](const NodeMoments& node) {
-      return node.passages > 1 ? std::sqrt(node.stress(i, i) / node.passages) : std::nan("");
+      return node.passages > 1 ? std::sqrt(node.covariance(i, i) / node.passages) : std::nan("");
     });
   }
-  add("count", [](const NodeMoments& node) { return node.count; });
+  add("count", [](const NodeMoments& node) { return node.count(); });
   for (int j = 0; j < components; ++j) {
     for (int i = 0; i <= j; ++i)
-      add(RunFields::name_of(i) + RunFields::name_of(j), [i, j](const NodeMoments& node) { return node.stress(i, j); });
+      add(RunFields::name_of(i) + RunFields::name_of(j),
+          [i, j](const NodeMoments& node) { return node.covariance(i, j); });
   }
   return table;
 }

@@ -25,15 +25,8 @@ std::string stated(const io::Stored& stored, const std::string& key) {
 
 /// Whether two fields of other programs lie on the same nodes in the same units, whatever pixels their files imply.
 bool coincide(const io::Stored& a, const io::Stored& b) {
-  const Grid& own = a.field.grid;
-  const Grid& other = b.field.grid;
-  const auto meet = [&](int column, int row) {
-    return std::hypot(a.units.x(own.x(column)) - b.units.x(other.x(column)),
-                      a.units.y(own.y(row)) - b.units.y(other.y(row))) < 0.05 * own.spacing * a.units.length();
-  };
-  return !a.source.program.empty() && !b.source.program.empty() && a.units.speed_name() == b.units.speed_name() &&
-         a.units.dt.has_value() && a.units.y_up == b.units.y_up && own.columns == other.columns &&
-         own.rows == other.rows && meet(0, 0) && meet(own.columns - 1, own.rows - 1);
+  return !a.source.program.empty() && !b.source.program.empty() && a.units.dt.has_value() &&
+         difference_between(a, b).empty();
 }
 
 std::string units_text(const Units& units) {
@@ -243,18 +236,16 @@ void ConvertInputs::require_fit(const io::Stored& stored, Place place) const {
   const Grid& grid = stored.field.grid;
   const Grid& wanted = first_.field.grid;
   const double spacing = units_.length() * wanted.spacing;
-  bool is_aligned = grid.columns == wanted.columns && grid.rows == wanted.rows;
+  if (!(node_distance(wanted, units_, grid, units) < 0.01)) refuse(grid_text(grid, units), grid_text(wanted, units_));
   double apart = 0;  // the sheets
   for (const int row : {0, grid.rows - 1}) {
     for (const int column : {0, grid.columns - 1}) {
       const double x = units.x(grid.x(column));
       const double y = units.y(grid.y(row));
-      is_aligned &= std::hypot(x - units_.x(wanted.x(column)), y - units_.y(wanted.y(row))) < 0.01 * spacing;
       const auto z = [&](const Units& of) { return of.placement.value_or(Placement()).sheet.at(x, y); };
       apart = std::max(apart, std::fabs(z(units) - z(units_)));
     }
   }
-  if (!is_aligned) refuse(grid_text(grid, units), grid_text(wanted, units_));
   if (apart > spacing) {
     throw InvalidArgument(
         fmt::format("{}: its sheet lies up to {:.3g} m from that of {}, which is more than its nodes are apart",
