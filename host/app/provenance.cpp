@@ -34,8 +34,15 @@ std::string absolute_name(const io::Path& path) {
   return os::resolved_above(path).string();
 }
 
+/// Whether a name starts with a drive letter or a network share, as an absolute path does on Windows.
+bool has_windows_root(std::string_view name) {
+  return name.starts_with("\\\\") || (name.size() > 2 && name[1] == ':' && (name[2] == '\\' || name[2] == '/'));
+}
+
 /// TOML is UTF-8, so it holds each stray byte of a name as the Latin-1 letter of that number.
 io::Path as_on_disk(const io::Path& folder, const io::Path& stored) {
+  // Elsewhere than on Windows such a path counts as relative. An error should name it as the file does.
+  if (stored.is_relative() && has_windows_root(stored.string()) && !io::exists(folder / stored)) return stored;
   io::Path path = folder;
   for (const io::Path& step : stored) {
     const io::Path bytes = os::kNamesAreBytes ? io::to_latin1(step.string()) : step.string();

@@ -41,6 +41,22 @@ def test_any_name_serves_for_frames_and_results(eddyline, film, depth):
     assert not list(Path().rglob(".*"))
 
 
+@pytest.mark.windows
+def test_a_pattern_ignores_case_in_any_alphabet(eddyline, film):
+    write_frames("in", film)
+    eddyline("piv", "in/É_[0-2].P*", "--pairing", "consecutive", "-o", "run.nc")
+    assert dataset("run.nc").sizes["t"] == 2
+
+
+@pytest.mark.posix
+@pytest.mark.parametrize("name", [r"D:\lab\run", "D:/lab/run", r"\\server\lab\run"])
+def test_settings_from_windows_name_the_frames_that_are_not_here(eddyline, film, name):
+    write_frames("lab/in", film)
+    Path("lab/run.toml").write_text(f"frames = ['{name}']\npairing = 'consecutive'\n")
+    assert f" {name}: " in eddyline("piv", "--config", "lab/run.toml", "-o", "run.nc", status=1).stderr
+    eddyline("piv", "lab/in", "--config", "lab/run.toml", "-o", "run.nc")
+
+
 def test_a_video_may_have_any_name(eddyline, film):
     video = cv2.VideoWriter(f"{NAME}.avi", cv2.VideoWriter.fourcc(*"FFV1"), 50, (64, 48), False)
     for frame in film:

@@ -292,10 +292,16 @@ void remove_tree(const Path& path, std::error_code& error) {
     error.assign(errno, std::generic_category());
 }
 
-/// As everywhere on Windows, case does not count.
+/// As everywhere on Windows, case does not count, in any alphabet.
 bool matches(const std::string& pattern, const std::string& name) {
   if (name.starts_with('.') && !pattern.starts_with('.')) return false;
-  const std::wstring wide = Path(pattern).native();
+  const auto in_capitals = [](const std::string& text) {
+    std::wstring letters = Path(text).native();
+    const int length = static_cast<int>(letters.size());
+    LCMapStringW(LOCALE_INVARIANT, LCMAP_UPPERCASE, letters.data(), length, letters.data(), length);
+    return letters;
+  };
+  const std::wstring wide = in_capitals(pattern);
   std::wstring expression;
   for (std::size_t at = 0; at < wide.size(); ++at) {
     const wchar_t letter = wide[at];
@@ -311,7 +317,7 @@ bool matches(const std::string& pattern, const std::string& name) {
     }
   }
   try {
-    return std::regex_match(Path(name).native(), std::wregex(expression, std::regex::icase));
+    return std::regex_match(in_capitals(name), std::wregex(expression));
   } catch (const std::regex_error&) {  // such as a range that runs backwards
     return false;
   }

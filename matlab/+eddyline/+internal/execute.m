@@ -11,6 +11,9 @@ function [status, output, told] = execute(words, shows_progress)
 end
 
 function [status, told] = on_windows(words, stem, shows_progress)
+  if startsWith(pwd, '\\')  % cmd.exe would start in the folder of Windows, and relative names would lead there
+    error('eddyline:invalid_argument', 'The current folder is a network share: give it a drive letter.');
+  end
   longest = 8100;  % cmd.exe takes 8191 characters, among them what SYSTEM adds
   % A line that began with a quotation mark would lose it.
   quoted = eddyline.internal.quote(words, true);
