@@ -1,5 +1,5 @@
 // Tiles of one frame that recur in the others become landmarks. Landmarks that move as one body form a layer, and a
-// layer that shows too few signs of being fluid is the static scene. docs/methods.md gives the reasons.
+// layer that shows too few signs of being fluid is the static scene. shake/verdict.hpp names the signs.
 #include "app/prepare/shake.hpp"
 
 #include <algorithm>

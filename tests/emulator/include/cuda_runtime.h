@@ -1,4 +1,9 @@
-// The part of the CUDA runtime that Eddyline uses, for the host compiler. docs/cuda.md says what it checks.
+// The part of the CUDA runtime that Eddyline uses, for the host compiler.
+//   It emulates                                                          So it catches
+//   threads as fibers, in three orders, with barriers and shuffles       a missing or divergent barrier
+//   device memory as separate, guarded pages that start as garbage       an overrun, a read by the host, unset memory
+//   streams that run only when something waits for them                  a missing synchronisation or event
+//   launch limits, graphs, and the contracts of NVIDIA's libraries       invalid calls
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,5 @@
-// The second-order regulariser for fluids, on a staggered grid, by conjugate gradients.
+// The second-order regulariser for fluids, on a staggered grid, by conjugate gradients. At the frame's edge it also
+// weakly penalises the normal derivative.
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/solvers/conjugate_gradients.hpp"
 #include "kernels/flow/catalogue.hpp"

@@ -1,4 +1,6 @@
 // Horn and Schunck's energy: linearised and solved by conjugate gradients, or as it stands by a damped wave.
+// Unlike the thesis's, the wave starts with Nesterov's damping, so that it does not overshoot, and pixels that would
+// limit the time step get more mass.
 #include <numbers>
 
 #include "core/methods/flow/solver.hpp"

@@ -1,7 +1,8 @@
 // Density, flux and source over a block of consecutive frames. See kernels/flow/source.hpp.
 //
 // Between two frames the density is linear in time, and the flux and the source are constant. So in time the density is
-// a sum of cosines, and the other two are sums of sines.
+// a sum of cosines, and the other two are sums of sines. Unlike in the paper, time counts in frames, so that the
+// weights do not depend on the length of the block.
 #include "core/methods/flow/block_method.hpp"
 #include "core/methods/flow/solver.hpp"
 #include "core/numerics/solvers/cosine.hpp"

@@ -1,4 +1,7 @@
-// Classic multi-pass correlation: each pass deforms both frames symmetrically by the last pass's field.
+// Classic multi-pass correlation: each pass deforms both frames symmetrically by the last pass's field. It
+// differs from the textbook in four ways: the frames are normalised first; a window that is not a power of two is
+// padded with zeros; the median test allows for more noise; and a vector of the last pass is rejected if fewer than 60%
+// of the windows around it have passed, because a peak among failures is probably noise.
 #include <algorithm>
 #include <cmath>
 

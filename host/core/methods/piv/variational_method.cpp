@@ -1,5 +1,10 @@
 // Becker's variational correlation: at every node, the displacement and the window are improved in turn, from coarse
-// frames to fine ones.
+// frames to fine ones. It departs from the thesis where that proved steadier or faster:
+// - Levels differ by a factor of 2. At each, a node starts from the coarser result or from the `fast` field, whichever
+//   correlates better, and a median test removes false peaks.
+// - Damping is relative to the Hessian, the line search halves its step, and the correlation ignores weights under
+//   0.01.
+// - The barrier on the radii is stronger, and a node outside the domain counts as an error of 0.3 px, not 20.
 #include <algorithm>
 
 #include "core/methods/piv/assessment.hpp"
