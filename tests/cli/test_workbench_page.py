@@ -409,6 +409,25 @@ def test_a_real_pair_shows_its_field_without_a_click(visit, data):
     assert float(re.search(r"([\d.]+)% valid", user.page.inner_text("#caption"))[1]) > 90
 
 
+def test_the_answer_to_one_change_does_not_take_back_the_next(visit, recording):
+    shutil.copytree(recording, "in")
+    user = visit("in")
+    user.page.click("#tab-run")
+    user.page.fill("#range", "2")
+    user.page.evaluate(
+        """() => {
+        const [box, send] = [document.getElementById("ensemble"), fetch];
+        window.ticks = [];
+        window.fetch = (...request) => (ticks.push(box.checked), send(...request));
+        document.getElementById("range").blur();
+        box.click();
+        }"""
+    )
+    user.type("#range", "3")  # its request follows the others
+    user.has("range", [3])
+    assert set(user.page.evaluate("ticks")) == {True}
+
+
 def test_two_tabs_keep_each_others_changes(visit, recording):
     shutil.copytree(recording, "in")
     first = visit("in")

@@ -17,6 +17,9 @@ const ONLY_STEREO = {
 /** Each of these holds one word, in the unit that it names, or is ticked. */
 const fields = /** @type {(HTMLInputElement | HTMLSelectElement)[]} */ ([...document.querySelectorAll("[data-key]")]);
 
+/** @type {Map<Element, symbol>} Each field's last edit, until the program has answered it. No older state may overwrite it. */
+const edits = new Map();
+
 /** @param {number} side */
 export async function chooseFrames(side) {
   const title = isStereo() ? `The ${side ? "right" : "left"} camera's frames` : "A folder, a stack, a video, or some frames";
@@ -39,12 +42,12 @@ function showChoice(select, value) {
 }
 
 function showFields() {
-  for (const field of fields) {
+  for (const field of fields.filter((field) => !edits.has(field))) {
     const [word = ""] = words(field.dataset.key ?? "");
     const unit = Number(field.dataset.unit);
     if (field instanceof HTMLSelectElement) showChoice(field, word === "auto" || word === "down" ? "" : word);
     else if (field.type === "checkbox") field.checked = word === "true";
-    else if (field.dataset.typing === undefined) field.value = unit && Number(word) ? wordOf(Number(word) / unit) : word;
+    else field.value = unit && Number(word) ? wordOf(Number(word) / unit) : word;
   }
   showChoice($select("background"), words("background")[0] ?? "");
   if (hasCameras()) $select("y-axis").value = "up";
@@ -73,12 +76,17 @@ function showMarking() {
 }
 
 /** @param {HTMLInputElement | HTMLSelectElement} field */
-function takeField(field) {
+async function takeField(field) {
   const { key = "", unit } = field.dataset;
   const text = field instanceof HTMLInputElement && field.type === "checkbox" ? (field.checked ? "true" : "") : field.value.trim();
-  delete field.dataset.typing;
-  const word = unit && text && text !== "auto" ? wordOf(numberIn(text) * Number(unit)) : text;
-  return change({ ...(key === "pairing" ? { step: [] } : {}), [key]: word ? [word] : [] });
+  const edit = edits.get(field);
+  try {
+    const word = unit && text && text !== "auto" ? wordOf(numberIn(text) * Number(unit)) : text;
+    await change({ ...(key === "pairing" ? { step: [] } : {}), [key]: word ? [word] : [] });
+  } finally {
+    if (edits.get(field) === edit) edits.delete(field);
+    showFields();
+  }
 }
 
 /** @param {import("../field.js").Point[]} ends */
@@ -102,7 +110,7 @@ watchers.push(showMarking);
 editor.listeners.push(showMarking);
 
 for (const field of fields) {
-  field.oninput = () => (field.dataset.typing = "");
+  field.oninput = () => edits.set(field, Symbol());
   field.onchange = attempt(() => takeField(field));
 }
 for (const button of buttonsIn("presets")) button.onclick = attempt(() => change({ preset: [button.dataset.preset ?? ""] }));
