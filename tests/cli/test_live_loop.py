@@ -6,6 +6,7 @@ import functools
 import http.client
 import json
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -180,27 +181,29 @@ def test_udp_gets_a_datagram_for_each_field_and_needs_no_reader(eddyline, build)
 
 
 def test_a_reader_that_stalls_or_leaves_holds_nothing_up_and_sees_its_gap(build):
-    frames = sliding([2] * 40)
+    frames = sliding([2] * 60)
     source, sink = os.pipe()
     fcntl.fcntl(sink, fcntl.F_SETPIPE_SZ, 4096)
-    command = command_for(build, frames, "--when-full", "block", "--probe", "32,32", "--publish", "-")
+    probes = ["--probe", "32,32"] * 16  # 50 such lines also fill the queue that Windows has before its pipe
+    command = command_for(build, frames, "--when-full", "block", *probes, "--publish", "-")
     with subprocess.Popen(command, stdin=-1, stdout=sink, stderr=-1) as process, os.fdopen(source, "rb", 0) as lines:
         os.close(sink)
         session = Watched(process, process.stderr)
-        session.feed(frames[:31])
-        session.wait_for(30)
-        early = [json.loads(line) for line in lines.read(4096).splitlines()]
-        assert 0 < len(early) < 30
-        session.feed(frames[31:32])
+        session.feed(frames[:51])
+        session.wait_for(50)
+        waiting = iter(lambda: lines.read(4096) if select.select([lines], [], [], 1)[0] else b"", b"")
+        early = [json.loads(line) for line in b"".join(waiting).splitlines()]
+        assert 0 < len(early) < 50
+        session.feed(frames[51:52])
         late = json.loads(lines.read(4096))
-        assert (late["frame"], late["missed"]) == (30, 30 - len(early))
+        assert (late["frame"], late["missed"]) == (50, 50 - len(early))
         lines.close()
-        session.feed(frames[32:])
+        session.feed(frames[52:])
         process.stdin.close()
         text = process.stderr.read().decode()
     assert process.returncode == 0
-    assert "40 fields" in text
-    assert f"{40 - len(early) - 1} lines were left out" in text
+    assert "60 fields" in text
+    assert f"{60 - len(early) - 1} lines were left out" in text
 
 
 def test_every_dropped_pair_shows_in_the_next_line(build):
@@ -364,6 +367,7 @@ def test_plot_takes_a_recording_as_a_run(eddyline, published):
     np.testing.assert_allclose(np.diff(table("copy.csv").time), 0.01)
 
 
+@pytest.mark.posix  # Wine accepts the request, but reserves nothing
 def test_a_recording_holds_room_on_the_disk_for_its_own_end(build):
     """So another program that fills the disk cannot destroy it."""
     Path("trial").touch()

@@ -60,7 +60,7 @@ def test_a_table_without_its_header_is_not_taken_for_pixels(eddyline, refused, v
     assert np.ptp(table("bare_p.csv").pressure) == pytest.approx(np.ptp(table("p.csv").pressure), rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["r,=1+1,.png", "r;@SUM(1);.png", 'r, "-2.png'])
+@pytest.mark.parametrize("name", ["r,=1+1,.png", "r;@SUM(1);.png", pytest.param('r, "-2.png', marks=pytest.mark.posix)])
 def test_a_file_name_is_no_formula(eddyline, vortex, name):
     eddyline("piv", shutil.copy(vortex[0], name), vortex[1], "-o", "f.csv")
     assert header()["frame-a"] == name
