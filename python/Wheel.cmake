@@ -8,7 +8,7 @@ foreach(target ${extensions} eddyline eddyline_calibration eddyline_cli eddyline
   if(TARGET ${target})
     set_target_properties(${target} PROPERTIES INSTALL_RPATH $ORIGIN INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS ${target} DESTINATION eddyline)
-    if(NOT EDDYLINE_NOTICES)
+    if(NOT EDDYLINE_NOTICES OR target STREQUAL eddyline_cuda)
       install_notices(${target} DESTINATION ${notices})
     endif()
   endif()

@@ -28,11 +28,11 @@ HIDDEN = range(RANKS["host/core/compute/"], RANKS["host/system/"])
 INCLUDE_ROOTS = ("include", "host", "cuda")
 SUFFIXES = (".cpp", ".hpp", ".h", ".cu", ".cuh")
 
-# The core has a system file of its own. The CUDA back end, its loader and the old sonames exist only on Linux.
+# The core stands alone, so it has its own few calls. So has the CUDA back end. The old sonames exist only on Linux.
 MAY_USE_SYSTEM = (
     "host/system/",
     "host/core/base/system.cpp",
-    "host/core/api/cuda_module.cpp",
+    "host/core/api/cuda_loader.cpp",
     "host/core/api/old_sonames.cpp",
     "cuda/backend/",
 )

@@ -75,8 +75,9 @@ add_library(eddyline_api OBJECT
   api/diagnostics/parity.cpp api/diagnostics/self_test.cpp api/diagnostics/timing.cpp api/diagnostics/tool_cases.cpp
   api/flow_engine.cpp api/least_squares.cpp api/piv_engine.cpp api/sequence_engines.cpp api/stream.cpp
   api/camera_json.cpp api/stereo_engine.cpp api/tools.cpp
-  api/c/calls.cpp api/c/engines.cpp api/c/options.cpp api/c/stereo.cpp api/c/stream.cpp)
+  api/c/calls.cpp api/c/engines.cpp api/c/options.cpp api/c/stereo.cpp api/c/stream.cpp api/cuda_loader.cpp)
 compile_folders_as_one(eddyline_api api api/c api/diagnostics)
+set_source_files_properties(api/cuda_loader.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # windows.h has many macros
 target_link_libraries(eddyline_api PUBLIC eddyline_methods ${CMAKE_DL_LIBS} PRIVATE nlohmann_json::nlohmann_json)
 
 foreach(layer numerics methods api)
