@@ -42,7 +42,7 @@ function showChoice(select, value) {
 }
 
 function showFields() {
-  for (const field of fields.filter((field) => !edits.has(field))) {
+  for (const field of fields.filter((one) => !edits.has(one))) {
     const [word = ""] = words(field.dataset.key ?? "");
     const unit = Number(field.dataset.unit);
     if (field instanceof HTMLSelectElement) showChoice(field, word === "auto" || word === "down" ? "" : word);
