@@ -1,5 +1,6 @@
 """The caller's arrays, as the library takes them."""
 
+import operator
 import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
@@ -7,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eddyline._errors import InvalidImage
+from eddyline._errors import InvalidArgument, InvalidImage
 
 _CUDA_MEMORY = (2, 13)  # DLPack's device types for device and managed memory
 _DEFAULT_STREAM = 1
@@ -34,6 +35,15 @@ def shape_of(frame: Any, name: str) -> tuple[int, int]:
     if len(shape) != 2:
         raise InvalidImage(f"{name} must be a grey image of two dimensions, but its shape is {shape}")
     return shape
+
+
+def rows_and_columns(shape: Any) -> tuple[int, int]:
+    """Of the shape that an engine is made for."""
+    try:
+        rows, columns = map(operator.index, shape)
+    except (TypeError, ValueError):
+        raise InvalidArgument(f"a frame's shape is two whole numbers, (rows, columns), not {shape!r}") from None
+    return rows, columns
 
 
 def host_pixels(frame: Any, name: str) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar, Unpack
 from numpy.typing import ArrayLike
 
 from eddyline import _core
-from eddyline._arrays import Frame, mask_pixels, pixels
+from eddyline._arrays import Frame, mask_pixels, pixels, rows_and_columns
 from eddyline._errors import InvalidArgument
 from eddyline._field import Field, convergence_of
 from eddyline._settings import FlowSettings, PivSettings
@@ -36,7 +36,7 @@ class Engine(Generic[Core]):
     """What all engines for one camera have: a mask, a back end, and a lock by which threads take turns."""
 
     def __init__(self, kind: type[Core], shape: Sequence[int], settings: Mapping[str, Any]) -> None:
-        rows, columns = shape
+        rows, columns = rows_and_columns(shape)
         self._core: Core = kind(columns, rows, settings)
         self._made_from = (rows, columns), dict(settings)
         self._mask: ArrayLike | None = None

@@ -24,12 +24,16 @@ def polygon_words(polygons: Polygons) -> list[str]:
         raise InvalidArgument("polygon must be a list of polygons, each of which is a list of corners (x, y)") from None
 
 
-def mask_of(frame: Any, compute: Mapping[str, Any], mask: Any, invert: bool, polygons: Polygons) -> Any:
+def compute_of(settings: Mapping[str, Any]) -> Any:
+    return {key: settings[key] for key in ("backend", "threads", "device") if key in settings}
+
+
+def mask_of(frame: Any, settings: Mapping[str, Any], mask: Any, invert: bool = False, polygons: Polygons = ()) -> Any:
     """Not zero at the pixels to exclude, or None."""
     if isinstance(mask, str) and mask == "auto":
         if device_of(frame) is not None:
             raise InvalidArgument("the automatic mask needs frames in host memory")
-        mask = segment(frame, **compute).image
+        mask = segment(frame, **compute_of(settings)).image
     elif is_path(mask):
         mask = files().read_mask(os.fsencode(mask))
     if invert:

@@ -16,7 +16,7 @@ from eddyline._engines import FlowEngine, PivEngine
 from eddyline._errors import InvalidArgument, InvalidImage
 from eddyline._field import Field, with_derived
 from eddyline._frames import frames_in, is_path
-from eddyline._masks import Polygons, mask_of
+from eddyline._masks import Polygons, compute_of, mask_of
 from eddyline._optional import Path
 from eddyline._settings import FlowSettings, PivSettings
 
@@ -79,14 +79,13 @@ def _measure_through(
     camera: Camera | Path | None, kind: Any, pair: list[Any], background: Any, masking: Any, given: Any
 ) -> Field:
     settings = _placed(kind, pair[0], given)
-    compute: Any = {key: settings[key] for key in ("backend", "threads", "device") if key in settings}
-    mask = mask_of(pair[0], compute, *masking)
+    mask = mask_of(pair[0], settings, *masking)
     pair = _less_background(pair, background)
     if camera is None:
         return _measure(kind, pair, mask, settings)
     if settings.get("roi") is not None:
         raise InvalidArgument("with a camera, give a mask in place of roi")
-    dewarper = Dewarper(camera, **compute)
+    dewarper = Dewarper(camera, **compute_of(settings))
     field = _measure(kind, [dewarper.process(frame) for frame in pair], dewarper.mask(mask), settings)
     return replace(field, rectification=dewarper.rectification)
 

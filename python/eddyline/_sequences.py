@@ -1,7 +1,6 @@
 """What a time-resolved sequence gives beyond its pairs: fields from several frames, and the tracks of particles."""
 
 import itertools
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn, TypeVar, Unpack
@@ -15,12 +14,16 @@ from eddyline._engines import Engine, loader_of
 from eddyline._errors import Advice, InvalidArgument
 from eddyline._field import Field
 from eddyline._frames import is_path, read_series
-from eddyline._optional import Path, files
+from eddyline._masks import mask_of
+from eddyline._optional import Path
 from eddyline._settings import SpanSettings, TrackSettings
 
 
 class SpanEngine(Engine[_core.SpanEngine]):
-    """`piv_span` for frames of one `shape`, (rows, columns), that are pushed as they come."""
+    """`piv_span` for frames of one `shape`, (rows, columns), that are pushed as they come.
+
+    A new mask also applies to the frames that still wait for later ones.
+    """
 
     def __init__(self, shape: Sequence[int], **settings: Unpack[SpanSettings]) -> None:
         super().__init__(_core.SpanEngine, shape, settings)
@@ -92,7 +95,7 @@ def _begin(kind: type[Kind], frames: Any, mask: Any, settings: Mapping[str, Any]
     if not first:
         raise InvalidArgument("there are no frames")
     engine = kind(first[0].shape, **settings)
-    engine.set_mask(files().read_mask(os.fsencode(mask)) if is_path(mask) else mask)
+    engine.set_mask(mask_of(first[0], settings, mask))
     return engine, itertools.chain(first, rest)
 
 

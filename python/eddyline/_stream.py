@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self, Unpack
 from numpy.typing import ArrayLike
 
 from eddyline import _core
-from eddyline._arrays import host_pixels, mask_pixels
+from eddyline._arrays import host_pixels, mask_pixels, rows_and_columns
 from eddyline._engines import backend_of
 from eddyline._errors import InvalidArgument
 from eddyline._field import Field
@@ -51,7 +51,7 @@ class PivStream:
         callback: Callable[[TimedField], object] | None = None,
         **settings: Unpack[StreamSettings],
     ) -> None:
-        rows, columns = shape
+        rows, columns = rows_and_columns(shape)
         self._callback = callback
         self._waiting: deque[tuple[int, Future[TimedField | None]]] = deque()  # by the number of the frame pushed
         self._turn = threading.Lock()

@@ -170,6 +170,20 @@ def test_the_span_engine_serves_one_sequence_after_another():
         pickle.dumps(engine)
 
 
+@pytest.mark.parametrize("kind", [el.PivEngine, el.PivStream, el.SpanEngine, el.TrackEngine])
+@pytest.mark.parametrize("shape", [(64, 48, 3), (64.5, 48), 64])
+def test_an_engine_names_a_shape_that_is_none(kind, shape):
+    with pytest.raises(el.InvalidArgument, match="rows, columns"):
+        kind(shape)
+
+
+def test_sequences_take_the_automatic_mask():
+    frames = [cv2.circle(frame.copy(), (90, 80), 40, 0, -1) for frame in films.film(films.cells(), 3, seed=28).frames]
+    masked = el.piv(*frames[:2], mask="auto").flag == el.Flag.MASKED
+    assert 0.02 < masked.mean() < 0.5
+    np.testing.assert_array_equal(next(el.piv_span(frames, mask="auto")).flag == el.Flag.MASKED, masked)
+
+
 def test_a_gap_joins_few_strangers_where_particles_leave_the_sheet():
     film = films.film(films.cells(), 8, seed=25, density=0.02, noise=0.03, through=0.2)
     points = named(el.track(film.frames, gap=2), film.positions).groupby("track")
