@@ -6,6 +6,7 @@ import functools
 import http.client
 import json
 import os
+import re
 import select
 import socket
 import subprocess
@@ -18,6 +19,7 @@ import cv2
 import numpy as np
 import pairs
 import pytest
+from breaks import is_windows
 from fields import dataset, table
 from playwright.sync_api import expect
 from workbenches import browser
@@ -203,7 +205,9 @@ def test_a_reader_that_stalls_or_leaves_holds_nothing_up_and_sees_its_gap(build)
         text = process.stderr.read().decode()
     assert process.returncode == 0
     assert "60 fields" in text
-    assert f"{60 - len(early) - 1} lines were left out" in text
+    left_out, unread = int(re.search(r"(\d+) lines were left out", text)[1]), 60 - len(early) - 1
+    # On Windows, a line may enter the queue before a failed write has shown that the reader has left.
+    assert 50 - len(early) < left_out <= unread if is_windows() else left_out == unread
 
 
 def test_every_dropped_pair_shows_in_the_next_line(build):
