@@ -87,12 +87,12 @@ $("welcome-frames").onclick = attempt(() => chooseFrames(0));
 $("welcome-result").onclick = attempt(chooseResult);
 $("example").onclick = attempt(async () => {
   $button("example").disabled = true;
+  await want({ tab: "setup", quantity: "vorticity" });
   say("instruction", "Drawing the example's particles…");
   await act("example").finally(() => {
     $button("example").disabled = false;
     say("instruction", "");
   });
-  await want({ tab: "setup", quantity: "vorticity" });
 });
 addEventListener("keydown", onKey);
 

@@ -26,8 +26,8 @@ export async function chooseFrames(side) {
   const paths = await chooseFiles(title, "frames", { several: !isStereo(), folder: true });
   if (paths.length === 0) return;
   const frames = isStereo() ? Object.assign(words("frames").slice(0, 2), { [side]: paths[0] }) : paths;
-  await change({ frames, ...OF_FRAMES });
-  await want({ tab: "setup", pair: 0 });
+  // A large folder takes a while, in which the user may go on to another tab.
+  await Promise.all([change({ frames, ...OF_FRAMES }), want({ tab: "setup", pair: 0 })]);
 }
 
 /**
