@@ -97,6 +97,10 @@ def extend(short: Path, long: Path) -> None:
             else:
                 made[:] = variable[:].repeat(every) if "t" in variable.dimensions else variable[:]
         copy["t"][:] = range(FIELDS)
+        # The unwritten places read as measured zeros. Statistics that left them out would be computed anew.
+        copy["count"][:] = source["count"][:] + FIELDS - PAIRS
+        for name in ("u_mean", "v_mean"):
+            copy[name][:] = source[name][:].filled(0) * source["count"][:] / copy["count"][:]
 
 
 def print_result(browser: Browser, path: Path, fields: int) -> None:
