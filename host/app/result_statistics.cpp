@@ -55,15 +55,9 @@ bool describes_fields(const io::Stored& statistics, const StoredResult& run) {
   // A folder's statistics say how many fields they are of. To read its files would take as long as to start anew.
   if (std::filesystem::is_directory(run.path()))
     return !statistics.settings.contains("pairs") || io::number_in(statistics.settings.at("pairs")) == run.size();
-  // To read a node takes a seek for each field. So a long run passes if its highest count is its number of fields.
-  constexpr int kLongRun = 300;  // fields: about a third of a second on a solid-state disk
-  const std::vector<float>& counts = statistics.columns.at("count");
-  if (run.size() > kLongRun) {
-    const auto fields = std::ranges::count(io::read_netcdf_completion(run.path()).has_field, true);
-    if (std::ranges::max(counts) == static_cast<float>(fields)) return true;
-  }
   // In each of a few parts of the field, the node that was measured most often.
   constexpr std::ptrdiff_t kParts = 3;
+  const std::vector<float>& counts = statistics.columns.at("count");
   for (std::ptrdiff_t part = 0; part < kParts; ++part) {
     const auto start = [&](std::ptrdiff_t k) { return counts.begin() + std::ssize(counts) * k / kParts; };
     if (!agrees_at(std::max_element(start(part), start(part + 1)) - counts.begin(), statistics, run)) return false;

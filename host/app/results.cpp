@@ -92,7 +92,7 @@ void save_field(const std::string& path, const Field& field, const io::Presentat
 
 double node_distance(const Grid& a, const Units& of_a, const Grid& b, const Units& of_b) {
   if (a.columns != b.columns || a.rows != b.rows) return INFINITY;
-  double largest = 0;  // both grids are even, so it is found at a corner
+  double largest = 0;  // both grids are evenly spaced, so it is found at a corner
   for (const int row : {0, a.rows - 1}) {
     for (const int column : {0, a.columns - 1}) {
       const double distance =
@@ -123,7 +123,15 @@ struct StoredResult::Block {
   std::vector<io::Vectors> fields;
 };
 
-StoredResult::StoredResult(const std::string& path, io::InputHints hints) : path_(path), hints_(std::move(hints)) {
+/// To check a netCDF file's statistics takes several seeks for each field, so its mean is kept until the file changes.
+struct StoredResult::KeptMean {
+  std::mutex mutex;
+  io::Stamp stamp;
+  std::optional<io::Stored> mean;
+};
+
+StoredResult::StoredResult(const std::string& path, io::InputHints hints)
+    : path_(path), hints_(std::move(hints)), kept_(std::make_shared<KeptMean>()) {
   io::require_inside(path_);
   std::error_code ignored;
   if (std::filesystem::is_directory(path_, ignored)) {
@@ -233,6 +241,15 @@ std::string StoredResult::caution() const {
 }
 
 io::Stored StoredResult::mean() const {
+  if (!is_own_netcdf()) return read_mean();
+  const std::lock_guard lock(kept_->mutex);
+  const io::Stamp stamp = io::stamp_of(path_);
+  if (!kept_->mean || stamp != kept_->stamp) kept_->mean = read_mean();
+  kept_->stamp = stamp;
+  return *kept_->mean;
+}
+
+io::Stored StoredResult::read_mean() const {
   if (!is_finished()) throw io::FileError(path_, caution() + ", and has no mean yet", "unfinished");
   if (is_own_netcdf() && !is_run_) return io::read_netcdf(path_, std::nullopt);
   if (is_own_netcdf() ? io::has_netcdf_mean(path_) : io::exists(path_ / "statistics.csv")) {

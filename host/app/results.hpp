@@ -10,7 +10,8 @@
 
 namespace eddyline::app {
 
-/// In the format that the extension names. `source` says which of the units are nominal.
+/// In the format that the extension names. `source` says which units are placeholders, because a file did not state
+/// them.
 void save_field(const std::string& path, const Field& field, const io::Presentation& presentation,
                 const io::FieldSource& source, bool overwrite);
 
@@ -20,7 +21,8 @@ double node_distance(const Grid& a, const Units& of_a, const Grid& b, const Unit
 /// Empty if two fields have the same components on the same nodes in the same units; else what they differ in.
 std::string_view difference_between(const io::Stored& a, const io::Stored& b);
 
-/// Whether they also turn pixels into speeds by the same factor, so that they can be averaged in pixels.
+/// Whether two fields have no such difference, and turn pixels into speeds by the same factor, so that they can be
+/// averaged in pixels.
 bool are_alike(const io::Stored& a, const io::Stored& b);
 
 /// A file of vectors, ours or another program's, or a folder of them. Each field is read when it is asked for.
@@ -48,14 +50,17 @@ class StoredResult {
 
  private:
   struct Block;
+  struct KeptMean;
 
   bool is_own_netcdf() const { return files_.empty() && !block_; }
   bool is_finished() const;
   void list_folder();
   io::Stored read(int index) const;
+  io::Stored read_mean() const;
 
   io::Path path_;
   io::InputHints hints_;
+  std::shared_ptr<KeptMean> kept_;
   std::vector<io::Path> files_;  // empty for a .nc file
   std::vector<double>
       ticks_;  // of numbered files that are not a run of ours: the files before each, with the missing ones

@@ -234,14 +234,16 @@ def test_a_run_beyond_the_size_of_a_mat_variable_is_refused(refused):
     refused("convert", "long.nc", "-o", "a.mat", words="8191 of these 8193 fields", status=2)
 
 
-@pytest.mark.parametrize("kind", ["cut", "as many others", "joined", "long", "without statistics", "files removed"])
+@pytest.mark.parametrize(
+    "kind", ["cut", "as many others", "joined", "long and shifted", "without statistics", "files removed"]
+)
 def test_statistics_of_other_fields_are_not_shown(eddyline, kind):
     run = dataset("px.nc")
     fields = run.drop_vars([name for name in run.data_vars if "t" not in run[name].dims])
     changed = {
         "as many others": run.isel(t=[0, 0, 1, 1, 2, 2]),
         "joined": xr.concat([run, run.isel(t=[5])], "t", data_vars="all"),
-        "long": run.isel(t=np.arange(400) % 5),
+        "long and shifted": run.assign(u=run.u - 2, count=run["count"] * 60).isel(t=np.arange(360) % 6),
         "without statistics": fields,
     }.get(kind, run.isel(t=[0, 1, 4]))
     changed.to_netcdf("changed.nc")

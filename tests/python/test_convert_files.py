@@ -28,3 +28,12 @@ def test_a_converted_run_and_a_cut_one_have_the_mean_of_their_fields(recording, 
     with pytest.raises(KeyboardInterrupt):
         eddyline.convert([tmp_path / "run.nc"], tmp_path / "stopped", progress=stop)
     assert set(tmp_path.iterdir()) == before
+
+
+def test_an_open_runs_mean_follows_its_file(recording):
+    eddyline.run(recording, "run.nc", preset="fast")
+    run = eddyline.load("run.nc")
+    before = run.mean.u
+    stored = xr.load_dataset("run.nc")
+    stored.assign(u=stored.u - 2).to_netcdf("run.nc")
+    np.testing.assert_allclose(run.mean.u, before - 2, atol=1e-5)
