@@ -11,10 +11,7 @@ function(install_notices target)
   if(target STREQUAL eddyline) # Debian's notices only point to these texts
     install(FILES /usr/share/common-licenses/Apache-2.0 /usr/share/common-licenses/MPL-2.0 OPTIONAL ${ARGN})
   endif()
-  if(target STREQUAL eddyline_cuda) # not every toolkit has a file with CUB's notice, but its headers begin with it
-    file(REAL_PATH "${EDDYLINE_NVCC}" nvcc)
-    find_file(EDDYLINE_CUB_HEADER cub/block/block_reduce.cuh HINTS ${CMAKE_CUDA_TOOLKIT_INCLUDE_DIRECTORIES} ${nvcc}/../../include
-      PATH_SUFFIXES cccl NO_CMAKE_FIND_ROOT_PATH REQUIRED)
+  if(target STREQUAL eddyline_cuda AND EDDYLINE_CUB_HEADER) # not every toolkit has a file with CUB's notice, but this begins with it
     file(READ ${EDDYLINE_CUB_HEADER} text)
     string(FIND "${text}" "#pragma once" length)
     string(SUBSTRING "${text}" 0 ${length} text)

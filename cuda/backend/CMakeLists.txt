@@ -43,6 +43,8 @@ set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
 add_library(eddyline_cudart INTERFACE)
 target_link_libraries(eddyline_cudart INTERFACE CUDA::cudart_static)
 
+find_file(EDDYLINE_CUB_HEADER cub/block/block_reduce.cuh HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl) # for its notice
+
 include(sources.cmake)
 add_library(eddyline_cuda MODULE ${EDDYLINE_CUDA_SOURCES})
 target_link_libraries(eddyline_cuda PRIVATE eddyline_internal CUDA::cudart_static CUDA::cufft CUDA::cusparse ${CMAKE_DL_LIBS})

@@ -257,7 +257,7 @@ eddyline_status eddyline_engine_process(eddyline_engine* engine, const eddyline_
                                         const eddyline_field** field);
 
 /* PIV only: the field from the last frame b to this one, which is quicker in a time-resolved sequence. Call
- * eddyline_engine_process first. */
+ * eddyline_engine_process first, and again after a change of mask or an ensemble. */
 eddyline_status eddyline_engine_process_next(eddyline_engine* engine, const eddyline_image* frame,
                                              const eddyline_field** field);
 
@@ -281,7 +281,7 @@ eddyline_status eddyline_engine_push(eddyline_engine* engine, const eddyline_ima
                                      const eddyline_field** field);
 eddyline_status eddyline_track_create(int32_t width, int32_t height, const eddyline_piv_options* options,
                                       eddyline_engine** engine);
-/* Its tracks go on over up to `gap` frames in which their particle is missing. */
+/* A track survives up to `gap` frames, from 0 to 20, in which its particle is not found. */
 eddyline_status eddyline_track_create_with_gap(int32_t width, int32_t height, const eddyline_piv_options* options,
                                                int32_t gap, eddyline_engine** engine);
 /* `interval` is the time since the previous frame, in usual intervals, and so normally 1. The engine owns the points,

@@ -69,7 +69,7 @@ class TrackEngine(Engine[_core.TrackEngine]):
     def push(self, frame: ArrayLike, interval: float = 1) -> NDArray[np.void]:
         """Take the next frame, which follows the last by `interval` usual intervals.
 
-        Return the points of the frame 2 + `gap` before it, as records like those of `track`.
+        Return records like those of `track`. They lag the pushed frame by 2 + `gap` frames.
         """
         with self._turn:
             return _records(self._core.push(host_pixels(frame, "a frame"), interval))

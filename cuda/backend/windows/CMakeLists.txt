@@ -13,10 +13,11 @@ if(NOT EDDYLINE_CUDA_CLANG OR NOT EXISTS ${toolkit}/lib64/libcudart.so.13)
 endif()
 
 # Machine code for the workstation cards from 2018 on: 86 also serves 89. The driver compiles the PTX for any other.
-set(architectures 75 86 120)
-if(DEFINED ENV{CUDAARCHS})
-  string(REGEX MATCHALL "[0-9]+" architectures "$ENV{CUDAARCHS}")
+string(REGEX MATCHALL "[0-9]+" architectures "$ENV{CUDAARCHS}")
+if(NOT architectures)
+  set(architectures 75 86 120)
 endif()
+list(SORT architectures COMPARE NATURAL)
 list(GET architectures 0 oldest)
 list(TRANSFORM architectures PREPEND --cuda-gpu-arch=sm_)
 
@@ -32,6 +33,8 @@ set(options_for.cpp -isystem ${toolkit}/include -DEDDYLINE_BUILDING_DLL)
 set(options_for.cu --cuda-path=${toolkit} ${architectures} --cuda-include-ptx=sm_${oldest} -Xcuda-fatbinary --compress-all
   -isystem ${CMAKE_CURRENT_SOURCE_DIR}/include -isystem ${toolkit}/include/cccl -DCCCL_DISABLE_NVTX
   -fgpu-inline-threshold=1000000 -Wno-unknown-cuda-version -Wno-undefined-internal -Wno-unused-function)
+
+set(EDDYLINE_CUB_HEADER ${toolkit}/include/cccl/cub/block/block_reduce.cuh CACHE INTERNAL "For its notice")
 
 include(../sources.cmake)
 add_library(eddyline_cuda MODULE)

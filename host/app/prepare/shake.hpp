@@ -11,8 +11,9 @@
 namespace eddyline::app {
 
 /// The walls, banks or background of a recording. They need texture in both directions, and must stay within about 40
-/// px of their place in the middle frame, or 72 px in a frame of a megapixel. Two or three frames show a shake only if
-/// tracers move past a surface. Frames have one channel of any depth. Any number of threads may use one scene at once.
+/// px of their place in the middle frame, or 72 px in a frame of a megapixel. From only two or three frames, a wall is
+/// told from the fluid only if tracers move past it. Frames have one channel of any depth. Any number of threads may
+/// use one scene at once.
 class StaticScene {
  public:
   /// A shake() above this, in px, deserves advice. It adds about as much to each component of every vector.

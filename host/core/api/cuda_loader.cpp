@@ -10,7 +10,6 @@
 #include <algorithm>
 #include <cstdlib>
 #include <sstream>
-#include <system_error>
 #include <vector>
 
 namespace eddyline {
@@ -37,14 +36,18 @@ OpenedModule open_cuda_module(const std::filesystem::path& path, const char* sym
     if (!std::filesystem::path(entry).is_absolute()) continue;
     if (const DLL_DIRECTORY_COOKIE folder = AddDllDirectory(entry.c_str())) added.push_back(folder);
   }
+  DWORD error_mode = 0;
+  SetThreadErrorMode(SEM_FAILCRITICALERRORS, &error_mode);  // or a damaged file would stop a job with a dialog
   const HMODULE handle =
       LoadLibraryExW(path.c_str(), nullptr, LOAD_LIBRARY_SEARCH_DLL_LOAD_DIR | LOAD_LIBRARY_SEARCH_DEFAULT_DIRS);
   const FARPROC found = handle != nullptr ? GetProcAddress(handle, symbol) : nullptr;
   const auto status = static_cast<int>(GetLastError());
+  SetThreadErrorMode(error_mode, nullptr);
   std::ranges::for_each(added, RemoveDllDirectory);
   if (found != nullptr) return {reinterpret_cast<const void*>(found)};
-  if (status != ERROR_MOD_NOT_FOUND) return {nullptr, std::system_category().message(status)};
-  return {nullptr, "the DLLs of NVIDIA's CUDA Toolkit 13 are not on the PATH", true};
+  if (status == ERROR_MOD_NOT_FOUND)
+    return {nullptr, "NVIDIA's CUDA Toolkit 13 is not on the PATH: install it, or choose the back end cpu", true};
+  return {nullptr, path.string() + " gives the error " + std::to_string(status) + " of Windows: unpack the zip again"};
 }
 
 bool has_nvidia_driver() { return LoadLibraryExW(L"nvcuda.dll", nullptr, LOAD_LIBRARY_SEARCH_SYSTEM32) != nullptr; }
