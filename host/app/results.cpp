@@ -111,7 +111,12 @@ std::string_view difference_between(const io::Stored& a, const io::Stored& b) {
 }
 
 bool are_alike(const io::Stored& a, const io::Stored& b) {
-  return difference_between(a, b).empty() && std::fabs(a.units.speed() / b.units.speed() - 1) <= 1e-6;
+  const Grid& own = a.field.grid;
+  const Grid& other = b.field.grid;
+  const double moved =
+      std::fabs(own.x0 - other.x0) + std::fabs(own.y0 - other.y0) + std::fabs(own.spacing - other.spacing);
+  return own.columns == other.columns && own.rows == other.rows && moved <= 0.01 * other.spacing &&
+         a.field.w.empty() == b.field.w.empty() && std::fabs(a.units.speed() / b.units.speed() - 1) <= 1e-6;
 }
 
 /// pivpy stores time fastest, so that one field costs as much to read as many. Those last read are kept.

@@ -21,8 +21,8 @@ double node_distance(const Grid& a, const Units& of_a, const Grid& b, const Unit
 /// Empty if two fields have the same components on the same nodes in the same units; else what they differ in.
 std::string_view difference_between(const io::Stored& a, const io::Stored& b);
 
-/// Whether two fields have no such difference, and turn pixels into speeds by the same factor, so that they can be
-/// averaged in pixels.
+/// Whether two fields have the same nodes in pixels, the same components and the same unit of speed, so that they can
+/// be averaged. Their files may differ in the direction of y.
 bool are_alike(const io::Stored& a, const io::Stored& b);
 
 /// A file of vectors, ours or another program's, or a folder of them. Each field is read when it is asked for.
