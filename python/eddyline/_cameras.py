@@ -48,8 +48,8 @@ class Camera:
 
 
 def _with_warning(camera: Camera, prefix: str = "") -> Camera:
-    if camera.warning:
-        warnings.warn(prefix + camera.warning, stacklevel=3)
+    if warning := camera.warning:
+        warnings.warn(prefix + warning, stacklevel=3)
     return camera
 
 

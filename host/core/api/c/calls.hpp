@@ -71,6 +71,15 @@ Engine& engine_of(eddyline_engine* engine, const char* otherwise) {
   return *wanted;
 }
 
+template <class Target>
+void set_mask(Target& target, const eddyline_image* mask) {
+  if constexpr (std::is_same_v<Target, StereoEngine>) {
+    throw InvalidArgument("a stereo engine has a mask for each camera: call eddyline_engine_set_masks");
+  } else {
+    mask != nullptr ? target.set_mask(view_of(mask, "mask")) : target.clear_mask();
+  }
+}
+
 /// The result points into `field` and `advice`.
 eddyline_field plain_field(const Field& field, const Convergence& solver, std::string& advice);
 

@@ -17,15 +17,6 @@ eddyline_status create(Size frame, const Options* options, eddyline_engine** eng
   });
 }
 
-template <class Target>
-void set_mask(Target& target, const eddyline_image* mask) {
-  if constexpr (std::is_same_v<Target, StereoEngine>) {
-    throw InvalidArgument("a stereo engine has a mask for each camera: call eddyline_engine_set_masks");
-  } else {
-    mask != nullptr ? target.set_mask(view_of(mask, "mask")) : target.clear_mask();
-  }
-}
-
 }  // namespace
 }  // namespace eddyline::c
 

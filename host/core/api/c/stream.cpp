@@ -36,10 +36,7 @@ eddyline_status eddyline_stream_restart(eddyline_stream* stream) {
 }
 
 eddyline_status eddyline_stream_set_mask(eddyline_stream* stream, const eddyline_image* mask) {
-  return c::guarded([&] {
-    eddyline::PivStream& target = c::given(stream, "stream");
-    mask != nullptr ? target.set_mask(c::view_of(mask, "mask")) : target.clear_mask();
-  });
+  return c::guarded([&] { c::set_mask(c::given(stream, "stream"), mask); });
 }
 
 eddyline_status eddyline_stream_finish(eddyline_stream* stream) {
